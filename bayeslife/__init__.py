@@ -1,0 +1,64 @@
+"""From a few costly life tests to a design load with a credible interval."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayeslife import priors as priors
+    from bayeslife.api.classical import ClassicalFit as ClassicalFit
+    from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
+    from bayeslife.api.comparing import compare as compare
+    from bayeslife.api.comparison import Comparison as Comparison
+    from bayeslife.api.models import Model as Model
+    from bayeslife.api.models import StressLife as StressLife
+    from bayeslife.api.posterior import Posterior as Posterior
+    from bayeslife.data import datasets as datasets
+    from bayeslife.data.reading import read as read
+    from bayeslife.data.table import LifeData as LifeData
+    from bayeslife.design.estimate import Estimate as Estimate
+    from bayeslife.errors import DataError as DataError
+    from bayeslife.errors import FitError as FitError
+    from bayeslife.errors import FitWarning as FitWarning
+    from bayeslife.models import families as families
+    from bayeslife.models.kernel import Parameter as Parameter
+    from bayeslife.report import plots as plots
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line starts at once.
+_MODULES = {
+    "datasets": "data.datasets",
+    "families": "models.families",
+    "plots": "report.plots",
+    "priors": "priors",
+}
+_HOMES = {
+    "ClassicalFit": "api.classical",
+    "Comparison": "api.comparison",
+    "DataError": "errors",
+    "Estimate": "design.estimate",
+    "FitError": "errors",
+    "FitWarning": "errors",
+    "LifeData": "data.table",
+    "Model": "api.models",
+    "Parameter": "models.kernel",
+    "Posterior": "api.posterior",
+    "StressLife": "api.models",
+    "compare": "api.comparing",
+    "likelihood_ratio_test": "api.classical",
+    "read": "data.reading",
+}
+__all__ = [*_HOMES, *_MODULES]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return import_module(f"bayeslife.{_MODULES[name]}")
+        if name in _HOMES:
+            return getattr(import_module(f"bayeslife.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'bayeslife' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The objects users hold: models, fits and comparisons."""

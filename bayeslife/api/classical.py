@@ -1,0 +1,169 @@
+"""A maximum-likelihood fit, and the likelihood-ratio test between two."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.comparison.screen import passes_screen
+from bayeslife.data.table import LifeData
+from bayeslife.design.caveats import thin_evidence
+from bayeslife.design.estimate import Estimate
+from bayeslife.design.quantities import Quantity, coefficient
+from bayeslife.design.questions import Questions, finish
+from bayeslife.errors import DataError, probability, warn
+from bayeslife.inference.mle import Maximum
+from bayeslife.inference.profile import profile_limit
+from bayeslife.models.kernel import Description
+
+
+class ClassicalFit(Questions):
+    """The result of `model.mle(data)`. Its intervals are profile-likelihood intervals.
+
+    Attributes:
+        params: The coefficients by name.
+        log_likelihood: For life in the data's unit, Jacobian included.
+        n_parameters: The number of free coefficients, p.
+        aic: 2 p - 2 log_likelihood.
+        warnings: Reasons to distrust the fit.
+    """
+
+    def __init__(self, model: Description, data: LifeData, maximum: Maximum) -> None:
+        self.model, self.data, self._scope, self._maximum = model, data, data, maximum
+        reported = maximum.kernel.report(maximum.optimum.theta[None])
+        self.params = {name: float(value[0]) for name, value in reported.items()}
+        self.log_likelihood = maximum.optimum.value
+        self.n_parameters = maximum.size
+        self.aic = 2 * self.n_parameters - 2 * self.log_likelihood
+        self.warnings = tuple(thin_evidence(data))
+
+    @cached_property
+    def trace(self) -> float:
+        """tr(J^-1 K), with J minus the Hessian and K the summed outer products of the scores."""
+        return self._maximum.trace()
+
+    @property
+    def kld(self) -> float:
+        """(trace - log_likelihood)/n, for n specimens. Lower is better."""
+        return (self.trace - self.log_likelihood) / self.data.specimens
+
+    @cached_property
+    def passes_screen(self) -> bool | None:
+        """Whether no raw coefficient's 95% interval holds zero, with life in seconds or cycles."""
+        return passes_screen(self._maximum)
+
+    @cached_property
+    def standard_errors(self) -> dict[str, float]:
+        """Of each coefficient, from the observed information."""
+        kernel, optimum = self._maximum.kernel, self._maximum.optimum
+
+        def reported(theta: Array) -> Array:
+            return np.column_stack(list(kernel.report(theta).values()))
+
+        # One-sided differences, since a scatter estimated at zero sits on a kink.
+        steps = optimum.theta + 1e-5 * np.vstack([optimum.basis.T, 0 * optimum.theta])
+        rates = (reported(steps)[:-1] - reported(steps)[-1]) / 1e-5
+        return dict(zip(self.params, np.linalg.norm(rates, axis=0).tolist(), strict=True))
+
+    def parameter(self, name: str, *, prob: float = 0.9) -> Estimate:
+        """One coefficient, with its interval."""
+        return self._answer(coefficient(name, self.params), {}, probability("prob", prob))
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """Each coefficient's estimate, standard error and interval."""
+        found = {name: self.parameter(name, prob=prob) for name in self.params}
+        rows = {k: (e.value, self.standard_errors[k], e.lower, e.upper) for k, e in found.items()}
+        return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "se", "lower", "upper"])
+
+    def _value(self, quantity: Quantity, given: Mapping[str, Any]) -> float:
+        """The answer with no interval: NaN if there is no valid one."""
+        kernel = self._maximum.kernel
+        at = self._conditions(kernel, given, quantity)
+        return float(
+            quantity.finish(quantity.evaluate(kernel, self._maximum.optimum.theta[None], at))[0]
+        )
+
+    def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
+        kernel, value = self._maximum.kernel, self._value(quantity, given)
+        at = self._conditions(kernel, given, quantity)
+
+        def at_worst(theta: Array) -> Array:
+            values = quantity.evaluate(kernel, theta, at)
+            return np.where(np.isnan(values), quantity.worst, values)
+
+        def limit(level: float) -> float:
+            if math.isnan(value):
+                return math.nan
+            return float(finish(quantity, np.array(profile_limit(self._maximum, at_worst, level))))
+
+        caveats = self.warnings
+        if math.isnan(value):
+            lack = (
+                "no load is safe before the fitted curve bends back or its shape reaches zero"
+                if quantity.solves_for
+                else "the fitted model is not valid under these conditions"
+            )
+            caveats = (f"There is no valid answer: {lack}.", *caveats)
+            warn(caveats[:1])
+        ends = limit((1 - prob) / 2), limit((1 + prob) / 2)
+        return Estimate(
+            quantity.words,
+            value,
+            *ends,
+            prob,
+            quantity.unit,
+            None,
+            float(math.isnan(value)),
+            limit,
+            (),
+            caveats,
+        )
+
+    def __repr__(self) -> str:
+        rows = [
+            f"  {k} = {v:.6g} (se {self.standard_errors[k]:.3g})" for k, v in self.params.items()
+        ]
+        return "\n".join(
+            [
+                f"Maximum-likelihood fit of {self.model.name} to {self.data}",
+                *rows,
+                f"log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}, KLD {self.kld:.4f}",
+                *(f"Warning: {warning}" for warning in self.warnings),
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """statistic = 2 (l_general - l_constrained), against chi-square with `df` degrees of freedom."""
+
+    statistic: float
+    df: int
+    p_value: float
+
+
+def likelihood_ratio_test(constrained: ClassicalFit, general: ClassicalFit) -> LikelihoodRatio:
+    """Test a model against a more general one that contains it. A small p rejects the former.
+
+    That the models are nested is the caller's claim. With few failures, reject below 0.02.
+    """
+    if not all(isinstance(fit, ClassicalFit) for fit in (constrained, general)):
+        raise DataError("A likelihood-ratio test takes two results of model.mle(data).")
+    if constrained.data != general.data:
+        raise DataError(
+            "A likelihood-ratio test needs two fits of the same specimens, in one unit."
+        )
+    df = general.n_parameters - constrained.n_parameters
+    statistic = 2 * (general.log_likelihood - constrained.log_likelihood)
+    if df < 1 or statistic < -1e-6:
+        raise DataError(
+            f"{constrained.model.name} is not nested in {general.model.name}. The second must have "
+            "more parameters and fit at least as well."
+        )
+    return LikelihoodRatio(max(statistic, 0.0), df, float(special.chdtrc(df, max(statistic, 0.0))))

@@ -1,0 +1,227 @@
+"""Several models of the same specimens: their table, and their averaged answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.api.classical import ClassicalFit
+from bayeslife.api.posterior import Posterior, physical_notes
+from bayeslife.arrays import Array
+from bayeslife.comparison.loo import standard_error
+from bayeslife.comparison.weights import WEIGHTINGS
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import UNITS
+from bayeslife.design.estimate import Estimate, number
+from bayeslife.design.quantities import Quantity
+from bayeslife.design.questions import Member, Sampled, finish, quantile
+from bayeslife.errors import FitError, check_choice, probability
+from bayeslife.models.kernel import Description
+
+_NEAR_ELPD = 4.0
+_NEGLIGIBLE_WEIGHT = 1e-9
+_TELLING_WEIGHT = 0.05
+_SCORES = ["weight", "elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"]
+_CLASSICAL = ["log_likelihood", "n_parameters", "aic", "kld", "trace", "passes_screen"]
+_SAMPLER = ["r_hat", "ess_bulk", "divergent"]
+_LOADS = ["design_load", "design_lower", "design_upper", "no_safe_load", "mle_design_load"]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One model's two fits. Either may be missing, and `problems` then says why."""
+
+    model: Description
+    posterior: Posterior | None
+    classical: ClassicalFit | None
+    problems: tuple[str, ...]
+
+
+class Comparison(Sampled):
+    """The result of `compare`. Its design questions are averaged over the models by weight.
+
+    Attributes:
+        posteriors: Each sampled model's `Posterior` by name, best first.
+        classical: Each `ClassicalFit` by name.
+        weights: Each weighted model's share by name.
+        seed: The seed that repeats the run.
+    """
+
+    def __init__(
+        self,
+        candidates: Sequence[Candidate],
+        data: LifeData,
+        seed: int,
+        weighting: str,
+        leave_out: Literal["specimen", "batch"],
+        question: Mapping[str, Any],
+    ) -> None:
+        self.data, self.seed, self.weighting, self.leave_out = data, seed, weighting, leave_out
+        self._candidates, self._question = list(candidates), dict(question)
+        sampled = [c.posterior for c in candidates if c.posterior is not None]
+        if not sampled:
+            first = candidates[0]
+            raise FitError(f"No model could be fitted. {first.model.name}: {first.problems[0]}")
+        trusted = [fit for fit in sampled if fit.diagnostics.usable] or sampled
+        sampled.sort(key=lambda fit: (fit not in trusted, -fit.loo(leave_out).elpd))
+        self.posteriors = {fit.model.name: fit for fit in sampled}
+        self.classical = {c.model.name: c.classical for c in candidates if c.classical is not None}
+        self._scope = self.best._scope
+        scores = [fit.loo(leave_out) for fit in sampled[: len(trusted)]]
+        terms = np.nan_to_num([score.terms for score in scores], nan=-1e6, neginf=-1e6)
+        shares = WEIGHTINGS[weighting](terms, scores[0].counts, np.random.default_rng(seed))
+        self.weights = dict(zip(self.posteriors, shares.tolist(), strict=False))
+
+    @property
+    def best(self) -> Posterior:
+        """The fit with the highest elpd."""
+        return next(iter(self.posteriors.values()))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row a model, best first. The columns are listed in docs/comparing.md."""
+        rows = {c.model.name: self._row(c) for c in self._candidates}
+        order = [*self.posteriors, *(name for name in rows if name not in self.posteriors)]
+        columns = [*_SCORES, "elpd_waic", "p_waic", *_CLASSICAL, *_SAMPLER, "note"]
+        table = pd.DataFrame([rows[name] for name in order], index=order, columns=columns)
+        table = table.astype(
+            {"passes_screen": "boolean", "n_parameters": "Int64", "refits": "Int64"}
+        )
+        question = self._table_question()
+        if question is not None:
+            table = table.join(self.design_loads(**question))
+        table["note"] = table.pop("note")
+        return table.rename_axis("model").reset_index()
+
+    def design_loads(
+        self,
+        life: float | str,
+        p: float = 0.05,
+        *,
+        prob: float = 0.9,
+        safety_factor: float = 1.0,
+        **conditions: Any,
+    ) -> pd.DataFrame:
+        """Each model's own `design_load`, and its share of draws with no safe load."""
+        quantity = self._load_quantity(life, p, safety_factor, conditions)
+        levels = (0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2)
+        members = [fit._members()[0] for fit in self.posteriors.values()]
+        names = {
+            id(member.kernel): name for member, name in zip(members, self.posteriors, strict=True)
+        }
+        rows = {}
+        for member, at in self._asked(conditions, quantity, members):
+            name, values = (
+                names[id(member.kernel)],
+                quantity.evaluate(member.kernel, member.theta, at),
+            )
+            classical = self.classical.get(name)
+            plain = classical is not None and "batch" not in at
+            rows[name] = [
+                *(quantile(finish(quantity, values), level) for level in levels),
+                np.isnan(values).mean(),
+                classical._value(quantity, at) if classical and plain else np.nan,
+            ]
+        return pd.DataFrame.from_dict(rows, "index", columns=_LOADS).rename_axis("model")
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to distrust the average: models left out, and caveats of those that weigh."""
+        shares: dict[str, float] = {}
+        for name, weight in self.weights.items():
+            fit = self.posteriors[name]
+            doubts = list(fit.warnings)
+            if self.leave_out == "batch" and fit.loo("batch").unreliable:
+                doubts.append("Leaving out a batch is unreliable (high Pareto k).")
+            for doubt in doubts:
+                shares[doubt] = shares.get(doubt, 0.0) + weight
+        found = [
+            doubt if share > 0.99 else f"In models with {share:.0%} of the weight: {doubt}"
+            for doubt, share in shares.items()
+            if share >= _TELLING_WEIGHT
+        ]
+        if failed := len(self._candidates) - len(self.weights):
+            found.append(
+                f"{failed} of {len(self._candidates)} models could not be fitted and have no weight. "
+                "The table's notes say why."
+            )
+        return tuple(found)
+
+    def _table_question(self) -> dict[str, Any] | None:
+        """The question of the table's design loads, if one was given or can be assumed."""
+        if self._question["life"] is not None:
+            return self._question
+        data, used = self._scope, {c for m in self._members() for c in m.kernel.conditions}
+        unstated = [c for c in used - {"stress", "batch", *self._question} if varies(data, c)]
+        timed = data.unit is not None and UNITS[data.unit].base == "s"
+        return (
+            self._question | {"life": "100 yr"}
+            if timed and "stress" in used and not unstated
+            else None
+        )
+
+    def _row(self, candidate: Candidate) -> dict[str, Any]:
+        row = {
+            "weight": self.weights.get(candidate.model.name, 0.0),
+            "note": " ".join(candidate.problems),
+        }
+        if candidate.classical is not None:
+            row |= {name: getattr(candidate.classical, name) for name in _CLASSICAL}
+        if candidate.posterior is not None:
+            score, best = candidate.posterior.loo(self.leave_out), self.best.loo(self.leave_out)
+            row |= {name: getattr(candidate.posterior.diagnostics, name) for name in _SAMPLER}
+            row |= {name: getattr(score, name) for name in ("se", "p_loo", "elpd_waic", "p_waic")}
+            row |= {
+                "elpd_loo": score.elpd,
+                "elpd_diff": best.elpd - score.elpd,
+                "se_diff": standard_error(best.terms - score.terms, score.counts),
+                "pareto_k": score.pareto_k.max(),
+                "refits": int(score.refitted.sum()),
+            }
+        return row
+
+    def _members(self) -> Sequence[Member]:
+        return [
+            replace(self.posteriors[name]._members()[0], weight=weight)
+            for name, weight in self.weights.items()
+            if weight > _NEGLIGIBLE_WEIGHT or self._is_near(self.posteriors[name])
+        ]
+
+    def _is_near(self, fit: Posterior) -> bool:
+        return self.best.loo(self.leave_out).elpd - fit.loo(self.leave_out).elpd <= _NEAR_ELPD
+
+    def _annotated(
+        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Member, Array]]
+    ) -> Estimate:
+        near = {id(fit._target.kernel) for fit in self.posteriors.values() if self._is_near(fit)}
+        medians = [quantile(draws, 0.5) for member, draws in each if id(member.kernel) in near]
+        notes = list(estimate.notes)
+        if len(medians) > 1:
+            notes.append(
+                f"The {len(medians)} models that fit about equally well (within {_NEAR_ELPD:g} of the "
+                f"best elpd) answer from {number(min(medians))} to {number(max(medians))}."
+            )
+        physical = next((fit.physical for fit in self.posteriors.values() if fit.physical), None)
+        notes += physical_notes(physical, estimate, quantity)
+        return replace(estimate, notes=tuple(notes), warnings=(*estimate.warnings, *self.warnings))
+
+    def __getitem__(self, model: str | Description) -> Posterior:
+        """The posterior of one model, given itself or its name."""
+        name = model if isinstance(model, str) else model.name
+        check_choice("fitted model", name, self.posteriors)
+        return self.posteriors[name]
+
+    def __repr__(self) -> str:
+        shown = ["model", "weight", "elpd_diff", "se_diff", "pareto_k", "aic", *_LOADS[:3]]
+        top = self.table[[column for column in shown if column in self.table]].head(10)
+        return "\n".join(
+            [
+                f"Comparison of {len(self.table)} models on {self.data}",
+                top.to_string(index=False, float_format=number),
+                *(f"Warning: {warning}" for warning in self.warnings),
+            ]
+        )

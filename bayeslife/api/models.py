@@ -1,0 +1,209 @@
+"""The models that users name. Each describes itself, binds its mathematics to data, and offers
+the doors to the engines."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from bayeslife.api.classical import ClassicalFit
+from bayeslife.api.posterior import Posterior, PriorSample
+from bayeslife.arrays import Numbers
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import STANDARD_CONDITIONS, LifeData
+from bayeslife.errors import DataError, check_choice, finite, warn
+from bayeslife.inference.mle import maximum_likelihood
+from bayeslife.inference.target import Target
+from bayeslife.models.batches import Batched
+from bayeslife.models.custom import CustomKernel
+from bayeslife.models.families import FAMILIES, Distribution
+from bayeslife.models.forms import FORMS, LAWS
+from bayeslife.models.kernel import Demands, Kernel, Parameter
+from bayeslife.models.namespace import Namespace
+from bayeslife.models.stress_life import StressLifeKernel
+from bayeslife.priors.physical import Physical
+from bayeslife.priors.statements import Priors, Statements
+
+
+@dataclass(frozen=True)
+class Model:
+    """The base of every model. For one of your own, define `parameters` and `life`.
+
+    Args:
+        fixed: Parameters held at known values, by name.
+        ignore: Conditions of the data to leave out of the model, such as "batch".
+    """
+
+    fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
+    ignore: Iterable[str] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.fixed, Mapping):
+            raise DataError(f"fixed must map names to numbers, not {self.fixed!r}.")
+        fixed = {name: finite(name, value) for name, value in self.fixed.items()}
+        ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        object.__setattr__(self, "fixed", fixed)
+        object.__setattr__(self, "ignore", tuple(ignore))
+
+    @property
+    def name(self) -> str:
+        """The model's row label in a comparison."""
+        fixed = [f"{name}={value:g}" for name, value in self.fixed.items()]
+        return " ".join([self._title(), *fixed, *(f"no-{name}" for name in self.ignore)])
+
+    def parameters(self, data: LifeData) -> dict[str, Parameter]:
+        """Your model's unbounded parameters by name, each with its default prior."""
+        raise NotImplementedError(f"{type(self).__name__} must define parameters(data).")
+
+    def life(self, xp: Namespace, params: Numbers, conditions: Numbers) -> Distribution:
+        """Your model's distribution of ln(life), written with the functions of `xp`."""
+        raise NotImplementedError(
+            f"{type(self).__name__} must define life(xp, params, conditions)."
+        )
+
+    def mle(self, data: LifeData) -> ClassicalFit:
+        """Fit by maximum likelihood. Raises `FitError` if the data decide no estimate."""
+        fit = ClassicalFit(self, checked(data), maximum_likelihood(self, data, {}))
+        warn(fit.warnings)
+        return fit
+
+    def fit(
+        self,
+        data: LifeData,
+        priors: Priors = None,
+        *,
+        seed: int | None = None,
+        physical: Physical = "auto",
+        draws: int = 1000,
+        chains: int = 4,
+    ) -> Posterior:
+        """Sample the posterior with NUTS.
+
+        Args:
+            data: The specimens.
+            priors: None for weak defaults, "reference" for flat ones, beliefs, or a prior file.
+            seed: The same seed gives the same draws.
+            physical: The range of load over which life must rise as load falls. "auto" is from
+                half the lowest tested load to the highest; None lifts the requirement.
+            draws: The draws kept from each chain.
+            chains: The number of chains.
+        """
+        posterior = Posterior.sampled(
+            self, self._target(data, priors, physical), seed, draws, chains
+        )
+        warn(posterior.warnings)
+        return posterior
+
+    def sample_prior(
+        self,
+        data: LifeData,
+        priors: Priors = None,
+        *,
+        seed: int | None = None,
+        physical: Physical = "auto",
+        draws: int = 8000,
+    ) -> PriorSample:
+        """Draw from the prior alone. The result answers the same questions as a posterior."""
+        return PriorSample.drawn(self, self._target(data, priors, physical), seed, draws)
+
+    def to_pymc(self, data: LifeData, priors: Priors = None, *, physical: Physical = "auto") -> Any:
+        """The generative `pymc.Model` whose posterior `fit` samples, to extend or sample by hand."""
+        from bayeslife.inference.generative import generative_model
+
+        return generative_model(self._target(data, priors, physical))
+
+    def _target(self, data: LifeData, priors: Priors | Statements, physical: Physical) -> Target:
+        return Target.of(self, checked(data), Statements.of(priors), physical)
+
+    def _title(self) -> str:
+        own = [f"{v}" for k, v in vars(self).items() if k not in ("fixed", "ignore")]
+        return " ".join([type(self).__name__, *own])
+
+    def _bind(self, data: LifeData, demands: Demands) -> Kernel:
+        for name in self.ignore:
+            check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
+        kept = [name for name in data.conditions if name not in self.ignore]
+        kernel = self._kernel(data, [name for name in kept if name != "batch"], demands)
+        return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
+
+    def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        structure = (type(self), self._title())
+        return CustomKernel(structure, self.parameters(data), self.life, data, conditions)
+
+
+@dataclass(frozen=True)
+class StressLife(Model):
+    """Life against constant stress x: ln(life) = scale(X) + scatter(X) z.
+
+    Args:
+        family: "weibull", "lognormal" or "loglogistic".
+        law: X = x ("exponential"), ln x ("inverse_power", Basquin's law) or 1/x ("arrhenius").
+        scale: The form in X of ln(alpha), or of the lognormal's mu: "constant", "linear",
+            "quadratic", "exp_linear" or "exp_quadratic". The last two are defined on seconds or
+            single cycles. Data with no stress get a plain one-sample fit.
+        shape: The form in X of beta, or of the lognormal's sigma.
+        zhurkov: Add a term in X/T to the Arrhenius term E/(R T) that a temperature brings.
+
+    Every other condition that varies in the data adds a linear term to the scale.
+    """
+
+    family: str = "weibull"
+    law: str = "exponential"
+    scale: str = "linear"
+    shape: str = "constant"
+    zhurkov: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("family", self.family, FAMILIES)
+        check_choice("law", self.law, LAWS)
+        check_choice("scale form", self.scale, FORMS)
+        check_choice("shape form", self.shape, FORMS)
+        if self.scale == "constant" and self.shape != "constant":
+            raise DataError("A shape that varies with stress needs a scale that does too.")
+
+    @classmethod
+    def grid(
+        cls,
+        family: str | Iterable[str] = ("weibull", "lognormal"),
+        law: str | Iterable[str] = tuple(LAWS),
+        scale: str | Iterable[str] = tuple(FORMS)[1:],
+        shape: str | Iterable[str] = tuple(FORMS),
+        **options: Any,
+    ) -> list["StressLife"]:
+        """Every combination of these choices. By default, the 120 models of Alwis & Burgoyne."""
+        axes = [[axis] if isinstance(axis, str) else axis for axis in (family, law, scale, shape)]
+        return [cls(*choice, **options) for choice in product(*axes)]
+
+    def _title(self) -> str:
+        parts = [self.family, self.law, self.scale, self.shape, *["zhurkov"] * self.zhurkov]
+        return self.family if self.scale == "constant" else "/".join(parts)
+
+    def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        stressed = "stress" in conditions and self.scale != "constant"
+        if not stressed and (self.scale not in ("constant", "linear") or self.shape != "constant"):
+            raise DataError(f"The model {self.name} needs a stress. Give the data stress=.")
+        others = [
+            name for name in conditions if name not in ("stress", "length") and varies(data, name)
+        ]
+        if self.zhurkov and not (stressed and "temperature" in others):
+            raise DataError("zhurkov=True needs a stress, and tests at two or more temperatures.")
+        return StressLifeKernel(
+            data,
+            demands,
+            family=FAMILIES[self.family],
+            law=self.law,
+            scale=FORMS[self.scale if stressed else "constant"],
+            shape=FORMS[self.shape],
+            others=others,
+            zhurkov=self.zhurkov,
+        )
+
+
+def checked(data: LifeData) -> LifeData:
+    """The data, if they are what a model can take."""
+    if not isinstance(data, LifeData):
+        raise DataError(
+            f"Expected LifeData, not {type(data).__name__}. Make it with bl.read or bl.LifeData."
+        )
+    return data

@@ -1,0 +1,1 @@
+"""Scores and weights that rank fitted models."""

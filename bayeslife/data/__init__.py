@@ -1,0 +1,1 @@
+"""The specimen table, units, file reading and the published data sets."""

@@ -1,0 +1,78 @@
+"""The conditions that a question or a belief is about."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeslife.data.columns import label
+from bayeslife.data.table import STANDARD_CONDITIONS, LifeData, is_categorical
+from bayeslife.data.units import ZERO_CELSIUS
+from bayeslife.errors import DataError, check_choice, finite, positive, unknown
+
+
+def varies(data: LifeData, name: str) -> bool:
+    """Whether the tests were run at more than one value of this condition."""
+    column = data.conditions.get(name)
+    return column is not None and bool((column != column[0]).any())
+
+
+def tested_loads(data: LifeData) -> tuple[float, float]:
+    """The lowest and the highest tested stress."""
+    if data.stress is None:
+        raise DataError("These data have no stress, so they say nothing about load. Give stress=.")
+    return float(data.stress.min()), float(data.stress.max())
+
+
+def central(data: LifeData) -> dict[str, Any]:
+    """The middle of the tests: the mid-range of each number, the commonest of each category."""
+    middle: dict[str, Any] = {}
+    for name, column in data.conditions.items():
+        if not is_categorical(column):
+            middle[name] = float(column.min() + column.max()) / 2
+        elif name != "batch":
+            levels, index = np.unique(column, return_inverse=True)
+            middle[name] = str(levels[np.bincount(index, data.count).argmax()])
+    return middle
+
+
+def resolve(
+    data: LifeData,
+    used: Collection[str],
+    given: Mapping[str, Any],
+    defaults: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """A checked value for each condition that a model uses.
+
+    A condition that never varied needs no mention, and no batch means a new one. A condition
+    that the model has no term for is refused rather than ignored, unless it is the tested value.
+    """
+    stated = {k: _checked(data, k, value) for k, value in given.items() if value is not None}
+    for name, value in stated.items():
+        if name not in used and (varies(data, name) or value != data.conditions[name][0]):
+            raise DataError(
+                f"This model has no term for {name}, so it cannot answer for {name}={value!r}. "
+                f"That needs tests at two or more values of {name} and a model that uses them."
+            )
+    values = {**(defaults or {}), **stated}
+    for name in used:
+        if name in values or name == "batch":
+            continue
+        if varies(data, name):
+            raise DataError(f"Life depends on {name} in this model: say at which, with {name}=.")
+        values[name] = data.conditions[name][0].item()
+    return {name: values[name] for name in used if name in values}
+
+
+def _checked(data: LifeData, name: str, value: Any) -> float | str:
+    if name not in data.conditions:
+        if name in STANDARD_CONDITIONS:
+            raise DataError(f"The data record no {name}, so they cannot answer for {name}={value}.")
+        raise unknown("condition", name, data.conditions)
+    column = data.conditions[name]
+    if is_categorical(column):
+        check_choice(name, label(value), np.unique(column).tolist())
+        return label(value)
+    if name == "temperature" and finite(name, value) <= -ZERO_CELSIUS:
+        raise DataError(f"temperature is in degrees Celsius, above -273.15, not {value!r}.")
+    return positive(name, value) if name in ("stress", "length") else finite(name, value)

@@ -1,0 +1,71 @@
+"""Test results printed in the literature, credited to those who measured them."""
+
+from importlib.resources import as_file, files
+from typing import Any
+
+from bayeslife.data.reading import read
+from bayeslife.data.table import LifeData
+
+__all__ = ["aramid_ropes", "strand_length", "wire_frequency", "wire_length", "wire_stress_range"]
+
+
+def aramid_ropes(*, batches: bool = False) -> LifeData:
+    """Stress rupture of 31 parallel-lay aramid ropes: days at a % of the breaking load.
+
+    Chambers (1986) and Guimaraes (1988), as listed by Alwis & Burgoyne (2005). With `batches`,
+    each rope size (1.5, 3 and 60 tonnes) is a batch.
+    """
+    return _table(
+        "aramid_ropes",
+        life="days",
+        stress="stress_pct",
+        batch="rope_tonnes" if batches else None,
+        unit="d",
+        stress_unit="% of breaking load",
+    )
+
+
+def wire_stress_range() -> LifeData:
+    """Fatigue of prestressing wire at two stress ranges, with three runouts.
+
+    Fernández-Canteli, Castillo & Argüelles (1992).
+    """
+    return _table(
+        "wire_stress_range",
+        life="kilocycles",
+        stress="stress_range_mpa",
+        failed="failed",
+        unit="kilocycles",
+        stress_unit="MPa",
+    )
+
+
+def wire_frequency() -> LifeData:
+    """Fatigue of wire at different test frequencies: the covariate `frequency_hz`.
+
+    Fernández-Canteli, Castillo & Argüelles (1992).
+    """
+    return _table(
+        "wire_frequency", life="kilocycles", covariates=["frequency_hz"], unit="kilocycles"
+    )
+
+
+def wire_length() -> LifeData:
+    """Fatigue of wire 2 and 10 m long. Fernández-Canteli, Castillo & Argüelles (1992).
+
+    The paper's heading says thousands of cycles; at its 2 Hz only cycles is plausible.
+    """
+    return _table("wire_length", life="cycles", length="length_m", unit="cycles")
+
+
+def strand_length() -> LifeData:
+    """Fatigue of strand 1.04, 2.03 and 10.4 m long.
+
+    Fernández-Canteli, Castillo & Argüelles (1992).
+    """
+    return _table("strand_length", life="kilocycles", length="length_m", unit="kilocycles")
+
+
+def _table(name: str, **columns: Any) -> LifeData:
+    with as_file(files("bayeslife.data") / "tables" / f"{name}.csv") as path:
+        return read(path, **columns)

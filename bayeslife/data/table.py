@@ -1,0 +1,227 @@
+"""The specimen table."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayeslife.arrays import Array
+from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.units import ZERO_CELSIUS, conversion, unit_name
+from bayeslife.errors import DataError
+
+OUTCOMES = ("life", "failed", "last_intact", "entry", "count")
+STANDARD_CONDITIONS = ("stress", "length", "temperature", "batch")
+# A covariate is given to a question as a keyword, so it cannot share a name with these.
+_QUESTION_KEYWORDS = ("p", "prob", "safety_factor", "seed", "size", "ax")
+
+
+class LifeData:
+    """Checked, read-only results of life tests, one row for each specimen or group of equals.
+
+    Args:
+        life: When the specimen was found failed, or last seen unbroken. Above zero.
+        stress: Its constant load or stress range, in any one unit. Above zero.
+        failed: 1 for a failure (the default), 0 for a runout.
+        unit: The unit of life: ms, s, min, h, d, wk, yr, cycles, kilocycles or megacycles.
+        last_intact: For a failure found at an inspection, the inspection before it: the failure
+            lies between this and `life`. 0 if there was none; empty for an exact time.
+        entry: The life it had to survive to be recorded at all (left truncation).
+        count: How many specimens the row stands for.
+        length: Its length, in any one unit.
+        temperature: In degrees Celsius.
+        batch: Its spool, heat or other group.
+        covariates: Further conditions by name, as numbers or as text categories.
+        stress_unit: A label for printed loads, such as "MPa".
+    """
+
+    def __init__(
+        self,
+        life: ArrayLike,
+        stress: ArrayLike | None = None,
+        failed: ArrayLike | None = None,
+        *,
+        unit: str | None = None,
+        last_intact: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        length: ArrayLike | None = None,
+        temperature: ArrayLike | None = None,
+        batch: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        stress_unit: str = "",
+        _origin: Origin | None = None,
+    ) -> None:
+        columns = Columns(life, _origin or Origin())
+        self.unit = None if unit is None else unit_name(unit)
+        self.stress_unit = str(stress_unit)
+        self.life = columns.positive("life", life)
+        self.failed = columns.flags("failed", True if failed is None else failed)
+        self.count = _counts(columns, 1 if count is None else count)
+        self.entry = self._entries(columns, 0.0 if entry is None else entry)
+        self.last_intact = self._inspections(
+            columns, np.nan if last_intact is None else last_intact
+        )
+        self._conditions = _conditions(columns, stress, length, temperature, batch, covariates)
+        for column in self._columns().values():
+            column.flags.writeable = False
+
+    def _entries(self, columns: Columns, values: ArrayLike) -> Array:
+        entry = np.nan_to_num(columns.numbers("entry", values, blanks=True))
+        bad = (entry < 0) | (entry > self.life)
+        columns.refuse("entry", bad, entry, "An entry must lie between 0 and the life.")
+        return entry
+
+    def _inspections(self, columns: Columns, values: ArrayLike) -> Array:
+        intact = columns.numbers("last_intact", values, blanks=True)
+        bad = (intact < 0) | (intact > self.life)
+        columns.refuse("last_intact", bad, intact, "It must lie between 0 and the life.")
+        intact[intact == self.life] = np.nan
+        mend = "A runout was last seen intact at its life: leave this empty."
+        columns.refuse("last_intact", ~self.failed & ~np.isnan(intact), intact, mend)
+        mend = "A failure found by inspection must come after the entry."
+        columns.refuse("entry", ~np.isnan(intact) & (self.entry == self.life), self.entry, mend)
+        # Entering the record proves that the specimen was intact then.
+        return np.maximum(intact, self.entry)
+
+    @property
+    def conditions(self) -> Mapping[str, Array]:
+        """Stress, length, temperature, batch and covariates, as far as they were given."""
+        return MappingProxyType(self._conditions)
+
+    @property
+    def stress(self) -> Array | None:
+        """The stress of each row, or None."""
+        return self._conditions.get("stress")
+
+    @property
+    def specimens(self) -> int:
+        """The number of specimens, counts included."""
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        """The number of specimens that failed."""
+        return int(self.count[self.failed].sum())
+
+    @property
+    def runouts(self) -> int:
+        """The number of specimens still unbroken."""
+        return self.specimens - self.failures
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of the table, with the keywords as column names."""
+        return pd.DataFrame(self._columns())
+
+    def to_unit(self, unit: str) -> "LifeData":
+        """The same specimens with their lives in another unit."""
+        factor = conversion(self.unit, unit_name(unit))
+        times = {key: getattr(self, key) * factor for key in ("life", "last_intact", "entry")}
+        return from_columns(self._columns() | times, unit, self.stress_unit)
+
+    def __getitem__(self, rows: Any) -> "LifeData":
+        """The rows chosen by a mask, a slice or positions."""
+        chosen = {key: np.atleast_1d(column[rows]) for key, column in self._columns().items()}
+        return from_columns(chosen, self.unit, self.stress_unit)
+
+    def __len__(self) -> int:
+        return len(self.life)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, LifeData):
+            return NotImplemented
+        return self.unit == other.unit and self.to_frame().equals(other.to_frame())
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{self.specimens} specimens (failures: {self.failures}, runouts: {self.runouts})",
+            f"life {_span(self.life)} {self.unit or ''}".strip(),
+        ]
+        for name, column in self._conditions.items():
+            unit = {"stress": self.stress_unit, "temperature": "deg C"}.get(name, "")
+            parts.append(f"{name} {_span(column)} {unit}".strip())
+        return "; ".join(parts)
+
+    def _columns(self) -> dict[str, Array]:
+        return {key: getattr(self, key) for key in OUTCOMES} | self._conditions
+
+
+def from_columns(columns: Mapping[str, Array], unit: str | None, stress_unit: str) -> LifeData:
+    """The inverse of `LifeData.to_frame`."""
+    known: dict[str, Any] = {
+        k: v for k, v in columns.items() if k in OUTCOMES + STANDARD_CONDITIONS
+    }
+    covariates = {
+        name: pd.Categorical(column) if is_categorical(column) else column
+        for name, column in columns.items()
+        if name not in known
+    }
+    return LifeData(**known, covariates=covariates, unit=unit, stress_unit=stress_unit)
+
+
+def joined(first: LifeData, second: LifeData) -> LifeData:
+    """The rows of both tables, in the unit of the first."""
+    if set(first.conditions) != set(second.conditions):
+        raise DataError(
+            f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
+            f"{sorted(second.conditions)}. Give both the same columns."
+        )
+    if first.stress_unit and second.stress_unit and first.stress_unit != second.stress_unit:
+        raise DataError(
+            f"The two sets of tests give stress in {first.stress_unit} and in "
+            f"{second.stress_unit}. Convert one of them."
+        )
+    if conversion(second.unit, first.unit) != 1:
+        second = second.to_unit(str(first.unit))
+    other = second._columns()
+    both = {key: np.concatenate([column, other[key]]) for key, column in first._columns().items()}
+    return from_columns(both, first.unit, first.stress_unit)
+
+
+def is_categorical(column: Array) -> bool:
+    """Whether a condition holds names of groups rather than numbers."""
+    return column.dtype.kind in "UO"
+
+
+def _span(column: Array) -> str:
+    if is_categorical(column):
+        return f"in {len(set(column))} groups"
+    low, high = column.min(), column.max()
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _counts(columns: Columns, values: ArrayLike) -> Array:
+    count = columns.numbers("count", values)
+    bad = (count < 1) | (count % 1 != 0) | (count > 1e12)
+    columns.refuse("count", bad, count, "A count must be a whole number from 1 to 1e12.")
+    return count.astype(np.int64)
+
+
+def _conditions(
+    columns: Columns,
+    stress: ArrayLike | None,
+    length: ArrayLike | None,
+    temperature: ArrayLike | None,
+    batch: ArrayLike | None,
+    covariates: Mapping[str, ArrayLike] | None,
+) -> dict[str, Array]:
+    conditions = {}
+    for key, values in (("stress", stress), ("length", length)):
+        if values is not None:
+            conditions[key] = columns.positive(key, values)
+    if temperature is not None:
+        celsius = conditions["temperature"] = columns.numbers("temperature", temperature)
+        mend = "A temperature is in degrees Celsius, above -273.15."
+        columns.refuse("temperature", celsius <= -ZERO_CELSIUS, celsius, mend)
+    if batch is not None:
+        conditions["batch"] = columns.labels("batch", batch)
+    if covariates is not None and not hasattr(covariates, "items"):
+        raise DataError("covariates must map names to values, like {'frequency': [2, 2, 10]}.")
+    for name, values in () if covariates is None else covariates.items():
+        if not isinstance(name, str) or name in OUTCOMES + STANDARD_CONDITIONS + _QUESTION_KEYWORDS:
+            raise DataError(f"A covariate cannot be called {name!r}. Rename that column.")
+        conditions[name] = columns.numbers_or_labels(name, values)
+    return conditions

@@ -1,0 +1,81 @@
+"""Units of life. A year is 365.25 days."""
+
+import re
+from typing import NamedTuple
+
+from bayeslife.errors import DataError, positive, unknown
+
+ZERO_CELSIUS = 273.15
+
+
+class Unit(NamedTuple):
+    """A unit of life: `size` seconds, or `size` single cycles."""
+
+    base: str
+    size: float
+    spellings: tuple[str, ...]
+
+
+UNITS = {
+    "ms": Unit("s", 1e-3, ("millisecond", "milliseconds")),
+    "s": Unit("s", 1.0, ("sec", "secs", "second", "seconds")),
+    "min": Unit("s", 60.0, ("mins", "minute", "minutes")),
+    "h": Unit("s", 3600.0, ("hr", "hrs", "hour", "hours")),
+    "d": Unit("s", 86400.0, ("day", "days")),
+    "wk": Unit("s", 7 * 86400.0, ("week", "weeks")),
+    "yr": Unit("s", 365.25 * 86400.0, ("y", "yrs", "year", "years")),
+    "cycles": Unit("cycles", 1.0, ("cycle",)),
+    "kilocycles": Unit("cycles", 1e3, ("kilocycle", "kcycles")),
+    "megacycles": Unit("cycles", 1e6, ("megacycle",)),
+}
+SPELLINGS = {word: name for name, unit in UNITS.items() for word in (name, *unit.spellings)}
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]*)\s*")
+
+
+def unit_name(spelling: str) -> str:
+    """The standard name of a unit: "Hours" gives "h"."""
+    name = SPELLINGS.get(str(spelling).strip().lower())
+    if name is None:
+        raise unknown("unit of life", spelling, UNITS)
+    return name
+
+
+def conversion(source: str | None, target: str | None) -> float:
+    """The factor that turns a life in `source` into one in `target`."""
+    if source == target:
+        return 1.0
+    if source is None or target is None:
+        raise DataError(
+            f"Cannot convert between {source or target} and lives with no unit. "
+            "Give the data a unit, such as unit='h'."
+        )
+    old, new = UNITS[source], UNITS[target]
+    if old.base != new.base:
+        raise DataError(
+            f"Cannot convert {source} to {target}: one counts cycles and the other time. "
+            f"Give the life in {target}."
+        )
+    return old.size / new.size
+
+
+def split_life(life: float | str) -> tuple[float, str | None]:
+    """The number and unit of a life such as "100 yr". A bare number has no unit."""
+    if not isinstance(life, str):
+        return positive("life", life), None
+    match = _QUANTITY.fullmatch(life)
+    if match is None:
+        raise DataError(f"Cannot read the life {life!r}. Write it like '100 yr' or '2e6 cycles'.")
+    return positive("life", float(match[1])), unit_name(match[2]) if match[2] else None
+
+
+def to_life(life: float | str, unit: str | None) -> float:
+    """A life as a number in `unit`. A bare number is taken to be in that unit already."""
+    value, given = split_life(life)
+    return value if given is None else value * conversion(given, unit)
+
+
+def life_text(life: float | str, unit: str | None) -> str:
+    """A life in words, in the unit it was given in."""
+    value, given = split_life(life)
+    return f"{value:g} {given or unit or ''}".strip()

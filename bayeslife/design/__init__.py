@@ -1,0 +1,1 @@
+"""Design loads, lives and failure probabilities from fitted parameters."""

@@ -1,0 +1,46 @@
+"""How far a question lies from the tests, in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayeslife.data.conditions import tested_loads
+from bayeslife.data.table import LifeData, is_categorical
+from bayeslife.design.estimate import number
+
+
+def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> list[str]:
+    """A sentence on each way in which a life and its conditions lie outside the tests."""
+    ways = []
+    if life is not None and life > data.life.max():
+        ways.append(f"the life is {number(life / data.life.max())} times the longest test")
+    for name, value in at.items():
+        column = data.conditions.get(name)
+        if column is None or is_categorical(column) or column.min() <= value <= column.max():
+            continue
+        if name == "stress" and value > 0:
+            lowest, highest = tested_loads(data)
+            side, end, edge = (
+                ("below", "lowest", lowest) if value < lowest else ("above", "highest", highest)
+            )
+            ways.append(
+                f"the load is {abs(value / edge - 1):.0%} {side} the {end} tested ({edge:g})"
+            )
+        elif name != "stress":
+            ways.append(
+                f"{name} {value:g} is outside the tested {column.min():g} to {column.max():g}"
+            )
+    return [f"This is an extrapolation: {'; '.join(ways)}."] if ways else []
+
+
+def thin_evidence(data: LifeData) -> list[str]:
+    """A warning where so few specimens failed that most of the distribution was never seen."""
+    share = data.failures / data.specimens
+    if data.failures == 0 or (share >= 0.1 and data.failures >= 5):
+        return []
+    if share >= 0.1:
+        return [f"With only {data.failures} failures, the scatter is weakly identified."]
+    return [
+        f"Only {data.failures} of {data.specimens} specimens failed, so the scale and the scatter "
+        f"are weakly identified: lives beyond the first {share:.2%} of failures rest on the "
+        "model's form, not on the data."
+    ]

@@ -1,0 +1,1 @@
+"""The engines: Newton, profile likelihood, the PyMC graph and NUTS."""

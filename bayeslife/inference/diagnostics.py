@@ -1,0 +1,63 @@
+"""Checks of a set of chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslife.arrays import Array
+
+MOST_R_HAT = 1.01
+MOST_DIVERGENT = 0.005
+LEAST_ESS_SHARE = 0.25
+_ENOUGH_ESS = 1000
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst values over all parameters.
+
+    Attributes:
+        r_hat: Rank-normalised split R-hat. At most 1.01 is sound.
+        ess_bulk: The bulk effective sample size. A quarter of the draws, or 1,000, is sound.
+        divergent: The share of transitions that diverged. Under 0.5% is sound.
+        draws: The number of draws kept, over all chains.
+        attempts: More than one if the sampler was rerun with smaller steps and longer chains.
+    """
+
+    r_hat: float
+    ess_bulk: float
+    divergent: float
+    draws: int
+    attempts: int = 1
+
+    @classmethod
+    def of(cls, series: Array, divergent: float, attempts: int) -> "Diagnostics":
+        """From draws shaped (parameter, chain, draw)."""
+        from arviz_stats.base import array_stats
+
+        series = series[np.ptp(series, axis=(1, 2)) > 1e-9 * np.abs(series).max(axis=(1, 2))]
+        r_hat = np.max(array_stats.rhat(series))
+        ess = np.min(array_stats.ess(series, method="bulk"))
+        return cls(float(r_hat), float(ess), divergent, series[0].size, attempts)
+
+    @property
+    def problems(self) -> list[str]:
+        """What is unsound, in words."""
+        least = min(LEAST_ESS_SHARE * self.draws, _ENOUGH_ESS)
+        checks = {
+            f"the chains disagree (R-hat {self.r_hat:.3f})": self.r_hat <= MOST_R_HAT,
+            f"the draws are worth only {self.ess_bulk:.0f} independent ones": self.ess_bulk
+            >= least,
+            f"{self.divergent:.1%} of the transitions diverged": self.divergent < MOST_DIVERGENT,
+        }
+        return [problem for problem, sound in checks.items() if not sound]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check passed."""
+        return not self.problems
+
+    @property
+    def usable(self) -> bool:
+        """Whether the chains are sound enough to be given any weight."""
+        return self.r_hat <= 1.05 and self.divergent < 0.1

@@ -1,0 +1,71 @@
+"""The PyTensor namespace, and a posterior's log density and gradient as one Numba function."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pytensor
+import pytensor.tensor as pt
+
+from bayeslife.arrays import Tensor
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.likelihood import log_terms
+from bayeslife.models.namespace import Namespace
+from bayeslife.priors.prior import log_prior
+
+
+class _PyTensor(Namespace):
+    module = pt
+
+    def item(self, vector: Tensor, index: int) -> Tensor:
+        return vector[index] if vector.ndim == 1 else vector[..., index, None]
+
+    def static_length(self, array: Tensor) -> int:
+        return int(array.type.shape[-1])
+
+    def log_ndtr(self, z: Tensor) -> Tensor:
+        distance = pt.where(z < 0, -z, z)
+        tail = pt.log(pt.erfcx(distance / math.sqrt(2)) / 2) - distance**2 / 2
+        return pt.where(z < 0, tail, pt.log1p(-pt.exp(tail)))
+
+    def ndtri(self, p: Tensor) -> Tensor:
+        return -math.sqrt(2) * pt.erfcinv(2 * p)
+
+    def softplus(self, z: Tensor) -> Tensor:
+        return pt.softplus(z)
+
+    def log1mexp(self, z: Tensor) -> Tensor:
+        return pt.log1mexp(z)
+
+
+PYTENSOR = _PyTensor()
+
+
+def density_and_gradient(
+    kernel: Kernel, row_names: Sequence[str], shapes: Mapping[str, tuple[int, ...]]
+) -> Any:
+    """A Numba function of (theta, table, numbers), in which everything but the structure is data.
+
+    `table` has one line for each of `row_names`. `numbers` is arrays of these shapes, end to end.
+    """
+    theta = pt.tensor("theta", shape=(len(kernel.parameters),), dtype="float64")
+    table, flat = pt.dmatrix("table"), pt.dvector("numbers")
+    rows = {name: table[index] for index, name in enumerate(row_names)}
+    numbers, first = {}, 0
+    for name, shape in shapes.items():
+        last = first + math.prod(shape)
+        numbers[name] = _shaped(flat[first:last], shape) if shape else flat[first]
+        first = last
+
+    terms = log_terms(PYTENSOR, kernel.life(PYTENSOR, theta, numbers | rows), rows)
+    total = pt.sum(rows["weight"] * terms) + log_prior(PYTENSOR, kernel, theta, numbers)
+    with warnings.catch_warnings():
+        # The graph has no matrix products, so a missing BLAS costs it nothing.
+        warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
+        outputs = [total, pytensor.grad(total, theta)]
+        return pytensor.function([theta, table, flat], outputs, mode="NUMBA").vm.jit_fn
+
+
+def _shaped(vector: Tensor, shape: tuple[int, ...]) -> Tensor:
+    return pt.specify_shape(vector, shape) if len(shape) == 1 else vector.reshape(shape)

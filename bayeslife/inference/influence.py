@@ -1,0 +1,127 @@
+"""How much a posterior owes to its prior, and whether prior and data agree."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.inference.mle import obstacles
+from bayeslife.inference.target import Target
+
+_SENSITIVE = 0.05
+_POWER = 1.01
+_UNLEARNT_SHARE = 0.45
+_CONFLICT_TAIL = 0.005
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """How far a quantity's posterior moves when prior or likelihood is raised to a power.
+
+    Both are the power-scaling measure of Kallioinen et al., as in ArviZ. Above 0.05 is sensitive.
+    """
+
+    prior: float
+    likelihood: float
+
+    @property
+    def diagnosis(self) -> str:
+        """What the two numbers mean."""
+        if self.prior <= _SENSITIVE:
+            return "the data decide the answer"
+        if self.likelihood <= _SENSITIVE or self.prior > 2 * self.likelihood:
+            return "the prior, not the data, decides the answer"
+        return "the answer leans on both the prior and the data"
+
+    @property
+    def leans_on_prior(self) -> bool:
+        """Whether the prior matters."""
+        return self.prior > _SENSITIVE
+
+    def __str__(self) -> str:
+        return f"{self.diagnosis} (sensitivity to prior {self.prior:.3f}, to data {self.likelihood:.3f})"
+
+
+def log_parts(target: Target, theta: Array) -> tuple[Array, Array]:
+    """The log prior, with earlier tests but not random effects, and the log-likelihood."""
+    prior = target.prior.log_density(theta, latent=False)
+    if target.statements.earlier:
+        prior = prior + target.without(target.data.count).likelihood().total(theta)
+    return prior, _new_only(target).likelihood().total(theta)
+
+
+def sensitivity(draws: Array, parts: tuple[Array, Array]) -> Sensitivity:
+    """The power-scaling sensitivity of a quantity, from its draws and their `log_parts`."""
+    from arviz_stats.base import array_stats
+
+    finite = draws[np.isfinite(draws)]
+    if not finite.size or np.ptp(finite) == 0:
+        return Sensitivity(0.0, 0.0)
+    values = np.clip(draws, finite.min(), finite.max())[None]
+    measures = []
+    for part in parts:
+        lower, upper = (special.softmax((power - 1) * part)[None] for power in (1 / _POWER, _POWER))
+        with np.errstate(all="ignore"):
+            measure = array_stats.power_scale_sense(values, lower, upper, 1 / _POWER, _POWER)
+        measures.append(float(np.nan_to_num(measure)))
+    return Sensitivity(*measures)
+
+
+def decided_by_prior(target: Target, theta: Array) -> list[str]:
+    """A warning that names what the tests could not decide."""
+    prior, parameters = target.prior, list(target.kernel.parameters.items())
+    causes = obstacles(
+        target.kernel, target.scope, len(prior.space.free), constrained=bool(target.fixed)
+    )
+    undecided = [
+        parameters[index][1].meaning or parameters[index][0]
+        for index in prior.defaulted
+        if parameters[index][1].role == "main"
+        and theta[:, index].std() > _UNLEARNT_SHARE * parameters[index][1].sd
+    ]
+    if not undecided and not causes:
+        return []
+    because = f" Here {', and '.join(causes)}." if causes else ""
+    if not undecided:
+        return [f"The prior supplies what the tests cannot.{because}"]
+    return [
+        f"The default prior, not the data, largely decides {' and '.join(undecided)}.{because} "
+        "State what you know with bayeslife.priors before you rely on the answer."
+    ]
+
+
+def conflicts(target: Target, rng: np.random.Generator) -> list[str]:
+    """A warning for each belief, and for earlier tests, that the new tests alone contradict."""
+    prior = target.prior
+    if not prior.features and not target.statements.earlier:
+        return []
+    plain = replace(target, prior=replace(prior, features=(), replaced=(), reference=False))
+    alone = _new_only(plain).mode()
+    found = []
+    if prior.features:
+        theta = alone.theta + rng.normal(size=(4000, alone.basis.shape[1])) @ alone.basis.T
+        for feature, g in zip(prior.features, prior.g(theta).T, strict=True):
+            # A NaN is the log of a value below zero, which is below every believed one.
+            g = np.nan_to_num(g, nan=-np.inf)
+            believed = feature.marginal.quantile((np.arange(2000) + 0.5) / 2000)
+            above = np.searchsorted(believed, g).mean() / len(believed)
+            if min(above, 1 - above) < _CONFLICT_TAIL:
+                side = "higher" if above > 0.5 else "lower"
+                found.append(
+                    f"Prior and data conflict: the prior holds that {feature.statement}, but the "
+                    f"tests alone put it well {side}."
+                )
+    if target.statements.earlier:
+        older = plain.without(target.data.count).mode()
+        both = np.hstack([alone.basis, older.basis])
+        distance = np.linalg.pinv(both) @ (alone.theta - older.theta)
+        if special.chdtrc(alone.basis.shape[1], distance @ distance) < 2 * _CONFLICT_TAIL:
+            found.append("Prior and data conflict: the new tests disagree with the earlier ones.")
+    return found
+
+
+def _new_only(target: Target) -> Target:
+    return replace(
+        target, weights=target.weights * (np.arange(len(target.weights)) < len(target.data))
+    )

@@ -1,0 +1,85 @@
+"""Maximum likelihood, for any kernel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslife.data.table import LifeData
+from bayeslife.errors import FitError
+from bayeslife.inference.newton import Optimum, maximise, slopes
+from bayeslife.models.batches import Batched, BatchLikelihood
+from bayeslife.models.kernel import Demands, Description, Kernel
+from bayeslife.models.likelihood import Likelihood
+from bayeslife.models.space import Space
+
+_MEND = "A Bayesian fit with proper priors can still answer."
+# A standard error this many default prior widths long means that the maximum lies at infinity.
+_RUNAWAY = 100.0
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The maximum of a likelihood."""
+
+    kernel: Kernel
+    likelihood: Likelihood
+    optimum: Optimum
+
+    @property
+    def size(self) -> int:
+        """The number of free coefficients."""
+        return self.optimum.basis.shape[1]
+
+    def trace(self) -> float:
+        """tr(J^-1 K): the summed squared scores, in coordinates where J is the identity."""
+        scores = slopes(self.likelihood.terms, self.optimum.theta, self.optimum.basis)
+        return float(((scores**2) * self.likelihood.weights).sum())
+
+
+def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -> list[str]:
+    """Why these tests alone cannot decide `size` coefficients. Empty if they may.
+
+    With some coefficients fixed or believed, a gap in the tests may not matter.
+    """
+    found = [] if constrained else kernel.gaps(data)
+    if data.failures == 0:
+        found.insert(0, "there are no failures")
+    elif data.specimens < size:
+        found.append(f"{data.specimens} specimens are too few for {size} parameters")
+    return found
+
+
+def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Maximum:
+    """Fit a model, or raise a `FitError` that says why no estimate exists."""
+    fixed = {**model.fixed, **fixed}
+    kernel = model._bind(data, Demands(named=frozenset(fixed), classical=True))
+    space = Space.of(kernel, fixed)
+    causes = obstacles(kernel, data, len(space.free), constrained=bool(fixed))
+    if causes:
+        raise FitError(f"Maximum likelihood has no answer: {', and '.join(causes)}. {_MEND}")
+    batched = isinstance(kernel, Batched)
+    likelihood = BatchLikelihood(kernel, data) if batched else Likelihood(kernel, data)
+    optimum = maximise(likelihood.total, space.origin, space.basis)
+    widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
+    if not optimum.converged or (widths > _RUNAWAY).any():
+        cause = _runaway(kernel, data, space, optimum)
+        raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
+    return Maximum(kernel, likelihood, optimum)
+
+
+def _runaway(kernel: Kernel, data: LifeData, space: Space, optimum: Optimum) -> str:
+    if not np.isfinite(optimum.value):
+        return "the model gives these lives no probability at its starting values"
+    if data.stress is not None and "stress" in kernel.conditions:
+        failing = np.unique(data.stress[data.failed])
+        if len(failing) == 1:
+            return f"all failures are at one stress level, {failing[0]:g}"
+    if len(np.unique(data.life[data.failed])) == 1:
+        return "all failures have the same life, so they show no scatter"
+    moved = np.abs(np.linalg.pinv(space.basis) @ (optimum.theta - space.origin))
+    name, prior = list(kernel.parameters.items())[space.free[moved.argmax()]]
+    return (
+        f"it keeps rising as {prior.meaning or 'the ' + name.replace('_', ' ')} runs to an "
+        "extreme, so the model is too flexible for these tests"
+    )

@@ -1,0 +1,97 @@
+"""Newton's method on any log density that takes a stack of points.
+
+Derivatives are central differences, taken in one call and in coordinates that are whitened anew
+at every step, so they are accurate at any scale and a model need supply none.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from bayeslife.arrays import Array
+
+LogDensity: TypeAlias = Callable[[Array], Array]
+
+_STEP = 2e-3
+_MOST_ITERATIONS = 150
+_SHORTER = 0.5 ** np.arange(1, 13)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Where a search ended. If it converged, basis @ basis.T is the inverse of minus the Hessian."""
+
+    theta: Array
+    value: float
+    basis: Array
+    converged: bool
+
+
+@cache
+def _stencil(size: int) -> tuple[Array, Array, Array]:
+    rows, columns = np.triu_indices(size, 1)
+    eye = np.eye(size)
+    half = np.vstack([eye, eye[rows] + eye[columns]])
+    return _STEP * np.vstack([np.zeros(size), half, -half]), rows, columns
+
+
+def _derivatives(values: Array, size: int) -> tuple[Array, Array]:
+    _, rows, columns = _stencil(size)
+    plus, minus = np.split(values[1:] - values[0], 2)
+    bends = (plus + minus) / _STEP**2
+    hessian = np.diag(bends[:size])
+    hessian[rows, columns] = hessian[columns, rows] = (
+        bends[size:] - bends[rows] - bends[columns]
+    ) / 2
+    return (plus[:size] - minus[:size]) / (2 * _STEP), hessian
+
+
+def maximise(log_density: LogDensity, start: Array, scales: Array) -> Optimum:
+    """Climb from `start` within the span of the columns of `scales`, at most one of them a step."""
+    size = scales.shape[1]
+    if size == 0:
+        value = float(log_density(start[None])[0])
+        return Optimum(start, value, scales, bool(np.isfinite(value)))
+    stencil, in_scales = _stencil(size)[0], np.linalg.pinv(scales)
+    theta, basis = start, 0.05 * scales
+    values = log_density(theta + stencil @ basis.T)
+    for _ in range(_MOST_ITERATIONS):
+        if not np.isfinite(values[0]):
+            break
+        if not np.isfinite(values).all():
+            basis = basis / 10
+            values = log_density(theta + stencil @ basis.T)
+            continue
+        gradient, hessian = _derivatives(values, size)
+        curvatures, axes = np.linalg.eigh(-hessian)
+        lengths = np.maximum(np.abs(curvatures), 1e-4) ** -0.5
+        pull, basis = lengths * (gradient @ axes), basis @ axes * lengths
+        noise = 1e-9 + 1e-14 * abs(values[0])
+        if pull @ pull < noise and np.abs(np.log(lengths)).max() < 0.5:
+            return Optimum(theta + basis @ pull, float(values[0]), basis, curvatures.min() > 0)
+        if np.abs(in_scales @ basis).max() > 1e4:
+            break
+        step = basis @ pull
+        step /= max(1.0, np.abs(in_scales @ step).max())
+        best = values[0]
+        values = log_density(theta + step + stencil @ basis.T)
+        if not values[0] > best - noise:
+            tried = np.nan_to_num(log_density(theta + np.outer(_SHORTER, step)), nan=-np.inf)
+            if tried.max() < best - noise:
+                return Optimum(theta, float(best), basis, False)
+            step = step * _SHORTER[tried.argmax()]
+            values = log_density(theta + step + stencil @ basis.T)
+        theta = theta + step
+    return Optimum(theta, float(values[0]), basis, False)
+
+
+def slopes(
+    function: Callable[[Array], Array], theta: Array, basis: Array, step: float = 1e-3
+) -> Array:
+    """The derivative of a function along each column of `basis`, on the first axis."""
+    values = function(theta + step * np.vstack([basis.T, -basis.T]))
+    plus, minus = np.split(values, 2)
+    return (plus - minus) / (2 * step)

@@ -1,0 +1,106 @@
+"""NUTS, rerun with smaller steps and longer chains until the diagnostics pass."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.errors import FitError
+from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics
+from bayeslife.inference.target import Target
+from bayeslife.inference.wall import Frame, contradiction, framed
+
+_TUNE = 200
+# The target acceptance rate and the thinning of each attempt.
+_ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 4), (0.997, 4))
+_MOST_TOP_UPS = 8
+_LONGEST_CHAIN = 50_000
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Posterior draws, shaped (chain, draw, coordinate), and the sampler's statistics of each."""
+
+    theta: Array
+    stats: dict[str, Array]
+    diagnostics: Diagnostics
+
+    @property
+    def points(self) -> Array:
+        """The draws of all chains, one a row."""
+        return self.theta.reshape(-1, self.theta.shape[-1])
+
+
+def sample(
+    target: Target, rng: np.random.Generator, draws: int, chains: int, *, rough: bool = False
+) -> Chains:
+    """Draw from a posterior. What cannot be mended is left in the diagnostics.
+
+    A `rough` run is content with chains that are usable.
+    """
+    if not len(target.prior.space.free):
+        raise FitError("Every parameter is fixed, so there is nothing to sample.")
+    frame = framed(target, target.mode(), rng)
+    for attempt, (accept, thinning) in enumerate(_ATTEMPTS, start=1):
+        kept, divergent, frame = _admissible_draws(
+            target, frame, rng, draws * thinning, chains, accept
+        )
+        stats = {
+            name: np.array([_evenly(chain[name], draws) for chain in kept]) for name in kept[0]
+        }
+        theta = stats.pop("theta")
+        # Raw coefficients are nearly collinear and hide some directions, so check coordinates too.
+        series = [*np.moveaxis(theta, -1, 0), *target.kernel.report(theta).values()]
+        diagnostics = Diagnostics.of(np.array(series), divergent, attempt)
+        if rough and diagnostics.usable:
+            break
+        # The first attempt must do better than pass: divergences mark a region being missed.
+        if diagnostics.ok and (attempt > 1 or divergent < MOST_DIVERGENT / 2):
+            break
+        frame = frame.whitened(theta.reshape(-1, theta.shape[-1]))
+    return Chains(theta, stats, diagnostics)
+
+
+def _evenly(values: Array, size: int) -> Array:
+    return values[np.arange(size) * len(values) // size]
+
+
+def _admissible_draws(
+    target: Target, frame: Frame, rng: np.random.Generator, wanted: int, chains: int, accept: float
+) -> tuple[list[dict[str, Array]], float, Frame]:
+    """At least `wanted` draws a chain from the cut density, and the share of divergences."""
+    from bayeslife.inference import sampler
+
+    runs: list[tuple[dict[str, Array], Array]] = []
+    found = np.zeros(chains, dtype=int)
+    while found.min() < wanted:
+        if len(runs) == _MOST_TOP_UPS:
+            raise FitError(contradiction(target))
+        missing = wanted - int(found.min())
+        length = math.ceil((missing + 3 * math.sqrt(missing)) / frame.share)
+        theta, stats = sampler.run(
+            target,
+            frame,
+            seed=int(rng.integers(2**31)),
+            chains=chains,
+            tune=round(_TUNE * (1 + 15 * (accept - _ATTEMPTS[0][0]))),
+            draws=min(length, max(_LONGEST_CHAIN, 2 * wanted)),
+            accept=accept,
+        )
+        points = theta.reshape(-1, theta.shape[-1])
+        admissible = target.prior.admissible(points)
+        keep = frame.keeps(points, admissible, rng).reshape(chains, -1)
+        if keep.mean() < admissible.mean() / 2:
+            # The wall cuts into the region, so this run may have missed what lies behind it.
+            frame = replace(frame.behind(points[admissible]), share=admissible.mean() / 2)
+            keep[:] = False
+        else:
+            frame = replace(frame, share=max(keep.mean(), 0.005))
+        runs.append((stats | {"theta": theta}, keep))
+        found += keep.sum(axis=1)
+    kept = [
+        {name: np.concatenate([run[name][c][keep[c]] for run, keep in runs]) for name in runs[0][0]}
+        for c in range(chains)
+    ]
+    return kept, float(np.hstack([run["diverging"] for run, _ in runs]).mean()), frame

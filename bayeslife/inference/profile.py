@@ -1,0 +1,88 @@
+"""Profile-likelihood limits of any function of the parameters."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.inference.mle import Maximum
+
+_STEP = 1e-4
+_FARTHEST = 30.0
+
+
+def profile_limit(
+    maximum: Maximum,
+    quantity: Callable[[Array], Array],
+    level: float,
+    *,
+    stop_at: float | None = None,
+) -> float:
+    """The limit that the quantity lies below with one-sided confidence `level`.
+
+    It is the extreme of the quantity over the region where 2 (max - log-likelihood) <= z_level^2.
+    The search may end as soon as it passes `stop_at`.
+    """
+    from scipy.optimize import minimize
+
+    z = float(special.ndtri(level))
+    optimum, size, sign = maximum.optimum, maximum.size, np.sign(z)
+    stencil = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+
+    def measure(points: Array) -> tuple[Array, Array]:
+        theta = optimum.theta + points @ optimum.basis.T
+        with np.errstate(all="ignore"):
+            slack = 1 - 2 * (optimum.value - maximum.likelihood.total(theta)) / z**2
+            return sign * quantity(theta), np.nan_to_num(slack, nan=-1e6, neginf=-1e6)
+
+    if size == 0 or z == 0:
+        return float(quantity(optimum.theta[None])[0])
+    near, _ = measure(stencil)
+    gradient = near[1 : size + 1] - near[size + 1 :]
+    scale = float(np.linalg.norm(gradient)) / (2 * _STEP)
+    if not 0 < scale < np.inf:
+        gradient, scale = np.ones(size), 1.0
+    rays = np.vstack([gradient / np.linalg.norm(gradient), np.eye(size), -np.eye(size)])
+    edge = _boundary(lambda points: measure(points)[1], abs(z) * rays)
+    heights = np.nan_to_num(measure(edge)[0], nan=-np.inf, posinf=np.inf)
+    best = max(heights.max(), near[0])
+    if not np.isfinite(best) or (stop_at is not None and best >= sign * stop_at):
+        return float(sign * best)
+
+    @lru_cache(maxsize=2)
+    def local(key: bytes) -> tuple[Array, Array]:
+        """The scaled objective and the slack, and their gradients."""
+        nonlocal best
+        height, slack = measure(np.frombuffer(key) + stencil)
+        if slack[0] > -1e-6 and height[0] > best:
+            best = height[0]
+        both = np.nan_to_num([(near[0] - height) / scale, slack], posinf=1e6, neginf=-1e6)
+        return both[:, 0], (both[:, 1 : size + 1] - both[:, size + 1 :]) / (2 * _STEP)
+
+    minimize(
+        lambda v: (local(v.tobytes())[0][0], local(v.tobytes())[1][0].copy()),
+        edge[heights.argmax()],
+        jac=True,
+        method="SLSQP",
+        bounds=[(-2 * _FARTHEST * abs(z), 2 * _FARTHEST * abs(z))] * size,
+        constraints={
+            "type": "ineq",
+            "fun": lambda v: local(v.tobytes())[0][1],
+            "jac": lambda v: local(v.tobytes())[1][1].copy(),
+        },
+        options={"ftol": 1e-9, "maxiter": 100},
+    )
+    return float(sign * best)
+
+
+def _boundary(slack: Callable[[Array], Array], rays: Array) -> Array:
+    """A point on each ray just inside the region, which a quadratic likelihood leaves at 1."""
+    inside, outside = np.zeros(len(rays)), np.full(len(rays), _FARTHEST)
+    radius = np.ones(len(rays))
+    for _ in range(10):
+        within = slack(rays * radius[:, None]) >= 0
+        inside, outside = np.where(within, radius, inside), np.where(within, outside, radius)
+        radius = np.minimum(2 * radius, (inside + outside) / 2)
+    return rays * inside[:, None]

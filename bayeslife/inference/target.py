@@ -1,0 +1,102 @@
+"""A posterior density: one kernel, its prior, and weighted rows of data."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.table import LifeData, joined
+from bayeslife.errors import FitError
+from bayeslife.inference.newton import Optimum, maximise
+from bayeslife.models.kernel import Demands, Description, Kernel
+from bayeslife.models.likelihood import Likelihood
+from bayeslife.models.space import Space
+from bayeslife.priors.elicitation import elicited
+from bayeslife.priors.physical import Physical, PhysicalRange
+from bayeslife.priors.prior import Prior
+from bayeslife.priors.statements import Statements
+
+
+@dataclass(frozen=True)
+class Target:
+    """What NUTS samples. The rows of `data` come first in `weights`, then any earlier tests."""
+
+    data: LifeData
+    statements: Statements
+    prior: Prior
+    weights: Array
+
+    @classmethod
+    def of(
+        cls, model: Description, data: LifeData, statements: Statements, physical: Physical
+    ) -> "Target":
+        """Bind a model to its data and build its prior."""
+        scope = reduce(joined, (tests.data for tests in statements.earlier), data)
+        weights = [data.count * 1.0, *(e.data.count * e.weight for e in statements.earlier)]
+        loads = PhysicalRange.of(physical, scope)
+        named = frozenset([*model.fixed, *(prior.name for prior in statements.parameters)])
+        kernel = model._bind(scope, Demands(loads and (loads.low, loads.high), named))
+        space = Space.of(kernel, {**model.fixed, **statements.fixed})
+        default = Prior(
+            kernel,
+            scope,
+            space,
+            loads if "stress" in kernel.conditions else None,
+            statements.reference,
+        )
+        return cls(data, statements, elicited(default, statements), np.concatenate(weights))
+
+    @property
+    def kernel(self) -> Kernel:
+        """The model's mathematics."""
+        return self.prior.kernel
+
+    @property
+    def scope(self) -> LifeData:
+        """The specimens, earlier tests included."""
+        return self.prior.data
+
+    @property
+    def fixed(self) -> bool:
+        """Whether any coefficient is held at a known value."""
+        return len(self.prior.space.free) < len(Space.of(self.kernel).free)
+
+    def describe_prior(self) -> list[str]:
+        """The whole prior, in words."""
+        stated = [item for item in self.statements.items if not isinstance(item, str)]
+        lines = [
+            f"Prior: {item}." + (f" Source: {item.source}" if item.source else "")
+            for item in stated
+        ]
+        kind = "flat reference priors" if self.statements.reference else "weak default priors"
+        lines.append(f"Prior: {'all else has ' if stated else ''}{kind}.")
+        if self.prior.physical is not None:
+            lines.append(f"Prior: {self.prior.physical}.")
+        return lines
+
+    def without(self, counts: Array) -> "Target":
+        """The same prior, with this many specimens taken from each row of `data`."""
+        return replace(
+            self, weights=self.weights - np.pad(counts, (0, len(self.weights) - len(counts)))
+        )
+
+    def likelihood(self) -> Likelihood:
+        """The likelihood of the rows that have weight."""
+        return Likelihood(self.kernel, self.scope).reweighted(self.weights)
+
+    def mode(self) -> Optimum:
+        """The peak of the density before the prior's cut, and its curvature."""
+        likelihood, space = self.likelihood(), self.prior.space
+        optimum = maximise(
+            lambda theta: likelihood.total(theta) + self.prior.log_density(theta),
+            space.origin,
+            space.basis,
+        )
+        if not np.isfinite(optimum.value):
+            raise FitError("The model gives these lives no probability at its starting values.")
+        # A search that stalled on a ridge leaves a basis of no use: cap it at the prior's width.
+        axes, lengths, _ = np.linalg.svd(np.linalg.pinv(space.basis) @ optimum.basis)
+        if optimum.converged and lengths.max(initial=0) <= 1:
+            return optimum
+        return replace(optimum, basis=space.basis @ axes * np.minimum(lengths, 1.0))

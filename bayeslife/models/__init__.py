@@ -1,0 +1,1 @@
+"""Mathematics only: no sampler or optimiser is imported here."""

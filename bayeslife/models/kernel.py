@@ -1,0 +1,119 @@
+"""What every engine needs to know about a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.table import LifeData
+from bayeslife.models.families import Distribution
+from bayeslife.models.namespace import NUMPY, Namespace
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An unbounded coordinate of a model, with its default prior Normal(mean, sd).
+
+    Args:
+        mean: The prior mean.
+        sd: The prior standard deviation. 0 pins the coordinate at `mean`.
+        start: Where searches begin, if not at `mean`.
+        flat: Whether `priors="reference"` makes its prior flat.
+        role: A belief takes the place of a "main" coordinate's prior before a "minor" one's.
+            A "latent" coordinate is a random effect: its prior is part of the model.
+        meaning: What it measures, in words, for messages.
+    """
+
+    mean: float
+    sd: float
+    start: float | None = None
+    flat: bool = True
+    role: Literal["main", "minor", "latent"] = "main"
+    meaning: str = ""
+
+
+class Kernel(ABC):
+    """A model's mathematics, centred and scaled on one data set.
+
+    `theta` holds the coordinates in the order of `parameters`, on its last axis.
+    """
+
+    parameters: dict[str, Parameter]
+
+    conditions: tuple[str, ...]
+    """The conditions that life depends on."""
+
+    constants: Numbers
+    """Single numbers that `life` reads from its inputs."""
+
+    structure: Hashable
+    """Kernels with equal structures share a compiled sampler, so `life` must depend on nothing
+    but this and its arguments."""
+
+    @abstractmethod
+    def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
+        """What `life` needs to know of each specimen, worked out in NumPy."""
+
+    @abstractmethod
+    def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
+        """The distribution of ln(life), in the data's unit. `x` holds inputs and constants."""
+
+    def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
+        """The parameters as they are reported, each shaped like `xp.item`."""
+        named = self.named(xp, theta)
+        return {name: named[name] for name, prior in self.parameters.items() if prior.sd > 0}
+
+    def screened(self, theta: Array) -> Numbers:
+        """The coefficients that the screen tests against zero. Empty where it does not apply."""
+        return {}
+
+    def gaps(self, data: LifeData) -> list[str]:
+        """What this model needs that these tests cannot tell, in words."""
+        return []
+
+    @property
+    def typical(self) -> "Kernel":
+        """The kernel of a typical batch. Its coordinates lead those of this one."""
+        return self
+
+    def named(self, xp: Namespace, theta: Tensor) -> Numbers:
+        """The coordinates by name."""
+        return {name: xp.item(theta, index) for index, name in enumerate(self.parameters)}
+
+    def at(self, theta: Array, conditions: Mapping[str, Any]) -> Distribution:
+        """`life` under these conditions, in NumPy."""
+        return self.life(NUMPY, theta, self.inputs(conditions) | self.constants)
+
+    def report(self, theta: Array) -> dict[str, Array]:
+        """`coefficients` in NumPy, shaped like the leading axes of `theta`."""
+        return {name: value[..., 0] for name, value in self.coefficients(NUMPY, theta).items()}
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What a fit asks of a kernel, beyond the data.
+
+    Args:
+        loads: A range of stress, besides the tested one, over which the model must be valid.
+        named: Coefficients with a prior of their own. Each, or its log, must be linear in theta.
+        classical: Whether the fit is by maximum likelihood.
+    """
+
+    loads: tuple[float, float] | None = None
+    named: frozenset[str] = frozenset()
+    classical: bool = False
+
+
+class Description(Protocol):
+    """A model before it meets data."""
+
+    @property
+    def name(self) -> str:
+        """A short name, distinct for each model of a comparison."""
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        """Coefficients held at known values."""
+
+    def _bind(self, data: LifeData, demands: Demands) -> Kernel: ...

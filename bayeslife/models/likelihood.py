@@ -1,0 +1,115 @@
+"""Censoring and truncation, written once for every model and both engines."""
+
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.table import LifeData
+from bayeslife.models.families import Distribution
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.namespace import NUMPY, Namespace
+
+_CELLS_PER_BLOCK = 200_000
+
+
+def outcomes(data: LifeData) -> Numbers:
+    """The observed lives as inputs of `log_terms`. A kind of censoring that is absent is left out,
+    and costs nothing."""
+    y = np.log(data.life)
+    rows = {"y": y}
+    if not data.failed.all():
+        rows["failed"] = data.failed.astype(float)
+    # Rows that a term does not apply to get a harmless stand-in, to keep gradients finite.
+    stand_in = data.life * 0.99
+    inspected = ~np.isnan(data.last_intact)
+    if inspected.any():
+        rows["inspected"] = inspected.astype(float)
+        rows["first_inspection"] = (data.last_intact == 0).astype(float)
+        rows["y_intact"] = np.log(np.where(data.last_intact > 0, data.last_intact, stand_in))
+    if data.entry.any():
+        rows["truncated"] = (data.entry > 0).astype(float)
+        rows["y_entry"] = np.log(np.where(data.entry > 0, data.entry, stand_in))
+    return rows
+
+
+def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
+    """The log-likelihood of one specimen of each row, for life in the data's unit.
+
+    ln f(t) for a failure, ln S(t) for a runout and ln(S(a) - S(b)) for a failure between
+    inspections; each less ln S(entry) if truncated.
+    """
+    y = rows["y"]
+    terms = life.log_density(y) - y
+    if "failed" in rows:
+        terms = xp.where(rows["failed"] > 0, terms, life.log_survival(y))
+    if "inspected" in rows:
+        between = xp.where(
+            rows["first_inspection"] > 0,
+            life.log_cdf(y),
+            _log_between(xp, life, rows["y_intact"], y),
+        )
+        terms = xp.where(rows["inspected"] > 0, between, terms)
+    if "truncated" in rows:
+        terms = terms - xp.where(rows["truncated"] > 0, life.log_survival(rows["y_entry"]), 0.0)
+    return terms
+
+
+def _log_between(xp: Namespace, life: Distribution, low: Tensor, high: Tensor) -> Tensor:
+    # Subtract in whichever tail is the small one: the other rounds to 1 - 1.
+    survival = life.log_survival(low)
+    late = survival < -0.7
+    larger = xp.where(late, survival, life.log_cdf(high))
+    smaller = xp.where(late, life.log_survival(high), life.log_cdf(low))
+    return larger + xp.log1mexp(xp.minimum(smaller - larger, -1e-100))
+
+
+def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> Array:
+    """`function(theta)` for a stack of points, a few at a time, so that memory stays small.
+
+    `width` is the number of values that one point expands to. Overflow is expected far from the
+    optimum and shows as inf or NaN.
+    """
+    step = max(1, _CELLS_PER_BLOCK // width)
+    with np.errstate(all="ignore"):
+        if len(theta) <= step:
+            return function(theta)
+        return np.concatenate([function(theta[i : i + step]) for i in range(0, len(theta), step)])
+
+
+class Likelihood:
+    """The likelihood of a data set in NumPy, as independent terms with weights."""
+
+    def __init__(self, kernel: Kernel, data: LifeData) -> None:
+        self.kernel = kernel
+        self.rows = outcomes(data)
+        self.inputs = {
+            key: np.broadcast_to(column, len(data))
+            for key, column in kernel.inputs(data.conditions).items()
+        }
+        self.weights = data.count.astype(float)
+        self.width = len(data)
+
+    def reweighted(self, weights: Array) -> "Likelihood":
+        """A copy with other weights. Rows with none are dropped, since 0 * -inf is not 0."""
+        other, kept = copy(self), weights > 0
+        other.rows = {key: column[kept] for key, column in self.rows.items()}
+        other.inputs = {key: column[kept] for key, column in self.inputs.items()}
+        other.weights, other.width = weights[kept], int(kept.sum())
+        return other
+
+    def terms(self, theta: Array) -> Array:
+        """The log-likelihood terms, shaped (points, terms)."""
+        return in_blocks(self._terms, theta, self.width)
+
+    def total(self, theta: Array) -> Array:
+        """The log-likelihood at each point."""
+        # einsum, because a threaded BLAS is far slower on such thin products.
+        return in_blocks(
+            lambda block: np.einsum("pt,t->p", self._terms(block), self.weights), theta, self.width
+        )
+
+    def _terms(self, theta: Array) -> Array:
+        life = self.kernel.life(NUMPY, theta, self.inputs | self.kernel.constants)
+        return log_terms(NUMPY, life, self.rows)

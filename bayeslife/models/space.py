@@ -1,0 +1,77 @@
+"""The coordinates that remain free once some coefficients are fixed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.errors import DataError, check_choice
+from bayeslife.models.kernel import Kernel
+
+
+@dataclass(frozen=True)
+class Space:
+    """The points origin + basis @ v.
+
+    Column j of `basis` moves coordinate free[j] by one prior standard deviation, and whichever
+    others must follow to keep the fixed coefficients fixed.
+    """
+
+    origin: Array
+    basis: Array
+    free: Array
+
+    @classmethod
+    def of(cls, kernel: Kernel, fixed: Mapping[str, float] | None = None) -> "Space":
+        """The space of a kernel, through its starting point."""
+        priors = kernel.parameters.values()
+        start = np.array([p.mean if p.start is None else p.start for p in priors], dtype=float)
+        sd = np.array([p.sd for p in priors], dtype=float)
+        space = cls(start, np.diag(sd)[:, sd > 0], np.flatnonzero(sd))
+        for name, value in (fixed or {}).items():
+            space = space._fixing(name, linear_form(kernel, name), value)
+        return space
+
+    def _fixing(self, name: str, form: "LinearForm", value: float) -> "Space":
+        if form.logged and value <= 0:
+            raise DataError(f"{name} is always above zero, so it cannot be fixed at {value:g}.")
+        pull = form.weights @ self.basis
+        if not (np.abs(pull) > 1e-9 * np.abs(form.weights).max()).any():
+            raise DataError(f"{name} is already decided by the other fixed parameters.")
+        pivot = int(np.abs(pull).argmax())
+        along = self.basis[:, pivot] / pull[pivot]
+        miss = (np.log(value) if form.logged else value) - form.offset - form.weights @ self.origin
+        basis = np.delete(self.basis - np.outer(along, pull), pivot, axis=1)
+        return Space(self.origin + along * miss, basis, np.delete(self.free, pivot))
+
+    def point(self, values: Array) -> Array:
+        """The full coordinates that go with these values of the free ones."""
+        sd = self.basis[self.free, np.arange(len(self.free))]
+        return self.origin + ((values - self.origin[self.free]) / sd) @ self.basis.T
+
+
+class LinearForm(NamedTuple):
+    """A coefficient, or its log, as weights @ theta + offset."""
+
+    weights: Array
+    offset: float
+    logged: bool
+
+
+def linear_form(kernel: Kernel, name: str) -> LinearForm:
+    """Find how a reported coefficient depends on the coordinates, by probing the kernel."""
+    space = Space.of(kernel)
+    size = len(space.free)
+    probes = 0.01 * np.vstack([np.zeros(size), np.eye(size), np.linspace(1, 3, size)])
+    with np.errstate(all="ignore"):
+        reported = kernel.report(space.origin + probes @ space.basis.T)
+        check_choice("parameter", name, reported)
+        for logged, values in ((False, reported[name]), (True, np.log(reported[name]))):
+            rise = (values[1:-1] - values[0]) / 0.01
+            miss = values[-1] - values[0] - rise @ probes[-1]
+            if abs(miss) <= 1e-8 * np.abs(rise).max():
+                weights = np.linalg.pinv(space.basis).T @ rise
+                return LinearForm(weights, values[0] - weights @ space.origin, logged)
+    raise DataError(f"{name} follows from other parameters, so it takes no prior or fixed value.")

@@ -1,0 +1,5 @@
+"""Priors in an engineer's own words. Pass a list of them, or a prior file's name, as `priors=`."""
+
+from bayeslife.priors.beliefs import earlier, exponent, life, load, parameter, pool, shape
+
+__all__ = ["earlier", "exponent", "life", "load", "parameter", "pool", "shape"]

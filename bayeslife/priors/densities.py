@@ -1,0 +1,179 @@
+"""One-dimensional densities as tables, so that a compiled sampler takes any of them as data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.errors import DataError
+from bayeslife.models.namespace import Namespace
+
+# Nodes are even in asinh((g - centre)/width): fine in the bulk, and 1,500 widths wide.
+_REACH = 8.0
+_CELLS = 1024
+_NODES = np.linspace(-_REACH, _REACH, _CELLS + 1)
+_NEGLIGIBLE = 200.0
+
+
+@dataclass(frozen=True)
+class Density:
+    """Another library's distribution, as its log density at points that span its support."""
+
+    label: str
+    points: tuple[float, ...]
+    log_density: tuple[float, ...]
+
+    @classmethod
+    def of(cls, distribution: Any) -> "Density":
+        """Tabulate a continuous PyMC, PreliZ or frozen SciPy distribution."""
+        label, log_pdf, sample = _adapted(distribution)
+        if sample.ndim != 1 or sample.dtype.kind != "f" or not np.isfinite(sample).all():
+            raise DataError(f"The prior {label} must be a continuous distribution of one number.")
+        low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
+        width = (high - low) / 2
+        points = middle + width * np.sinh(np.linspace(-12, 12, 1537))
+        with np.errstate(all="ignore"):
+            for end, inwards in ((points[0], 1), (points[-1], -1)):
+                if not np.isfinite(log_pdf(np.array([end]))).all():
+                    edge = _edge(log_pdf, middle, end)
+                    near = edge + inwards * abs(middle - edge) * np.geomspace(1e-9, 1, 400)[:-1]
+                    points = np.union1d(points, near)
+            values = log_pdf(points)
+        inside = np.isfinite(values) & (values > log_pdf(np.array([middle])) - _NEGLIGIBLE)
+        return cls(label, tuple(points[inside].tolist()), tuple(values[inside].tolist()))
+
+
+def _adapted(distribution: Any) -> tuple[str, Callable[[Array], Array], Array]:
+    """A label, the log density and a seeded sample."""
+    if hasattr(distribution, "owner"):
+        import pymc as pm
+        import pytensor
+        import pytensor.tensor as pt
+
+        x = pt.dvector()
+        sample = pm.draw(distribution, 2000, random_seed=0, mode="FAST_COMPILE")
+        log_pdf = pytensor.function([x], pm.logp(distribution, x), mode="FAST_COMPILE")
+        label = f"PyMC's {distribution.owner.op.name} (median {np.median(sample):.3g})"
+        return label, log_pdf, sample
+    if not all(hasattr(distribution, method) for method in ("logpdf", "ppf")):
+        raise DataError(
+            "A parameter's prior is a number or a continuous distribution, such as "
+            f"pm.Gamma.dist(4, 1), preliz.Gamma(4, 1) or scipy.stats.gamma(4); not {distribution!r}."
+        )
+    sample = np.asarray(distribution.ppf(np.linspace(0.01, 0.99, 99)))
+    name = getattr(getattr(distribution, "dist", None), "name", type(distribution).__name__)
+    return f"{name} (median {np.median(sample):.3g})", distribution.logpdf, sample
+
+
+def _edge(log_pdf: Callable[[Array], Array], inside: float, outside: float) -> float:
+    for _ in range(80):
+        middle = (inside + outside) / 2
+        if np.isfinite(log_pdf(np.array([middle]))).all():
+            inside = middle
+        else:
+            outside = middle
+    return inside
+
+
+def through_quantiles(
+    levels: Sequence[float], knots: Array
+) -> Callable[[Array], tuple[Array, Array]]:
+    """The cdf and log density of a smooth distribution with these quantiles; normal if two.
+
+    Its normal score is a monotone cubic through the knots, straight beyond them.
+    """
+    from scipy.interpolate import CubicHermiteSpline
+
+    scores = special.ndtri(np.asarray(levels))
+    secants = np.diff(scores) / np.diff(knots)
+    slopes = np.concatenate([secants[:1], 2 / (1 / secants[:-1] + 1 / secants[1:]), secants[-1:]])
+    spline = CubicHermiteSpline(knots, scores, slopes)
+
+    def evaluate(g: Array) -> tuple[Array, Array]:
+        inside = np.clip(g, knots[0], knots[-1])
+        slope = spline(inside, 1)
+        score = spline(inside) + slope * (g - inside)
+        return special.ndtr(score), np.log(slope) - score**2 / 2
+
+    return evaluate
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """The prior density of one feature g, up to a constant.
+
+    Beyond `support` the table falls off smoothly, since NUTS diverges at a cliff; draws out there
+    are discarded afterwards.
+    """
+
+    centre: float
+    width: float
+    values: Array
+    support: tuple[float, float] = (-np.inf, np.inf)
+
+    @classmethod
+    def tabulated(
+        cls, log_pdf: Callable[[Array], Array], centre: float, width: float
+    ) -> "Marginal":
+        """From a log density that is finite everywhere."""
+        return cls(centre, width, log_pdf(centre + width * np.sinh(_NODES)))
+
+    @classmethod
+    def from_density(cls, density: Density, *, logged: bool) -> "Marginal":
+        """The density of a parameter, or of its log."""
+        from scipy.interpolate import PchipInterpolator
+
+        g, values = np.array(density.points), np.array(density.log_density)
+        if logged:
+            if (g > 0).sum() < 4:
+                raise DataError(f"The prior {density.label} puts no mass above zero.")
+            g, values = np.log(g[g > 0]), values[g > 0] + np.log(g[g > 0])
+            g, first = np.unique(g, return_index=True)
+            values = values[first]
+        low, centre, high = _quantiles(g, values, np.array([0.16, 0.5, 0.84]))
+        width, inside = (high - low) / 2, PchipInterpolator(g, values)
+
+        def log_pdf(at: Array) -> Array:
+            nearest = np.clip(at, g[0], g[-1])
+            return inside(nearest) - 0.5 * ((at - nearest) / (0.25 * width)) ** 2
+
+        return replace(cls.tabulated(log_pdf, centre, width), support=(g[0], g[-1]))
+
+    @property
+    def grid(self) -> Array:
+        """The values of g at which the density is tabulated."""
+        return self.centre + self.width * np.sinh(_NODES)
+
+    def quantile(self, levels: Array) -> Array:
+        """The inverse cdf."""
+        return _quantiles(self.grid, self.values, levels)
+
+
+def _quantiles(g: Array, log_density: Array, levels: Array) -> Array:
+    density = np.exp(log_density - log_density.max())
+    mass = np.concatenate([[0.0], np.cumsum((density[1:] + density[:-1]) * np.diff(g))])
+    return np.interp(levels, mass / mass[-1], g)
+
+
+def as_numbers(marginals: Sequence[Marginal]) -> Numbers:
+    """Several marginals as the inputs of `log_marginals`."""
+    return {
+        "centre": np.array([marginal.centre for marginal in marginals]),
+        "width": np.array([marginal.width for marginal in marginals]),
+        "first_node": np.arange(len(marginals)) * float(len(_NODES)),
+        "table": np.concatenate([marginal.values for marginal in marginals]),
+    }
+
+
+def log_marginals(xp: Namespace, g: Tensor, numbers: Numbers) -> Tensor:
+    """Each feature's log density, by Catmull-Rom interpolation, which has a continuous gradient."""
+    warped = xp.arcsinh((g - numbers["centre"]) / numbers["width"])
+    position = xp.clip((warped + _REACH) * (_CELLS / (2 * _REACH)), 1.0, _CELLS - 1.0)
+    # Clipped again as an integer, or a NaN would index outside the table.
+    cell = xp.clip(position.astype("int64"), 1, _CELLS - 2)
+    node, t = cell + numbers["first_node"].astype("int64"), position - cell
+    a, b, c, d = (numbers["table"][node + shift] for shift in (-1, 0, 1, 2))
+    return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))

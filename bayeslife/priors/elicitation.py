@@ -1,0 +1,181 @@
+"""From statements to a joint prior that really puts the stated probability on each range."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.errors import FitError
+from bayeslife.priors import features
+from bayeslife.priors.beliefs import Belief
+from bayeslife.priors.densities import Density
+from bayeslife.priors.features import Feature
+from bayeslife.priors.prior import Prior
+from bayeslife.priors.statements import Statements
+
+_DRAWS = 6000
+_GOOD_ENOUGH = 0.008
+_TOLERANCE = 0.02
+_MINOR_HANDICAP = 0.02
+_STEP_WIDTH = 0.25
+
+
+class _Unreachable(Exception):
+    """The model cannot hold these features together."""
+
+
+def elicited(default: Prior, statements: Statements) -> Prior:
+    """`default`, with each belief and each distribution in place of one of its factors."""
+    kernel, data = default.kernel, default.data
+    wanted = [features.of_belief(belief, kernel, data) for belief in statements.beliefs] + [
+        features.of_parameter(named, named.prior, kernel, data)
+        for named in statements.parameters
+        if isinstance(named.prior, Density)
+    ]
+    if not wanted:
+        return default
+    _check_freedom(default, wanted)
+    try:
+        return _holding(default, wanted)
+    except _Unreachable:
+        pass
+    # Name only those whose removal would help, if any one would.
+    guilty = [f for f in wanted if _can_hold(default, [g for g in wanted if g is not f])] or wanted
+    physics = f", given that {default.physical}" if default.physical else ""
+    verdict = (
+        "These beliefs contradict each other" if len(guilty) > 1 else "This belief cannot hold"
+    )
+    raise FitError(f"{verdict} under this model{physics}: {_listed(guilty)}. Widen or drop one.")
+
+
+def _listed(chosen: Sequence[Feature]) -> str:
+    return "; ".join(f"({n}) {feature.statement}" for n, feature in enumerate(chosen, start=1))
+
+
+def _can_hold(default: Prior, wanted: Sequence[Feature]) -> bool:
+    try:
+        return not wanted or bool(_holding(default, wanted))
+    except _Unreachable:
+        return False
+
+
+def _sensitivity(default: Prior, wanted: Sequence[Feature]) -> Array:
+    """d g/d coordinate, shaped (free coordinate, feature), each feature scaled to length 1."""
+    every = tuple(range(len(default.space.free)))
+    probe = replace(default, features=wanted, replaced=every)
+    for start in _starts(default):
+        jacobian = probe.linearised(start[None])[1][0]
+        if np.isfinite(jacobian).all():
+            return jacobian / np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
+    raise FitError(f"These beliefs cannot be evaluated under this model: {_listed(wanted)}.")
+
+
+def _starts(default: Prior) -> Array:
+    """The data's own starting point if it is physical, then mild ones that are."""
+    space = default.space
+    spread = np.random.default_rng(0).normal(size=(512, len(space.free)))
+    spread *= np.linspace(0, 1, len(spread))[:, None] ** 2
+    points = space.origin + spread @ space.basis.T
+    # Lives flat in stress pass as physical, but no belief about a slope can start from them.
+    sound = default.margins(points).min(axis=1) > 1e-2
+    return np.concatenate([points[sound][:32], points[:1]])
+
+
+def _check_freedom(default: Prior, wanted: Sequence[Feature]) -> None:
+    sensitivity = _sensitivity(default, wanted)
+    for size in range(1, len(wanted) + 1):
+        for subset in combinations(range(len(wanted)), size):
+            if np.linalg.matrix_rank(sensitivity[:, subset], tol=1e-5) == size:
+                continue
+            listed = _listed([wanted[index] for index in subset])
+            if size == 1:
+                raise FitError(f"Nothing free in this model can change whether {listed[4:]}.")
+            raise FitError(
+                f"These {size} beliefs outnumber the {size - 1} quantities that this model can "
+                f"vary to meet them: {listed}. Drop one, choose a freer model, or join views of "
+                "the same quantity with priors.pool."
+            )
+
+
+def _replaced(default: Prior, wanted: Sequence[Feature]) -> tuple[int, ...]:
+    """The coordinates that steer the features best, so that the other defaults stay as they are."""
+    priors = list(default.kernel.parameters.values())
+    roles = np.array([priors[index].role for index in default.space.free])
+    steering = (
+        _sensitivity(default, wanted) * np.where(roles == "main", 1, _MINOR_HANDICAP)[:, None]
+    )
+    volumes = {
+        subset: abs(np.linalg.det(steering[list(subset)]))
+        for subset in combinations(np.flatnonzero(roles != "latent").tolist(), len(wanted))
+    }
+    if not volumes or max(volumes.values()) < 1e-12:
+        raise _Unreachable
+    # A life or a load is first of all a statement about the level of the curve, which comes first.
+    if any(
+        isinstance(f.statement, Belief) and f.statement.kind in ("life", "load") for f in wanted
+    ):
+        volumes = {
+            subset: volume * (1e3 if 0 in subset else 1) for subset, volume in volumes.items()
+        }
+    return max(volumes, key=lambda subset: volumes[subset])
+
+
+def _holding(default: Prior, wanted: Sequence[Feature]) -> Prior:
+    prior = replace(default, features=wanted, replaced=_replaced(default, wanted), reference=False)
+    starts = _starts(default)
+    levels = np.random.default_rng(0).random((16, len(starts), len(wanted)))
+    levels[0] = 0.5
+    targets = np.stack([f.marginal.quantile(levels[..., j]) for j, f in enumerate(wanted)], axis=-1)
+    solved = prior.solved(np.tile(starts, (16, 1)), targets.reshape(-1, len(wanted)))
+    sound = np.isfinite(solved).all(axis=1) & default.admissible(solved)
+    if not sound.any():
+        raise _Unreachable
+    return replace(_calibrated(prior.starting_at(solved[sound][0])), reference=default.reference)
+
+
+def _calibrated(prior: Prior) -> Prior:
+    """Tilt each marginal until the stated masses hold after the cut to admissible points."""
+    claims = [(j, claim) for j, feature in enumerate(prior.features) for claim in feature.claims]
+    if not claims:
+        return prior
+    levels = np.array([claim.level for _, claim in claims])
+    rng = np.random.default_rng(0)
+
+    def steps(j: int, knot: float, g: Array) -> Array:
+        return special.expit((knot - g) / (_STEP_WIDTH * prior.features[j].marginal.width))
+
+    for _ in range(6):
+        theta = prior.draws(_DRAWS, rng)
+        if len(theta) < _DRAWS / 3:
+            raise _Unreachable
+        g = prior.g(theta)
+        with np.errstate(all="ignore"):
+            holds = [g[:, j] < c.knot if c.holds is None else c.holds(theta) for j, c in claims]
+        miss = np.abs(np.mean(holds, axis=1) - levels)
+        if (miss < np.maximum(_GOOD_ENOUGH, 2.5 * np.sqrt(levels * (1 - levels) / len(g)))).all():
+            return prior
+        basis = np.array([steps(j, claim.knot, g[:, j]) for j, claim in claims])
+        tilted = list(prior.features)
+        for (j, claim), tilt in zip(claims, _tilts(basis, np.array(holds), levels), strict=True):
+            marginal = tilted[j].marginal
+            values = marginal.values + tilt * steps(j, claim.knot, marginal.grid)
+            tilted[j] = replace(tilted[j], marginal=replace(marginal, values=values))
+        checked, prior = prior, replace(prior, features=tilted)
+    if miss.max() > _TOLERANCE:
+        raise _Unreachable
+    return checked
+
+
+def _tilts(basis: Array, holds: Array, levels: Array) -> Array:
+    """The t for which weights exp(t @ basis) give each claim its level."""
+    from scipy.optimize import least_squares
+
+    def misses(tilts: Array) -> Array:
+        weights = special.softmax(tilts @ basis)
+        # The ridge keeps nearly equal knots from cancelling each other with huge tilts.
+        return np.concatenate([holds @ weights - levels, 1e-3 * tilts])
+
+    return least_squares(misses, np.zeros(len(levels)), bounds=(-3, 3)).x

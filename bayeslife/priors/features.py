@@ -1,0 +1,197 @@
+"""Each belief as a function g(theta) of any model's coordinates, with a density on it.
+
+Every feature is built from two quantiles of ln(life), q1 and q2, and from theta itself:
+
+    g = (a1 q1 + a2 q2 + weights @ theta + a0)/(b1 (q1 - q2) + b0),   or the log of that
+
+so all kinds of belief share one graph, and differ only in its numbers.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.conditions import central, resolve
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import conversion, to_life
+from bayeslife.errors import DataError
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.space import linear_form
+from bayeslife.priors.beliefs import Belief, ParameterPrior
+from bayeslife.priors.densities import Density, Marginal, through_quantiles
+
+_TAIL = 0.02
+_UNIT_WEIBULL_SPREAD = math.log(math.log(_TAIL) / math.log1p(-_TAIL))
+_LOG_STEP = 0.005
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A stated probability: g lies below about `knot`, exactly when `holds(theta)`."""
+
+    knot: float
+    level: float
+    holds: Callable[[Array], Array] | None = None
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One g(theta). `value` turns g into the quantity that the user spoke of."""
+
+    statement: Belief | ParameterPrior
+    marginal: Marginal
+    probes: tuple[tuple[float, dict[str, Any]], ...]
+    terms: dict[str, float]
+    value: Callable[[Array], Array]
+    claims: tuple[Claim, ...] = ()
+    weights: Array | None = field(default=None)
+
+
+def of_parameter(
+    prior: ParameterPrior, density: Density, kernel: Kernel, data: LifeData
+) -> Feature:
+    """The feature of a distribution on a named parameter."""
+    form = linear_form(kernel, prior.name)
+    return Feature(
+        prior,
+        Marginal.from_density(density, logged=form.logged),
+        ((0.5, resolve(data, kernel.typical.conditions, {}, central(data))),) * 2,
+        {"a0": form.offset, "b0": 1.0},
+        np.exp if form.logged else np.asarray,
+        weights=form.weights,
+    )
+
+
+def of_belief(belief: Belief, kernel: Kernel, data: LifeData) -> Feature:
+    """The feature of a belief, under this kernel."""
+    at = _conditions(belief, kernel.typical, data)
+    if belief.kind == "load":
+        return _of_load(belief, kernel.typical, data, at)
+    factor = 1.0 if belief.unit is None else conversion(belief.unit, data.unit)
+    marginal, claims = _pooled(belief, lambda values: np.log(values * factor))
+    if belief.kind == "life":
+        probes, terms = ((belief.p, at),) * 2, {"a1": 1.0, "b0": 1.0}
+    elif belief.kind == "shape":
+        probes = ((1 - _TAIL, at), (_TAIL, at))
+        terms = {"a0": _UNIT_WEIBULL_SPREAD, "b1": 1.0, "logged": 1.0}
+    else:
+        stresses = at["stress"] * np.exp([-_LOG_STEP, _LOG_STEP])
+        probes = tuple((0.5, at | {"stress": stress}) for stress in stresses)
+        terms = {"a1": 1.0, "a2": -1.0, "b0": 2 * _LOG_STEP, "logged": 1.0}
+    return Feature(belief, marginal, probes, terms, lambda g: np.exp(g) / factor, claims)
+
+
+def _conditions(belief: Belief, kernel: Kernel, data: LifeData) -> dict[str, Any]:
+    units = (belief.stress_unit, data.stress_unit)
+    speaks_of_stress = belief.kind == "load" or "stress" in belief.conditions
+    if speaks_of_stress and all(units) and units[0] != units[1]:
+        raise DataError(
+            f"The belief that {belief} is in {units[0]}, but the data are in {units[1]}."
+        )
+    stressed = "stress" in kernel.conditions
+    if belief.kind in ("load", "exponent") and not stressed:
+        raise DataError(f"This model has no stress, so it cannot hold that {belief}.")
+    defaults = central(data)
+    if belief.kind == "life":
+        # A life is meaningless without its stress; scatter and slope hardly depend on it.
+        defaults.pop("stress", None)
+    try:
+        if "batch" in belief.conditions:
+            raise DataError("A belief is about a typical batch, so it takes no batch=.")
+        return resolve(data, kernel.conditions, belief.conditions, defaults)
+    except DataError as error:
+        raise DataError(f"In the belief that {belief}: {error}") from error
+
+
+def _of_load(belief: Belief, kernel: Kernel, data: LifeData, at: dict[str, Any]) -> Feature:
+    # The load itself is a root. Where a straight line through the curve's two ends meets the
+    # design life is explicit in theta, and passes each end exactly when the load does.
+    stated = sorted({value for opinion in belief.opinions for value in opinion.values})
+    low, high = stated[0], stated[-1]
+    y = math.log(to_life(belief.life or 0, data.unit))
+    marginal, claims = _pooled(belief, lambda values: (values - low) / (high - low))
+
+    def lies_below(load: float) -> Callable[[Array], Array]:
+        return lambda theta: kernel.at(theta, at | {"stress": load}).quantile(belief.p)[:, 0] < y
+
+    return Feature(
+        belief,
+        marginal,
+        tuple((belief.p, at | {"stress": end}) for end in (low, high)),
+        {"a1": 1.0, "a0": -y, "b1": 1.0},
+        lambda g: low + g * (high - low),
+        tuple(Claim(c.knot, c.level, lies_below(v)) for c, v in zip(claims, stated, strict=True)),
+    )
+
+
+def _pooled(belief: Belief, to_g: Callable[[Array], Array]) -> tuple[Marginal, tuple[Claim, ...]]:
+    parts = [through_quantiles(o.levels, to_g(np.array(o.values))) for o in belief.opinions]
+    weights = np.array([opinion.weight for opinion in belief.opinions])
+    knots = to_g(np.unique([value for opinion in belief.opinions for value in opinion.values]))
+    levels = weights @ [part(knots)[0] for part in parts]
+
+    def log_pdf(g: Array) -> Array:
+        each = np.array([part(g)[1] for part in parts])
+        return special.logsumexp(each, b=weights[:, None], axis=0)
+
+    width = np.ptp(knots) / max(np.ptp(special.ndtri(levels)), 0.1)
+    marginal = Marginal.tabulated(log_pdf, (knots[0] + knots[-1]) / 2, width)
+    return marginal, tuple(map(Claim, knots, levels))
+
+
+def as_numbers(features: Sequence[Feature], kernel: Kernel) -> Numbers:
+    """Several features as the inputs of `evaluate`. The first probes of all precede the second."""
+    probes = [feature.probes[index] for index in (0, 1) for feature in features]
+    conditions = {name: np.array([at[name] for _, at in probes]) for name in probes[0][1]}
+    inputs = kernel.typical.inputs(conditions)
+    zero = np.zeros(len(kernel.parameters))
+    return {
+        **{f"probe:{key}": column for key, column in inputs.items()},
+        "p": np.array([p for p, _ in probes]),
+        "weights": np.array([zero if f.weights is None else f.weights for f in features]),
+        **{
+            term: np.array([feature.terms.get(term, 0.0) for feature in features])
+            for term in ("a1", "a2", "a0", "b1", "b0", "logged")
+        },
+    }
+
+
+def evaluate(xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers) -> Tensor:
+    """g(theta), with one entry for each feature on the last axis."""
+    x = numbers | {key[6:]: value for key, value in numbers.items() if key.startswith("probe:")}
+    both = kernel.typical.life(xp, theta, x).quantile(numbers["p"])
+    count = xp.static_length(numbers["a0"])
+    q1, q2 = both[..., :count], both[..., count:]
+    linear = xp.sum(theta[..., None, :] * numbers["weights"], axis=-1)
+    above = numbers["a1"] * q1 + numbers["a2"] * q2 + linear + numbers["a0"]
+    ratio = above / (numbers["b1"] * (q1 - q2) + numbers["b0"])
+    logged = numbers["logged"] > 0
+    return xp.where(logged, xp.log(xp.where(logged, ratio, 1.0)), ratio)
+
+
+def with_jacobian(
+    xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers
+) -> tuple[Tensor, Tensor]:
+    """g, and its change along each row of numbers["nudges"] but the first, which is zero.
+
+    Differences, not derivatives: the sampler's gradient then needs no second derivatives.
+    """
+    g = evaluate(xp, kernel, theta[..., None, :] + numbers["nudges"], numbers)
+    return g[..., 0, :], g[..., 1:, :] - g[..., :1, :]
+
+
+def determinant(matrix: Tensor, xp: Namespace = NUMPY) -> Tensor:
+    """By elimination without pivoting, which suits a small matrix near a multiple of identity."""
+    product = matrix[..., 0, 0]
+    for _ in range(xp.static_length(matrix) - 1):
+        matrix = (
+            matrix[..., 1:, 1:] - matrix[..., 1:, :1] * matrix[..., :1, 1:] / matrix[..., :1, :1]
+        )
+        product = product * matrix[..., 0, 0]
+    return product

@@ -1,0 +1,96 @@
+"""Prior files: beliefs in TOML, each with its source."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+from bayeslife import toml_files
+from bayeslife.errors import DataError, check_choice
+from bayeslife.priors import beliefs
+from bayeslife.priors.beliefs import Belief, ParameterPrior
+
+_RANGE = ("low", "high", "prob", "quantiles")
+_CONDITIONS = ("stress", "length", "temperature")
+_KINDS: dict[str, tuple[Callable[..., Belief], tuple[str, ...]]] = {
+    "shape": (beliefs.shape, ()),
+    "exponent": (beliefs.exponent, ()),
+    "life": (beliefs.life, ("p",)),
+    "load": (beliefs.load, ("p", "life")),
+}
+
+
+@dataclass(frozen=True)
+class PriorFile:
+    """The content of a prior file."""
+
+    title: str
+    statements: tuple[Belief | ParameterPrior, ...]
+    stress_unit: str = ""
+
+
+def read(source: str | PathLike[str]) -> PriorFile:
+    """Read a prior file, by path or by the name it ships under."""
+    path, content = toml_files.load(source, "priors", "prior")
+    toml_files.table(content, str(path), ("title", "stress_unit", "belief", "parameter"))
+    unit = str(content.get("stress_unit", ""))
+    statements: list[Belief | ParameterPrior] = []
+    for key, parse in (("belief", _belief), ("parameter", _parameter)):
+        for number, entry in enumerate(toml_files.listed(content.get(key, [])), start=1):
+            try:
+                statement = parse(entry)
+            except DataError as error:
+                raise DataError(f"{path}, {key} {number}: {error}") from error
+            if isinstance(statement, Belief):
+                statement = replace(statement, stress_unit=unit)
+            statements.append(statement)
+    if not statements:
+        raise DataError(f"{path} holds no [[belief]] and no [[parameter]].")
+    return PriorFile(str(content.get("title", path.stem)), tuple(statements), unit)
+
+
+def _belief(entry: Any) -> Belief:
+    common = ("kind", "source", "pool", "covariates", *_RANGE, *_CONDITIONS)
+    kind = toml_files.table(entry, "[[belief]]", (*common, "p", "life"), ["kind"])["kind"]
+    check_choice("kind of belief", kind, _KINDS)
+    make, own = _KINDS[kind]
+    keys = toml_files.table(entry, f"a {kind} belief", common + own, ["life"] * (kind == "load"))
+    del keys["kind"]
+    covariates = keys.pop("covariates", {})
+    keys |= toml_files.table(covariates, "covariates", covariates)
+    if "pool" not in keys:
+        return make(**_with_levels(keys))
+    views = [
+        toml_files.table(view, "a pool", (*_RANGE, "weight", "source"))
+        for view in toml_files.listed(keys.pop("pool"))
+    ]
+    weights = [view.pop("weight", 1.0) for view in views]
+    return beliefs.pool([make(**_with_levels(keys | view)) for view in views], weights)
+
+
+def _with_levels(keys: dict[str, Any]) -> dict[str, Any]:
+    if "quantiles" not in keys:
+        return keys
+    try:
+        return keys | {"quantiles": {float(level): value for level, value in keys["quantiles"]}}
+    except (TypeError, ValueError) as error:
+        raise DataError("Write quantiles as pairs, like [[0.1, 3], [0.5, 4], [0.9, 6]].") from error
+
+
+def _parameter(entry: Any) -> ParameterPrior:
+    allowed = ("name", "value", "distribution", "arguments", "source")
+    keys = toml_files.table(entry, "[[parameter]]", allowed, ["name"])
+    source = keys.get("source", "")
+    if ("value" in keys) == ("distribution" in keys):
+        raise DataError("A parameter takes either a value or a distribution.")
+    if "value" in keys:
+        return beliefs.parameter(keys["name"], keys["value"], source=source)
+    from scipy import stats
+
+    names = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
+    check_choice("SciPy distribution", keys["distribution"], names)
+    try:
+        frozen = getattr(stats, keys["distribution"])(**keys.get("arguments", {}))
+        return beliefs.parameter(keys["name"], frozen, source=source)
+    except TypeError as error:
+        raise DataError(f"Wrong arguments for SciPy's {keys['distribution']}: {error}") from error

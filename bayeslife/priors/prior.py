@@ -1,0 +1,194 @@
+"""The joint prior of one kernel.
+
+It is a product of independent densities on as many features as there are free coordinates. By
+default the features are the coordinates themselves. Each belief takes the place of one:
+
+    p(theta) = prod Normal(theta_i) * prod p_j(g_j(theta)) * |det dg/dtheta_replaced|
+
+The product is then cut to the `admissible` points.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.likelihood import in_blocks
+from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.space import Space
+from bayeslife.priors import densities, features
+from bayeslife.priors.features import Feature
+from bayeslife.priors.physical import PhysicalRange
+
+_NUDGE = 1e-5
+_DRAWS_PER_ROUND = 16_384
+_MOST_TRIES = 100
+
+
+def log_prior(xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers) -> Tensor:
+    """The log prior density before the cut, up to a constant."""
+    total = -0.5 * xp.sum(numbers["precision"] * (theta - numbers["mean"]) ** 2, axis=-1)
+    if "nudges" not in numbers:
+        return total
+    g, change = features.with_jacobian(xp, kernel, theta, numbers)
+    volume = xp.log(xp.abs(features.determinant(change / _NUDGE, xp)))
+    return total + xp.sum(densities.log_marginals(xp, g, numbers), axis=-1) + volume
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A joint prior. `replaced` lists the columns of the space whose defaults gave way."""
+
+    kernel: Kernel
+    data: LifeData
+    space: Space
+    physical: PhysicalRange | None
+    reference: bool = False
+    features: Sequence[Feature] = ()
+    replaced: tuple[int, ...] = ()
+
+    @cached_property
+    def defaulted(self) -> Array:
+        """The coordinates that keep their default prior."""
+        return np.delete(self.space.free, self.replaced)
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        """The inputs of `log_prior`."""
+        priors = list(self.kernel.parameters.values())
+        precision = np.zeros(len(priors))
+        for index in self.defaulted:
+            if not (self.reference and priors[index].flat):
+                precision[index] = priors[index].sd ** -2
+        numbers = {"mean": np.array([p.mean for p in priors], dtype=float), "precision": precision}
+        if not self.features:
+            return numbers | self.kernel.constants
+        numbers |= self.feature_numbers | densities.as_numbers([f.marginal for f in self.features])
+        # Nudge along the directions that move one feature each, at the starting point.
+        _, jacobian = self.linearised(self.space.origin[None])
+        directions = np.linalg.solve(jacobian[0], self._movers) * numbers["width"][:, None]
+        return numbers | {"nudges": _NUDGE * np.vstack([0 * directions[0], directions])}
+
+    @cached_property
+    def feature_numbers(self) -> Numbers:
+        """The inputs of `features.evaluate`."""
+        return features.as_numbers(self.features, self.kernel) | self.kernel.constants
+
+    @property
+    def _movers(self) -> Array:
+        return self.space.basis[:, list(self.replaced)].T
+
+    def g(self, theta: Array) -> Array:
+        """The features at each point."""
+        with np.errstate(all="ignore"):
+            return features.evaluate(NUMPY, self.kernel, theta, self.feature_numbers)
+
+    def linearised(self, theta: Array) -> tuple[Array, Array]:
+        """g, and its rate of change along each replaced column, shaped (points, column, feature)."""
+        nudges = 1e-7 * np.vstack([0 * self.space.origin, self._movers])
+        with np.errstate(all="ignore"):
+            g, change = features.with_jacobian(
+                NUMPY, self.kernel, theta, self.feature_numbers | {"nudges": nudges}
+            )
+        return g, change / 1e-7
+
+    def log_density(self, theta: Array, *, latent: bool = True) -> Array:
+        """`log_prior` at each point; without the random effects' share unless `latent`."""
+        numbers = self.numbers
+        if not latent:
+            top = [prior.role != "latent" for prior in self.kernel.parameters.values()]
+            numbers = numbers | {"precision": numbers["precision"] * top}
+        width = theta.shape[1] * (1 + len(self.features)) ** 2
+        return in_blocks(lambda block: log_prior(NUMPY, self.kernel, block, numbers), theta, width)
+
+    def cuts(self, xp: Namespace, theta: Tensor, numbers: Numbers) -> list[Tensor]:
+        """Smooth functions of theta, on the last axis, that are all at least 0 where there is mass."""
+        parts = [xp.ones_like(theta[..., :1])]
+        if self.physical is not None:
+            parts += self.physical.rises(xp, self.kernel, self.data, theta)
+        if self.features:
+            g, change = features.with_jacobian(xp, self.kernel, theta, numbers)
+            low, high = np.array([feature.marginal.support for feature in self.features]).T
+            parts += [xp.minimum(gap / numbers["width"], 1e3) for gap in (g - low, high - g)]
+            # One sign of the Jacobian: the branch on which `draws` inverts the features.
+            parts.append(features.determinant(change / _NUDGE, xp)[..., None])
+        return parts
+
+    def margins(self, theta: Array) -> Array:
+        """`cuts` at each point, tamed for an optimiser."""
+
+        def block(points: Array) -> Array:
+            return np.nan_to_num(
+                np.arcsinh(np.hstack(self.cuts(NUMPY, points, self.numbers))), nan=-1e3
+            )
+
+        return in_blocks(block, theta, 100)
+
+    def admissible(self, theta: Array) -> Array:
+        """Whether the prior has mass at each point."""
+
+        def block(points: Array) -> Array:
+            return (np.hstack(self.cuts(NUMPY, points, self.numbers)) >= 0).all(axis=1)
+
+        return in_blocks(block, theta, 100)
+
+    def solved(self, theta: Array, wanted: Array) -> Array:
+        """Move each point along the replaced columns until g is as wanted; NaN where it cannot be."""
+        theta = theta.copy()
+        result, active = np.full_like(theta, np.nan), np.arange(len(theta))
+        widths = np.array([feature.marginal.width for feature in self.features])
+        step = np.zeros_like(theta)
+        for _ in range(60):
+            g, jacobian = self.linearised(theta[active])
+            miss = wanted[active] - g
+            done = (np.abs(miss) < 1e-6 * widths).all(axis=1)
+            result[active[done]] = theta[active[done]]
+            with np.errstate(all="ignore"):
+                sound = np.isfinite(miss).all(axis=1) & (np.abs(np.linalg.det(jacobian)) > 1e-200)
+            moving, lost = active[sound & ~done], active[~sound & ~done]
+            system = jacobian[sound & ~done].transpose(0, 2, 1)
+            move = np.linalg.solve(system, miss[sound & ~done][..., None])[..., 0]
+            move /= np.maximum(np.abs(move).max(axis=1, keepdims=True), 1.0)
+            step[moving] = move @ self._movers
+            theta[moving] += step[moving]
+            # A step that left the features' domain is taken back by halves.
+            step[lost] /= 2
+            theta[lost] -= step[lost]
+            active = np.concatenate([moving, lost[step[lost].any(axis=1)]])
+            if not active.size:
+                break
+        return result
+
+    def draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Independent draws, by inversion and rejection. Fewer than `size` if nearly all are cut."""
+        if self.reference:
+            raise DataError("The reference prior is flat, so nothing can be drawn from it.")
+        kept: list[Array] = []
+        tried = 0
+        while tried < _MOST_TRIES * max(size, 1000):
+            theta = self._uncut(min(_DRAWS_PER_ROUND, 2 * size + 16 + tried), rng)
+            kept.append(theta[self.admissible(theta)])
+            found, tried = sum(map(len, kept)), tried + len(theta)
+            if found >= size or (found == 0 and tried > 2 * _DRAWS_PER_ROUND):
+                break
+        return np.concatenate(kept)[:size]
+
+    def _uncut(self, size: int, rng: np.random.Generator) -> Array:
+        priors = list(self.kernel.parameters.values())
+        values = np.tile(self.space.origin, (size, 1))
+        for index in self.defaulted:
+            values[:, index] = rng.normal(priors[index].mean, priors[index].sd, size)
+        theta = self.space.point(values[:, self.space.free])
+        if not self.features:
+            return theta
+        wanted = [feature.marginal.quantile(rng.random(size)) for feature in self.features]
+        return self.solved(theta, np.column_stack(wanted))
+
+    def starting_at(self, theta: Array) -> "Prior":
+        """The same prior, with searches starting from this point."""
+        return replace(self, space=replace(self.space, origin=theta))

@@ -1,0 +1,16 @@
+"""The one thing that the library prints."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+
+def tracked(items: Iterable[_T], total: int, description: str, *, shown: bool) -> Iterable[_T]:
+    """The items, with a progress bar on standard error if that is a terminal or a notebook."""
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    hidden = not shown or not (console.is_terminal or console.is_jupyter)
+    return items if hidden else track(items, description, total, console=console, transient=True)

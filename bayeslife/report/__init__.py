@@ -1,0 +1,1 @@
+"""Plots, printed summaries and result files."""

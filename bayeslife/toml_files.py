@@ -1,0 +1,61 @@
+"""Finding and checking the TOML files that users write: studies and priors."""
+
+import tomllib
+from collections.abc import Collection, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bayeslife.errors import DataError, unknown
+
+FORMAT = 1
+_PACKAGE = Path(__file__).parent
+
+
+def shipped(folder: str) -> dict[str, Path]:
+    """The files of `models` or `priors` by name: inside a wheel, or beside the source."""
+    installed = _PACKAGE / "shipped"
+    root = installed if installed.is_dir() else _PACKAGE.parent
+    return {path.stem: path for path in sorted((root / folder).glob("*.toml"))}
+
+
+def load(source: str | PathLike[str], folder: str, kind: str) -> tuple[Path, dict[str, Any]]:
+    """The path and content of a file, given by its path or by the name it ships under."""
+    path = Path(source)
+    if not path.is_file():
+        if path.name != str(source) or (path.suffix and path.stem not in shipped(folder)):
+            raise DataError(f"There is no {kind} file {path}.")
+        if path.stem not in shipped(folder):
+            raise unknown(kind, path.stem, shipped(folder))
+        path = shipped(folder)[path.stem]
+    try:
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise DataError(f"Cannot read {path} as TOML in UTF-8: {error}") from error
+    version = content.pop("format", FORMAT)
+    if version != FORMAT:
+        raise DataError(
+            f"{path} is in format {version!r}, and this version of bayeslife reads format "
+            f"{FORMAT}. Upgrade bayeslife."
+        )
+    return path, content
+
+
+def table(
+    value: Any, where: str, allowed: Collection[str], required: Collection[str] = ()
+) -> dict[str, Any]:
+    """A copy of a table whose keys are all known, and that has the required ones."""
+    if not isinstance(value, Mapping):
+        raise DataError(f"{where} must be a table of keys and values, not {value!r}.")
+    for key in value:
+        if key not in allowed:
+            raise unknown(f"key in {where}:", key, allowed)
+    for key in required:
+        if key not in value:
+            raise DataError(f"{where} needs the key {key!r}.")
+    return dict(value)
+
+
+def listed(value: Any) -> list[Any]:
+    """A list as it is, or anything else as a list of one."""
+    return value if isinstance(value, list) else [value]
