@@ -1,0 +1,116 @@
+"""What a heading says: the name of its column, and the unit."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from bayeslife.data.reading.cells import folded, is_missing, plain
+from bayeslife.data.reading.sheet import Column
+from bayeslife.data.units import SPELLINGS
+from bayeslife.errors import DataError, unknown
+
+LIFE_UNITS = SPELLINGS | {
+    "cyc": "cycles",
+    "kcycle": "kilocycles",
+    "kcyc": "kilocycles",
+    "mcycles": "megacycles",
+    "zyklen": "cycles",
+    "lastwechsel": "cycles",
+    "schwingspiele": "cycles",
+    "stunden": "h",
+    "tage": "d",
+}
+# Measures of life that cannot be converted to any of the above.
+OTHER_LIFE_UNITS = frozenset({"month", "months", "reversals", "revolutions", "blocks", "km", "μs"})
+STRESS_UNITS = {
+    unit.lower(): unit
+    for unit in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "N", "kN", "lbf", "kgf", "%")
+} | {"pct": "%", "percent": "%", "n/mm2": "MPa", "n/mm^2": "MPa"}
+TEMPERATURE_UNITS = {
+    spelling: unit
+    for unit, name in (("C", "celsius"), ("K", "kelvin"), ("F", "fahrenheit"))
+    for spelling in (unit.lower(), f"deg{unit.lower()}", name)
+}
+_OTHER_UNITS = frozenset({"mm", "cm", "m", "μm", "in", "inch", "inches", "ft", "hz", "kg", "t"})
+_UNITS = frozenset({*LIFE_UNITS, *STRESS_UNITS, *TEMPERATURE_UNITS}).union(
+    OTHER_LIFE_UNITS, _OTHER_UNITS
+)
+
+SCALE = re.compile(
+    r"(?P<word>hundred|thousand|million|billion|\bmio\b|\btsd\b)"
+    r"|(?<![\d.])(?:10 ?(?:\^|\*\*)|10?e\+?) ?(?P<power>-?\d{1,2})(?!\d)"
+    r"|(?<![\d.,])1(?P<zeros>(?:[,. ]?000)+|00)(?![\d.,])"
+    r"|(?<![\d.,])(?P<bare>000)'?s?\b"
+    r"|(?<![a-z])(?P<prefix>kilo|mega|k|m)[-_ ]?(?=cyc|h(?:ou)?rs?\b)|^(?P<k>k)h?$"
+)
+_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_LONGEST_HEADING = 200
+
+
+def words(text: str) -> list[str]:
+    """The words of a heading, in lower case: "TempK" and "temp_k" both give temp and k."""
+    text = plain(text[:_LONGEST_HEADING])
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    return re.findall(r"[^\W\d_]+|%", spaced.lower())
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds only a unit, such as "MPa", "[-]" or "thousands of cycles"."""
+    text = plain(text[:_LONGEST_HEADING]).lower()
+    if _BRACKETS.fullmatch(text) or text in _UNITS or text.startswith("% "):
+        return True
+    fillers = ("of", "x", "deg", "degrees", "in", "s")
+    rest = words(SCALE.sub(" ", text))
+    if re.search(r"\d", SCALE.sub(" ", text)) or not (rest or re.search(r"[a-z^]", text)):
+        return False
+    return all(word in _UNITS or word in fillers for word in rest)
+
+
+@lru_cache(maxsize=4096)
+def split_heading(heading: str) -> tuple[str, str]:
+    """The name and the unit: "Stress S [MPa]" gives "Stress S" and "MPa"."""
+    text = plain(heading[:_LONGEST_HEADING])
+    if inside := _BRACKETS.findall(text):
+        unit = " ".join(part.strip() for part in inside if not is_missing(part))
+        return _BRACKETS.sub(" ", text).strip(), unit
+    for gap in re.finditer(r" in |[\s_,/]+|(?<=[a-z]{2})(?=[A-Z])|(?=[%°])", text):
+        name, unit = text[: gap.start()], text[gap.end() :]
+        if folded(name) and is_unit(unit):
+            return name, unit
+    return text, ""
+
+
+def stated_unit(column: Column) -> str:
+    """The unit in a column's heading, or else in the row of units."""
+    below = "" if is_missing(column.unit.strip("[]()")) else plain(column.unit).strip("[]()")
+    return below or split_heading(column.heading)[1]
+
+
+def closeness(name: str, heading: str, unit: str = "") -> int:
+    """How well a name fits a heading: from 4, exactly, down to 0, not at all."""
+    if name == heading:
+        return 4
+    wanted = folded(name)
+    if not wanted:
+        return 0
+    if wanted in (folded(heading[:_LONGEST_HEADING]), folded(heading[:_LONGEST_HEADING] + unit)):
+        return 3
+    bare = split_heading(heading)[0]
+    if wanted == folded(bare):
+        return 2
+    # "Stress S [MPa]" and "Cycles Nf" end in the symbol of their quantity.
+    return int(wanted == folded(re.sub(r" (?:\w|[NS][af])$", "", bare)))
+
+
+def find_column(columns: Sequence[Column], name: str) -> Column:
+    """The one column that a name means, whatever its case, spaces and unit."""
+    fits = [closeness(name, column.heading, column.unit) for column in columns]
+    if not any(fits):
+        raise unknown("column", name, (" ".join(c.heading.split())[:60] for c in columns))
+    best = [column for column, fit in zip(columns, fits, strict=True) if fit == max(fits)]
+    if len({column.heading for column in best}) > 1:
+        headings = " or ".join(repr(column.heading) for column in best[:5])
+        raise DataError(f"The column {name!r} could be {headings}. Give its heading in full.")
+    if len(best) > 1:
+        raise DataError(f"{len(best)} columns are called {name!r}. Rename all but one.")
+    return best[0]

@@ -1,0 +1,225 @@
+"""Taking the table out from among titles, comments, units and notes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bayeslife.data.reading import limits
+from bayeslife.data.reading.cells import folded, is_missing, shown
+from bayeslife.data.reading.headings import is_unit
+from bayeslife.data.reading.rows import (
+    are_units,
+    count_numbers,
+    find_headings,
+    is_comment,
+    is_note,
+    is_number,
+    is_numbered,
+    is_ruler,
+    is_specimen,
+)
+from bayeslife.data.reading.sheet import SPACES, Account, Column, Grid, Places, Row, Sheet
+from bayeslife.errors import DataError
+
+_SUMMARIES = frozenset(
+    {"mean", "average", "avg", "median", "total", "sum", "sd", "std", "stdev", "stddev"}
+    | {"standarddeviation", "geometricmean", "minimum", "maximum", "mittelwert", "summe"}
+)
+
+
+def lay_out(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
+    """The columns of the table. Every row that is left out goes into the account."""
+    if not grid.rows:
+        raise DataError(f"{grid.source} is empty.")
+    position = find_headings(grid, names)
+    if position is None:
+        raise DataError(
+            f"{grid.source} has no headings above its numbers. Add a row that names the columns."
+        )
+    above, (top, *below) = grid.rows[:position], grid.rows[position:]
+    width = len(top.cells)
+    if grid.separator is None:
+        width = max(len(row.cells) for row in grid.rows[position:])
+    limits.check_shape(grid.source, len(below), width)
+    account.understood.append(f"The headings are on {grid.noun} {top.number}.")
+    units = _unit_row(grid, below, width, account)
+    body, skipped = _body(grid, top, units, below, account)
+    if not body:
+        raise DataError(f"{grid.source} holds no specimens below its headings.")
+    _check_skipped(grid, above + skipped, body, account)
+    _note(grid, account, above, "above the headings")
+    _note(grid, account, skipped, "comments, rules or repeated headings")
+    _note_gaps(grid, [top, *below], account)
+
+    def texts(cells: Sequence[Any]) -> list[str]:
+        return [" ".join(str(cell).split()) for cell in cells] + [""] * (width - len(cells))
+
+    headings = texts(top.cells)
+    headings[0] = headings[0].lstrip("# ") or headings[0]
+    labels = texts(_units_by_column(grid, units, body, width))
+    groups = texts(above[-1].cells if above and above[-1].number == top.number - 1 else [])
+    columns = [
+        Column(headings[index] or f"column {index + 1}", cells, labels[index], groups[index])
+        for index, cells in enumerate(zip(*_rectangle(grid, body, width), strict=True))
+        if headings[index] or any(cell != "" for cell in cells)
+    ]
+    if grid.separator == "," and not top.cells[-1]:
+        _check_unnamed(grid, top, body)
+    pattern = "row {number}" if grid.separator is None else "row {row} (line {number})"
+    places = Places([row.number for row in body], pattern)
+    return Sheet(columns, places, "." if grid.separator == "," else None)
+
+
+def _unit_row(grid: Grid, below: list[Row], width: int, account: Account) -> Row | None:
+    """The row of units, if there is one. Neither a specimen nor a comment may pass for it."""
+    rows = [row for row in below[: limits.HEAD_ROWS] if not is_ruler(row.cells)]
+    if not rows or not are_units(rows[0].cells) or any(rows[0].cells[width:]):
+        return None
+    labels = [str(cell).lstrip("# ") for cell in rows[0].cells]
+    if is_comment(rows[0].cells) and not all(is_missing(x) or is_unit(x) for x in labels):
+        return None
+    # "1000 h" may be a life, and "S" under the status is not seconds.
+    firm = [at for at, label in enumerate(labels) if is_unit(label) and not is_number(label)]
+    first = next((row.cells for row in rows[1:] if is_specimen(row.cells)), [])
+    if grid.separator != SPACES or len(labels) == width:
+        firm = [at for at in firm if at < len(first) and is_number(first[at])]
+    if not firm:
+        return None
+    account.understood.append(f"The units are on {grid.noun} {rows[0].number}.")
+    return rows[0]
+
+
+def _units_by_column(grid: Grid, units: Row | None, body: list[Row], width: int) -> list[str]:
+    if units is None:
+        return []
+    labels = [str(cell).lstrip("# ") for cell in units.cells]
+    if grid.separator == SPACES:
+        labels = [label for label in labels if label]
+    if grid.separator != SPACES or len(labels) == width:
+        return labels
+    numeric = [index for index, cell in enumerate(body[0].cells) if is_number(cell)]
+    if len(numeric) != len(labels):
+        raise DataError(
+            f"{grid.source}, line {units.number}: {len(labels)} units under {width} headings. "
+            "Put - under each heading that has no unit."
+        )
+    by_column = dict(zip(numeric, labels, strict=True))
+    return [by_column.get(index, "") for index in range(width)]
+
+
+def _body(
+    grid: Grid, top: Row, units: Row | None, below: list[Row], account: Account
+) -> tuple[list[Row], list[Row]]:
+    """The specimens, and the rows between them that are known to be none."""
+    repeats = [top.cells, units.cells if units else None]
+    # Where no row of numbers lacks a #, the specimens are numbered #1, #2, ...
+    numbered = not any(is_specimen(row.cells) and not is_comment(row.cells) for row in below)
+    body: list[Row] = []
+    skipped: list[Row] = []
+    for row in below:
+        cells, first = row.cells, row.cells[0]
+        if row is units:
+            continue
+        # The quick way for most rows, which start with a number or a name like "S12".
+        if not isinstance(first, str) or (
+            first[-1:].isdigit() and first[0] != "#" and cells not in repeats
+        ):
+            body.append(row)
+        elif is_comment(cells):
+            (body if numbered and is_numbered(cells) else skipped).append(row)
+        elif cells in repeats or is_ruler(cells):
+            skipped.append(row)
+        elif folded(label := str(next(cell for cell in cells if cell != ""))) in _SUMMARIES:
+            raise DataError(
+                f"{grid.source}, {grid.noun} {row.number}: {shown(label)} looks like a summary, "
+                "not a specimen. Remove the row, or start it with #."
+            )
+        else:
+            body.append(row)
+    notes = []
+    while len(top.cells) > 1 and len(body) > 1 and is_note(body[-1].cells):
+        notes.append(body.pop())
+    for number, cells in notes[:-6:-1]:
+        account.warnings.append(
+            f"{grid.noun.capitalize()} {number}, below the table, was taken for a note and not "
+            f"read: {shown(''.join(cells))}."
+        )
+    _note(grid, account, notes[::-1], "notes below the table")
+    return body, skipped
+
+
+def _check_skipped(grid: Grid, skipped: list[Row], body: list[Row], account: Account) -> None:
+    """Warn of rows left out that have numbers wherever the specimens have them."""
+    numeric = [index for index, cell in enumerate(body[0].cells) if is_number(cell)]
+    alike = []
+    for row in skipped:
+        cells = [str(row.cells[0]).lstrip("# "), *row.cells[1:]]
+        if grid.separator == SPACES and not cells[0]:
+            cells = cells[1:]
+        if numeric and all(index < len(cells) and is_number(cells[index]) for index in numeric):
+            alike.append(row)
+    if alike:
+        account.warnings.append(
+            f"Not read, though like specimens: {_listed(grid, alike)}. To include a row, put it "
+            "below the headings with no # before it."
+        )
+
+
+def _rectangle(grid: Grid, body: list[Row], width: int) -> list[list[Any]]:
+    """Rows of one width. Where a comma or a space may be in a number, only words may be absent."""
+    rows = [row.cells for row in body]
+    shortest = min(map(len, rows))
+    may_pad = grid.separator not in (",", SPACES) or not any(
+        count_numbers(cells[shortest:width]) for cells in rows if len(cells) > shortest
+    )
+    for position, cells in enumerate(rows):
+        if len(cells) == width:
+            continue
+        if any(cells[width:]) or (len(cells) < width and not may_pad):
+            mark = {",": "comma", SPACES: "space"}.get(grid.separator or "", "separator")
+            raise DataError(
+                f"{grid.source}, line {body[position].number}: {len(cells)} cells under {width} "
+                f"headings. Look for a stray or missing {mark}, or start a comment with #."
+            )
+        if len(cells) > width and shortest <= width and grid.separator == ",":
+            _check_overhang(grid, body[position], width)
+        rows[position] = cells[:width] + [""] * (width - len(cells))
+    return rows
+
+
+def _check_overhang(grid: Grid, row: Row, width: int) -> None:
+    """An unquoted 1,234 pushes a row's empty last cell past the headings."""
+    if is_number(row.cells[width - 1]):
+        raise DataError(
+            f"{grid.source}, line {row.number}: {len(row.cells)} cells under {width} headings. "
+            "Look for a stray comma."
+        )
+
+
+def _check_unnamed(grid: Grid, top: Row, body: list[Row]) -> None:
+    """An unquoted 1,234 spills into the empty column that a trailing comma makes."""
+    named = max(index for index, cell in enumerate(top.cells) if cell) + 1
+    for number, cells in body:
+        if len(cells) > named and cells[named].isdigit():
+            raise DataError(
+                f"{grid.source}, line {number}: {shown(cells[named])} has no heading. Look for a "
+                "stray comma, or give that column a heading."
+            )
+
+
+def _note_gaps(grid: Grid, rows: list[Row], account: Account) -> None:
+    empty = rows[-1].number - rows[0].number + 1 - len(rows)
+    if empty and grid.separator is not None:
+        empty -= sum("".join(row.cells).count("\n") for row in rows[:-1])
+    if empty > 0:
+        account.understood.append(f"Empty rows skipped: {empty}.")
+
+
+def _note(grid: Grid, account: Account, rows: list[Row], why: str) -> None:
+    if rows:
+        account.understood.append(f"Skipped {_listed(grid, rows)} ({why}).")
+
+
+def _listed(grid: Grid, rows: list[Row]) -> str:
+    numbers = ", ".join(str(row.number) for row in rows[:10])
+    more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
+    return f"{grid.noun}{'s' if len(rows) > 1 else ''} {numbers}{more}"

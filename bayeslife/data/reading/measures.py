@@ -1,0 +1,175 @@
+"""The units of life, stress and temperature, from headings and from cells."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.reading.cells import plain
+from bayeslife.data.reading.headings import (
+    LIFE_UNITS,
+    OTHER_LIFE_UNITS,
+    SCALE,
+    STRESS_UNITS,
+    TEMPERATURE_UNITS,
+    is_unit,
+    split_heading,
+    stated_unit,
+    words,
+)
+from bayeslife.data.reading.sheet import Account, Column
+from bayeslife.data.units import UNITS, ZERO_CELSIUS
+from bayeslife.errors import DataError
+
+_POWERS = {"hundred": 2, "thousand": 3, "tsd": 3, "million": 6, "mio": 6, "billion": 9}
+_POWERS |= {"k": 3, "kilo": 3, "m": 6, "mega": 6}
+_CYCLES = {1.0: "cycles", 1e3: "kilocycles", 1e6: "megacycles"}
+# "Cycles at 1000 MPa" states a condition, not a multiple.
+_CONDITION = re.compile(r"(?:\bat\b|_at_|@)[^\[(]*", re.IGNORECASE)
+
+
+class LifeUnit(NamedTuple):
+    """A unit of life, and the factor that turns the written numbers into it."""
+
+    name: str | None
+    factor: float = 1.0
+
+
+def life_unit(column: Column, in_cells: str, given: str | None, account: Account) -> LifeUnit:
+    """The unit of a column of lives. It must agree with the `given` one."""
+    check_not_logarithm(column)
+    name, in_heading = split_heading(_CONDITION.sub(" ", column.heading))
+    in_row = stated_unit(column) if column.unit else ""
+    labels = [text for text in dict.fromkeys([in_heading, in_row, in_cells]) if text]
+    units = {unit for text in labels for unit in _life_units(text)}
+    in_name = _life_units(name, in_name=len(words(name)) > 1 or name.lower() not in ("h", "min"))
+    # The "min" of "cycles_min" is the minimum, but "Hours [min]" contradicts itself.
+    if in_name and units == {"min"} and column.heading.endswith("min") and not in_row:
+        units = set()
+    units |= in_name
+    # A heading may be broken over two rows, as "Thousands of" above "Cycles".
+    above = column.above if is_unit(column.above) else ""
+    powers = {power for text in (*labels, name, above) for power in _powers(column, text)}
+    if len(units) > 1 or len(powers) > 1:
+        raise DataError(
+            f"Column {column.heading!r} states more than one unit or multiple. Leave just one."
+        )
+    for text in labels:
+        if not _life_units(text) and not SCALE.search(text.lower()) and text.lower() != "n":
+            account.warnings.append(
+                f"Column {column.heading!r}: {text!r} is not a known unit of life, and was ignored."
+            )
+    found = _scaled(units.pop() if units else None, 10.0 ** powers.pop() if powers else 1.0, given)
+    if given is not None and found.name != given:
+        raise DataError(
+            f"Column {column.heading!r} is in {found.name}, but the unit of life is {given!r}. "
+            "Leave out unit= or correct the file: unit= describes the lives, and converts nothing."
+        )
+    if found.name in OTHER_LIFE_UNITS:
+        account.warnings.append(
+            f"Column {column.heading!r} is in {found.name}, which cannot be converted. "
+            f"Give design lives as bare numbers of {found.name}."
+        )
+        return LifeUnit(None, found.factor)
+    return found
+
+
+def _life_units(text: str, in_name: bool = False) -> set[str]:
+    """The units named in a text. Multiples of cycles are left to `_powers`."""
+    found = words(text)
+    if not any(word in LIFE_UNITS or word in OTHER_LIFE_UNITS for word in found):
+        found = words(SCALE.sub(lambda scale: "h" if scale[0] == "kh" else " ", text.lower()))
+    units = set()
+    for word in found:
+        plural = word == "s" and (len(found) > 1 or re.search(r"0'?s", text))
+        if word in OTHER_LIFE_UNITS:
+            units.add(word)
+        elif word in LIFE_UNITS and not plural and (not in_name or _is_clear(word)):
+            unit = LIFE_UNITS[word]
+            units.add("cycles" if UNITS[unit].base == "cycles" else unit)
+    return units
+
+
+def _is_clear(word: str) -> bool:
+    """Whether a word in a name can only be a unit, unlike those of "min life" or "second run"."""
+    return word in ("hr", "yr") or (len(word) > 2 and word not in ("min", "second"))
+
+
+def _powers(column: Column, text: str) -> set[int]:
+    powers = set()
+    for scale in SCALE.finditer(plain(text).lower()):
+        if scale["power"]:
+            powers.add(int(scale["power"]))
+        elif digits := scale["zeros"] or scale["bare"]:
+            powers.add(digits.count("0"))
+        else:
+            powers.add(_POWERS[scale["word"] or scale["prefix"] or scale["k"]])
+    if any(power <= 0 for power in powers):
+        raise DataError(
+            f"Column {column.heading!r}: a negative power of ten is read both ways. Write the "
+            "unit in words, such as 'thousands of cycles'."
+        )
+    return powers
+
+
+def _scaled(unit: str | None, factor: float, given: str | None) -> LifeUnit:
+    if unit is None and given is not None:
+        if factor == 1 or UNITS[given].base != "cycles":
+            return LifeUnit(given, factor)
+        unit = "cycles"
+    if unit == "cycles" and factor in _CYCLES:
+        return LifeUnit(_CYCLES[factor])
+    return LifeUnit(unit, factor)
+
+
+def check_not_logarithm(column: Column) -> None:
+    """Refuse a column of logarithms, which would pass for lives or stresses."""
+    if {"log", "ln", "lg", "logn", "lnn", "logs"} & set(words(f"{column.heading} {column.unit}")):
+        raise DataError(
+            f"Column {column.heading!r} seems to hold logarithms. Give the values themselves, or "
+            "rename the column if it does not."
+        )
+
+
+def stress_label(column: Column, in_cells: str, given: str) -> str:
+    """The label of printed loads. A `given` one must not be another unit than the file's."""
+    check_not_logarithm(column)
+    stated = in_cells or stated_unit(column)
+    if not stated and column.heading.lower() in STRESS_UNITS:
+        stated = column.heading
+    known = STRESS_UNITS.get(stated.lower())
+    if known and STRESS_UNITS.get(plain(given).lower(), known) != known:
+        raise DataError(
+            f"Column {column.heading!r} is in {known}, but stress_unit={given!r}. Leave out "
+            "stress_unit= or correct the file: it is a label, and converts nothing."
+        )
+    # Round brackets hold remarks as often as units: "Stress (nominal)".
+    trusted = column.unit or "[" in column.heading or STRESS_UNITS.keys() & set(words(stated))
+    return given or known or (stated if trusted else "")
+
+
+def in_celsius(column: Column, values: Array, in_cells: str, account: Account) -> Array:
+    """Temperatures in degrees Celsius, converted where the file says kelvin or Fahrenheit."""
+    name, in_heading = split_heading(column.heading)
+    stated = words(f"{in_heading} {column.unit} {in_cells}")
+    named = [word for word in words(name) if len(word) > 1 or words(name) == [word]]
+    scales = {TEMPERATURE_UNITS[word] for word in stated + named if word in TEMPERATURE_UNITS}
+    # "T_f" may be a final temperature, "TK" anything, and "1/K" is no temperature.
+    unclear = (
+        re.fullmatch(r"t[_ ]?f|tk|temp[fk]|.*\b10* ?/ ?[tk]\b.*", column.heading.lower())
+        or (stated and not scales)
+        or "r" in stated
+    )
+    if unclear or len(scales) > 1:
+        raise DataError(
+            f"Column {column.heading!r}: cannot tell the scale of temperature. End the heading "
+            "with [C], [K] or [F]."
+        )
+    if scales <= {"C"}:
+        return values
+    kelvin = scales == {"K"}
+    account.understood.append(
+        f"Temperatures were converted from {'kelvin' if kelvin else 'deg F'} to deg C."
+    )
+    return np.round(values - ZERO_CELSIUS if kelvin else (values - 32) / 1.8, 10)

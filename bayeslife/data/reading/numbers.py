@@ -1,0 +1,209 @@
+"""Columns of numbers, with a decimal mark that is decided only on evidence."""
+
+import re
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.reading.cells import Written, folded, is_missing, shown, written
+from bayeslife.data.reading.headings import LIFE_UNITS, STRESS_UNITS, is_unit, words
+from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.status import marks_runout, word_outcome
+
+MARKS = {".": "point", ",": "comma"}
+# Their "1.2" is a label, and says nothing about the decimal mark.
+LABEL_WORDS = frozenset(
+    {"id", "no", "nr", "specimen", "sample", "probe", "test", "batch", "lot", "date", "version"}
+    | {"series", "spool", "heat", "name", "ref", "index", "run", "comment", "note", "notes"}
+)
+
+_CELL_UNITS: dict[str, Collection[str]] = {
+    "life": LIFE_UNITS,
+    "last_intact": LIFE_UNITS,
+    "entry": LIFE_UNITS,
+    "stress": STRESS_UNITS,
+    "count": (),
+}
+_UNGROUPED = re.compile(r"\W*[0-9]{4}")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_PROVES_POINT = re.compile(r"\.(?![0-9]{3}$)|^[-+]?(?:0[0-9]*|[0-9]{4,})?\.", re.MULTILINE)
+
+
+class Numbers(NamedTuple):
+    """A column's values (NaN where empty), the rows marked as runouts, and the unit in its cells."""
+
+    values: Array
+    runouts: Array
+    unit: str = ""
+
+
+class NumberReader:
+    """Reads the numbers of one sheet. `labels` are columns known to hold names."""
+
+    def __init__(
+        self, sheet: Sheet, decimal: str | None, labels: Collection[Column], account: Account
+    ) -> None:
+        self._sheet = sheet
+        self._decimal = decimal
+        self._labels = labels
+        self._account = account
+
+    def read(self, column: Column, role: str = "covariate") -> Numbers:
+        """The numbers of a column. Its `role` decides which units and marks they may carry."""
+        values = column.cells.astype(float) if column.typed else self._plain(column)
+        if values is not None:
+            return Numbers(values, np.zeros(len(values), dtype=bool))
+        parsed = {cell: self._parse(column, cell, role) for cell in column.distinct()}
+        numbers = {cell: number for cell, number in parsed.items() if number is not None}
+        mark = self._mark(column, numbers)
+        by_cell = dict.fromkeys(parsed, np.nan)
+        for cell, number in numbers.items():
+            value = number.with_point if mark == "." else number.with_comma
+            if value is None:
+                mend = f"It is not a number with a decimal {MARKS[mark]}. Correct it or decimal=."
+                self._sheet.refuse(column, cell, mend)
+            by_cell[cell] = value
+        marked = {cell for cell, number in numbers.items() if number.above}
+        return Numbers(
+            np.array([by_cell[cell] for cell in column.cells], dtype=float),
+            np.array([cell in marked for cell in column.cells], dtype=bool),
+            self._unit(column, numbers),
+        )
+
+    def has_decimal_comma(self) -> bool:
+        """Whether the sheet as a whole is known to write 1,5 for one and a half."""
+        return self._decimal == "," if self._decimal else set(self._evidence) == {","}
+
+    def _plain(self, column: Column) -> Array | None:
+        """The quick way, for a column of ordinary numbers that can be read in only one way."""
+        if self._decimal == ",":
+            return None
+        try:
+            text = "\n".join(column.cells)
+            if _NOT_PLAIN.search(text):
+                return None
+            if "." in text and not (self._decimal or _PROVES_POINT.search(text)):
+                return None
+            return np.array(column.cells, dtype=float)
+        except (TypeError, ValueError):
+            return None
+
+    def _parse(self, column: Column, cell: Any, role: str) -> Written | None:
+        lives = role == "life"
+        if is_missing(cell):
+            return None
+        number = written(cell)
+        if number is not None and lives:
+            says_failed = len(folded(number.suffix)) > 1 and word_outcome(number.suffix)
+            if marks_runout(number.suffix):
+                return number._replace(above=True, suffix="")
+            if says_failed and not number.above:
+                return number._replace(suffix="")
+        if number is not None and (lives or not number.above) and _suits(number.suffix, role):
+            return number
+        return self._refuse(column, cell, lives)
+
+    def _refuse(self, column: Column, cell: Any, lives: bool) -> NoReturn:
+        mend = "It must be a number."
+        if lives and str(cell).lstrip().startswith(("<", "≤")):
+            mend += " For a failure before the first inspection, give last_intact= a 0."
+        elif lives and written(cell) is not None:
+            mend += " Write a runout as '>2000' or '2000 runout'."
+        self._sheet.refuse(column, cell, mend)
+
+    def _unit(self, column: Column, numbers: dict[Any, Written]) -> str:
+        """The unit written after every number of the column, if any."""
+        first = next(iter(numbers), None)
+        for cell, number in numbers.items():
+            if number.suffix.lower() != numbers[first].suffix.lower():
+                mend = f"Its unit differs from that of {shown(first)}. Use one, in the heading."
+                self._sheet.refuse(column, cell, mend)
+        unit = "" if first is None else numbers[first].suffix
+        if unit == "S":
+            self._sheet.refuse(column, first, "Write 's' for seconds, or 'suspended' in full.")
+        return unit
+
+    def _mark(self, column: Column, numbers: dict[Any, Written]) -> str:
+        """The decimal mark: given, or proved by this column, or else by all the others."""
+        proofs = _proofs(numbers)
+        if self._decimal is None and len(proofs) > 1:
+            first, second = proofs.values()
+            mend = f"Its decimal mark differs from that of {shown(first)}. Use one throughout."
+            self._sheet.refuse(column, second, mend)
+        doubtful = next((cell for cell, number in numbers.items() if _is_doubtful(number)), None)
+        mark = self._decimal or next(iter(proofs), None)
+        if doubtful is not None and self._decimal is None:
+            mark = self._settled(column, numbers, doubtful, mark)
+        if mark == "," or any("," in str(cell) for cell in numbers):
+            self._account.understood.append(
+                f"Column {column.heading!r} was read with a decimal {MARKS[mark or '.']}."
+            )
+        return mark or "."
+
+    def _settled(
+        self, column: Column, numbers: dict[Any, Written], doubtful: str, mark: str | None
+    ) -> str:
+        """The mark for a column that holds something like 1,234."""
+        if mark is None and len(self._evidence) == 1:
+            (mark,) = self._evidence
+        # A comma-separated file or a DataFrame uses the point, unless it shows otherwise.
+        if mark is None and "," not in self._evidence and not any("," in str(c) for c in numbers):
+            mark = self._sheet.usual_decimal
+        # If 1,234 were a thousand and more, its neighbour 2500 would be written 2,500.
+        grouped = [
+            cell for cell, n in numbers.items() if _is_doubtful(n) and (mark or "") not in cell
+        ]
+        ungrouped = any(isinstance(c, str) and _UNGROUPED.match(c) for c in numbers)
+        if mark is None or (grouped and ungrouped):
+            doubtful = grouped[0] if grouped else doubtful
+            number = numbers[doubtful]
+            self._sheet.refuse(
+                column,
+                doubtful,
+                f"Give decimal='.' if that is {number.with_point:g}, or decimal=',' if it is "
+                f"{number.with_comma:g}.",
+            )
+        return mark
+
+    @cached_property
+    def _evidence(self) -> set[str]:
+        """The decimal marks proved by the columns that hold only numbers."""
+        marks: set[str] = set()
+        for column in self._sheet.columns:
+            if column.typed or column in self._labels or LABEL_WORDS & set(words(column.heading)):
+                continue
+            numbers = {}
+            for cell in column.distinct():
+                if (number := written(cell)) is not None:
+                    numbers[cell] = number
+                elif not is_missing(cell):
+                    break
+            else:
+                marks.update(_proofs(numbers))
+        return marks
+
+
+def _suits(suffix: str, role: str) -> bool:
+    """Whether this may follow a number. A remark or a multiple, as in "12k", may not."""
+    if role in _CELL_UNITS:
+        return not suffix or suffix.lower() in _CELL_UNITS[role]
+    return not suffix or (is_unit(suffix) and suffix[0] not in "[({" and suffix != "k")
+
+
+def _is_doubtful(number: Written) -> bool:
+    both = number.with_point is not None and number.with_comma is not None
+    return both and number.with_point != number.with_comma
+
+
+def _proofs(numbers: dict[Any, Written]) -> dict[str, Any]:
+    """For each decimal mark, the first cell that can be read only with it."""
+    proofs: dict[str, Any] = {}
+    for cell, number in numbers.items():
+        if number.with_comma is None:
+            proofs.setdefault(".", cell)
+        elif number.with_point is None:
+            proofs.setdefault(",", cell)
+    return proofs

@@ -1,0 +1,172 @@
+"""From named columns to the specimen table."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.arrays import Array
+from bayeslife.data.columns import Origin, label
+from bayeslife.data.reading.cells import SPREADSHEET_ERROR, is_blank, plain, shown, written
+from bayeslife.data.reading.headings import is_unit
+from bayeslife.data.reading.measures import in_celsius, life_unit, stress_label
+from bayeslife.data.reading.numbers import NumberReader, Numbers
+from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.status import read_status
+from bayeslife.data.table import LifeData
+
+_ROLES = {
+    "last_intact": "The last inspection passed",
+    "entry": "The life at entry",
+    "count": "The number of specimens in a row",
+    "length": "Length",
+    "temperature": "Temperature",
+    "batch": "Batch",
+}
+
+
+def specimens(
+    sheet: Sheet,
+    columns: Mapping[str, Column],
+    covariates: Mapping[str, Column],
+    account: Account,
+    *,
+    unit: str | None,
+    stress_unit: str,
+    decimal: str | None,
+    runout_value: str | None,
+) -> LifeData:
+    """The specimens in `columns`, which are keyed by the keywords of `LifeData`."""
+    reader = NumberReader(sheet, decimal, [c for k, c in columns.items() if k == "batch"], account)
+    numbers = {
+        key: reader.read(column, key)
+        for key, column in columns.items()
+        if key not in ("failed", "batch")
+    }
+    # As arrays, the defaults are checked much faster than as one value repeated.
+    defaults = {"count": 1.0, "entry": 0.0, "last_intact": np.nan}
+    values: dict[str, Any] = {key: np.full(len(sheet.places), x) for key, x in defaults.items()}
+    values |= {key: column.values for key, column in numbers.items()}
+    times, unit = _times(columns, numbers, unit, account)
+    values |= times
+    if "stress" in columns:
+        stress_unit = stress_label(columns["stress"], numbers["stress"].unit, stress_unit)
+        account.understood.append(
+            f"Stress is column {columns['stress'].heading!r}, {_in_unit(stress_unit)}."
+        )
+    account.understood += [
+        f"{role} is column {columns[key].heading!r}."
+        for key, role in _ROLES.items()
+        if key in columns
+    ]
+    if "temperature" in columns:
+        degrees = numbers["temperature"]
+        values["temperature"] = in_celsius(
+            columns["temperature"], degrees.values, degrees.unit, account
+        )
+    if "batch" in columns:
+        values["batch"] = _labels(sheet, columns["batch"], reader, account)
+    values["failed"] = _failed(sheet, columns, numbers, runout_value, account)
+    headings = {key: column.heading for key, column in {**covariates, **columns}.items()}
+    return LifeData(
+        **values,
+        covariates={name: _covariate(sheet, c, reader, account) for name, c in covariates.items()},
+        unit=unit,
+        stress_unit=stress_unit,
+        _origin=Origin(headings, sheet.places),
+    )
+
+
+def _times(
+    columns: Mapping[str, Column],
+    numbers: Mapping[str, Numbers],
+    unit: str | None,
+    account: Account,
+) -> tuple[dict[str, Array], str | None]:
+    """The life, entry and last inspection, which must share a unit, and that unit."""
+    times, factors = {}, {}
+    for key in ("life", "last_intact", "entry"):
+        if key in columns:
+            unit, factors[key] = life_unit(columns[key], numbers[key].unit, unit, account)
+            times[key] = numbers[key].values * factors[key]
+    account.understood.append(f"Life is column {columns['life'].heading!r}, {_in_unit(unit)}.")
+    for key, factor in factors.items():
+        if factor != 1:
+            account.understood.append(
+                f"Column {columns[key].heading!r} was multiplied by {factor:,.0f}."
+            )
+        if factor != factors["life"]:
+            account.warnings.append(
+                f"Columns {columns['life'].heading!r} and {columns[key].heading!r} state "
+                "different multiples of their unit. Check both headings."
+            )
+    return times, unit
+
+
+def _failed(
+    sheet: Sheet,
+    columns: Mapping[str, Column],
+    numbers: Mapping[str, Numbers],
+    runout_value: str | None,
+    account: Account,
+) -> Array:
+    marked = numbers["life"].runouts
+    if marked.any():
+        example = shown(columns["life"].cells[int(marked.argmax())])
+        account.understood.append(f"Lives written like {example} are runouts.")
+    if "failed" not in columns:
+        rows = "other row" if marked.any() else "row"
+        account.understood.append(f"No status column was named, so every {rows} is a failure.")
+        return ~marked
+    inspected = np.zeros_like(marked)
+    if "last_intact" in numbers:
+        inspected = ~np.isnan(numbers["last_intact"].values)
+    return read_status(sheet, columns["failed"], runout_value, marked, inspected, account)
+
+
+def _labels(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
+    """Names of groups, alike however the file was saved."""
+    if column.typed:
+        return column.cells
+    names = {cell: plain(label(cell)) for cell in column.distinct()}
+    for cell, name in names.items():
+        if name.lower() in ("n/a", "nan") or SPREADSHEET_ERROR.match(name):
+            sheet.refuse(column, cell, "Name the group that this specimen is from.")
+    decimals = all(re.fullmatch(r"\d+(,\d+)?", name) for name in names.values())
+    if decimals and any("," in name for name in names.values()) and reader.has_decimal_comma():
+        names = {cell: name.replace(",", ".") for cell, name in names.items()}
+    # 60.0 and 6.0E+01 are 60 in another number format, but 007, 1.10 and 1E3 may be names.
+    for cell, name in names.items():
+        if re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE][-+]\d\d?", name):
+            names[cell] = label(float(name))
+    spellings: dict[object, str] = {}
+    for name in names.values():
+        number = re.fullmatch(r"\d+(\.\d+)?", name)
+        other = spellings.setdefault(float(name) if number else "".join(name.lower().split()), name)
+        if other != name:
+            account.warnings.append(
+                f"Column {column.heading!r}: {shown(other)} and {shown(name)} were read as two "
+                "groups. If they are one, spell them alike."
+            )
+            break
+    return np.array([names[cell] for cell in column.cells], dtype=object)
+
+
+def _covariate(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Any:
+    """Numbers if any cell is one, so that a typo cannot turn a column into categories."""
+    found = [written(cell) for cell in column.distinct() if not is_blank(cell)]
+    # "5 Hz" is a number, but "5A" and "5C" are names.
+    numeric = any(n and not n.above and not n.suffix for n in found) or all(
+        n and len(n.suffix) > 1 and is_unit(n.suffix) for n in found
+    )
+    if column.typed or (numeric and not column.categorical):
+        account.understood.append(f"Column {column.heading!r} is a covariate, in numbers.")
+        return reader.read(column).values
+    account.understood.append(f"Column {column.heading!r} is a covariate, in categories.")
+    return pd.Categorical(_labels(sheet, column, reader, account))
+
+
+def _in_unit(unit: str | None) -> str:
+    return f"in {unit}" if unit else "with no stated unit"

@@ -1,0 +1,427 @@
+"""Text files and DataFrames: layout, numbers, headings, units and status."""
+
+import re
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayeslife as bl
+from bayeslife.data.reading import limits, read, read_explained
+
+CLEAN = bl.LifeData([1200, 35.5, 2000], [300, 350.5, 250], [1, 1, 0])
+NAMES = {"life": "life", "stress": "stress", "failed": "failed"}
+BODY = "300,1200,1\n350.5,35.5,1\n250,2000,0\n"
+TABLE = "stress,life,failed\n" + BODY
+
+
+@pytest.fixture
+def explain(tmp_path):
+    def explained(content, **options):
+        path = tmp_path / "tests.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        reading = read_explained(path, **options)
+        again = read_explained(path, **reading.options).data
+        assert (again, again.stress_unit) == (reading.data, reading.data.stress_unit)
+        return reading
+
+    return explained
+
+
+def refusal(explain, content, **options):
+    with pytest.raises(bl.DataError) as caught:
+        explain(content, **options)
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            TABLE.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        ("Prüfung bei 20 °C\n" + TABLE).encode("cp1252"),
+        ("Испытания\n" + TABLE).encode("cp1251"),
+        TABLE.replace("\n", "\r"),
+        TABLE.replace("\n", "\r\n") + "\x1a",
+        *(TABLE.replace(",", mark) for mark in ("\t", ";", " ", "   ", ", ", " | ")),
+        TABLE.replace(",", ";").replace(".", ","),
+        TABLE.replace(",", " ").replace(".", ","),
+        "sep=;\n" + TABLE.replace(",", ";"),
+        TABLE.replace("\n", ",\n") + ",,,\n,,,\n",
+        "Rope tests, spring\n\nOperator,Lab 2\nFrequency,10\n" + TABLE,
+        "Life\nStress,nominal\n" + TABLE,
+        '# a 6" rope\n# stress,life,failed\n' + BODY,
+        "# stress life failed\n# second series\n" + BODY.replace(",", "\t"),
+        "# stress life failed\n" + BODY.replace(",", "\t").replace("\n", "\t\n"),
+        "# stress life failed\n" + BODY.replace(",", ";"),
+        "# stress life failed\n1 300 1200 1\n2 350.5 35.5 1\n3 250 2000 0\n",
+        'note,stress,life,failed\n"a\nb",300,1200,1\n,350.5,35.5,1\n,250,2000,0\n',
+        "# stress life failed\n" + BODY.replace(",", " "),
+        " STRESS , Life ,FAILED\n" + BODY,
+        "Test,Result,\n" + TABLE,
+        "stress,life,failed\n-,-,\n" + BODY,
+        "stress,life,failed\n-----,----,---\n300,1200,1\n\n# rig mended\n350.5,35.5,1\n"
+        "stress,life,failed\n250,2000,0\n",
+        "#,stress,life,failed\n#1,300,1200,1\n#2,350.5,35.5,1\n#3,250,2000,0\n",
+        'stress,life,failed,note\n300,1200,1,"a, b\nc"\n350.5,35.5,1\n250,2000,0,fine\n',
+        'stress,life,failed\n300,"1,200",1\n350.5,35.5,1\n250,"2,000",0\n',
+        "stress;life;failed\n300;1.200;1\n350,5;35,5;1\n250;2.000;0\n",
+        "stress;life;failed\n300;1\u00a0200;1\n350,5;3,55E1;1\n250;2'000;0\n",
+        "stress life failed\n300 1200 Failed\n350.5 35.5 Failed\n250 2000 Run out\n",
+    ],
+)
+def test_a_file_as_saved_gives_the_clean_specimens(explain, content):
+    reading = explain(content, **NAMES)
+    assert reading.data == CLEAN
+    assert reading.warnings == []
+    assert reading.understood[-1] == "Specimens: 3 (failures: 2, runouts: 1)."
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Stress S [Mpa],Life (hours),failed\n" + BODY,
+        "stress_mpa,life_h,failed\n" + BODY,
+        "stress,life,failed\nMPa,h,-\n" + BODY,
+        "stress,life,failed\n[MPa],[h],\n" + BODY,
+        "# stress,life,failed\n# MPa,h,-\n" + BODY,
+        "Stress S [MPa]  Life in h  failed\n" + BODY.replace(",", " "),
+        "Stress (MPa) Life (h) failed\n" + BODY.replace(",", " "),
+        "stress life failed\n[MPa] [h] [-]\n" + BODY.replace(",", " "),
+        "Stress, MPa;Life, h;failed\n" + BODY.replace(",", ";"),
+        "stress,life,failed\n300 MPa,1200 h,1\n350.5 MPa,35.5 h,1\n250 MPa,2000 h,0\n",
+    ],
+)
+def test_units_are_taken_from_the_file(explain, content):
+    data = explain(content, **NAMES).data
+    assert (data.unit, data.stress_unit) == ("h", "MPa")
+    assert data.to_frame().equals(CLEAN.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "factor"),
+    [
+        ("Thousands of Cycles", "kilocycles", 1),
+        ("Cycles N [-]", "cycles", 1),
+        ("Cycles (x1000)", "kilocycles", 1),
+        ("Cycles (000s)", "kilocycles", 1),
+        ("Cycles (k)", "kilocycles", 1),
+        ("N [10³ cycles]", "kilocycles", 1),
+        ("cycles x 1e6", "megacycles", 1),
+        ("kCycles", "kilocycles", 1),
+        ("life_kilocycles", "kilocycles", 1),
+        ("Cycles [10^4]", "cycles", 1e4),
+        ("Thousands of hours", "h", 1e3),
+        ("Life (kh)", "h", 1e3),
+        ("Life (1000 s)", "s", 1e3),
+        ("Cycles at 1000 MPa", "cycles", 1),
+        ("Hours (rig 2)", "h", 1),
+        ("cycles_min", "cycles", 1),
+        ("total_minutes", "min", 1),
+        ("TimeDays", "d", 1),
+        ("t/s", "s", 1),
+        ("Second run", None, 1),
+        ("y", None, 1),
+    ],
+)
+def test_the_unit_of_life_in_a_heading(explain, heading, unit, factor):
+    data = explain(f"stress,{heading}\n300,12\n", life=heading).data
+    assert (data.unit, data.life[0]) == (unit, 12 * factor)
+
+
+def test_a_multiple_in_the_row_above_or_below_the_heading_counts(explain):
+    for head in (",Thousands of\nstress,cycles\n", "stress,cycles\nMPa,x1000\n"):
+        assert explain(head + "300,12\n", life="cycles").data.unit == "kilocycles"
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"),
+    [("T [K]", 293.15), ("temp_k", 293.15), ("Temp (°F)", 68), ("Kelvin", 293.15), ("T[C]", 20)],
+)
+def test_temperatures_become_celsius(explain, heading, value):
+    data = explain(f"life,{heading}\n5,{value}\n", life="life", temperature=heading).data
+    assert data.conditions["temperature"].tolist() == [20]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        (
+            'stress,life\n300,"1,234"\n',
+            {},
+            r"'life', row 1 \(line 2\).*decimal='.' if that is 1234",
+        ),
+        ("stress;life\n300;1.234\n", {}, "decimal="),
+        ("stress\tlife\n300\t1,234\n", {}, "decimal="),
+        ("id;stress;life\n1.1;300;1.234\n", {}, "decimal="),
+        ("stress;life\n300,5;1.234\n300,5;2500\n", {}, "decimal="),
+        ("stress;life\n300;1,5\n300;2.5\n", {}, "line 3.*decimal mark differs"),
+        ("stress;life\n300;1.5\n", {"decimal": ","}, "decimal comma"),
+        ("stress,life\n300,987\n250,1,234\n", {}, "line 3: 3 cells under 2"),
+        ("stress,life,\n300,987,\n250,1,234,\n", {}, "line 3"),
+        ("stress,life,note\n300,987\n250,1,234\n", {}, "line 2: 2 cells under 3"),
+        ("id stress life\n1 300 5\n2 7\n", {}, "line 3: 2 cells under 3"),
+        ("stress,life\n300,5\n250,\n", {}, "'life', row 2.*missing"),
+        ("stress,life\n300,5\n#N/A,7\n", {}, "'stress', row 2.*number"),
+        ("stress,life\n300,n/a\n250,7\n", {}, "'life', row 1"),
+        ("stress,life\n300,1_000\n", {}, "number"),
+        ("id,stress,life,status\nB7,,,S\nB8,300,5,F\n", {}, "line 2"),
+        ("# stress life\n300 5 1\n250 7 1\n", {}, "3 cells under 2"),
+        ("stress,life,lot\n300,5,#REF!\n", {"batch": "lot"}, "Name the group"),
+        ("stress,life\n300,12 M\n", {}, "number"),
+        ("stress,life\n300,12k\n", {}, "number"),
+        ("stress,life\n300,2000*\n", {}, "'2000 runout'"),
+        ("stress,life\n300,<20\n", {}, "last_intact"),
+        ("stress,life\n>300,20\n", {}, "'stress'.*number"),
+        ("stress,life\n300,5 h\n250,7 d\n", {}, "row 2.*unit differs"),
+        ("stress,life\n300,5\nRunouts\n250,7\n", {}, "line 3"),
+        ("id,stress,life\na,300,5\nMean,300,5\n", {}, "line 3.*summary"),
+        ('stress,life,rig\n300,5,"\n250,7,"\n', {}, "line 2.*quotation"),
+        ('stress,life,rig\n300,5,"A\n250,7,B\n', {}, "line 2.*quotation"),
+        ("stress,life [h]\n300,5\nstress,life [d]\n250,7\n", {}, "line 3"),
+        ("stress,life\nMPa,h\n300,5\nstress,life\nMPa,d\n250,7\n", {}, "line 5"),
+        ("stress,life [h]\n300,5\n", {"unit": "d"}, "is in h, but.*'d'"),
+        ("stress,life [months]\n300,5\n", {"unit": "d"}, "is in months"),
+        ("stress,life [h]\nMPa,d\n300,5\n", {}, "more than one unit"),
+        ("stress,life [log h]\n300,5\n", {}, "logarithms"),
+        ("stress,life [h],entry [d]\n300,5,1\n", {"entry": "entry"}, "is in d"),
+        ("stress [ksi],life\n300,5\n", {"stress_unit": "MPa"}, "is in ksi"),
+        ("stress,life,T [°R]\n300,5,530\n", {"temperature": "T"}, "scale of temperature"),
+        ("stress,life [h],life [d]\n300,48,2\n", {}, "could be"),
+        ("stress,life,life\n300,48,2\n", {}, "2 columns are called"),
+        ("stress,lief\n300,5\n", {}, "Did you mean 'lief'"),
+        ("300,5\n250,7\n", {}, "no headings"),
+        ("stress,life\n", {}, "no specimens"),
+        ("\n \n", {}, "empty"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00", {}, "not a table"),
+        (b"\xd0\xcf\x11\xe0", {}, r"\.xls"),
+        (TABLE, {"encoding": "klingon"}, "Unknown encoding"),
+        (TABLE, {"decimal": ";"}, "decimal must be"),
+        (TABLE, {"sheet": "A"}, "no sheets"),
+        (TABLE, {"runout_value": "0"}, "failed="),
+    ],
+)
+def test_what_is_doubtful_is_refused_with_its_mend(explain, content, options, expected):
+    assert re.search(expected, refusal(explain, content, life="life", stress="stress", **options))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "life"),
+    [
+        ("stress;life\n300;1,234\n", {"decimal": "."}, [1234]),
+        ("stress;life\n300;1,234\n", {"decimal": ","}, [1.234]),
+        ("stress;life\n300;1.234\n", {"decimal": ","}, [1234]),
+        ("stress;life\n300,5;1,234\n", {}, [1.234]),
+        ("stress;life\n300.5;1,234\n", {}, [1234]),
+        ("stress;life\n300;1,234\n250;0,234\n", {}, [1.234, 0.234]),
+        ("stress;life\n300;1.234\n250;1.234.000\n", {}, [1234, 1234000]),
+        ("stress,life\n300,1.234\n", {}, [1.234]),
+        ("life\n12,5\n13,25\n", {}, [12.5, 13.25]),
+        ("Life in hours\n12.5\n13\n", {}, [12.5, 13]),
+        ("Rope tests\nSecond series\nlife\n12\n", {}, [12]),
+    ],
+)
+def test_the_decimal_mark_follows_the_evidence(explain, content, options, life):
+    assert explain(content, life="life", **options).data.life.tolist() == life
+
+
+@pytest.mark.parametrize(
+    ("heading", "failure", "runout", "options"),
+    [
+        ("Status", "Failed", "Censored", {}),
+        ("Status", "FAILURE", "RunOut", {}),
+        ("Censoring Indicator", "Failure", "Right", {}),
+        ("Status", "F", "S", {}),
+        ("Status", "broke", "Suspended", {}),
+        ("Failed?", "yes", "no", {}),
+        ("Censored", "no", "yes", {}),
+        ("Runout", "FALSE", "TRUE", {}),
+        ("Censored", "F", "T", {}),
+        ("Event", "1.0", "0.0", {}),
+        ("Status (0 = failed)", "0", "1", {}),
+        ("Censored (1=yes)", "0", "1", {}),
+        ("Censored", "0", "1", {"runout_value": "1"}),
+        ("Status", "1", "0", {"runout_value": 0}),
+        ("Status", "2", "1", {"runout_value": "1"}),
+        ("Runout", "", "x", {"runout_value": "x"}),
+        ("Essai", "rompu", "arrêté", {"runout_value": "Arrêté"}),
+    ],
+)
+def test_status_values(explain, heading, failure, runout, options):
+    reading = explain(f"life,{heading}\n5,{failure}\n9,{runout}\n", failed=heading, **options)
+    assert reading.data.failed.tolist() == [True, False]
+    assert reading.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "options", "expected"),
+    [
+        *(
+            (name, "0 1", {}, "runout_value='0'")
+            for name in ("censored", "Status", "not failed", "iscensored", "Censure", "RunOut", "c")
+        ),
+        ("OK", "yes no", {}, "runout_value="),
+        ("failed", "F F", {}, "runout_value="),
+        ("failed", "1 2", {}, "row 2"),
+        ("failed", "1 ", {}, "row 2.*missing"),
+        ("status", "Failed Faild", {}, "row 2.*'Faild'"),
+        ("status", "Failed Failed?", {}, "row 2"),
+        ("status", "Failed Interval", {}, "last_intact="),
+        ("status", "0 1", {"runout_value": "2"}, "never holds"),
+        ("status", "0 1 2", {"runout_value": "0"}, "row 3"),
+        ("status", "0 ", {"runout_value": "0"}, "row 2.*missing"),
+        ("status", "Failed Stoped", {"runout_value": "Stopped"}, "row 2"),
+        ("status", "rompu arrete", {"runout_value": "Failed"}, "word for a failure"),
+    ],
+)
+def test_a_doubtful_status_is_refused(explain, heading, values, options, expected):
+    content = f"life,{heading}\n" + "".join(f"5,{value}\n" for value in values.split(" "))
+    assert re.search(expected, refusal(explain, content, life="life", failed=heading, **options))
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " "])
+@pytest.mark.parametrize("cell", [">2000", "> 2000", "≥2000", "2000 runout", "2000+", "2000 (RO)"])
+def test_runouts_marked_in_the_life_column(explain, separator, cell):
+    rows = [("stress", "life"), ("300", "1200"), ("350.5", "35.5"), ("250", cell)]
+    content = "\n".join(map(separator.join, rows))
+    assert explain(content, life="life", stress="stress").data == CLEAN
+
+
+def test_a_marked_life_must_agree_with_the_status(explain):
+    data = explain("life,status\n5,F\n>9,\n>9,S\n", life="life", failed="status").data
+    assert data.failed.tolist() == [True, False, False]
+    assert "marked as a runout" in refusal(explain, "life,failed\n>9,1\n", failed="failed")
+
+
+def test_every_keyword_names_a_column(explain):
+    content = (
+        "t;from;entry;n;L;spool;f;rig;state\n"
+        "10;8;;2;1,5;1,5;2;A;Interval\n20;NA;3;40;2;3;10;B;Right\n"
+    )
+    names = {"last_intact": "from", "entry": "entry", "count": "n", "length": "L", "batch": "spool"}
+    data = explain(content, life="t", failed="state", covariates=["f", "Rig"], **names).data
+    assert data == bl.LifeData(
+        [10, 20],
+        failed=[1, 0],
+        last_intact=[8, np.nan],
+        entry=[0, 3],
+        count=[2, 40],
+        length=[1.5, 2],
+        batch=[1.5, 3],
+        covariates={"f": [2, 10], "Rig": ["A", "B"]},
+    )
+
+
+@pytest.mark.parametrize(("first", "second"), [("1E+03", "5"), ("1000 h", "5 h")])
+def test_a_round_first_life_is_no_row_of_units(explain, first, second):
+    data = explain(f"id,life\nA,{first}\nB,{second}\n", life="life").data
+    assert data.life.tolist() == [1000, 5]
+
+
+def test_a_batch_is_the_same_in_any_number_format(explain):
+    lots = ["60", "60.0", "6.0E+01", "\uff16\uff10", "1.1", "1.10"]
+    content = "life,lot\n" + "".join(f"5,{lot}\n" for lot in lots)
+    reading = explain(content, life="life", batch="lot")
+    assert reading.data.conditions["batch"].tolist() == ["60"] * 4 + ["1.1", "1.10"]
+    assert "two groups" in reading.warnings[0]
+
+
+def test_the_life_may_be_left_out_only_when_one_column_can_be_it(explain):
+    reading = explain("No,Load [kN],Temp,Cycles\n1,30,20,500\n", stress="load")
+    assert reading.options == {
+        "life": "Cycles",
+        "stress": "Load [kN]",
+        "unit": "cycles",
+        "stress_unit": "kN",
+    }
+    assert "'hours', 'cycles'. Name it with life=" in refusal(explain, "hours,cycles\n1,2\n")
+    assert "life=" in refusal(explain, "hours,x\n1,2\n")
+    assert "life=" in refusal(explain, "stress,temperature\n1,2\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("life,Comment\n5,Failure\n9,RunOut\n", "failed='Comment'"),
+        ("life,x\n5,F\n9,S\n", "failed='x'"),
+        ("life,x\n5,1\n9,0\n", "failed='x'"),
+        ("life,status\n5,2\n9,1\n", "failed='status'"),
+        ("life,note\n5,\n9,did not fail\n", "failed='note'"),
+        ("life,Qty\n5,1\n9,40\n", "count='Qty'"),
+        ("life,No. of specimens\n5,1\n9,40\n", "count="),
+        ("life,unit\n5,h\n9,d\n", "several units"),
+        ("life,stress\n5,300\n#9,250\n", "like specimens: line 3"),
+        ("9,250\nlife,stress\n5,300\n", "like specimens: line 1"),
+        ("life,stress\n5,300\nTested in air\n", "Line 3.*'Tested in air'"),
+        ("life [fortnights],stress\n5,300\n", "not a known unit"),
+    ],
+)
+def test_what_may_be_overlooked_gets_a_warning(explain, content, expected):
+    (warning,) = explain(content, life="life").warnings
+    assert re.search(expected, warning)
+
+
+def test_ordinary_unused_columns_get_no_warning(explain):
+    content = "life,rig,Count,Frequency [Hz],cycles to failure\n5,A,1,2,500\n9,C,1,10,900\n"
+    assert explain(content, life="life").warnings == []
+
+
+def test_a_guessed_code_page_is_flagged_where_it_matters(explain):
+    content = "life,партия\n5,Альфа\n".encode("cp1251")
+    assert "encoding=" in refusal(explain, content, life="life", batch="партия")
+    reading = explain(content, life="life", batch="партия", encoding="cp1251")
+    assert (reading.data.conditions["batch"].tolist(), reading.warnings) == (["Альфа"], [])
+    reading = explain("life,lot\n5,Süd\n".encode("cp1252"), life="life", batch="lot")
+    assert "'Süd'" in reading.warnings[0]
+
+
+def test_read_issues_the_warnings_at_the_callers_line_and_prints_nothing(capsys):
+    frame = pd.DataFrame({"life": [5, 9], "failed": [1, 0]})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(read_explained(frame, life="life").warnings) == 1
+    with pytest.warns(bl.FitWarning, match="looks like a status") as caught:
+        read(frame, life="life")
+    assert caught[0].filename == __file__
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame.copy, pd.DataFrame.convert_dtypes])
+@pytest.mark.parametrize("failed", [[1, 1, 0], [True, True, False], ["F", "F", "S"]])
+def test_dataframes(convert, failed):
+    frame = pd.DataFrame({"Life": CLEAN.life, "stress": CLEAN.stress, "failed": failed})
+    assert read(convert(frame.set_axis([7, 3, 3])), **NAMES) == CLEAN
+
+
+def test_a_dataframe_keeps_its_categories_and_all_its_rows():
+    frame = pd.DataFrame({"life": [5, 9], "rig": pd.Categorical([1, 2])})
+    assert read(frame, life="life", covariates=["rig"]).conditions["rig"].tolist() == ["1", "2"]
+    for life in ([5, None], pd.to_timedelta([5, 9], "h"), [5, [9]]):
+        with pytest.raises(bl.DataError, match="Column 'life', row"):
+            read(pd.DataFrame({"life": life}), life="life")
+
+
+def test_what_is_no_file_is_refused(tmp_path):
+    for source in (tmp_path / "absent.csv", tmp_path, 3):
+        with pytest.raises(bl.DataError, match=r"Cannot read|Give the path"):
+            read(source, life="life")
+
+
+@pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "COLUMNS", "CELLS"])
+def test_limits_are_enforced(explain, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 2)
+    assert "over the limit of 2 " in refusal(explain, TABLE, **NAMES)
+
+
+def test_reading_text_loads_no_heavy_library():
+    script = (
+        "import sys, bayeslife; bayeslife.datasets.aramid_ropes(); "
+        "print({'openpyxl', 'pymc'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

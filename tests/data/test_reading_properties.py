@@ -1,0 +1,87 @@
+"""However a table is written, it gives its own specimens or a clear refusal."""
+
+import csv
+import io
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayeslife as bl
+from bayeslife.data.reading import read_explained
+
+quick = settings(derandomize=True, deadline=None, max_examples=200, database=None)
+amounts = st.builds(
+    lambda digits, places: digits / 10**places, st.integers(1, 10**8), st.sampled_from([0, 1, 3])
+)
+tables = st.lists(st.tuples(amounts, amounts, st.booleans()), min_size=1, max_size=6)
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("reading") / "tests.txt"
+
+
+def spelt(value, decimal, grouped):
+    text = f"{value:{',' if grouped else ''}.3f}".rstrip("0").rstrip(".")
+    return text if decimal == "." else text.translate(str.maketrans(".,", ",."))
+
+
+@quick
+@given(
+    rows=tables,
+    separator=st.sampled_from(",;\t "),
+    decimal=st.sampled_from(".,"),
+    grouped=st.booleans(),
+    words=st.sampled_from([("0", "1"), ("S", "Fail"), ("RunOut", "Failure"), ("no", "yes")]),
+    title=st.sampled_from(["", "Creep, series 2\n\n", "# rig 4; 20 °C\n", "Date: 2020-05-01\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_a_table_is_never_misread(path, rows, separator, decimal, grouped, words, title, encoding):
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator)
+    writer.writerow(["Life [h]", "Stress", "Failed"])
+    for life, stress, failed in rows:
+        writer.writerow([*(spelt(v, decimal, grouped) for v in (life, stress)), words[failed]])
+    path.write_bytes((title + text.getvalue()).encode(encoding))
+    expected = bl.LifeData(*zip(*rows, strict=True), unit="h")
+    names = {"life": "life", "stress": "stress", "failed": "failed"}
+    assert read_explained(path, **names, decimal=decimal).data == expected
+    try:
+        unaided = read_explained(path, **names).data
+    except bl.DataError as error:
+        assert "decimal=" in str(error)
+    else:
+        # The one convention taken on trust: an unquoted 1.234 between commas has a decimal point.
+        assert unaided == expected or (separator, decimal, grouped) == (",", ",", True)
+
+
+pieces = st.sampled_from(
+    [*',;\t \n\n"#>.-[]()%|', "life", "stress", "1", "234", "e9", "h", "Failed", "runout", "é", "²"]
+)
+
+
+@quick
+@given(head=st.sampled_from(["", "life,stress\n", "life stress\n"]), rest=st.lists(pieces))
+def test_any_text_gives_specimens_or_a_one_line_error(path, head, rest):
+    path.write_text(head + "".join(rest), encoding="utf-8")
+    try:
+        reading = read_explained(path, life="life")
+    except bl.DataError as error:
+        assert "\n" not in str(error)
+    else:
+        assert read_explained(path, **reading.options).data == reading.data
+
+
+@quick
+@given(rows=tables, position=st.integers(0, 6), stray=st.lists(pieces, max_size=4))
+def test_a_stray_line_never_costs_a_specimen(path, rows, position, stray):
+    lines = [f"{life},{stress}" for life, stress, _ in rows]
+    lines.insert(position, "".join(stray))
+    path.write_text("\n".join(["life,stress", *lines]), encoding="utf-8")
+    try:
+        lives = read_explained(path, life="life", stress="stress").data.life.tolist()
+    except bl.DataError as error:
+        assert "line" in str(error)
+    else:
+        assert all(life in lives for life, _, _ in rows)
