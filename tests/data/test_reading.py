@@ -92,6 +92,7 @@ def test_a_file_as_saved_gives_the_clean_specimens(explain, content):
         "stress,life,failed\n[MPa],[h],\n" + BODY,
         "# stress,life,failed\n# MPa,h,-\n" + BODY,
         "Stress S [MPa]  Life in h  failed\n" + BODY.replace(",", " "),
+        "Stress in MPa Life in h failed\n" + BODY.replace(",", " "),
         "Stress (MPa) Life (h) failed\n" + BODY.replace(",", " "),
         "stress life failed\n[MPa] [h] [-]\n" + BODY.replace(",", " "),
         "Stress, MPa;Life, h;failed\n" + BODY.replace(",", ";"),
@@ -124,6 +125,7 @@ def test_units_are_taken_from_the_file(explain, content):
         ("Hours (rig 2)", "h", 1),
         ("cycles_min", "cycles", 1),
         ("total_minutes", "min", 1),
+        ("Hour(s)", "h", 1),
         ("TimeDays", "d", 1),
         ("t/s", "s", 1),
         ("Second run", None, 1),
@@ -142,7 +144,14 @@ def test_a_multiple_in_the_row_above_or_below_the_heading_counts(explain):
 
 @pytest.mark.parametrize(
     ("heading", "value"),
-    [("T [K]", 293.15), ("temp_k", 293.15), ("Temp (°F)", 68), ("Kelvin", 293.15), ("T[C]", 20)],
+    [
+        ("T [K]", 293.15),
+        ("temp_k", 293.15),
+        ("Temp (°F)", 68),
+        ("K temp", 293.15),
+        ("Kelvin", 293.15),
+        ("T[C]", 20),
+    ],
 )
 def test_temperatures_become_celsius(explain, heading, value):
     data = explain(f"life,{heading}\n5,{value}\n", life="life", temperature=heading).data
@@ -189,6 +198,11 @@ def test_temperatures_become_celsius(explain, heading, value):
         ("stress,life [h]\n300,5\n", {"unit": "d"}, "is in h, but.*'d'"),
         ("stress,life [months]\n300,5\n", {"unit": "d"}, "is in months"),
         ("stress,life [h]\nMPa,d\n300,5\n", {}, "more than one unit"),
+        *(
+            (f"stress,life [{x}]\n300,5\n", {}, "two ways")
+            for x in ("x10-3", "x 106", "10^-3", "M")
+        ),
+        ("test no life stress note\n1 12 300\n", {}, "quotation marks"),
         ("stress,life [log h]\n300,5\n", {}, "logarithms"),
         ("stress,life [h],entry [d]\n300,5,1\n", {"entry": "entry"}, "is in d"),
         ("stress [ksi],life\n300,5\n", {"stress_unit": "MPa"}, "is in ksi"),
@@ -222,6 +236,8 @@ def test_what_is_doubtful_is_refused_with_its_mend(explain, content, options, ex
         ("stress;life\n300;1,234\n250;0,234\n", {}, [1.234, 0.234]),
         ("stress;life\n300;1.234\n250;1.234.000\n", {}, [1234, 1234000]),
         ("stress,life\n300,1.234\n", {}, [1.234]),
+        ("# rig 4; 20 C\nlife stress status\n1 1,000,000 S\n", {}, [1]),
+        ("# rig 4; 20 C\nlife;stress;status\n1,000;1,000,000;S\n", {}, [1000]),
         ("life\n12,5\n13,25\n", {}, [12.5, 13.25]),
         ("Life in hours\n12.5\n13\n", {}, [12.5, 13]),
         ("Rope tests\nSecond series\nlife\n12\n", {}, [12]),
@@ -355,6 +371,7 @@ def test_the_life_may_be_left_out_only_when_one_column_can_be_it(explain):
         ("life,note\n5,\n9,did not fail\n", "failed='note'"),
         ("life,Qty\n5,1\n9,40\n", "count='Qty'"),
         ("life,No. of specimens\n5,1\n9,40\n", "count="),
+        ("Lives in thousands\nlife,stress\n5,300\n", "Line 1 says"),
         ("life,unit\n5,h\n9,d\n", "several units"),
         ("life,stress\n5,300\n#9,250\n", "like specimens: line 3"),
         ("9,250\nlife,stress\n5,300\n", "like specimens: line 1"),
@@ -379,6 +396,8 @@ def test_a_guessed_code_page_is_flagged_where_it_matters(explain):
     assert (reading.data.conditions["batch"].tolist(), reading.warnings) == (["Альфа"], [])
     reading = explain("life,lot\n5,Süd\n".encode("cp1252"), life="life", batch="lot")
     assert "'Süd'" in reading.warnings[0]
+    mixed = "life,lot\n5,Süd é\n6,Süd ".encode() + "é\n".encode("cp1252")
+    assert set(explain(mixed, life="life", batch="lot").data.conditions["batch"]) == {"Süd é"}
 
 
 def test_read_issues_the_warnings_at_the_callers_line_and_prints_nothing(capsys):

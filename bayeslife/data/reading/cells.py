@@ -17,7 +17,7 @@ _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2019": "'", "\u00d7": "x", "\u200
 _WRITTEN = re.compile(
     r"(?P<above>>=?|≥)? *"
     r"(?P<digits>[-+]?[.,]?[0-9](?:[0-9.,]|[ '](?=[0-9]))*(?:[eE][-+]?[0-9]+)?)"
-    r" *(?P<suffix>[^0-9]*)"
+    r" *(?P<suffix>[^0-9;,|\t]*)"
 )
 _NUMBER = {
     decimal: re.compile(

@@ -52,7 +52,7 @@ def decode(source: str, content: bytes, encoding: str | None) -> tuple[str, str]
             raise DataError(
                 f"{source} is not valid {name}. Give the right encoding=, or save it as CSV UTF-8."
             ) from error
-        text, name = "".join(map(_guessed, content.splitlines(keepends=True))), GUESSED
+        text, name = _guessed(content), GUESSED
     # Joined files hold further byte-order marks, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
@@ -73,9 +73,13 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "UTF-16-BE" if even > odd else "UTF-16-LE"
 
 
-def _guessed(line: bytes) -> str:
-    """Digits and separators are the same in every Windows code page, so only words can be off."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="backslashreplace")
+def _guessed(content: bytes) -> str:
+    """UTF-8 where it is valid, since files get mixed, and Windows-1252 for the other bytes.
+
+    Digits and separators are the same in every Windows code page, so only words can be off.
+    """
+    strays = {
+        0xDC00 + byte: bytes([byte]).decode("cp1252", errors="backslashreplace")
+        for byte in range(0x80, 0x100)
+    }
+    return content.decode("utf-8", errors="surrogateescape").translate(strays)

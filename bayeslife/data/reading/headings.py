@@ -44,6 +44,7 @@ SCALE = re.compile(
     r"|(?<![a-z])(?P<prefix>kilo|mega|k|m)[-_ ]?(?=cyc|h(?:ou)?rs?\b)|^(?P<k>k)h?$"
 )
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_PLURAL = re.compile(r"(second|minute|hour|hr|day|week|year|cycle)\(s\)", re.IGNORECASE)
 _LONGEST_HEADING = 200
 
 
@@ -69,7 +70,7 @@ def is_unit(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit: "Stress S [MPa]" gives "Stress S" and "MPa"."""
-    text = plain(heading[:_LONGEST_HEADING])
+    text = _PLURAL.sub(r"\1s", plain(heading[:_LONGEST_HEADING]))
     if inside := _BRACKETS.findall(text):
         unit = " ".join(part.strip() for part in inside if not is_missing(part))
         return _BRACKETS.sub(" ", text).strip(), unit

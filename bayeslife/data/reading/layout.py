@@ -1,11 +1,12 @@
 """Taking the table out from among titles, comments, units and notes."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from bayeslife.data.reading import limits
 from bayeslife.data.reading.cells import folded, is_missing, shown
-from bayeslife.data.reading.headings import is_unit
+from bayeslife.data.reading.headings import SCALE, is_unit
 from bayeslife.data.reading.rows import (
     are_units,
     count_numbers,
@@ -20,6 +21,9 @@ from bayeslife.data.reading.rows import (
 from bayeslife.data.reading.sheet import SPACES, Account, Column, Grid, Places, Row, Sheet
 from bayeslife.errors import DataError
 
+_MULTIPLE_IN_TITLE = re.compile(
+    r"\bin (?:thousands|millions|kilocycles)|\bx ?1000\b", re.IGNORECASE
+)
 _SUMMARIES = frozenset(
     {"mean", "average", "avg", "median", "total", "sum", "sd", "std", "stdev", "stddev"}
     | {"standarddeviation", "geometricmean", "minimum", "maximum", "mittelwert", "summe"}
@@ -46,6 +50,7 @@ def lay_out(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
     if not body:
         raise DataError(f"{grid.source} holds no specimens below its headings.")
     _check_skipped(grid, above + skipped, body, account)
+    _check_titles(grid, above, top, units, account)
     _note(grid, account, above, "above the headings")
     _note(grid, account, skipped, "comments, rules or repeated headings")
     _note_gaps(grid, [top, *below], account)
@@ -164,10 +169,30 @@ def _check_skipped(grid: Grid, skipped: list[Row], body: list[Row], account: Acc
         )
 
 
+def _check_titles(
+    grid: Grid, above: list[Row], top: Row, units: Row | None, account: Account
+) -> None:
+    """Warn of a multiple that only a title states, as in "Lives in thousands"."""
+    if SCALE.search(" ".join(map(str, top.cells + (units.cells if units else []))).lower()):
+        return
+    for number, cells in above:
+        text = " ".join(str(cell) for cell in cells if cell != "")
+        if _MULTIPLE_IN_TITLE.search(text):
+            account.warnings.append(
+                f"{grid.noun.capitalize()} {number} says {shown(text)}, but only the headings and "
+                "the row of units were read for units."
+            )
+
+
 def _rectangle(grid: Grid, body: list[Row], width: int) -> list[list[Any]]:
     """Rows of one width. Where a comma or a space may be in a number, only words may be absent."""
     rows = [row.cells for row in body]
     shortest = min(map(len, rows))
+    if grid.separator == SPACES and max(map(len, rows)) < width:
+        raise DataError(
+            f"{grid.source}, line {body[0].number}: {len(rows[0])} cells under {width} headings. "
+            "Put a heading of several words in quotation marks."
+        )
     may_pad = grid.separator not in (",", SPACES) or not any(
         count_numbers(cells[shortest:width]) for cells in rows if len(cells) > shortest
     )

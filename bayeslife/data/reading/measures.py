@@ -27,6 +27,8 @@ _POWERS |= {"k": 3, "kilo": 3, "m": 6, "mega": 6}
 _CYCLES = {1.0: "cycles", 1e3: "kilocycles", 1e6: "megacycles"}
 # "Cycles at 1000 MPa" states a condition, not a multiple.
 _CONDITION = re.compile(r"(?:\bat\b|_at_|@)[^\[(]*", re.IGNORECASE)
+# "x10-3" and "x 106" have lost their superscripts, and "M" is a million or a minute.
+_UNCLEAR_MULTIPLE = re.compile(r"(?<![a-z])[x*] ?10 ?-?[1-9]|^M$")
 
 
 class LifeUnit(NamedTuple):
@@ -105,9 +107,9 @@ def _powers(column: Column, text: str) -> set[int]:
             powers.add(digits.count("0"))
         else:
             powers.add(_POWERS[scale["word"] or scale["prefix"] or scale["k"]])
-    if any(power <= 0 for power in powers):
+    if any(power <= 0 for power in powers) or _UNCLEAR_MULTIPLE.search(plain(text)):
         raise DataError(
-            f"Column {column.heading!r}: a negative power of ten is read both ways. Write the "
+            f"Column {column.heading!r}: its multiple can be read in two ways. Write the "
             "unit in words, such as 'thousands of cycles'."
         )
     return powers
@@ -153,7 +155,7 @@ def in_celsius(column: Column, values: Array, in_cells: str, account: Account) -
     """Temperatures in degrees Celsius, converted where the file says kelvin or Fahrenheit."""
     name, in_heading = split_heading(column.heading)
     stated = words(f"{in_heading} {column.unit} {in_cells}")
-    named = [word for word in words(name) if len(word) > 1 or words(name) == [word]]
+    named = [word for word in words(name) if len(word) > 1 or not stated]
     scales = {TEMPERATURE_UNITS[word] for word in stated + named if word in TEMPERATURE_UNITS}
     # "T_f" may be a final temperature, "TK" anything, and "1/K" is no temperature.
     unclear = (

@@ -19,6 +19,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|((?:[>≥]=? *|(?i:run (?=out\b)))?[^ \t]+)')
 _WORD_WITH_UNIT = re.compile(r'"([^"]*)"|([^ \t\[(]*(?: ?[\[(][^\])]{0,40}[\])])|[^ \t]+)')
+_LINK = re.compile(r" (of|to|in) ")
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
 _LONGEST_LINE = 100_000
 
@@ -138,10 +139,11 @@ def _aligned(grid: Grid, lines: list[str], names: Sequence[str]) -> Grid:
     # Under "# life hours", 12,5 is more likely one number than two.
     if grid.separator == "," and widths[0] < 3:
         return grid
+    only_comments = all(is_comment(row.cells) for row in head if row.number < table[0].number)
     for position, (number, cells) in enumerate(head):
         if number >= table[0].number or is_specimen(cells):
             continue
-        unsplit = not any(cells[1:]) and (grid.separator == "\t" or is_comment(cells))
+        unsplit = not any(cells[1:]) and (grid.separator == "\t" or only_comments)
         if grid.separator == SPACES or unsplit:
             line = lines[number - 1].strip() if grid.separator == SPACES else cells[0]
             grid.rows[position] = Row(number, _heading_cells(line, widths, serial))
@@ -164,7 +166,9 @@ def _heading_cells(line: str, widths: list[int], serial: bool) -> list[str]:
         splits = [bare.split()]
     else:
         wide = [cell.strip('"') for cell in _WIDE_GAP.split(bare)]
-        splits = [wide, _split(_WORD_WITH_UNIT, bare)]
+        phrases = _split(_WORD_WITH_UNIT, _LINK.sub("\0\\1\0", bare))
+        linked = [phrase.replace("\0", " ") for phrase in phrases]
+        splits = [wide, linked, _split(_WORD_WITH_UNIT, bare)]
     if not splits[-1]:
         return [line]
     nearest = splits[-1]
