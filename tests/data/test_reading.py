@@ -236,6 +236,7 @@ def test_what_is_doubtful_is_refused_with_its_mend(explain, content, options, ex
         ("stress;life\n300;1,234\n250;0,234\n", {}, [1.234, 0.234]),
         ("stress;life\n300;1.234\n250;1.234.000\n", {}, [1234, 1234000]),
         ("stress,life\n300,1.234\n", {}, [1.234]),
+        ("Creep, series 2\nlife stress status\n0,1 100 S\n", {}, [0.1]),
         ("# rig 4; 20 C\nlife stress status\n1 1,000,000 S\n", {}, [1]),
         ("# rig 4; 20 C\nlife;stress;status\n1,000;1,000,000;S\n", {}, [1000]),
         ("life\n12,5\n13,25\n", {}, [12.5, 13.25]),

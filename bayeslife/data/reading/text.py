@@ -8,7 +8,13 @@ from itertools import accumulate, islice
 
 from bayeslife.data.reading import limits
 from bayeslife.data.reading.cells import written
-from bayeslife.data.reading.rows import count_numbers, find_headings, is_comment, is_specimen
+from bayeslife.data.reading.rows import (
+    count_numbers,
+    find_headings,
+    is_comment,
+    is_specimen,
+    names_in,
+)
 from bayeslife.data.reading.sheet import SPACES, Grid, Row
 from bayeslife.data.reading.status import word_outcome
 from bayeslife.errors import DataError
@@ -46,7 +52,7 @@ def text_grid(source: str, text: str, names: Sequence[str]) -> Grid:
 
 
 def _likeliest(source: str, lines: list[str], names: Sequence[str]) -> str:
-    """The separator that puts the most numbers under headings."""
+    """The separator that puts the most numbers under headings, those asked for if it can."""
     head = list(islice(filter(str.strip, lines), limits.HEAD_ROWS))
     # Fewer lines of a wide table say as much, and keep the search quick.
     sizes = accumulate(map(len, head))
@@ -54,7 +60,7 @@ def _likeliest(source: str, lines: list[str], names: Sequence[str]) -> str:
     present = [mark for mark in SEPARATORS if any(mark in line for line in head)]
     scores = {mark: _score(source, head, mark, names) for mark in present}
     best = max(present, key=scores.__getitem__, default=";")
-    if scores.get(best):
+    if present and scores[best][1]:
         return best
     # No table of several columns. Either it has one, or a later check will say what is wrong.
     numbers = [line for line in head if written(line.strip('"'))]
@@ -65,19 +71,20 @@ def _likeliest(source: str, lines: list[str], names: Sequence[str]) -> str:
     return next((mark for mark in present if mark in head[-1]), best)
 
 
-def _score(source: str, lines: list[str], separator: str, names: Sequence[str]) -> int:
+def _score(source: str, lines: list[str], separator: str, names: Sequence[str]) -> tuple[bool, int]:
     found = _rows(source, lines, separator, strict=False)
     rows = [Row(number, cells[: limits.COLUMNS]) for number, cells in found]
     rows = [row for row in rows if any(row.cells)]
     grid = _aligned(Grid(source, rows, separator), lines, names)
     position = find_headings(grid, names)
     if position is None:
-        return 0
+        return False, 0
     width = len(grid.rows[position].cells)
     body = [cells for _, cells in grid.rows[position + 1 :] if len(cells) > 1]
     if separator == SPACES:
         body = [cells for cells in body if len(cells) == width]
-    return sum(count_numbers(cells) for cells in body if not any(cells[width:]))
+    numbers = sum(count_numbers(cells) for cells in body if not any(cells[width:]))
+    return numbers > 0 and names_in(grid.rows[position].cells, names) == len(names), numbers
 
 
 def _rows(source: str, lines: list[str], separator: str, strict: bool = True) -> Iterator[Row]:
