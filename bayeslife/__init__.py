@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
     from bayeslife.api.comparing import compare as compare
     from bayeslife.api.comparison import Comparison as Comparison
+    from bayeslife.api.loading import load as load
     from bayeslife.api.models import Model as Model
     from bayeslife.api.models import StressLife as StressLife
     from bayeslife.api.posterior import Posterior as Posterior
@@ -46,6 +47,7 @@ _HOMES = {
     "StressLife": "api.models",
     "compare": "api.comparing",
     "likelihood_ratio_test": "api.classical",
+    "load": "api.loading",
     "read": "data.reading",
 }
 __all__ = [*_HOMES, *_MODULES]

@@ -1,7 +1,8 @@
-"""Type names for arrays."""
+"""Type names for arrays, and thinning."""
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -11,3 +12,9 @@ Tensor: TypeAlias = Any
 
 Numbers: TypeAlias = dict[str, Tensor]
 """Named inputs of a formula. A compiled sampler takes them as data, so they are free to change."""
+
+
+def evenly(values: Array, size: int) -> Array:
+    """At most `size` of the rows, evenly spaced."""
+    size = min(size, len(values))
+    return values[np.arange(size) * len(values) // size]

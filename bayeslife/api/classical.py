@@ -1,23 +1,27 @@
 """A maximum-likelihood fit, and the likelihood-ratio test between two."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayeslife.api import records
+from bayeslife.api.display import as_html, as_text
 from bayeslife.arrays import Array
 from bayeslife.comparison.screen import passes_screen
 from bayeslife.data.table import LifeData
 from bayeslife.design.caveats import thin_evidence
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
-from bayeslife.design.questions import Questions, finish
+from bayeslife.design.questions import Member, Questions, finish
 from bayeslife.errors import DataError, probability, warn
+from bayeslife.inference import storage
 from bayeslife.inference.mle import Maximum
 from bayeslife.inference.profile import profile_limit
 from bayeslife.models.kernel import Description
@@ -81,6 +85,30 @@ class ClassicalFit(Questions):
         rows = {k: (e.value, self.standard_errors[k], e.lower, e.upper) for k, e in found.items()}
         return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "se", "lower", "upper"])
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit with its data and model to a NetCDF file, for `bayeslife.load`."""
+        context = {"data": records.of_data(self.data), "model": records.of_model(self.model)}
+        storage.write(path, {"holds": "classical", **context, "fit": self._record()}, {})
+
+    def _record(self) -> storage.Record:
+        found = self._maximum
+        witness = records.witness(found.kernel, self.data, found.optimum.theta[None])
+        return {"optimum": asdict(found.optimum), "fixed": found.fixed, "witness": witness}
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title, [f"{self.data}.", self._scores], self.summary(), self.warnings)
+
+    @property
+    def _scores(self) -> str:
+        return f"log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}, KLD {self.kld:.4f}"
+
+    @property
+    def _title(self) -> str:
+        return f"{self.model.name}, maximum likelihood"
+
+    def _members(self) -> Sequence[Member]:
+        return [Member(self._maximum.kernel, self._maximum.optimum.theta[None])]
+
     def _value(self, quantity: Quantity, given: Mapping[str, Any]) -> float:
         """The answer with no interval: NaN if there is no valid one."""
         kernel = self._maximum.kernel
@@ -126,17 +154,8 @@ class ClassicalFit(Questions):
         )
 
     def __repr__(self) -> str:
-        rows = [
-            f"  {k} = {v:.6g} (se {self.standard_errors[k]:.3g})" for k, v in self.params.items()
-        ]
-        return "\n".join(
-            [
-                f"Maximum-likelihood fit of {self.model.name} to {self.data}",
-                *rows,
-                f"log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}, KLD {self.kld:.4f}",
-                *(f"Warning: {warning}" for warning in self.warnings),
-            ]
-        )
+        table = pd.DataFrame({"estimate": self.params, "se": self.standard_errors})
+        return as_text(self._title, [f"{self.data}.", self._scores], table, self.warnings)
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,14 @@
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 
+from bayeslife import __version__
+from bayeslife.api import checkpoints, loading, records
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparison import Candidate, Comparison
 from bayeslife.api.models import Model, checked
@@ -31,8 +36,30 @@ class _Job:
     draws: int
     chains: int
     leave_out: Literal["specimen", "batch"]
+    folder: Path | None
 
     def __call__(self, model: Model) -> Candidate:
+        described = records.of_model(model)
+        # A user's own model is never recalled: nothing tells whether its code has changed.
+        if self.folder is None or described["kind"] is None:
+            return self._fitted(model)
+        key = {
+            "version": __version__,
+            "model": described,
+            "data": records.of_data(self.data),
+            "priors": records.of_priors(self.statements.items),
+            "settings": [self.physical, self.seed, self.draws, self.chains, self.leave_out],
+        }
+        kept = checkpoints.recall(self.folder, key)
+        if kept is not None:
+            with suppress(DataError):
+                return loading.candidate(kept, model, self.data, self.statements)
+        candidate = self._fitted(model)
+        if candidate.posterior is not None:
+            checkpoints.keep(self.folder, key, candidate.record())
+        return candidate
+
+    def _fitted(self, model: Model) -> Candidate:
         # Any failure is caught, a user's formula included: one model must not end a comparison.
         posterior, classical, problems = None, None, []
         try:
@@ -72,6 +99,7 @@ def compare(
     draws: int = 1000,
     chains: int = 4,
     progress: bool = True,
+    resume: str | PathLike[str] | None = None,
 ) -> Comparison:
     """Fit each model by NUTS and by maximum likelihood, rank them by LOO, and weight them.
 
@@ -85,6 +113,7 @@ def compare(
         conditions: Their other conditions, such as {"temperature": 20}.
         weights: "pseudo-bma+" or "stacking".
         leave_out: "specimen", or "batch" to score how well a new batch is predicted.
+        resume: A folder that keeps each finished model, so that an interrupted run can go on.
         progress: Whether to show a progress bar on a terminal.
     """
     candidates = _distinct(models)
@@ -102,6 +131,7 @@ def compare(
         whole("draws", draws, 100),
         whole("chains", chains, 2),
         leave_out,
+        None if resume is None else Path(resume),
     )
     # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
     pool = ThreadPoolExecutor(min(3, 1 + (os.cpu_count() or 1)))

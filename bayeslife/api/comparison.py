@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from bayeslife.api import records
 from bayeslife.api.classical import ClassicalFit
+from bayeslife.api.display import as_html, as_text
 from bayeslife.api.posterior import Posterior, physical_notes
 from bayeslife.arrays import Array
 from bayeslife.comparison.loo import standard_error
@@ -20,6 +23,7 @@ from bayeslife.design.estimate import Estimate, number
 from bayeslife.design.quantities import Quantity
 from bayeslife.design.questions import Member, Sampled, finish, quantile
 from bayeslife.errors import FitError, check_choice, probability
+from bayeslife.inference import storage
 from bayeslife.models.kernel import Description
 
 _NEAR_ELPD = 4.0
@@ -39,6 +43,15 @@ class Candidate:
     posterior: Posterior | None
     classical: ClassicalFit | None
     problems: tuple[str, ...]
+
+    def record(self) -> storage.Record:
+        """What is stored of it."""
+        return {
+            "model": records.of_model(self.model),
+            "posterior": self.posterior and self.posterior._record(),
+            "classical": self.classical and self.classical._record(),
+            "problems": self.problems,
+        }
 
 
 class Comparison(Sampled):
@@ -84,6 +97,22 @@ class Comparison(Sampled):
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row a model, best first. The columns are listed in docs/comparing.md."""
+        question = self._table_question()
+        return self._scores() if question is None else self._with_loads(self._scores(), question)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write every fit with the data, models and priors to a NetCDF file, for `bayeslife.load`."""
+        settings = {name: getattr(self, name) for name in ("seed", "weighting", "leave_out")}
+        record = {
+            "holds": "comparison",
+            "data": records.of_data(self.data),
+            "priors": records.of_priors(self.best.priors),
+            "settings": settings | {"question": self._question},
+            "candidates": [candidate.record() for candidate in self._candidates],
+        }
+        storage.write(path, record, {})
+
+    def _scores(self) -> pd.DataFrame:
         rows = {c.model.name: self._row(c) for c in self._candidates}
         order = [*self.posteriors, *(name for name in rows if name not in self.posteriors)]
         columns = [*_SCORES, "elpd_waic", "p_waic", *_CLASSICAL, *_SAMPLER, "note"]
@@ -91,11 +120,12 @@ class Comparison(Sampled):
         table = table.astype(
             {"passes_screen": "boolean", "n_parameters": "Int64", "refits": "Int64"}
         )
-        question = self._table_question()
-        if question is not None:
-            table = table.join(self.design_loads(**question))
-        table["note"] = table.pop("note")
         return table.rename_axis("model").reset_index()
+
+    def _with_loads(self, scores: pd.DataFrame, question: Mapping[str, Any]) -> pd.DataFrame:
+        table = scores.join(self.design_loads(**question), on="model")
+        table["note"] = table.pop("note")
+        return table
 
     def design_loads(
         self,
@@ -155,7 +185,7 @@ class Comparison(Sampled):
         """The question of the table's design loads, if one was given or can be assumed."""
         if self._question["life"] is not None:
             return self._question
-        data, used = self._scope, {c for m in self._members() for c in m.kernel.conditions}
+        data, used = self._scope, self._used
         unstated = [c for c in used - {"stress", "batch", *self._question} if varies(data, c)]
         timed = data.unit is not None and UNITS[data.unit].base == "s"
         return (
@@ -183,6 +213,12 @@ class Comparison(Sampled):
                 "refits": int(score.refitted.sum()),
             }
         return row
+
+    @property
+    def _title(self) -> str:
+        return (
+            f"Average of {len(self.weights)} models" if len(self.weights) > 1 else self.best._title
+        )
 
     def _members(self) -> Sequence[Member]:
         return [
@@ -215,13 +251,18 @@ class Comparison(Sampled):
         check_choice("fitted model", name, self.posteriors)
         return self.posteriors[name]
 
-    def __repr__(self) -> str:
-        shown = ["model", "weight", "elpd_diff", "se_diff", "pareto_k", "aic", *_LOADS[:3]]
-        top = self.table[[column for column in shown if column in self.table]].head(10)
-        return "\n".join(
-            [
-                f"Comparison of {len(self.table)} models on {self.data}",
-                top.to_string(index=False, float_format=number),
-                *(f"Warning: {warning}" for warning in self.warnings),
-            ]
+    def _shown(self) -> tuple[str, list[str], pd.DataFrame, tuple[str, ...]]:
+        columns = ["weight", "elpd_diff", "se_diff", "pareto_k", "aic", *_LOADS[:3]]
+        top = self.table.set_index("model").rename_axis(None).filter(columns).head(10)
+        return (
+            f"The best {len(top)} of {len(self.table)} models",
+            [f"{self.data}."],
+            top,
+            self.warnings,
         )
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())

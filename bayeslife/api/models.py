@@ -4,7 +4,7 @@ the doors to the engines."""
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.posterior import Posterior, PriorSample
@@ -36,6 +36,8 @@ class Model:
 
     fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
     ignore: Iterable[str] = field(default=(), kw_only=True)
+
+    _kind: ClassVar[str]
 
     def __post_init__(self) -> None:
         if not isinstance(self.fixed, Mapping):
@@ -127,7 +129,7 @@ class Model:
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
-        structure = (type(self), self._title())
+        structure: Any = (type(self), self._title())
         return CustomKernel(structure, self.parameters(data), self.life, data, conditions)
 
 
@@ -152,6 +154,8 @@ class StressLife(Model):
     scale: str = "linear"
     shape: str = "constant"
     zhurkov: bool = field(default=False, kw_only=True)
+
+    _kind = "stress_life"
 
     def __post_init__(self) -> None:
         super().__post_init__()

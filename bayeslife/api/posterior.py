@@ -2,21 +2,24 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
+from bayeslife.api import records
+from bayeslife.api.display import as_html, as_text
 from bayeslife.arrays import Array
 from bayeslife.comparison import loo
 from bayeslife.design.caveats import thin_evidence
-from bayeslife.design.estimate import Estimate, number
+from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
 from bayeslife.design.questions import Member, Sampled
-from bayeslife.errors import DataError, FitError, check_choice, probability, whole
-from bayeslife.inference import influence, nuts
+from bayeslife.errors import FitError, check_choice, probability, whole
+from bayeslife.inference import influence, nuts, storage
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.models.kernel import Description
@@ -76,6 +79,10 @@ class Draws(Sampled):
     @cached_property
     def _reported(self) -> dict[str, Array]:
         return self._target.kernel.report(self._theta)
+
+    @property
+    def _title(self) -> str:
+        return self.model.name
 
     def _members(self) -> Sequence[Member]:
         return [Member(self._target.kernel, self._theta)]
@@ -151,9 +158,35 @@ class Posterior(Draws):
         self, life: float | str, p: float = 0.05, **conditions: Any
     ) -> influence.Sensitivity:
         """How much this design load leans on the prior, and how much on the data."""
-        if self.data.stress is None:
-            raise DataError("These data have no stress, so they have no design load.")
-        return influence.sensitivity(self.design_load(life, p, **conditions).draws, self._log_parts)
+        return self._leaning(self.design_load(life, p, **conditions))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit with its data, model and priors to a NetCDF file that ArviZ can open too."""
+        from bayeslife.inference.export import groups
+
+        record = {
+            "holds": "posterior",
+            "data": records.of_data(self.data),
+            "model": records.of_model(self.model),
+            "priors": records.of_priors(self.priors),
+            "fit": self._record(),
+        }
+        storage.write(path, record, groups(self._target, self._chains, None))
+
+    def _record(self) -> storage.Record:
+        return {
+            "seed": self.seed,
+            "physical": self.physical,
+            "theta": self._chains.theta,
+            "stats": self._chains.stats,
+            "diagnostics": asdict(self.diagnostics),
+            "warnings": self.warnings,
+            "loo": {unit: asdict(score) for unit, score in self._loos.items()},
+            "witness": records.witness(self._target.kernel, self.data, self._theta),
+        }
+
+    def _leaning(self, estimate: Estimate) -> influence.Sensitivity:
+        return influence.sensitivity(np.asarray(estimate.draws), self._log_parts)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -184,29 +217,23 @@ class Posterior(Draws):
         self, estimate: Estimate, quantity: Quantity, each: list[tuple[Member, Array]]
     ) -> Estimate:
         warnings, notes = [*estimate.warnings, *self.warnings], list(estimate.notes)
-        leaning = influence.sensitivity(finish_back(quantity, each[0][1]), self._log_parts)
+        leaning = self._leaning(estimate)
         if leaning.leans_on_prior:
             (notes if self.priors else warnings).append(f"Here {leaning}.")
         notes += physical_notes(self.physical, estimate, quantity)
         return replace(estimate, notes=tuple(notes), warnings=tuple(warnings))
 
-    def __repr__(self) -> str:
+    @property
+    def _lines(self) -> list[str]:
         found = self.diagnostics
-        return "\n".join(
-            [
-                f"Posterior of {self.model.name} given {self.data}",
-                self.summary().to_string(float_format=number),
-                f"R-hat {found.r_hat:.3f}, bulk ESS {found.ess_bulk:.0f}, {found.divergent:.2%} divergent",
-                *self.describe_priors(),
-                *(f"Warning: {warning}" for warning in self.warnings),
-            ]
-        )
+        checks = f"R-hat {found.r_hat:.3f}, bulk ESS {found.ess_bulk:.0f}, {found.divergent:.2%} divergent."
+        return [f"{self.data}.", checks, *self.describe_priors()]
 
+    def _repr_html_(self) -> str:
+        return as_html(f"Posterior of {self._title}", self._lines, self.summary(), self.warnings)
 
-def finish_back(quantity: Quantity, draws: Array) -> Array:
-    """Draws on a scale fit to measure a shift on: logs, for lives and probabilities."""
-    with np.errstate(divide="ignore"):
-        return np.log(draws) if quantity.finish is np.exp else draws
+    def __repr__(self) -> str:
+        return as_text(f"Posterior of {self._title}", self._lines, self.summary(), self.warnings)
 
 
 def physical_notes(

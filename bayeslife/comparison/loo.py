@@ -11,7 +11,7 @@ from bayeslife.arrays import Array
 from bayeslife.errors import DataError, FitError
 from bayeslife.inference import nuts
 from bayeslife.inference.target import Target
-from bayeslife.models.batches import Batched, BatchLikelihood
+from bayeslife.models.batches import marginal_likelihood
 from bayeslife.models.likelihood import Likelihood
 
 HIGH_K = 0.7
@@ -103,9 +103,7 @@ def by_batch(target: Target, theta: Array, rng: np.random.Generator) -> Loo:
 
     def terms(points: Array, chosen: Array) -> Array:
         parts = [data[batch == index] for index in chosen]
-        if isinstance(kernel, Batched):
-            return np.column_stack([BatchLikelihood(kernel, part).total(points) for part in parts])
-        return np.column_stack([Likelihood(kernel, part).total(points) for part in parts])
+        return np.column_stack([marginal_likelihood(kernel, part).total(points) for part in parts])
 
     return _loo(target, theta, rng, terms, np.ones(len(names)), lambda b: data.count * (batch == b))
 

@@ -98,7 +98,7 @@ class Columns:
     @staticmethod
     def _flat(key: str, values: Any) -> Array:
         if np.ma.isMaskedArray(values):
-            values = values.astype(object).filled(np.nan)
+            values = np.ma.filled(values.astype(object), np.nan)
         typed = hasattr(values, "dtype")
         column = np.atleast_1d(np.asarray(values, dtype=None if typed else object))
         if column.ndim != 1:

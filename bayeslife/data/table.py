@@ -145,6 +145,9 @@ class LifeData:
             parts.append(f"{name} {_span(column)} {unit}".strip())
         return "; ".join(parts)
 
+    def _labels(self) -> dict[str, Any]:
+        return {"unit": self.unit, "stress_unit": self.stress_unit}
+
     def _columns(self) -> dict[str, Array]:
         return {key: getattr(self, key) for key in OUTCOMES} | self._conditions
 

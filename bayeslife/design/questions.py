@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife.arrays import Array
+from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import resolve, tested_loads
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
@@ -23,6 +23,16 @@ from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
 
 _POOLED_DRAWS = 20_000
+_CURVE_DRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Member:
+    """One model's equally weighted draws, and its share of an average."""
+
+    kernel: Kernel
+    theta: Array
+    weight: float = 1.0
 
 
 class Questions(ABC):
@@ -32,6 +42,19 @@ class Questions(ABC):
 
     @abstractmethod
     def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate: ...
+
+    @property
+    @abstractmethod
+    def _title(self) -> str:
+        """What was fitted, for a plot."""
+
+    @abstractmethod
+    def _members(self) -> Sequence[Member]: ...
+
+    @property
+    def _used(self) -> set[str]:
+        """The conditions that life depends on."""
+        return {name for member in self._members() for name in member.kernel.conditions}
 
     def design_load(
         self,
@@ -87,13 +110,13 @@ class Questions(ABC):
             raise DataError("A load is the answer here, so the question takes no stress=.")
         if finite("safety_factor", factor) < 1:
             raise DataError(f"safety_factor divides the load, so it is at least 1, not {factor!r}.")
-        target = {"life": to_life(life, data.unit), "p": probability("p", p)}
+        duration, p = to_life(life, data.unit), probability("p", p)
         return Quantity(
             f"Design load for {percent(p)} failing by {life_text(life, data.unit)}"
             + _where(conditions)
             + (f", divided by {factor:g}" if factor != 1 else ""),
             data.stress_unit,
-            partial(quantities.design_loads, **target, tested=tested_loads(data)),
+            partial(quantities.design_loads, life=duration, p=p, tested=tested_loads(data)),
             0.0,
             lambda loads: loads / factor,
             "stress",
@@ -109,25 +132,53 @@ class Questions(ABC):
             raise DataError(f"Life does not depend on {found} in this model.")
         return resolve(self._scope, [name for name in kernel.conditions if name != found], given)
 
+    def _asked(
+        self, given: Mapping[str, Any], quantity: Quantity | None, members: Sequence[Member] = ()
+    ) -> list[tuple[Member, dict[str, Any]]]:
+        """The members that can answer, each with its conditions.
+
+        One that leaves out a condition which others use is asked without it: that it does not
+        matter is that model's claim.
+        """
+        members, found = members or self._members(), quantity and quantity.solves_for
+        used = {name for member in members for name in member.kernel.conditions}
+        able = [member for member in members if found in (None, *member.kernel.conditions)]
+        total = sum(member.weight for member in able)
+        if able and total < 0.5:
+            raise DataError(f"Most of the weight is on models in which {found} has no effect.")
+        asked = []
+        for member in able or members:
+            own = {k: v for k, v in given.items() if k in member.kernel.conditions or k not in used}
+            at = self._conditions(member.kernel, own, quantity)
+            asked.append((replace(member, weight=member.weight / total), at))
+        return asked
+
+    def _life_curve(self, p: float, at: Mapping[str, Any]) -> Array:
+        """The median, 5% and 95% points of a life quantile, along the one array in `at`."""
+        along = {name: value for name, value in at.items() if np.ndim(value)}
+        asked = self._asked({**at, **{name: values[0] for name, values in along.items()}}, None)
+        ends = np.round(_CURVE_DRAWS * np.cumsum([0] + [member.weight for member, _ in asked]))
+        curves = []
+        for (member, own), size in zip(asked, np.diff(ends).astype(int), strict=True):
+            if size:
+                with np.errstate(all="ignore"):
+                    life = member.kernel.at(evenly(member.theta, size), own | along)
+                lives = lives_at(life, np.array(p))
+                curves.append(np.broadcast_to(lives, (len(lives), *map(len, along.values()))))
+        return np.quantile(np.concatenate(curves), [0.5, 0.05, 0.95], axis=0, method="nearest")
+
+    def _points(self, size: int) -> tuple[Kernel, Array]:
+        """The first model's kernel, and at most this many of its draws."""
+        first = self._members()[0]
+        return first.kernel, evenly(first.theta, size)
+
     def _placed(self, answer: Estimate, life: float, at: Mapping[str, Any]) -> Estimate:
         stated = {name: value for name, value in at.items() if value is not None}
         return replace(answer, notes=(*extrapolation(self._scope, life, stated), *answer.notes))
 
 
-@dataclass(frozen=True)
-class Member:
-    """One model's equally weighted draws, and its share of an average."""
-
-    kernel: Kernel
-    theta: Array
-    weight: float = 1.0
-
-
 class Sampled(Questions):
     """The questions, answered from draws of one or several models."""
-
-    @abstractmethod
-    def _members(self) -> Sequence[Member]: ...
 
     def predictive_load(
         self, life: float | str, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
@@ -163,27 +214,6 @@ class Sampled(Questions):
                 life = member.kernel.at(rng.choice(member.theta, count), at)
             lives.append(lives_at(life, rng.random((count, 1)))[:, 0])
         return rng.permutation(np.concatenate(lives))
-
-    def _asked(
-        self, given: Mapping[str, Any], quantity: Quantity | None, members: Sequence[Member] = ()
-    ) -> list[tuple[Member, dict[str, Any]]]:
-        """The members that can answer, each with its conditions.
-
-        One that leaves out a condition which others use is asked without it: that it does not
-        matter is that model's claim.
-        """
-        members, found = members or self._members(), quantity and quantity.solves_for
-        used = {name for member in members for name in member.kernel.conditions}
-        able = [member for member in members if found in (None, *member.kernel.conditions)]
-        total = sum(member.weight for member in able)
-        if able and total < 0.5:
-            raise DataError(f"Most of the weight is on models in which {found} has no effect.")
-        asked = []
-        for member in able or members:
-            own = {k: v for k, v in given.items() if k in member.kernel.conditions or k not in used}
-            at = self._conditions(member.kernel, own, quantity)
-            asked.append((replace(member, weight=member.weight / total), at))
-        return asked
 
     def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
         evaluated = [

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
@@ -20,6 +21,10 @@ class _PyTensor(Namespace):
 
     def item(self, vector: Tensor, index: int) -> Tensor:
         return vector[index] if vector.ndim == 1 else vector[..., index, None]
+
+    def where(self, condition: Tensor, then: Tensor, otherwise: Tensor) -> Tensor:
+        known = isinstance(condition, bool)
+        return pt.where(np.array(condition) if known else condition, then, otherwise)
 
     def static_length(self, array: Tensor) -> int:
         return int(array.type.shape[-1])

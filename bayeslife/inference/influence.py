@@ -59,6 +59,9 @@ def sensitivity(draws: Array, parts: tuple[Array, Array]) -> Sensitivity:
     if not finite.size or np.ptp(finite) == 0:
         return Sensitivity(0.0, 0.0)
     values = np.clip(draws, finite.min(), finite.max())[None]
+    if values.min() > 0:
+        # On a log scale, or a few huge lives would make up the whole distance.
+        values = np.log(values)
     measures = []
     for part in parts:
         lower, upper = (special.softmax((power - 1) * part)[None] for power in (1 / _POWER, _POWER))
@@ -92,15 +95,18 @@ def decided_by_prior(target: Target, theta: Array) -> list[str]:
 
 
 def conflicts(target: Target, rng: np.random.Generator) -> list[str]:
-    """A warning for each belief, and for earlier tests, that the new tests alone contradict."""
+    """A warning for each part of the prior that the new tests alone contradict."""
     prior = target.prior
-    if not prior.features and not target.statements.earlier:
-        return []
     plain = replace(target, prior=replace(prior, features=(), replaced=(), reference=False))
     alone = _new_only(plain).mode()
+    theta = alone.theta + rng.normal(size=(2000, alone.basis.shape[1])) @ alone.basis.T
     found = []
+    if plain.prior.admissible(theta).mean() < _CONFLICT_TAIL:
+        found.append(
+            f"Prior and data conflict: the prior holds that {prior.physical}, but under this model "
+            "the tests alone say otherwise."
+        )
     if prior.features:
-        theta = alone.theta + rng.normal(size=(4000, alone.basis.shape[1])) @ alone.basis.T
         for feature, g in zip(prior.features, prior.g(theta).T, strict=True):
             # A NaN is the log of a value below zero, which is below every believed one.
             g = np.nan_to_num(g, nan=-np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from bayeslife.data.table import LifeData
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, maximise, slopes
-from bayeslife.models.batches import Batched, BatchLikelihood
+from bayeslife.models.batches import marginal_likelihood
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.space import Space
@@ -25,6 +25,7 @@ class Maximum:
     kernel: Kernel
     likelihood: Likelihood
     optimum: Optimum
+    fixed: dict[str, float]
 
     @property
     def size(self) -> int:
@@ -50,22 +51,26 @@ def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -
     return found
 
 
+def classical_kernel(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Kernel:
+    """A model bound for maximum likelihood."""
+    return model._bind(data, Demands(named=frozenset(fixed), classical=True))
+
+
 def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Maximum:
     """Fit a model, or raise a `FitError` that says why no estimate exists."""
     fixed = {**model.fixed, **fixed}
-    kernel = model._bind(data, Demands(named=frozenset(fixed), classical=True))
+    kernel = classical_kernel(model, data, fixed)
     space = Space.of(kernel, fixed)
     causes = obstacles(kernel, data, len(space.free), constrained=bool(fixed))
     if causes:
         raise FitError(f"Maximum likelihood has no answer: {', and '.join(causes)}. {_MEND}")
-    batched = isinstance(kernel, Batched)
-    likelihood = BatchLikelihood(kernel, data) if batched else Likelihood(kernel, data)
+    likelihood = marginal_likelihood(kernel, data)
     optimum = maximise(likelihood.total, space.origin, space.basis)
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     if not optimum.converged or (widths > _RUNAWAY).any():
         cause = _runaway(kernel, data, space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
-    return Maximum(kernel, likelihood, optimum)
+    return Maximum(kernel, likelihood, optimum, fixed)
 
 
 def _runaway(kernel: Kernel, data: LifeData, space: Space, optimum: Optimum) -> str:

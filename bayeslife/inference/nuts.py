@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayeslife.arrays import Array
+from bayeslife.arrays import Array, evenly
 from bayeslife.errors import FitError
 from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics
 from bayeslife.inference.target import Target
@@ -46,9 +46,7 @@ def sample(
         kept, divergent, frame = _admissible_draws(
             target, frame, rng, draws * thinning, chains, accept
         )
-        stats = {
-            name: np.array([_evenly(chain[name], draws) for chain in kept]) for name in kept[0]
-        }
+        stats = {name: np.array([evenly(chain[name], draws) for chain in kept]) for name in kept[0]}
         theta = stats.pop("theta")
         # Raw coefficients are nearly collinear and hide some directions, so check coordinates too.
         series = [*np.moveaxis(theta, -1, 0), *target.kernel.report(theta).values()]
@@ -60,10 +58,6 @@ def sample(
             break
         frame = frame.whitened(theta.reshape(-1, theta.shape[-1]))
     return Chains(theta, stats, diagnostics)
-
-
-def _evenly(values: Array, size: int) -> Array:
-    return values[np.arange(size) * len(values) // size]
 
 
 def _admissible_draws(
@@ -84,7 +78,7 @@ def _admissible_draws(
             frame,
             seed=int(rng.integers(2**31)),
             chains=chains,
-            tune=round(_TUNE * (1 + 15 * (accept - _ATTEMPTS[0][0]))),
+            tune=round(_TUNE * (1 + 15 * max(accept - 0.85, 0))),
             draws=min(length, max(_LONGEST_CHAIN, 2 * wanted)),
             accept=accept,
         )

@@ -36,7 +36,7 @@ class Target:
         weights = [data.count * 1.0, *(e.data.count * e.weight for e in statements.earlier)]
         loads = PhysicalRange.of(physical, scope)
         named = frozenset([*model.fixed, *(prior.name for prior in statements.parameters)])
-        kernel = model._bind(scope, Demands(loads and (loads.low, loads.high), named))
+        kernel = model._bind(scope, Demands((loads.low, loads.high) if loads else None, named))
         space = Space.of(kernel, {**model.fixed, **statements.fixed})
         default = Prior(
             kernel,

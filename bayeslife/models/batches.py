@@ -198,6 +198,13 @@ class BatchLikelihood(Likelihood):
         return special.logsumexp(values, axis=0) + np.log(spread) - 0.5 * math.log(2 * math.pi)
 
 
+def marginal_likelihood(kernel: Kernel, data: LifeData) -> Likelihood:
+    """The likelihood, with any batch effects integrated out."""
+    return (
+        BatchLikelihood(kernel, data) if isinstance(kernel, Batched) else Likelihood(kernel, data)
+    )
+
+
 def _peaks(function: Callable[[Array], Array], shape: tuple[int, int]) -> tuple[Array, Array]:
     """The mode and width of each of an array of log densities, by safeguarded Newton steps."""
     mode, spread, reach = np.zeros(shape), np.full(shape, 0.1), np.ones(shape)

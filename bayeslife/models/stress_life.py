@@ -2,7 +2,7 @@
 
 With X the law's function of stress and u = (X - centre)/half spanning -1 to 1 over the tests:
 
-    location = level + slope u + curvature u^2            or  L exp((slope u + curvature u^2)/L)
+    location = level + slope u + curvature u^2            or  the exponential of that
     shape    = central shape * exp(b u + c u^2)           or  central shape * (1 + b u + c u^2)
 
 The forms differ only in constants and in which coordinates are pinned at zero, so one compiled
@@ -11,7 +11,7 @@ sampler serves all forms and laws of a family.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,6 @@ class StressLifeKernel(Kernel):
         self.log_unit = 0.0 if data.unit is None else math.log(UNITS[data.unit].size)
         self.constants = self._switches(data, demands)
         self.parameters = self._default_priors(data)
-        self.constants["typical_level"] = self.parameters["level"].mean * scale.exponential
 
     def _switches(self, data: LifeData, demands: Demands) -> Numbers:
         polynomial = self.shape.degree > 0 and not self.shape.exponential
@@ -97,7 +96,6 @@ class StressLifeKernel(Kernel):
             u_low, u_high = min(reach.min(), -1e-3), max(reach.max(), 1e-3)
         return {
             "exp_scale": float(self.scale.exponential),
-            "direct_scale": float(any(name.startswith("scale_") for name in demands.named)),
             "log_unit": self.log_unit if self.scale.exponential else 0.0,
             "polynomial_shape": float(polynomial),
             "bounded_slope": float(polynomial and not direct and self.shape.degree == 1),
@@ -120,10 +118,10 @@ class StressLifeKernel(Kernel):
 
         typical = float(np.average(y, weights=data.count))
         level = Parameter(typical, _LEVEL_SD, line[0], meaning="life at the central stress")
-        if self.scale.exponential:
-            level = self._log_level(level)
         slope = Parameter(0.0, _SLOPE_SD, line[1], meaning="the slope of life against stress")
         bend = Parameter(0.0, _CURVATURE_SD, role="minor")
+        if self.scale.exponential:
+            level, slope, bend = self._in_logs(level, slope, bend)
         own = {
             "level": level,
             "slope": slope if self.scale.degree > 0 else _PINNED,
@@ -136,7 +134,8 @@ class StressLifeKernel(Kernel):
         }
         return own | effects
 
-    def _log_level(self, level: Parameter) -> Parameter:
+    def _in_logs(self, level: Parameter, *trends: Parameter) -> list[Parameter]:
+        """About the same priors, for the coefficients of ln(location)."""
         typical = level.mean + self.log_unit
         if typical <= 0:
             raise FitError(
@@ -145,7 +144,10 @@ class StressLifeKernel(Kernel):
             )
         start = max((level.start or 0.0) + self.log_unit, typical / 2)
         sd = min(level.sd / typical, 0.75)
-        return Parameter(math.log(typical), sd, math.log(start), meaning=level.meaning)
+        return [
+            replace(level, mean=math.log(typical), sd=sd, start=math.log(start)),
+            *(replace(p, sd=p.sd / typical, start=(p.start or 0.0) / start) for p in trends),
+        ]
 
     def _shape_priors(self, scatter: float) -> dict[str, Parameter]:
         x = self.constants
@@ -181,21 +183,15 @@ class StressLifeKernel(Kernel):
         # that is not taken would still spoil the gradient.
         level, slope, curvature = (xp.item(theta, index) for index in range(3))
         u, bent = x["u"], x["exp_scale"]
-        trend = (slope + curvature * u) * u
-        curved = xp.exp(bent * (level + trend * self._per_level(xp, bent * level, x)))
-        location = bent * curved + (1 - bent) * (level + trend)
+        polynomial = level + (slope + curvature * u) * u
+        location = bent * xp.exp(bent * polynomial) + (1 - bent) * polynomial
         for index in range(len(self.effects)):
             location = location + xp.item(theta, _OWN_COORDINATES + index) * x[f"w{index}"]
 
         log_central, b, c = self._relative_shape(xp, theta, x)
-        change, polynomial = (b + c * u) * u, x["polynomial_shape"]
-        log_shape = log_central + xp.log1p(polynomial * change) + (1 - polynomial) * change
+        change, plain = (b + c * u) * u, x["polynomial_shape"]
+        log_shape = log_central + xp.log1p(plain * change) + (1 - plain) * change
         return self.family(xp, location - x["log_unit"], self.family.shape_power * log_shape)
-
-    @staticmethod
-    def _per_level(xp: Namespace, log_level: Tensor, x: Numbers) -> Tensor:
-        """1/L. With `direct_scale` a constant stands in, to keep the coefficients linear."""
-        return xp.exp(-xp.where(x["direct_scale"] > 0, x["typical_level"], log_level))
 
     @staticmethod
     def _relative_shape(xp: Namespace, theta: Tensor, x: Numbers) -> list[Tensor]:
@@ -210,10 +206,6 @@ class StressLifeKernel(Kernel):
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         scale = [xp.item(theta, index) for index in range(3)]
-        if self.scale.exponential:
-            scale[1:] = [
-                value * self._per_level(xp, scale[0], self.constants) for value in scale[1:]
-            ]
         scale = uncentred(scale, self.axis.centre, self.axis.half)
         effects, offsets = self._effects(xp, theta)
         if self.scale.exponential and self.effects:

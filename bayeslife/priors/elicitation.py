@@ -16,9 +16,9 @@ from bayeslife.priors.features import Feature
 from bayeslife.priors.prior import Prior
 from bayeslife.priors.statements import Statements
 
-_DRAWS = 6000
-_GOOD_ENOUGH = 0.008
-_TOLERANCE = 0.02
+_DRAWS = 3000
+_MOST_ROUNDS = 4
+_TOLERANCE = 0.012
 _MINOR_HANDICAP = 0.02
 _STEP_WIDTH = 0.25
 
@@ -147,26 +147,31 @@ def _calibrated(prior: Prior) -> Prior:
     def steps(j: int, knot: float, g: Array) -> Array:
         return special.expit((knot - g) / (_STEP_WIDTH * prior.features[j].marginal.width))
 
-    for _ in range(6):
+    for _ in range(_MOST_ROUNDS):
         theta = prior.draws(_DRAWS, rng)
-        if len(theta) < _DRAWS / 3:
-            raise _Unreachable
+        if len(theta) < _DRAWS / 4:
+            break
         g = prior.g(theta)
         with np.errstate(all="ignore"):
-            holds = [g[:, j] < c.knot if c.holds is None else c.holds(theta) for j, c in claims]
-        miss = np.abs(np.mean(holds, axis=1) - levels)
-        if (miss < np.maximum(_GOOD_ENOUGH, 2.5 * np.sqrt(levels * (1 - levels) / len(g)))).all():
+            holds = np.array(
+                [g[:, j] < c.knot if c.holds is None else c.holds(theta) for j, c in claims]
+            )
+        noise = np.sqrt(levels * (1 - levels) / len(g))
+        if (np.abs(holds.mean(axis=1) - levels) < np.minimum(2.5 * noise, _TOLERANCE)).all():
             return prior
         basis = np.array([steps(j, claim.knot, g[:, j]) for j, claim in claims])
-        tilted = list(prior.features)
-        for (j, claim), tilt in zip(claims, _tilts(basis, np.array(holds), levels), strict=True):
+        tilts, tilted = _tilts(basis, holds, levels), list(prior.features)
+        for (j, claim), tilt in zip(claims, tilts, strict=True):
             marginal = tilted[j].marginal
             values = marginal.values + tilt * steps(j, claim.knot, marginal.grid)
             tilted[j] = replace(tilted[j], marginal=replace(marginal, values=values))
-        checked, prior = prior, replace(prior, features=tilted)
-    if miss.max() > _TOLERANCE:
-        raise _Unreachable
-    return checked
+        prior, weights = replace(prior, features=tilted), special.softmax(tilts @ basis)
+        # After a mild tilt the same draws, reweighted, are proof enough.
+        if np.abs(holds @ weights - levels).max() < _TOLERANCE / 2 and 1 / (
+            weights @ weights
+        ) > 0.7 * len(g):
+            return prior
+    raise _Unreachable
 
 
 def _tilts(basis: Array, holds: Array, levels: Array) -> Array:

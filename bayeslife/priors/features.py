@@ -75,6 +75,7 @@ def of_belief(belief: Belief, kernel: Kernel, data: LifeData) -> Feature:
         return _of_load(belief, kernel.typical, data, at)
     factor = 1.0 if belief.unit is None else conversion(belief.unit, data.unit)
     marginal, claims = _pooled(belief, lambda values: np.log(values * factor))
+    probes: tuple[tuple[float, dict[str, Any]], ...]
     if belief.kind == "life":
         probes, terms = ((belief.p, at),) * 2, {"a1": 1.0, "b0": 1.0}
     elif belief.kind == "shape":
@@ -162,15 +163,23 @@ def as_numbers(features: Sequence[Feature], kernel: Kernel) -> Numbers:
     }
 
 
-def evaluate(xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers) -> Tensor:
-    """g(theta), with one entry for each feature on the last axis."""
+def fraction(
+    xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers
+) -> tuple[Tensor, Tensor]:
+    """The numerators and denominators, with one entry for each feature on the last axis."""
     x = numbers | {key[6:]: value for key, value in numbers.items() if key.startswith("probe:")}
     both = kernel.typical.life(xp, theta, x).quantile(numbers["p"])
     count = xp.static_length(numbers["a0"])
     q1, q2 = both[..., :count], both[..., count:]
     linear = xp.sum(theta[..., None, :] * numbers["weights"], axis=-1)
     above = numbers["a1"] * q1 + numbers["a2"] * q2 + linear + numbers["a0"]
-    ratio = above / (numbers["b1"] * (q1 - q2) + numbers["b0"])
+    return above, numbers["b1"] * (q1 - q2) + numbers["b0"]
+
+
+def evaluate(xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers) -> Tensor:
+    """g(theta)."""
+    above, below = fraction(xp, kernel, theta, numbers)
+    ratio = above / below
     logged = numbers["logged"] > 0
     return xp.where(logged, xp.log(xp.where(logged, ratio, 1.0)), ratio)
 

@@ -28,6 +28,7 @@ from bayeslife.priors.physical import PhysicalRange
 _NUDGE = 1e-5
 _DRAWS_PER_ROUND = 16_384
 _MOST_TRIES = 100
+_MOST_STEPS = 25
 
 
 def log_prior(xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers) -> Tensor:
@@ -133,33 +134,43 @@ class Prior:
         """Whether the prior has mass at each point."""
 
         def block(points: Array) -> Array:
-            return (np.hstack(self.cuts(NUMPY, points, self.numbers)) >= 0).all(axis=1)
+            return np.hstack(self.cuts(NUMPY, points, self.numbers)).min(axis=1) >= 0
 
         return in_blocks(block, theta, 100)
 
     def solved(self, theta: Array, wanted: Array) -> Array:
-        """Move each point along the replaced columns until g is as wanted; NaN where it cannot be."""
-        theta = theta.copy()
+        """Move each point along the replaced columns until g is as wanted; NaN if it cannot be."""
+        ratios = np.where(
+            self.feature_numbers["logged"] > 0, np.exp(np.minimum(wanted, 700)), wanted
+        )
+        size = theta.shape[1]
+        return in_blocks(
+            lambda both: self._newton(both[:, :size], both[:, size:]),
+            np.hstack([theta, ratios]),
+            50,
+        )
+
+    def _newton(self, theta: Array, ratios: Array) -> Array:
+        # On numerator - ratio * denominator, which has none of the poles of g.
         result, active = np.full_like(theta, np.nan), np.arange(len(theta))
-        widths = np.array([feature.marginal.width for feature in self.features])
-        step = np.zeros_like(theta)
-        for _ in range(60):
-            g, jacobian = self.linearised(theta[active])
-            miss = wanted[active] - g
-            done = (np.abs(miss) < 1e-6 * widths).all(axis=1)
-            result[active[done]] = theta[active[done]]
-            with np.errstate(all="ignore"):
-                sound = np.isfinite(miss).all(axis=1) & (np.abs(np.linalg.det(jacobian)) > 1e-200)
-            moving, lost = active[sound & ~done], active[~sound & ~done]
-            system = jacobian[sound & ~done].transpose(0, 2, 1)
-            move = np.linalg.solve(system, miss[sound & ~done][..., None])[..., 0]
-            move /= np.maximum(np.abs(move).max(axis=1, keepdims=True), 1.0)
-            step[moving] = move @ self._movers
-            theta[moving] += step[moving]
-            # A step that left the features' domain is taken back by halves.
-            step[lost] /= 2
-            theta[lost] -= step[lost]
-            active = np.concatenate([moving, lost[step[lost].any(axis=1)]])
+        nudges = 1e-7 * np.vstack([0 * theta[0], self._movers])
+        for _ in range(_MOST_STEPS):
+            above, below = features.fraction(
+                NUMPY, self.kernel, theta[:, None] + nudges, self.feature_numbers
+            )
+            misses = above - ratios[active, None] * below
+            system = (misses[:, 1:] - misses[:, :1]).transpose(0, 2, 1) / 1e-7
+            volume = np.abs(np.linalg.det(system))
+            sound = np.isfinite(volume) & (volume > 1e-200)
+            move = np.linalg.solve(system[sound], -misses[sound, 0, :, None])[..., 0]
+            length = np.abs(move).max(axis=1, keepdims=True)
+            theta, active = (
+                theta[sound] + move / np.maximum(length, 1.0) @ self._movers,
+                active[sound],
+            )
+            done = length[:, 0] < 1e-5
+            result[active[done]] = theta[done]
+            theta, active = theta[~done], active[~done]
             if not active.size:
                 break
         return result

@@ -67,8 +67,9 @@ def _flattened(priors: Any) -> Iterator[Statement]:
     if isinstance(priors, EarlierTests):
         yield replace(priors, priors=())
         for item in _flattened(priors.priors):
-            older = isinstance(item, EarlierTests)
-            yield replace(item, weight=item.weight * priors.weight) if older else item
+            if isinstance(item, EarlierTests):
+                item = replace(item, weight=item.weight * priors.weight)
+            yield item
     elif isinstance(priors, Belief | ParameterPrior):
         yield priors
     elif isinstance(priors, str | PathLike):

@@ -1,0 +1,5 @@
+"""`python -m bayeslife`."""
+
+from bayeslife.cli import main
+
+main()

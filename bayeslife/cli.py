@@ -1,0 +1,217 @@
+"""The command line. Each command imports what it needs, so that help is instant."""
+
+import inspect
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayeslife import __version__
+from bayeslife.errors import DataError
+
+if TYPE_CHECKING:
+    from bayeslife.study.definition import Study
+
+app = typer.Typer(
+    help="From a few costly life tests to a design load with a credible interval.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Out = Annotated[
+    Path | None, typer.Option(help="The folder for the results. [default: NAME-results]")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Fraction = Annotated[float, typer.Option("--p", help="The fraction that may fail.")]
+
+
+def _column(meaning: str) -> Any:
+    return typer.Option(metavar="COL", help=f"The column of {meaning}.")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"bayeslife {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    study: Annotated[str, typer.Argument(help="A TOML study file, or the name of a shipped one.")],
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study: fit its models, answer its questions and write a report."""
+    from bayeslife.study.definition import read_study
+
+    found = read_study(study)
+    _run(found, out or Path(f"{found.name}-results"), study, as_json)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="A CSV, text or xlsx file of test results.")],
+    life: Annotated[str | None, _column("lives")] = None,
+    stress: Annotated[str | None, _column("loads or stresses")] = None,
+    failed: Annotated[str | None, _column("statuses, with 1 for a failure")] = None,
+    unit: Annotated[
+        str | None, typer.Option(help="The unit of life: s, min, h, d, yr, cycles ...")
+    ] = None,
+    design_life: Annotated[
+        str | None, typer.Option(help='Such as "100 yr" or "2e6 cycles".')
+    ] = None,
+    p: Fraction = 0.05,
+    safety_factor: Annotated[float | None, typer.Option(help="Divide the load by this.")] = None,
+    length: Annotated[str | None, _column("specimen lengths")] = None,
+    design_length: Annotated[float | None, typer.Option(help="The length to answer for.")] = None,
+    temperature: Annotated[str | None, _column("temperatures in deg C")] = None,
+    design_temperature: Annotated[
+        float | None, typer.Option(help="The temperature to answer for.")
+    ] = None,
+    batch: Annotated[str | None, _column("spools or other batches")] = None,
+    count: Annotated[str | None, _column("numbers of equal specimens")] = None,
+    runout_value: Annotated[
+        str | None, typer.Option(help="The status that marks a runout.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(help='The decimal mark, "." or ",".')] = None,
+    encoding: Annotated[str | None, typer.Option(help="The code page of a text file.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet of an xlsx file.")] = None,
+    priors: Annotated[
+        str | None, typer.Option(help="A prior file, or a shipped one's name.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the sampler.")] = 1,
+    mle: Annotated[
+        bool, typer.Option("--mle", help="Maximum likelihood only, with no sampling.")
+    ] = False,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Fit a small set of models to a file of tests, and write a report and its study file."""
+    import tomli_w
+
+    from bayeslife.study.definition import parsed
+    from bayeslife.study.drafting import drafted, relocated
+    from bayeslife.study.writing import STUDY_FILE
+
+    content = drafted(
+        file,
+        _given(
+            life=life,
+            stress=stress,
+            failed=failed,
+            unit=unit,
+            length=length,
+            temperature=temperature,
+            batch=batch,
+            count=count,
+            runout_value=runout_value,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+        ),
+        _given(
+            life=design_life,
+            p=p,
+            safety_factor=safety_factor,
+            length=design_length,
+            temperature=design_temperature,
+        ),
+        _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors),
+    )
+    out = out or Path(f"{file.stem}-results")
+    study_text = tomli_w.dumps(relocated(content, out))
+    _run(parsed(content, file.stem, Path()), out, str(out / STUDY_FILE), as_json, study_text)
+
+
+@app.command("priors")
+def show_priors(
+    file: Annotated[str, typer.Argument(help="A TOML prior file, or the name of a shipped one.")],
+    design_life: Annotated[
+        str | None, typer.Option(help="[default: 100 yr, for lives in time]")
+    ] = None,
+    p: Fraction = 0.05,
+    out: Out = None,
+) -> None:
+    """Show what a prior file implies before any test is run."""
+    from bayeslife.files import OutputFolder
+    from bayeslife.priors.files import read
+    from bayeslife.report.beliefs import preview
+
+    lines, picture = preview(read(file), design_life, p)
+    typer.echo("\n".join(lines))
+    if picture is not None:
+        folder = OutputFolder(out or Path(f"{Path(file).stem}-results"))
+        folder.write("beliefs.png", picture)
+        typer.echo(f"\nPlot: {folder.path / 'beliefs.png'}")
+
+
+@app.command("list")
+def list_shipped() -> None:
+    """List the shipped studies and priors."""
+    from bayeslife.toml_files import load, shipped
+
+    for folder, heading in (
+        ("models", "Studies (bayeslife run NAME)"),
+        ("priors", "Priors (bayeslife priors NAME)"),
+    ):
+        typer.echo(heading)
+        for name, path in shipped(folder).items():
+            typer.echo(f"  {name:22}{load(path, folder, 'shipped')[1]['title']}")
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _run(
+    study: "Study", out: Path, source: str, as_json: bool, study_text: str | None = None
+) -> None:
+    from bayeslife.study.writing import run_into
+
+    # Before the fit, so that a misread file can be seen, and the run stopped, at once.
+    for line in (*study.understood, *(f"Warning: {w}" for w in study.data_warnings), ""):
+        typer.echo(line, err=True)
+    run_into(
+        study,
+        out,
+        shlex.join(["bayeslife", "run", source]),
+        lambda results: typer.echo(
+            results.json() if as_json else results.text() + "\n", nl=not as_json
+        ),
+        study_text,
+    )
+    typer.echo(f"Report: {out / 'report.html'}", err=as_json)
+
+
+def _with_flags(message: str) -> str:
+    """A message that names the options of `fit` as flags, not as keywords."""
+    for name in inspect.signature(fit).parameters:
+        message = re.sub(rf"\b{name}=", f"--{name.replace('_', '-')} ", message)
+    return re.sub(r" +([ .,:])", r"\1", message)
+
+
+def main() -> None:
+    """Run the command line. Bad input ends it with one line and exit status 2."""
+    try:
+        app()
+    except DataError as error:
+        message = " ".join(str(error).split())
+        if "fit" in sys.argv[1:2]:
+            message = _with_flags(message)
+        typer.echo(f"Error: {message}", err=True)
+        sys.exit(2)

@@ -1,0 +1,146 @@
+"""What a prior file implies before any test, in words and a picture."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayeslife.api.models import StressLife
+from bayeslife.api.posterior import PriorSample
+from bayeslife.arrays import Array
+from bayeslife.data.table import LifeData, from_columns
+from bayeslife.data.units import UNITS, life_text, split_life, to_life
+from bayeslife.design.estimate import number
+from bayeslife.errors import FitError
+from bayeslife.priors.beliefs import Belief
+from bayeslife.priors.files import PriorFile
+from bayeslife.report.axes import BLUE, RED, SIZE, axes, literal, log_ticks
+from bayeslife.report.curves import held, stress_life
+from bayeslife.report.figures import png
+
+_FORMS = (
+    ("linear", "constant"),
+    ("linear", "exp_linear"),
+    ("quadratic", "constant"),
+    ("quadratic", "exp_linear"),
+)
+
+
+def preview(file: PriorFile, life: str | None, p: float) -> tuple[list[str], bytes | None]:
+    """Lines of text, and a PNG if the file holds beliefs."""
+    lines = [file.title, ""]
+    beliefs = [item for item in file.statements if isinstance(item, Belief)]
+    sample = _sampled(beliefs, file.stress_unit) if beliefs else None
+    believed = (
+        {} if sample is None else {id(b): _drawn(sample, index) for index, b in enumerate(beliefs)}
+    )
+    for item in file.statements:
+        words = str(item)
+        lines.append(f"{words[0].upper()}{words[1:]}." if isinstance(item, Belief) else f"{words}.")
+        if isinstance(item, Belief):
+            lines += _meaning(item, believed[id(item)])
+        lines.append(f"  Source: {' '.join(item.source.split()) or 'none given.'}")
+    if sample is None:
+        return lines, None
+
+    placed = any(belief.kind in ("life", "load") for belief in beliefs)
+    figure = Figure(figsize=(SIZE[0], 2.0 * len(beliefs) + 4.0 * placed), layout="constrained")
+    panels = figure.subplots(
+        len(beliefs) + placed, squeeze=False, height_ratios=[1] * len(beliefs) + [2.6] * placed
+    )[:, 0]
+    for belief, ax in zip(beliefs, panels, strict=False):
+        _panel(belief, believed[id(belief)], axes(ax))
+    if not placed:
+        return [*lines, "", "These beliefs fix no life at any load: the tests will."], png(figure)
+    unit = sample.data.unit
+    life = life or ("100 yr" if unit and UNITS[unit].base == "s" else None)
+    stress_life(sample, life, p, ax=panels[-1])
+    if life is not None:
+        answer = sample.design_load(life, p, **held(sample, {}, "stress"))
+        lines += ["", f"Before any test, under {sample.model.name}:", answer.headline]
+        lines += [f"Warning: {warning}" for warning in answer.warnings]
+    return lines, png(figure)
+
+
+def _sampled(beliefs: list[Belief], stress_unit: str) -> PriorSample:
+    """The prior under the simplest Weibull model that can hold it."""
+    data, refusals = _stand_in(beliefs, stress_unit), []
+    for scale, shape in _FORMS:
+        try:
+            return StressLife("weibull", "inverse_power", scale, shape).sample_prior(
+                data, beliefs, seed=1
+            )
+        except FitError as error:
+            refusals.append(error)
+    raise refusals[-1]
+
+
+def _stand_in(beliefs: list[Belief], stress_unit: str) -> LifeData:
+    """Runouts at the conditions that the beliefs mention. They only centre the default priors."""
+    settings: dict[str, set[Any]] = {"stress": set()}
+    lives = []
+    for belief in beliefs:
+        for name, value in belief.conditions.items():
+            settings.setdefault(name, set()).add(value)
+        values = [value for opinion in belief.opinions for value in opinion.values]
+        if belief.kind == "load":
+            settings["stress"].update(values)
+            lives.append(life_text(belief.life or 1, None))
+        elif belief.kind == "life":
+            lives += [life_text(value, belief.unit) for value in values]
+    loads = settings["stress"] or {1.0}
+    settings["stress"] = {min(loads) * 0.95, max(loads) * 1.05}
+    unit = next((unit for _, unit in map(split_life, lives) if unit), None)
+    middle = np.exp(np.mean(np.log([to_life(life, unit) for life in lives] or [1.0])))
+    rows = list(product(*map(sorted, settings.values())))
+    columns = {
+        name: np.array(column)
+        for name, column in zip(settings, zip(*rows, strict=True), strict=True)
+    }
+    # Lives that fall with load give the search for a physical prior a place to start.
+    life = middle * (columns["stress"] / np.mean(columns["stress"])) ** -10.0
+    return from_columns({"life": life, "failed": np.zeros(len(rows)), **columns}, unit, stress_unit)
+
+
+def _drawn(sample: PriorSample, index: int) -> Array:
+    prior = sample._target.prior
+    return prior.features[index].value(prior.g(sample._theta)[:, index])
+
+
+def _meaning(belief: Belief, draws: Array) -> list[str]:
+    ends = np.quantile(draws, [0.05, 0.95])
+    if belief.kind == "shape":
+        low, high = (np.log(0.95) / np.log(0.5)) ** (1 / ends)
+        return [f"  So the first 5% fail by {number(low)} to {number(high)} of the median life."]
+    if belief.kind == "exponent":
+        low, high = 0.9**-ends
+        return [f"  So 10% less load multiplies the life by {number(low)} to {number(high)}."]
+    return []
+
+
+def _panel(belief: Belief, draws: Array, ax: Axes) -> None:
+    low, high = np.quantile(draws, [0.002, 0.998])
+    if low > 0 and high > 10 * low:
+        ax.set_xscale("log")
+        log_ticks(ax.xaxis, low, high)
+        edges = np.geomspace(low, high, 60)
+    else:
+        edges = np.linspace(low, high, 60)
+    ax.stairs(np.histogram(draws, edges)[0], edges, fill=True, color=BLUE, alpha=0.5)
+    for value in sorted({value for opinion in belief.opinions for value in opinion.values}):
+        ax.axvline(value, color=RED, linewidth=1)
+        words = f" {np.mean(draws < value):.0%} below {value:g}"
+        ax.text(
+            value,
+            0.97,
+            words,
+            transform=ax.get_xaxis_transform(),
+            rotation=90,
+            va="top",
+            ha="right",
+            fontsize=8,
+        )
+    ax.set_yticks([])
+    ax.set_xlabel(literal(belief.subject))

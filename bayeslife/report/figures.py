@@ -1,0 +1,76 @@
+"""The plots that suit a run, as PNG pictures."""
+
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from bayeslife.api.comparison import Comparison
+from bayeslife.report import plots
+from bayeslife.report.axes import SIZE
+from bayeslife.report.results import Results
+
+_MODELS_SHOWN = 30
+CAPTIONS = {
+    "stress_life": "The tests and percentile curves with 90% bands. Dashed parts are extrapolated.",
+    "probability": "The tests on probability paper. Points that stray from their line show a poor family.",
+    "predictive_check": "The tests' survival curve should stay mostly inside the band of replicates.",
+    "design_loads": "The design load under each model. The band is the 90% interval of their average.",
+    "prior_posterior": "The best model's design load before and after the tests.",
+}
+
+
+class Picture(NamedTuple):
+    """A plot under the name of its function."""
+
+    name: str
+    caption: str
+    png: bytes
+
+
+def png(figure: Figure) -> bytes:
+    """A figure as a picture. Made with no pyplot, it needs no display and leaves no window."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+def pictures(results: Results) -> list[Picture]:
+    """Each plot that this kind of fit and these questions allow."""
+    fit = results.fit
+    loads = [a.question for a in results.answers if a.question.ask == "design_load"]
+    asked = (
+        {"life": loads[0].arguments["life"], "p": loads[0].p, **loads[0].conditions}
+        if loads
+        else {}
+    )
+    draw: dict[str, Callable[..., Any]] = {}
+    if "stress" in fit._used:
+        draw["stress_life"] = partial(plots.stress_life, fit, **asked)
+    draw["probability"] = partial(plots.probability, fit)
+    if isinstance(fit, Comparison):
+        draw["predictive_check"] = partial(plots.predictive_check, fit)
+        if asked and len(fit.posteriors) > 1:
+            draw["design_loads"] = partial(plots.design_loads, fit, top=_MODELS_SHOWN, **asked)
+        best = fit.best
+        if (
+            asked
+            and "stress" in best._used
+            and best.priors
+            and not best._target.statements.reference
+        ):
+            own = {k: v for k, v in asked.items() if k in ("life", "p", *best._used)}
+            draw["prior_posterior"] = partial(plots.prior_posterior, best, **own)
+    found = []
+    for name, plot in draw.items():
+        tall = (
+            1.8 + 0.2 * min(len(results.table), _MODELS_SHOWN)
+            if name == "design_loads"
+            else SIZE[1]
+        )
+        figure = Figure(figsize=(SIZE[0], tall), layout="constrained")
+        plot(ax=figure.subplots())
+        found.append(Picture(name, CAPTIONS[name], png(figure)))
+    return found

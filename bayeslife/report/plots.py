@@ -1,0 +1,6 @@
+"""Plots. Each takes `ax=` and returns it."""
+
+from bayeslife.report.checks import predictive_check, probability
+from bayeslife.report.curves import design_loads, prior_posterior, stress_life
+
+__all__ = ["design_loads", "predictive_check", "prior_posterior", "probability", "stress_life"]

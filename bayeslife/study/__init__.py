@@ -1,0 +1,1 @@
+"""Scripted runs: a study file in, a folder of results out."""

@@ -1,0 +1,77 @@
+"""The study that `bayeslife fit` runs: a small set of models that suits the columns given."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from bayeslife.data.conditions import varies
+from bayeslife.data.reading import read_explained
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import split_life
+from bayeslife.errors import DataError
+
+_FAMILIES = ["weibull", "lognormal"]
+_LAWS = ["exponential", "inverse_power"]
+_FAILURES_FOR_A_VARYING_SHAPE = 20
+
+
+def drafted(
+    file: Path, columns: dict[str, Any], question: dict[str, Any], settings: dict[str, Any]
+) -> dict[str, Any]:
+    """The content of a study file, with paths as they were given."""
+    reading = read_explained(file, **columns)
+    return {
+        "title": file.name,
+        **settings,
+        "data": {"file": str(file), **{k: v for k, v in reading.options.items() if v}},
+        "models": _models(reading.data),
+        "questions": _questions(reading.data, question),
+    }
+
+
+def relocated(content: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The same study, for a file that lies in `folder`."""
+
+    def seen_from_there(path: str) -> str:
+        try:
+            return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
+        except ValueError:  # another drive, on Windows
+            return Path(path).resolve().as_posix()
+
+    moved = content | {"data": content["data"] | {"file": seen_from_there(content["data"]["file"])}}
+    if Path(content.get("priors", "")).is_file():
+        moved["priors"] = seen_from_there(content["priors"])
+    return {"format": 1, **moved}
+
+
+def _models(data: LifeData) -> list[dict[str, Any]]:
+    if data.stress is None:
+        return [{"family": [*_FAMILIES, "loglogistic"], "scale": "constant"}]
+    rich = data.failures >= _FAILURES_FOR_A_VARYING_SHAPE and varies(data, "stress")
+    options: dict[str, Any] = {
+        "family": _FAMILIES,
+        "law": _LAWS,
+        "shape": ["constant", *["exp_linear"] * rich],
+    }
+    if rich and varies(data, "temperature"):
+        options |= {"shape": ["constant"], "zhurkov": [False, True]}
+    return [options]
+
+
+def _questions(data: LifeData, question: dict[str, Any]) -> list[dict[str, Any]]:
+    asked = dict(question)
+    life = asked.pop("life", None)
+    if life is not None and split_life(life)[1] is None:
+        life = float(life)
+    for name in ("temperature", "length"):
+        if varies(data, name) and name not in asked:
+            raise DataError(f"The tests were at several values of {name}: give --design-{name}.")
+    if data.stress is not None:
+        if life is None:
+            raise DataError('Give --design-life, such as "100 yr" or "2e6 cycles".')
+        return [{"life": life, **asked}]
+    if "safety_factor" in asked:
+        raise DataError("--safety-factor divides a load, so it needs --stress.")
+    conditions = {key: value for key, value in asked.items() if key != "p"}
+    risk = [{"ask": "failure_probability", "life": life, **conditions}] if life is not None else []
+    return [*risk, {"ask": "life_quantile", **asked}]

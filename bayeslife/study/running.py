@@ -1,0 +1,93 @@
+"""Running a study."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bayeslife.api.classical import ClassicalFit
+from bayeslife.api.comparing import compare
+from bayeslife.api.comparison import Comparison
+from bayeslife.design.questions import Member, Sampled
+from bayeslife.errors import DataError, FitError, FitWarning
+from bayeslife.models.kernel import Demands
+from bayeslife.models.space import Space
+from bayeslife.report.results import Results
+from bayeslife.study.definition import Study
+
+
+class _Rehearsal(Sampled):
+    """The models at their starting points, to find a faulty question before any fitting."""
+
+    _title = ""
+
+    def __init__(self, study: Study) -> None:
+        self._scope = study.data
+        self._found: list[Member] = []
+        for model in study.models:
+            try:
+                kernel = model._bind(study.data, Demands())
+            except DataError:
+                continue
+            if all(kernel.conditions != member.kernel.conditions for member in self._found):
+                self._found.append(Member(kernel, Space.of(kernel).origin[None]))
+
+    def _members(self) -> Sequence[Member]:
+        return self._found
+
+
+def rehearse(study: Study) -> None:
+    """Refuse a faulty question now, rather than after the fits."""
+    rehearsal = _Rehearsal(study)
+    if rehearsal._members() and not study.priors.earlier:
+        for question in study.questions:
+            question.put_to(rehearsal)
+
+
+def run(study: Study, resume: Path | None = None) -> Results:
+    """Fit the models and answer the questions. Caveats go into the results, not to the console."""
+    fit: ClassicalFit | Comparison
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        if study.classical:
+            fit, table = _ranked_by_aic(study)
+        else:
+            fit = compare(
+                study.models, study.data, study.priors.items, resume=resume, **study.settings
+            )
+            table = fit._scores()
+            if (first := study.load_question) is not None:
+                table = fit._with_loads(table, first.arguments)
+        answers = tuple(question.put_to(fit) for question in study.questions)
+    return Results(study.title, fit, table, answers, study.understood, study.data_warnings)
+
+
+def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
+    fits, refused = [], []
+    for model in study.models:
+        try:
+            fits.append(model.mle(study.data))
+        except DataError as error:
+            refused.append({"model": model.name, "note": str(error)})
+    if not fits:
+        raise FitError(refused[0]["note"] if refused else "The study lists no models.")
+    fits.sort(key=lambda fit: fit.aic)
+    rows = []
+    for fit in fits:
+        row = {
+            "model": fit.model.name,
+            "aic_diff": fit.aic - fits[0].aic,
+            "aic": fit.aic,
+            "kld": fit.kld,
+        }
+        row |= {"log_likelihood": fit.log_likelihood, "n_parameters": fit.n_parameters}
+        if (first := study.load_question) is not None and "stress" in fit._used:
+            asked = {key: value for key, value in first.conditions.items() if key in fit._used}
+            arguments = first.arguments
+            load = fit._load_quantity(
+                arguments["life"], first.p, arguments.get("safety_factor", 1.0), asked
+            )
+            row["mle_design_load"] = fit._value(load, asked)
+        rows.append(row | {"note": ""})
+    return fits[0], pd.DataFrame(rows + refused)

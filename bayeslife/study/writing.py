@@ -1,0 +1,55 @@
+"""The folder of results."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from bayeslife.api import checkpoints
+from bayeslife.files import OutputFolder
+from bayeslife.report.results import Results
+from bayeslife.study.definition import Study
+from bayeslife.study.running import rehearse, run
+
+STUDY_FILE = "study.toml"
+_PICTURES = ("stress_life", "probability", "predictive_check", "design_loads", "prior_posterior")
+_FILES = (
+    "answers.json",
+    "table.csv",
+    "report.html",
+    "fits.nc",
+    *(f"{name}.png" for name in _PICTURES),
+)
+
+
+def run_into(
+    study: Study,
+    out: Path,
+    command: str,
+    show: Callable[[Results], None],
+    study_text: str | None = None,
+) -> None:
+    """Run a study, `show` its results as soon as they are known, and write them to a folder."""
+    rehearse(study)
+    folder = OutputFolder(out)
+    folder.reserve([*_FILES, *[STUDY_FILE] * (study_text is not None)])
+    unfinished = out / ".unfinished"
+    results = run(study, unfinished)
+    show(results)
+
+    from bayeslife.report.figures import pictures
+    from bayeslife.report.page import page
+
+    contents: dict[str, str | bytes] = {"answers.json": results.json(), "table.csv": results.csv()}
+    if study_text is not None:
+        contents[STUDY_FILE] = study_text
+    drawn = pictures(results)
+    contents |= {f"{picture.name}.png": picture.png for picture in drawn}
+    contents["report.html"] = page(results, drawn, command)
+    for name, content in contents.items():
+        folder.write(name, content)
+    if not study.classical:
+        with folder.writing("fits.nc") as path:
+            results.fit.save(path)
+    folder.discard_all_but(
+        [*contents, STUDY_FILE, "beliefs.png", *["fits.nc"] * (not study.classical)]
+    )
+    checkpoints.clear(unfinished)

@@ -1,0 +1,93 @@
+import arviz as az
+import h5py
+import numpy as np
+import pytest
+from scipy import stats
+from support import every_kind_of_censoring, weibull_tests
+
+import bayeslife as bl
+from bayeslife import priors
+from bayeslife.inference import nuts
+
+
+@pytest.fixture
+def no_sampling(monkeypatch):
+    return lambda: monkeypatch.setattr(nuts, "sample", lambda *_, **__: pytest.fail("it sampled"))
+
+
+def test_a_fit_with_every_kind_of_prior_comes_back_whole(tmp_path, no_sampling):
+    statements = [
+        priors.pool(
+            [
+                priors.life("10 d", "200 d", stress=60, source="a/b"),
+                priors.life("20 d", "90 d", stress=60),
+            ]
+        ),
+        priors.parameter("shape_0", stats.gamma(4, scale=0.5)),
+        priors.earlier(weibull_tests(1, 3), discount=0.5),
+    ]
+    fit = bl.StressLife().fit(every_kind_of_censoring(), statements, seed=1, physical=(20, 90))
+    fit.save(tmp_path / "fit.nc")
+    no_sampling()
+    loaded = bl.load(tmp_path / "fit.nc")
+    assert (loaded.model, loaded.data, loaded.priors) == (fit.model, fit.data, fit.priors)
+    assert repr(loaded) == repr(fit)
+    assert repr(loaded.loo()) == repr(fit.loo())
+    assert repr(loaded.design_load("3 yr", 0.01)) == repr(fit.design_load("3 yr", 0.01))
+    assert list(az.summary(az.from_netcdf(tmp_path / "fit.nc")).index) == list(fit.params)
+
+
+def test_a_comparison_and_a_classical_fit_come_back_whole(small_comparison, tmp_path, no_sampling):
+    classical = next(iter(small_comparison.classical.values()))
+    no_sampling()
+    for result in (classical, small_comparison):
+        result.save(tmp_path / "saved.nc")
+        loaded = bl.load(tmp_path / "saved.nc")
+        assert repr(loaded.design_load("30 yr")) == repr(result.design_load("30 yr"))
+    assert loaded.table.equals(small_comparison.table)
+
+
+def test_damaged_foreign_and_newer_files(rope_fit, tmp_path):
+    path = tmp_path / "fit.nc"
+    with pytest.raises(bl.DataError, match="no file"):
+        bl.load(path)
+    rope_fit.save(path)
+    whole = path.read_bytes()
+    for content in (b"", b"life,stress\n", whole[: len(whole) // 2]):
+        path.write_bytes(content)
+        with pytest.raises(bl.DataError, match="damaged, or was not saved by bayeslife"):
+            bl.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file["bayeslife/numbers"][500] += 1
+    with pytest.raises(bl.DataError, match="checksum"):
+        bl.load(path)
+    with h5py.File(path, "r+") as file:
+        file["bayeslife"].attrs["format"] = 2
+    with pytest.raises(bl.DataError, match=r"format 2.*Upgrade"):
+        bl.load(path)
+
+
+def test_a_failed_write_leaves_the_old_file(rope_fit, tmp_path, monkeypatch):
+    path = tmp_path / "fit.nc"
+    path.write_bytes(b"old")
+
+    def full_disk(self, target, **_):
+        target.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("xarray.DataTree.to_netcdf", full_disk)
+    with pytest.raises(bl.DataError, match="No space left"):
+        rope_fit.save(path)
+    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("fit.nc", b"old")]
+    with pytest.raises(bl.DataError, match="Cannot write"):
+        rope_fit.save(tmp_path / "absent" / "fit.nc")
+
+
+def test_names_that_netcdf_dislikes(tmp_path):
+    data = weibull_tests(
+        1, 6, covariates={"draw": np.resize([1, 2], 18), "m/s": np.resize(["a/b", "c", "c"], 18)}
+    )
+    fit = bl.StressLife().fit(data, seed=1)
+    fit.save(tmp_path / "fit.nc")
+    assert bl.load(tmp_path / "fit.nc").params == fit.params

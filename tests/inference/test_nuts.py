@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from scipy import stats
+from support import weibull_tests
+
+import bayeslife as bl
+from bayeslife.inference import nuts, sampler, wall
+from bayeslife.inference.diagnostics import Diagnostics
+
+
+def test_the_exact_bayesian_answers(ropes):
+    fit = bl.StressLife("lognormal").fit(ropes, priors="reference", seed=1, draws=15_000)
+    load = fit.design_load(life="100 yr", p=0.05)
+    # About four Monte-Carlo errors each.
+    assert load.lower == pytest.approx(31.177, abs=0.4)
+    assert load.value == pytest.approx(44.140, abs=0.12)
+    assert load.upper == pytest.approx(51.088, abs=0.13)
+    assert fit.predictive_load(life="100 yr", p=0.05) == pytest.approx(38.711, abs=0.2)
+
+    line, n = stats.linregress(ropes.stress, np.log(ropes.life)), len(ropes)
+    spread = np.var(ropes.stress) * n
+    scale = line.stderr * np.sqrt(spread * (1 + 1 / n) + (60 - ropes.stress.mean()) ** 2)
+    student = stats.t(n - 2, line.intercept + 60 * line.slope, scale)
+    assert (
+        stats.kstest(np.log(fit.predictive_lives(3000, seed=1, stress=60)), student.cdf).pvalue
+        > 0.01
+    )
+
+
+def test_a_seed_repeats_a_fit_and_no_seed_records_one(ropes, rope_fit):
+    draws = rope_fit.parameter("scale_1").draws
+    np.testing.assert_array_equal(
+        rope_fit.model.fit(ropes, seed=1).parameter("scale_1").draws, draws
+    )
+    fresh = rope_fit.model.fit(ropes, draws=300)
+    assert fresh.params != rope_fit.params
+    assert rope_fit.model.fit(ropes, seed=fresh.seed, draws=300).params == fresh.params
+
+
+def test_forms_laws_and_sizes_share_one_compiled_sampler(rope_fit):
+    before = len(sampler.callbacks)
+    bl.StressLife("weibull", "arrhenius", "exp_quadratic", "linear").fit(weibull_tests(1), seed=1)
+    assert len(sampler.callbacks) == before
+
+
+def test_the_physical_range_is_exactly_a_truncated_prior(ropes, monkeypatch):
+    model = bl.StressLife("weibull", "inverse_power", "quadratic")
+    uncut = model.fit(ropes, seed=1, physical=None, draws=15_000)
+    slope, bend = (uncut.parameter(name).draws for name in ("scale_1", "scale_2"))
+    rising = (slope + 2 * bend * np.log(25) < 0) & (slope + 2 * bend * np.log(86) < 0)
+    assert 0.1 < rising.mean() < 0.5
+    for share_that_needs_a_wall in (0.0, 1.0):
+        monkeypatch.setattr(wall, "_WALL_BELOW_SHARE", share_that_needs_a_wall)
+        cut = model.fit(ropes, seed=2, physical=(25, 86), draws=2000).parameter("scale_2").draws
+        levels = [0.1, 0.5, 0.9]
+        assert np.quantile(cut, levels) == pytest.approx(
+            np.quantile(bend[rising], levels), abs=0.12 * cut.std()
+        )
+
+
+def test_a_cut_far_out_in_the_tail_is_still_sampled_exactly():
+    rng, stress = np.random.default_rng(1), np.repeat([60.0, 80.0], 30)
+    data = bl.LifeData(np.exp(0.08 * stress + rng.normal(size=60)), stress)
+    line = stats.linregress(stress, np.log(data.life))
+    student = stats.t(58, line.slope, line.stderr)
+    assert student.cdf(0) < 1e-6
+    with pytest.warns(bl.FitWarning, match="Prior and data conflict"):
+        fit = bl.StressLife("lognormal").fit(data, "reference", seed=1, draws=2000)
+    slope = fit.parameter("scale_1")
+    assert fit.diagnostics.ok
+    assert slope.value == pytest.approx(student.ppf(0.5 * student.cdf(0)), rel=0.08)
+    assert slope.lower == pytest.approx(student.ppf(0.05 * student.cdf(0)), rel=0.08)
+
+
+def test_a_poor_first_attempt_is_mended(ropes, monkeypatch):
+    monkeypatch.setattr(nuts, "_ATTEMPTS", ((0.2, 1), *nuts._ATTEMPTS[1:]))
+    found = bl.StressLife(shape="exp_quadratic").fit(ropes, seed=1).diagnostics
+    assert found.attempts > 1
+    assert found.ok
+
+
+def test_what_cannot_be_mended_is_flagged_in_the_answer(ropes, monkeypatch):
+    monkeypatch.setattr(nuts, "_ATTEMPTS", ((0.2, 1),))
+    with pytest.warns(bl.FitWarning, match="sampler is in doubt"):
+        fit = bl.StressLife(shape="exp_quadratic").fit(ropes, seed=1)
+    assert "sampler is in doubt" in str(fit.design_load("100 yr"))
+
+
+def test_chains_that_disagree_are_found():
+    draws = np.random.default_rng(1).normal(size=(1, 4, 1000))
+    assert Diagnostics.of(draws, 0.0, 1).ok
+    draws[0, 0] += 1
+    assert "chains disagree" in Diagnostics.of(draws, 0.0, 1).problems[0]
+
+
+def test_flat_priors_are_refused_where_the_posterior_would_be_improper():
+    with pytest.raises(bl.FitError, match="no proper posterior"):
+        bl.StressLife().fit(weibull_tests(1, stop=0.001), "reference")
+
+
+def test_default_priors_stay_weak_beside_31_ropes(ropes):
+    fit = bl.StressLife("lognormal").fit(ropes, seed=1, draws=4000)
+    assert fit.design_load("100 yr").value == pytest.approx(44.140, abs=0.4)

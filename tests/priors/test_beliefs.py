@@ -1,0 +1,221 @@
+import numpy as np
+import preliz as pz
+import pymc as pm
+import pytest
+from scipy import stats
+from support import weibull_tests
+
+import bayeslife as bl
+from bayeslife import priors
+from bayeslife.inference import nuts, sampler
+
+SHAPE = priors.shape(3, 5)
+LIFE = priors.life("2 yr", "40 yr", stress=60, p=0.5)
+LOAD = priors.load(40, 55, life="100 yr", p=0.05)
+EXPONENT = priors.exponent(30, 40, prob=0.8)
+CENTRE = (66.8 + 86) / 2
+
+
+def implied(sample, belief):
+    """The believed quantity, worked out from the public questions alone."""
+
+    def log_life(p, stress):
+        return np.log(sample.life_quantile(p, stress=stress).draws)
+
+    if belief.kind == "shape":
+        return np.log(np.log(0.02) / np.log(0.98)) / (
+            log_life(0.98, CENTRE) - log_life(0.02, CENTRE)
+        )
+    if belief.kind == "exponent":
+        return (log_life(0.5, CENTRE / 1.001) - log_life(0.5, CENTRE * 1.001)) / (2 * np.log(1.001))
+    if belief.kind == "life":
+        return np.exp(log_life(belief.p, belief.conditions["stress"])) / 365.25
+    return sample.design_load(belief.life, belief.p).draws
+
+
+SETS = [
+    [SHAPE, LIFE, EXPONENT],
+    [SHAPE, LOAD],
+    [LIFE, LOAD],
+    [EXPONENT],
+    [LOAD],
+    [LOAD, EXPONENT],
+    [LIFE],
+]
+
+
+@pytest.mark.parametrize("index", range(0, 120, 3))
+def test_the_prior_puts_the_stated_mass_on_each_range(ropes, index):
+    beliefs = SETS[index % len(SETS)]
+    sample = bl.StressLife.grid()[index].sample_prior(ropes, priors=beliefs, seed=1, draws=5000)
+    for belief in beliefs:
+        (stated,), draws = belief.opinions, implied(sample, belief)
+        below = [(draws < value).mean() for value in stated.values]
+        assert below == pytest.approx(stated.levels, abs=0.025)
+        assert np.diff(below) == pytest.approx(np.diff(stated.levels), abs=0.03)
+
+
+def test_nuts_with_no_data_reproduces_the_drawn_prior(ropes):
+    """The density that NUTS follows, Jacobian included, is the one that is drawn from."""
+    model = bl.StressLife("weibull", "inverse_power", "exp_linear", "exp_linear")
+    drawn = model.sample_prior(ropes, [SHAPE, LOAD], seed=1)
+    chains = nuts.sample(drawn._target.without(ropes.count), np.random.default_rng(1), 2000, 4)
+    for ours, theirs in zip(drawn._theta.T, chains.points.T, strict=True):
+        assert stats.ks_2samp(ours, theirs).statistic < 0.05
+
+
+def test_a_belief_replaces_the_default_however_far_from_it(ropes):
+    sample = (
+        bl.StressLife().sample_prior(ropes, [priors.shape(50, 5000)], seed=1).parameter("shape_0")
+    )
+    assert (sample.lower, sample.upper) == pytest.approx((50, 5000), rel=0.12)
+
+
+def test_a_lognormal_gets_the_scatter_of_the_believed_weibull(ropes):
+    sigma = bl.StressLife("lognormal").sample_prior(ropes, [SHAPE], seed=1).parameter("shape_0")
+    assert (sigma.lower, sigma.upper) == pytest.approx(
+        np.pi / np.sqrt(6) / np.array([5, 3]), rel=0.015
+    )
+
+
+def test_quantiles_and_pools(ropes):
+    model, levels = bl.StressLife(scale="exp_linear"), {0.1: 35, 0.5: 48, 0.75: 51, 0.95: 54}
+    draws = (
+        model.sample_prior(ropes, priors.load(life="100 yr", quantiles=levels), seed=1)
+        .design_load("100 yr")
+        .draws
+    )
+    assert [(draws < value).mean() for value in levels.values()] == pytest.approx(
+        list(levels), abs=0.025
+    )
+    pooled = priors.pool([priors.shape(0.5, 0.7), priors.shape(4, 5)], weights=[3, 1])
+    shape = model.sample_prior(ropes, pooled, seed=1).parameter("shape_0").draws
+    assert ((shape > 0.5) & (shape < 0.7)).mean() == pytest.approx(0.75 * 0.9, abs=0.02)
+    assert ((shape > 4) & (shape < 5)).mean() == pytest.approx(0.25 * 0.9, abs=0.02)
+
+
+def test_a_belief_moves_and_narrows_the_load_and_new_numbers_compile_nothing(ropes):
+    model = bl.StressLife()
+    plain = model.fit(ropes, seed=1).design_load("100 yr")
+    steep = model.fit(ropes, [priors.exponent(30, 40)], seed=1)
+    compiled = len(sampler.callbacks)
+    flat = model.fit(ropes, [priors.exponent(15, 19)], seed=1).design_load("100 yr")
+    model.fit(ropes, [LOAD], seed=1)
+    assert len(sampler.callbacks) == compiled
+    believed = steep.design_load("100 yr")
+    assert flat.value < plain.value - 5 < plain.value + 5 < believed.value
+    assert believed.upper - believed.lower < 0.6 * (plain.upper - plain.lower)
+    assert steep.sensitivity("100 yr").leans_on_prior
+    assert not model.fit(weibull_tests(1, 40), seed=1).sensitivity("1 yr").leans_on_prior
+
+
+def test_a_conflict_with_the_data_is_named(ropes):
+    with pytest.warns(
+        bl.FitWarning, match="conflict: the prior holds that the Weibull modulus.*well lower"
+    ):
+        bl.StressLife().fit(ropes, priors="twaron", seed=1)
+
+
+@pytest.mark.parametrize(
+    ("beliefs", "named", "unnamed"),
+    [
+        (
+            [SHAPE, LIFE, LOAD, EXPONENT],
+            ["outnumber", "modulus", "the life in yr", "the load", "exponent"],
+            [],
+        ),
+        (
+            [SHAPE, priors.shape(1, 2), LIFE],
+            ["priors.pool", "3 and 5", "1 and 2"],
+            ["the life in yr"],
+        ),
+        (
+            [SHAPE, LIFE, priors.life("100 yr", "200 yr", stress=75)],
+            ["contradict each other", "2 and 40", "100 and 200"],
+            ["modulus"],
+        ),
+    ],
+)
+def test_beliefs_that_cannot_hold_together_are_named(ropes, beliefs, named, unnamed):
+    with pytest.raises(bl.DataError) as caught:
+        bl.StressLife().sample_prior(ropes, beliefs)
+    assert all(words in str(caught.value) for words in named)
+    assert not any(words in str(caught.value) for words in unnamed)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: priors.shape(5, 3), "must rise"),
+        (lambda: priors.shape(-1, 3), "above zero"),
+        (lambda: priors.shape(3), "either low and high"),
+        (lambda: priors.shape(3, 5, prob=90), "between 0 and 1"),
+        (lambda: priors.life("2 yr", 40, stress=60), "unit with every life"),
+        (lambda: priors.pool([SHAPE, EXPONENT]), "about one quantity"),
+        (lambda: priors.parameter("shape_0", "wide"), "continuous distribution"),
+        (lambda: priors.parameter("shape_0", stats.poisson(3)), "continuous distribution"),
+        (lambda: priors.life(1, 2), "say at which, with stress="),
+        (lambda: {"slope": 3.0}, "Choose from: scale_0, scale_1, shape_0"),
+        (lambda: {"shape_0": -3.0}, "always above zero"),
+        (lambda: "kevlar49_filament", "is in MPa, but the data are in %"),
+        (lambda: "reference", "nothing can be drawn"),
+    ],
+)
+def test_bad_priors(ropes, make, message):
+    with pytest.raises(bl.DataError, match=message):
+        bl.StressLife().sample_prior(ropes, make())
+
+
+@pytest.mark.parametrize(
+    ("name", "make", "scipy"),
+    [
+        ("shape_0", lambda: pm.Gamma.dist(4, 2), stats.gamma(4, scale=0.5)),
+        ("shape_0", lambda: pz.Uniform(1, 3), stats.uniform(1, 2)),
+        ("scale_1", lambda: pm.Normal.dist(-0.3, 0.02), stats.norm(-0.3, 0.02)),
+        ("scale_0", lambda: pz.StudentT(4, 30, 1), stats.t(4, 30, 1)),
+    ],
+)
+def test_a_distribution_on_a_named_parameter(ropes, name, make, scipy):
+    draws = (
+        bl.StressLife()
+        .sample_prior(ropes, {name: make()}, seed=1, physical=None)
+        .parameter(name)
+        .draws
+    )
+    assert stats.kstest(draws, scipy.cdf).statistic < 0.025
+
+
+def test_a_bounded_prior_and_a_fixed_parameter_give_the_truncated_normal(ropes):
+    y = np.log(ropes.life) + 0.3 * ropes.stress
+    mean, error = y.mean(), 1.5 / np.sqrt(31)
+    bounds = mean + 0.5 * error, mean + 4 * error
+    given = {
+        "scale_0": stats.uniform(bounds[0], bounds[1] - bounds[0]),
+        "scale_1": -0.3,
+        "shape_0": 1.5,
+    }
+    fit = bl.StressLife("lognormal").fit(ropes, given, seed=1)
+    assert fit.params["scale_1"] == pytest.approx(-0.3)
+    assert (
+        stats.kstest(
+            fit.parameter("scale_0").draws, stats.truncnorm(0.5, 4, mean, error).cdf
+        ).statistic
+        < 0.04
+    )
+
+
+def test_an_earlier_fit_counts_by_its_discount():
+    rng, model = np.random.default_rng(1), bl.StressLife("lognormal", fixed={"shape_0": 1.0})
+    old, new = rng.normal(3, 1, 40), rng.normal(3, 1, 10)
+    first = model.fit(bl.LifeData(np.exp(old) * 60, unit="min"), "reference", seed=1)
+    data, earlier = bl.LifeData(np.exp(new), unit="h"), priors.earlier(first, discount=0.75)
+    fit = model.fit(data, earlier, seed=1)
+    level = fit.parameter("scale_0").draws
+    assert level.mean() == pytest.approx((old.mean() + new.mean()) / 2, abs=0.025)
+    assert level.std() == pytest.approx(20**-0.5, rel=0.07)
+    assert fit.loo().terms.shape == (10,)
+    assert model.sample_prior(data, earlier, seed=1).parameter(
+        "scale_0"
+    ).draws.std() == pytest.approx(10**-0.5, rel=0.07)
+    with pytest.warns(bl.FitWarning, match="disagree with the earlier ones"):
+        model.fit(bl.LifeData(np.exp(new + 3), unit="h"), earlier, seed=1)

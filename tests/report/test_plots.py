@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+from support import every_kind_of_censoring, spools, weibull_tests
+
+import bayeslife as bl
+from bayeslife import plots
+
+
+def drawn(plot, *arguments, **keywords):
+    ax = Figure(layout="constrained").subplots()
+    assert plot(*arguments, ax=ax, **keywords) is ax
+    ax.figure.draw_without_rendering()
+    return ax
+
+
+def line(ax, label):
+    return next(line for line in ax.lines if line.get_label() == label)
+
+
+def test_the_5_percent_curve_is_the_fits_and_is_solid_only_where_tested(rope_fit):
+    life, stress = line(drawn(plots.stress_life, rope_fit, "100 yr"), "5% fail").get_data()
+    solid = np.isfinite(life)
+    assert (stress[solid].min(), stress[solid].max()) == (66.8, 86)
+    assert life[solid][0] == pytest.approx(
+        rope_fit.life_quantile(0.05, stress=66.8).value, rel=0.05
+    )
+
+
+def test_replicates_are_set_against_kaplan_meier():
+    lives = weibull_tests(1, 100, [70]).life
+    stop = np.quantile(lives, 0.6)
+    data = bl.LifeData(np.minimum(lives, stop), failed=lives < stop)
+    ax = drawn(plots.predictive_check, bl.StressLife().fit(data, seed=1))
+    times, survival = line(ax, "specimens").get_data()
+    expected = stats.ecdf(stats.CensoredData.right_censored(data.life, ~data.failed)).sf
+    np.testing.assert_allclose(survival, expected.evaluate(times))
+    assert survival[-1] == pytest.approx(0.4)
+    band = ax.collections[0].get_paths()[0]
+    assert band.contains_points(np.column_stack([times, survival])[5:]).mean() > 0.9
+
+
+def test_lives_within_a_narrow_range_get_readable_ticks():
+    life = np.sort(np.random.default_rng(1).uniform(0.012, 0.019, 20))[::-1]
+    study = bl.compare(
+        [bl.StressLife()], bl.LifeData(life, np.repeat([1, 2], 10), unit="s"), seed=1
+    )
+    for plot in (plots.stress_life, plots.probability, plots.predictive_check):
+        ax = drawn(plot, study)
+        low, high = ax.get_xlim()
+        labels = [t.get_text() for t in ax.get_xticklabels() if low <= t.get_position()[0] <= high]
+        assert 3 <= len(set(labels)) == len(labels) <= 9
+        assert all(len(label) <= 6 for label in labels)
+    assert drawn(plots.design_loads, study, 0.015).get_yticklabels()
+    assert drawn(plots.prior_posterior, study.best, 0.015).patches
+
+
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+@pytest.mark.parametrize(
+    "data", [every_kind_of_censoring(), spools(1, batches=3)[0], weibull_tests(1, 3, stop=1)]
+)
+def test_awkward_data_are_all_shown(data):
+    fit = bl.StressLife().fit(data, seed=1)
+    ax = drawn(plots.stress_life, fit, "1 yr")
+    points = [line for line in ax.lines if line.get_label() in ("failure", "runout")]
+    assert sum(len(line.get_xdata()) for line in points) == len(data)
+    for plot in (plots.probability, plots.predictive_check):
+        assert drawn(plot, fit).collections
+
+
+def test_the_design_load_plot_lists_the_best_first(small_comparison):
+    ax = drawn(plots.design_loads, small_comparison, "100 yr")
+    np.testing.assert_allclose(
+        line(ax, "posterior").get_xdata(), small_comparison.table["design_load"]
+    )
+
+
+def test_dollar_signs_in_a_label_stay_text():
+    ax = drawn(plots.stress_life, bl.StressLife().mle(weibull_tests(1, stress_unit=r"$\frac{$")))
+    assert "frac" in ax.get_ylabel()

@@ -1,0 +1,51 @@
+"""Data that several test files use."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bayeslife as bl
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def public(name):
+    """A file of other people's data, which may not be copied into the project."""
+    path = ROOT.parent / "shared" / "data" / "public" / name
+    if not path.is_file():
+        pytest.skip(f"shared/data/public/{name} is not beside this checkout")
+    return path
+
+
+def weibull_tests(seed, each=15, loads=(60, 70, 80), shape=1.5, stop=np.inf, **keywords):
+    """Lives with ln(alpha) = 20 - 0.2 stress, in hours, censored at `stop`."""
+    stress = np.repeat(loads, each).astype(float)
+    life = np.exp(20 - 0.2 * stress) * np.random.default_rng(seed).weibull(shape, len(stress))
+    return bl.LifeData(np.minimum(life, stop), stress, life <= stop, unit="h", **keywords)
+
+
+def every_kind_of_censoring():
+    """Exact, right, left and interval censored rows, some truncated, some with counts."""
+    nan = np.nan
+    return bl.LifeData(
+        life=[900, 2500, 4000, 3000, 300, 410, 700, 150, 30, 55, 80, 20],
+        stress=[60, 60, 60, 60, 70, 70, 70, 70, 80, 80, 80, 80],
+        failed=[1, 1, 0, 1, 1, 1, 0, 1, 1, 1, 1, 1],
+        last_intact=[nan, 1500, nan, nan, 0, nan, nan, nan, nan, 40, nan, 0],
+        entry=[0, 500, 500, 0, 0, 100, 0, 0, 10, 0, 0, 0],
+        count=[1, 2, 3, 1, 1, 1, 2, 1, 1, 1, 1, 2],
+        unit="h",
+    )
+
+
+def spools(seed, batches=8, each=9, scatter=0.8):
+    """`weibull_tests` from spools whose ln(life) differ by Normal(0, scatter), and those effects."""
+    rng = np.random.default_rng(seed)
+    effects = rng.normal(size=batches)
+    effects = scatter * (effects - effects.mean()) / effects.std(ddof=1)
+    spool = np.repeat(np.arange(batches), each)
+    stress = np.resize([60.0, 70.0, 80.0], len(spool))
+    life = np.exp(20 - 0.2 * stress + effects[spool]) * rng.weibull(2.0, len(spool))
+    return bl.LifeData(life, stress, unit="h", batch=[f"S{n:02}" for n in spool]), effects
