@@ -118,6 +118,10 @@ def conflicts(target: Target, rng: np.random.Generator) -> list[str]:
                     f"Prior and data conflict: the prior holds that {feature.statement}, but the "
                     f"tests alone put it well {side}."
                 )
+        if not found and prior.admissible(theta).mean() < _CONFLICT_TAIL:
+            found.append(
+                "Prior and data conflict: the tests alone favour curves that the prior rules out."
+            )
     if target.statements.earlier:
         older = plain.without(target.data.count).mode()
         both = np.hstack([alone.basis, older.basis])

@@ -71,7 +71,7 @@ def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> A
     `width` is the number of values that one point expands to. Overflow is expected far from the
     optimum and shows as inf or NaN.
     """
-    step = max(1, _CELLS_PER_BLOCK // width)
+    step = max(1, _CELLS_PER_BLOCK // max(width, 1))
     with np.errstate(all="ignore"):
         if len(theta) <= step:
             return function(theta)

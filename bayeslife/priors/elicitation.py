@@ -17,6 +17,11 @@ from bayeslife.priors.prior import Prior
 from bayeslife.priors.statements import Statements
 
 _DRAWS = 3000
+_PILOT = 1000
+_MOST_TRIES = 60_000
+_MOST_CHOICES = 6
+_AMPLE_SHARE = 0.08
+_LEAST_SHARE = 0.015
 _MOST_ROUNDS = 4
 _TOLERANCE = 0.012
 _MINOR_HANDICAP = 0.02
@@ -100,8 +105,8 @@ def _check_freedom(default: Prior, wanted: Sequence[Feature]) -> None:
             )
 
 
-def _replaced(default: Prior, wanted: Sequence[Feature]) -> tuple[int, ...]:
-    """The coordinates that steer the features best, so that the other defaults stay as they are."""
+def _choices(default: Prior, wanted: Sequence[Feature]) -> list[tuple[int, ...]]:
+    """Sets of coordinates whose defaults could give way, those that steer the features best first."""
     priors = list(default.kernel.parameters.values())
     roles = np.array([priors[index].role for index in default.space.free])
     steering = (
@@ -111,8 +116,7 @@ def _replaced(default: Prior, wanted: Sequence[Feature]) -> tuple[int, ...]:
         subset: abs(np.linalg.det(steering[list(subset)]))
         for subset in combinations(np.flatnonzero(roles != "latent").tolist(), len(wanted))
     }
-    if not volumes or max(volumes.values()) < 1e-12:
-        raise _Unreachable
+    volumes = {subset: volume for subset, volume in volumes.items() if volume > 1e-9}
     # A life or a load is first of all a statement about the level of the curve, which comes first.
     if any(
         isinstance(f.statement, Belief) and f.statement.kind in ("life", "load") for f in wanted
@@ -120,23 +124,49 @@ def _replaced(default: Prior, wanted: Sequence[Feature]) -> tuple[int, ...]:
         volumes = {
             subset: volume * (1e3 if 0 in subset else 1) for subset, volume in volumes.items()
         }
-    return max(volumes, key=lambda subset: volumes[subset])
+    return sorted(volumes, key=lambda subset: -volumes[subset])[:_MOST_CHOICES]
 
 
 def _holding(default: Prior, wanted: Sequence[Feature]) -> Prior:
-    prior = replace(default, features=wanted, replaced=_replaced(default, wanted), reference=False)
-    starts = _starts(default)
-    levels = np.random.default_rng(0).random((16, len(starts), len(wanted)))
-    levels[0] = 0.5
-    targets = np.stack([f.marginal.quantile(levels[..., j]) for j, f in enumerate(wanted)], axis=-1)
-    solved = prior.solved(np.tile(starts, (16, 1)), targets.reshape(-1, len(wanted)))
-    sound = np.isfinite(solved).all(axis=1) & default.admissible(solved)
-    if not sound.any():
+    best, best_share = default, _LEAST_SHARE
+    for replaced in _choices(default, wanted):
+        prior, share = _tried(replace(default, features=wanted, replaced=replaced, reference=False))
+        # A later choice steers less well, so it must keep clearly more of its draws.
+        if share > best_share * (1 if best is default else 2):
+            best, best_share = prior, share
+        if best_share > _AMPLE_SHARE:
+            break
+    if best is default:
         raise _Unreachable
-    return replace(_calibrated(prior.starting_at(solved[sound][0])), reference=default.reference)
+    size = int(np.clip(_MOST_TRIES * best_share, _DRAWS / 3, _DRAWS))
+    return replace(_calibrated(best, size), reference=default.reference)
 
 
-def _calibrated(prior: Prior) -> Prior:
+def _tried(prior: Prior) -> tuple[Prior, float]:
+    """The prior, starting from a point that meets its features, and the share it keeps of draws."""
+    plain, rng = replace(prior, features=(), replaced=()), np.random.default_rng(0)
+    medians = [[feature.marginal.quantile(np.array(0.5)) for feature in prior.features]]
+    central = prior.solved(_starts(plain)[:1], np.array(medians))
+    if np.isfinite(central).all():
+        prior = prior.starting_at(central[0])
+    theta = prior.uncut(_PILOT, rng)
+    theta = theta[np.isfinite(theta).all(axis=1) & plain.admissible(theta)]
+    if not len(theta):
+        return prior, 0.0
+    # Where the features fold over, take the side of the fold with most of the physical draws.
+    with np.errstate(all="ignore"):
+        sides = np.linalg.det(prior.linearised(np.vstack([central, theta]))[1]) > 0
+    side = sides[1:].mean() > 0.5
+    if not (np.isfinite(central).all() and plain.admissible(central)[0] and sides[0] == side):
+        usable = theta[sides[1:] == side]
+        distance = np.linalg.norm(
+            (usable - plain.space.origin) @ np.linalg.pinv(plain.space.basis).T, axis=1
+        )
+        prior = prior.starting_at(usable[distance.argmin()])
+    return prior, prior.admissible(theta).sum() / _PILOT
+
+
+def _calibrated(prior: Prior, size: int) -> Prior:
     """Tilt each marginal until the stated masses hold after the cut to admissible points."""
     claims = [(j, claim) for j, feature in enumerate(prior.features) for claim in feature.claims]
     if not claims:
@@ -148,8 +178,8 @@ def _calibrated(prior: Prior) -> Prior:
         return special.expit((knot - g) / (_STEP_WIDTH * prior.features[j].marginal.width))
 
     for _ in range(_MOST_ROUNDS):
-        theta = prior.draws(_DRAWS, rng)
-        if len(theta) < _DRAWS / 4:
+        theta = prior.draws(size, rng)
+        if len(theta) < size / 2:
             break
         g = prior.g(theta)
         with np.errstate(all="ignore"):

@@ -182,14 +182,15 @@ class Prior:
         kept: list[Array] = []
         tried = 0
         while tried < _MOST_TRIES * max(size, 1000):
-            theta = self._uncut(min(_DRAWS_PER_ROUND, 2 * size + 16 + tried), rng)
+            theta = self.uncut(min(_DRAWS_PER_ROUND, 2 * size + 16 + tried), rng)
             kept.append(theta[self.admissible(theta)])
             found, tried = sum(map(len, kept)), tried + len(theta)
             if found >= size or (found == 0 and tried > 2 * _DRAWS_PER_ROUND):
                 break
         return np.concatenate(kept)[:size]
 
-    def _uncut(self, size: int, rng: np.random.Generator) -> Array:
+    def uncut(self, size: int, rng: np.random.Generator) -> Array:
+        """Draws before the cut, with NaN where the features drawn cannot be met."""
         priors = list(self.kernel.parameters.values())
         values = np.tile(self.space.origin, (size, 1))
         for index in self.defaulted:

@@ -50,7 +50,7 @@ def test_a_runout_40_deviations_out_has_a_finite_density_and_gradient(family):
 
     model = bl.StressLife(family, fixed=scatter).to_pymc(data)
     levels = [
-        evaluate(model, model["scale_0"], {"standardised": np.array([u])}) for u in (0.0, 1.0)
+        evaluate(model, [model["scale_0"]], {"standardised": np.array([u])})[0] for u in (0.0, 1.0)
     ]
     point = {"standardised": np.array([levels[0] / (levels[0] - levels[1])])}
     assert np.isfinite(model.compile_logp(**QUICK)(point))

@@ -44,7 +44,8 @@ SETS = [
 ]
 
 
-@pytest.mark.parametrize("index", range(0, 120, 3))
+# Model 105 curves too steeply to meet its three beliefs at once: see the test after this one.
+@pytest.mark.parametrize("index", sorted(set(range(0, 120, 3)) - {105}))
 def test_the_prior_puts_the_stated_mass_on_each_range(ropes, index):
     beliefs = SETS[index % len(SETS)]
     sample = bl.StressLife.grid()[index].sample_prior(ropes, priors=beliefs, seed=1, draws=5000)
@@ -53,6 +54,16 @@ def test_the_prior_puts_the_stated_mass_on_each_range(ropes, index):
         below = [(draws < value).mean() for value in stated.values]
         assert below == pytest.approx(stated.levels, abs=0.025)
         assert np.diff(below) == pytest.approx(np.diff(stated.levels), abs=0.03)
+
+
+def test_a_model_that_cannot_express_a_set_says_so(ropes):
+    model = bl.StressLife.grid()[105]
+    # With mu = m exp(a/m), and a from the exponent, mu at 60% is at least e a whatever m is.
+    least = np.e * 30 * CENTRE * (1 / 60 - 1 / CENTRE)
+    assert model.name == "lognormal/arrhenius/exp_linear/constant"
+    assert np.exp(least) > 40 * 365.25 * 86400
+    with pytest.raises(bl.FitError, match="contradict each other under this model"):
+        model.sample_prior(ropes, [SHAPE, LIFE, EXPONENT])
 
 
 def test_nuts_with_no_data_reproduces_the_drawn_prior(ropes):
