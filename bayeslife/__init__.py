@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayeslife import priors as priors
+    from bayeslife.api.castillo_canteli import CastilloCanteli as CastilloCanteli
     from bayeslife.api.classical import ClassicalFit as ClassicalFit
     from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
     from bayeslife.api.comparing import compare as compare
     from bayeslife.api.comparison import Comparison as Comparison
+    from bayeslife.api.length_models import VirtualLength as VirtualLength
     from bayeslife.api.loading import load as load
     from bayeslife.api.models import Model as Model
     from bayeslife.api.models import StressLife as StressLife
     from bayeslife.api.posterior import Posterior as Posterior
+    from bayeslife.api.weakest_link import check_weakest_link as check_weakest_link
     from bayeslife.data import datasets as datasets
     from bayeslife.data.reading import read as read
     from bayeslife.data.table import LifeData as LifeData
@@ -45,6 +48,9 @@ _HOMES = {
     "Parameter": "models.kernel",
     "Posterior": "api.posterior",
     "StressLife": "api.models",
+    "CastilloCanteli": "api.castillo_canteli",
+    "VirtualLength": "api.length_models",
+    "check_weakest_link": "api.weakest_link",
     "compare": "api.comparing",
     "likelihood_ratio_test": "api.classical",
     "load": "api.loading",

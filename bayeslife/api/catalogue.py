@@ -1,5 +1,8 @@
 """The package's own models, by the names that study files and saved fits know them under."""
 
+from bayeslife.api.castillo_canteli import CastilloCanteli
+from bayeslife.api.length_models import VirtualLength
 from bayeslife.api.models import Model, StressLife
 
-KINDS: dict[str, type[Model]] = {model._kind: model for model in (StressLife,)}
+_OWN: tuple[type[Model], ...] = (StressLife, VirtualLength, CastilloCanteli)
+KINDS = {model._kind: model for model in _OWN}

@@ -16,7 +16,7 @@ from bayeslife.api.display import as_html, as_text
 from bayeslife.arrays import Array
 from bayeslife.comparison.screen import passes_screen
 from bayeslife.data.table import LifeData
-from bayeslife.design.caveats import thin_evidence
+from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
 from bayeslife.design.questions import Member, Questions, finish
@@ -45,7 +45,7 @@ class ClassicalFit(Questions):
         self.log_likelihood = maximum.optimum.value
         self.n_parameters = maximum.size
         self.aic = 2 * self.n_parameters - 2 * self.log_likelihood
-        self.warnings = tuple(thin_evidence(data))
+        self.warnings = (*thin_evidence(data), *left_out(data, self._used, model.ignore))
 
     @cached_property
     def trace(self) -> float:

@@ -2,9 +2,9 @@
 the doors to the engines."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.posterior import Posterior, PriorSample
@@ -19,6 +19,7 @@ from bayeslife.models.custom import CustomKernel
 from bayeslife.models.families import FAMILIES, Distribution
 from bayeslife.models.forms import FORMS, LAWS
 from bayeslife.models.kernel import Demands, Kernel, Parameter
+from bayeslife.models.length import LENGTH_LAWS, Lengthened, LengthLaw
 from bayeslife.models.namespace import Namespace
 from bayeslife.models.stress_life import StressLifeKernel
 from bayeslife.priors.physical import Physical
@@ -32,18 +33,24 @@ class Model:
     Args:
         fixed: Parameters held at known values, by name.
         ignore: Conditions of the data to leave out of the model, such as "batch".
+        length: The law of length: "independent", "power", "quadratic" or "asymptotic". If the
+            data's lengths differ, or a prior speaks of its exponent, it is "power" unless stated.
     """
 
     fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
     ignore: Iterable[str] = field(default=(), kw_only=True)
+    length: str | None = field(default=None, kw_only=True)
 
     _kind: ClassVar[str]
+    _usual_length_law: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.fixed, Mapping):
             raise DataError(f"fixed must map names to numbers, not {self.fixed!r}.")
         fixed = {name: finite(name, value) for name, value in self.fixed.items()}
         ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        if self.length is not None:
+            check_choice("law of length", self.length, LENGTH_LAWS)
         object.__setattr__(self, "fixed", fixed)
         object.__setattr__(self, "ignore", tuple(ignore))
 
@@ -51,7 +58,8 @@ class Model:
     def name(self) -> str:
         """The model's row label in a comparison."""
         fixed = [f"{name}={value:g}" for name, value in self.fixed.items()]
-        return " ".join([self._title(), *fixed, *(f"no-{name}" for name in self.ignore)])
+        law = [f"length={self.length}"] if self.length else []
+        return " ".join([self._title(), *law, *fixed, *(f"no-{name}" for name in self.ignore)])
 
     def parameters(self, data: LifeData) -> dict[str, Parameter]:
         """Your model's unbounded parameters by name, each with its default prior."""
@@ -118,14 +126,30 @@ class Model:
         return Target.of(self, checked(data), Statements.of(priors), physical)
 
     def _title(self) -> str:
-        own = [f"{v}" for k, v in vars(self).items() if k not in ("fixed", "ignore")]
+        own = [f"{v}" for k, v in vars(self).items() if k not in ("fixed", "ignore", "length")]
         return " ".join([type(self).__name__, *own])
+
+    def _following(self, law: str) -> Self:
+        """The same model under another law of length."""
+        return replace(self, length=law)
+
+    def _require(self, condition: str, conditions: list[str]) -> None:
+        if condition not in conditions:
+            raise DataError(
+                f"The model {self.name} needs a {condition}. Give the data {condition}=."
+            )
 
     def _bind(self, data: LifeData, demands: Demands) -> Kernel:
         for name in self.ignore:
             check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
         kept = [name for name in data.conditions if name not in self.ignore]
         kernel = self._kernel(data, [name for name in kept if name != "batch"], demands)
+        law = self.length or self._usual_length_law
+        believed = self.length is None and "length_exponent" in demands.named
+        if believed or (law is None and varies(data, "length")):
+            law = "power"
+        if law and "length" not in kernel.conditions and ("length" in kept or self.length):
+            kernel = Lengthened(kernel, LengthLaw(law, data))
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
@@ -185,8 +209,8 @@ class StressLife(Model):
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         stressed = "stress" in conditions and self.scale != "constant"
-        if not stressed and (self.scale not in ("constant", "linear") or self.shape != "constant"):
-            raise DataError(f"The model {self.name} needs a stress. Give the data stress=.")
+        if self.scale not in ("constant", "linear") or self.shape != "constant":
+            self._require("stress", conditions)
         others = [
             name for name in conditions if name not in ("stress", "length") and varies(data, name)
         ]

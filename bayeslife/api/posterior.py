@@ -14,7 +14,7 @@ from bayeslife.api import records
 from bayeslife.api.display import as_html, as_text
 from bayeslife.arrays import Array
 from bayeslife.comparison import loo
-from bayeslife.design.caveats import thin_evidence
+from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
 from bayeslife.design.questions import Member, Sampled
@@ -193,7 +193,7 @@ class Posterior(Draws):
         """Reasons to distrust the fit, after what could be mended was."""
         found = [f"The sampler is in doubt: {problem}." for problem in self.diagnostics.problems]
         found += influence.decided_by_prior(self._target, self._theta)
-        found += thin_evidence(self._scope)
+        found += thin_evidence(self._scope) + left_out(self._scope, self._used, self.model.ignore)
         found += influence.conflicts(self._target, _stream(self.seed, self.model, "conflicts"))
         if unreliable := self.loo().unreliable:
             found.append(f"LOO is unreliable for {unreliable} rows (Pareto k above {loo.HIGH_K}).")

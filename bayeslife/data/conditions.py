@@ -10,6 +10,11 @@ from bayeslife.data.table import STANDARD_CONDITIONS, LifeData, is_categorical
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 
+_MENDS = {
+    "length": "State a law, as in StressLife(length='independent'), or give a belief with "
+    "priors.length_exponent."
+}
+
 
 def varies(data: LifeData, name: str) -> bool:
     """Whether the tests were run at more than one value of this condition."""
@@ -52,7 +57,7 @@ def resolve(
         if name not in used and (varies(data, name) or value != data.conditions[name][0]):
             raise DataError(
                 f"This model has no term for {name}, so it cannot answer for {name}={value!r}. "
-                f"That needs tests at two or more values of {name} and a model that uses them."
+                + _MENDS.get(name, f"That needs tests at two or more values of {name}.")
             )
     values = {**(defaults or {}), **stated}
     for name in used:

@@ -1,9 +1,9 @@
 """How far a question lies from the tests, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bayeslife.data.conditions import tested_loads
+from bayeslife.data.conditions import tested_loads, varies
 from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.design.estimate import number
 
@@ -43,4 +43,13 @@ def thin_evidence(data: LifeData) -> list[str]:
         f"Only {data.failures} of {data.specimens} specimens failed, so the scale and the scatter "
         f"are weakly identified: lives beyond the first {share:.2%} of failures rest on the "
         "model's form, not on the data."
+    ]
+
+
+def left_out(data: LifeData, used: Iterable[str], ignored: Iterable[str]) -> list[str]:
+    """A warning for each condition that varied, and that the model omits without being told to."""
+    return [
+        f"The tests differ in {name}, and this model has no term for it."
+        for name in data.conditions
+        if varies(data, name) and name not in {*used, *ignored}
     ]

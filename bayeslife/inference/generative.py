@@ -26,7 +26,9 @@ def generative_model(target: Target) -> Any:
     frame = framed(target, target.mode(), np.random.default_rng(0))
     to_u, size = np.linalg.pinv(frame.basis), frame.basis.shape[1]
     near = np.random.default_rng(0).normal(size=(2000, size)) * np.linspace(0, 2, 2000)[:, None]
-    start = near[prior.admissible(frame.origin + near @ frame.basis.T).argmax()]
+    start = near[
+        target.accepts(frame.origin + near @ frame.basis.T, np.random.default_rng(0)).argmax()
+    ]
     numbers = {
         name: pt.as_tensor(np.asarray(value, float)) for name, value in prior.numbers.items()
     }

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from bayeslife.arrays import Tensor
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.likelihood import log_terms
+from bayeslife.models.likelihood import apart, log_terms
 from bayeslife.models.namespace import Namespace
 from bayeslife.priors.prior import log_prior
 
@@ -63,8 +63,15 @@ def density_and_gradient(
         numbers[name] = _shaped(flat[first:last], shape) if shape else flat[first]
         first = last
 
-    terms = log_terms(PYTENSOR, kernel.life(PYTENSOR, theta, numbers | rows), rows)
-    total = pt.sum(rows["weight"] * terms) + log_prior(PYTENSOR, kernel, theta, numbers)
+    total = log_prior(PYTENSOR, kernel, theta, numbers)
+    parts = [rows]
+    if "failing_rows" in numbers:
+        split = numbers["failing_rows"].astype("int64")
+        parts = apart(rows, slice(None, split), slice(split, None))
+    for part in parts:
+        total += pt.sum(
+            part["weight"] * log_terms(PYTENSOR, kernel.life(PYTENSOR, theta, numbers | part), part)
+        )
     with warnings.catch_warnings():
         # The graph has no matrix products, so a missing BLAS costs it nothing.
         warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")

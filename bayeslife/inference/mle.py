@@ -8,7 +8,7 @@ import numpy as np
 from bayeslife.data.table import LifeData
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, maximise, slopes
-from bayeslife.models.batches import marginal_likelihood
+from bayeslife.models.batches import Batched, marginal_likelihood
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.space import Space
@@ -53,7 +53,7 @@ def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -
 
 def classical_kernel(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Kernel:
     """A model bound for maximum likelihood."""
-    return model._bind(data, Demands(named=frozenset(fixed), classical=True))
+    return model._bind(data, Demands(named=frozenset(fixed), fixed=fixed, classical=True))
 
 
 def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Maximum:
@@ -65,7 +65,10 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
     if causes:
         raise FitError(f"Maximum likelihood has no answer: {', and '.join(causes)}. {_MEND}")
     likelihood = marginal_likelihood(kernel, data)
-    optimum = maximise(likelihood.total, space.origin, space.basis)
+    start = space.origin
+    if "soft" in kernel.constants and not isinstance(kernel, Batched):
+        start = maximise(Likelihood(kernel, data, soft=True).total, start, space.basis).theta
+    optimum = maximise(likelihood.total, start, space.basis)
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     if not optimum.converged or (widths > _RUNAWAY).any():
         cause = _runaway(kernel, data, space, optimum)

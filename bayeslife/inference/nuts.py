@@ -83,7 +83,7 @@ def _admissible_draws(
             accept=accept,
         )
         points = theta.reshape(-1, theta.shape[-1])
-        admissible = target.prior.admissible(points)
+        admissible = target.accepts(points, rng)
         keep = frame.keeps(points, admissible, rng).reshape(chains, -1)
         if keep.mean() < admissible.mean() / 2:
             # The wall cuts into the region, so this run may have missed what lies behind it.

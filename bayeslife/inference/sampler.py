@@ -36,8 +36,13 @@ def run(
     target: Target, frame: Frame, *, seed: int, chains: int, tune: int, draws: int, accept: float
 ) -> tuple[Array, dict[str, Array]]:
     """One run of NUTS: theta shaped (chain, draw, coordinate), and the statistics of each draw."""
-    likelihood, numbers = target.likelihood(), target.prior.numbers
+    likelihood = target.likelihood(soft=True)
+    numbers = target.prior.numbers | likelihood.constants
     rows = likelihood.rows | likelihood.inputs | {"weight": likelihood.weights}
+    if target.kernel.costly and "failed" in rows:
+        failures_first = np.argsort(-rows["failed"], kind="stable")
+        rows = {name: column[failures_first] for name, column in rows.items()}
+        numbers["failing_rows"] = rows["failed"].sum()
     shapes = {name: np.shape(value) for name, value in numbers.items()}
     key = (target.kernel.structure, tuple(rows), tuple(shapes.items()))
     if key not in callbacks:

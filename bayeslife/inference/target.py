@@ -35,9 +35,14 @@ class Target:
         scope = reduce(joined, (tests.data for tests in statements.earlier), data)
         weights = [data.count * 1.0, *(e.data.count * e.weight for e in statements.earlier)]
         loads = PhysicalRange.of(physical, scope)
-        named = frozenset([*model.fixed, *(prior.name for prior in statements.parameters)])
-        kernel = model._bind(scope, Demands((loads.low, loads.high) if loads else None, named))
-        space = Space.of(kernel, {**model.fixed, **statements.fixed})
+        fixed = {**model.fixed, **statements.fixed}
+        # A belief about the exponent of length is a prior on the parameter of that name.
+        named = {*fixed, *(p.name for p in statements.parameters)} | {"length_exponent"} & {
+            b.kind for b in statements.beliefs
+        }
+        reach = (loads.low, loads.high) if loads else None
+        kernel = model._bind(scope, Demands(reach, frozenset(named), fixed, statements.reference))
+        space = Space.of(kernel, fixed)
         default = Prior(
             kernel,
             scope,
@@ -81,13 +86,21 @@ class Target:
             self, weights=self.weights - np.pad(counts, (0, len(self.weights) - len(counts)))
         )
 
-    def likelihood(self) -> Likelihood:
-        """The likelihood of the rows that have weight."""
-        return Likelihood(self.kernel, self.scope).reweighted(self.weights)
+    def likelihood(self, *, soft: bool = False) -> Likelihood:
+        """The likelihood of the rows that have weight; with any threshold smoothed, if `soft`."""
+        return Likelihood(self.kernel, self.scope, soft=soft).reweighted(self.weights)
+
+    def accepts(self, theta: Array, rng: np.random.Generator) -> Array:
+        """Which draws of the sampler's smooth, uncut density to keep as draws of the true one."""
+        kept = self.prior.admissible(theta)
+        if "soft" in self.kernel.constants and kept.any():
+            true, soft = (self.likelihood(soft=s).total(theta[kept]) for s in (False, True))
+            kept[kept] = np.log(rng.random(len(true))) <= true - soft
+        return kept
 
     def mode(self) -> Optimum:
         """The peak of the density before the prior's cut, and its curvature."""
-        likelihood, space = self.likelihood(), self.prior.space
+        likelihood, space = self.likelihood(soft=True), self.prior.space
         optimum = maximise(
             lambda theta: likelihood.total(theta) + self.prior.log_density(theta),
             space.origin,

@@ -63,7 +63,7 @@ def framed(target: Target, mode: Optimum, rng: np.random.Generator) -> Frame:
 
 def _walled(target: Target, frame: Frame, rng: np.random.Generator) -> Frame:
     """Put the wall through the most probable admissible point, across the slope there."""
-    likelihood, prior, size = target.likelihood(), target.prior, frame.basis.shape[1]
+    likelihood, prior, size = target.likelihood(soft=True), target.prior, frame.basis.shape[1]
 
     def log_density(u: Array) -> Array:
         theta = frame.origin + u @ frame.basis.T

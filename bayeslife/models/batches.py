@@ -12,7 +12,7 @@ from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
-from bayeslife.models.kernel import Kernel, Parameter
+from bayeslife.models.kernel import Kernel, Parameter, Wrapper
 from bayeslife.models.likelihood import Likelihood, log_terms
 from bayeslife.models.namespace import NUMPY, Namespace
 
@@ -20,7 +20,7 @@ from bayeslife.models.namespace import NUMPY, Namespace
 _SLOTS = 8
 
 
-class Batched(Kernel):
+class Batched(Wrapper):
     """Any kernel, with a non-centred effect for each batch.
 
     A classical fit has no effects among its coordinates: `BatchLikelihood` integrates them out.
@@ -28,12 +28,11 @@ class Batched(Kernel):
     """
 
     def __init__(self, inner: Kernel, data: LifeData, *, classical: bool) -> None:
-        self.inner, self.classical = inner, classical
+        super().__init__(inner)
+        self.classical = classical
         self.names = np.unique(data.conditions["batch"])
         self.first = len(inner.parameters)
         self.conditions = (*inner.conditions, "batch")
-        self.constants = inner.constants
-        self.structure = (Batched, inner.structure)
         meaning = "the scatter between batches"
         if classical:
             self.parameters = inner.parameters | {"batch": Parameter(0, 1, 0.5, meaning=meaning)}
@@ -81,9 +80,6 @@ class Batched(Kernel):
             for index, name in enumerate(() if self.classical else self.names)
         }
         return self.inner.coefficients(xp, theta) | {"batch_scatter": scatter} | effects
-
-    def screened(self, theta: Array) -> Numbers:
-        return self.inner.screened(theta)
 
     def gaps(self, data: LifeData) -> list[str]:
         lone = "all specimens are from one batch, so they cannot show the scatter between batches"
@@ -179,7 +175,7 @@ class BatchLikelihood(Likelihood):
         names, self.batch = np.unique(data.conditions["batch"], return_inverse=True)
         self.counts = self.weights
         self.weights = np.ones(len(names))
-        self.width = len(data) * len(_NODES)
+        self.width *= len(_NODES)
         self._order = np.argsort(self.batch, kind="stable")
         self._firsts = np.searchsorted(self.batch[self._order], np.arange(len(names)))
 

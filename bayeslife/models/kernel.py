@@ -1,12 +1,13 @@
 """What every engine needs to know about a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.namespace import NUMPY, Namespace
 
@@ -45,11 +46,25 @@ class Kernel(ABC):
     """The conditions that life depends on."""
 
     constants: Numbers
-    """Single numbers that `life` reads from its inputs."""
+    """Single numbers that `life` reads from its inputs.
+
+    A kernel with a threshold lists "soft", as 0. The sampler sets it to 1, for which the density
+    must be smooth across the threshold and nowhere below the true one; its draws are then thinned
+    by the ratio of the two.
+    """
 
     structure: Hashable
     """Kernels with equal structures share a compiled sampler, so `life` must depend on nothing
     but this and its arguments."""
+
+    absent: frozenset[str] = frozenset()
+    """Coefficients fixed at zero that the kernel has left out of its formulas."""
+
+    monotone: bool = False
+    """Whether life rises as load falls at every point within `cuts`, so that no check is needed."""
+
+    costly: bool = False
+    """Whether it pays to evaluate failures and runouts apart, at the price of a larger graph."""
 
     @abstractmethod
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
@@ -72,6 +87,18 @@ class Kernel(ABC):
         """What this model needs that these tests cannot tell, in words."""
         return []
 
+    def cuts(self, xp: Namespace, theta: Tensor) -> list[Tensor]:
+        """Functions of theta, each shaped like `xp.item`, that a valid model keeps at least 0."""
+        return []
+
+    def remarks(self, at: Mapping[str, Any]) -> list[str]:
+        """What an answer under these conditions assumes, in words."""
+        return []
+
+    def log_length_factor(self, theta: Array, length: float) -> Array:
+        """ln of the power to which this length raises survival, up to a constant for each point."""
+        raise DataError("This model has no law of length.")
+
     @property
     def typical(self) -> "Kernel":
         """The kernel of a typical batch. Its coordinates lead those of this one."""
@@ -90,6 +117,37 @@ class Kernel(ABC):
         return {name: value[..., 0] for name, value in self.coefficients(NUMPY, theta).items()}
 
 
+class Wrapper(Kernel):
+    """A kernel that adds to another, and otherwise is that one."""
+
+    def __init__(self, inner: Kernel) -> None:
+        self.inner, self.structure = inner, (type(self), inner.structure)
+        self.conditions, self.constants, self.absent = (
+            inner.conditions,
+            inner.constants,
+            inner.absent,
+        )
+        self.monotone, self.costly = inner.monotone, inner.costly
+
+    def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
+        return self.inner.inputs(conditions)
+
+    def screened(self, theta: Array) -> Numbers:
+        return self.inner.screened(theta)
+
+    def gaps(self, data: LifeData) -> list[str]:
+        return self.inner.gaps(data)
+
+    def cuts(self, xp: Namespace, theta: Tensor) -> list[Tensor]:
+        return self.inner.cuts(xp, theta)
+
+    def remarks(self, at: Mapping[str, Any]) -> list[str]:
+        return self.inner.remarks(at)
+
+    def log_length_factor(self, theta: Array, length: float) -> Array:
+        return self.inner.log_length_factor(theta, length)
+
+
 @dataclass(frozen=True)
 class Demands:
     """What a fit asks of a kernel, beyond the data.
@@ -97,11 +155,15 @@ class Demands:
     Args:
         loads: A range of stress, besides the tested one, over which the model must be valid.
         named: Coefficients with a prior of their own. Each, or its log, must be linear in theta.
+        fixed: Those of them that are held at known values.
+        reference: Whether the priors are flat.
         classical: Whether the fit is by maximum likelihood.
     """
 
     loads: tuple[float, float] | None = None
     named: frozenset[str] = frozenset()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    reference: bool = False
     classical: bool = False
 
 
@@ -111,6 +173,10 @@ class Description(Protocol):
     @property
     def name(self) -> str:
         """A short name, distinct for each model of a comparison."""
+
+    @property
+    def ignore(self) -> Iterable[str]:
+        """Conditions of the data that are left out on purpose."""
 
     @property
     def fixed(self) -> Mapping[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bayeslife.models.kernel import Kernel
 from bayeslife.models.namespace import NUMPY, Namespace
 
 _CELLS_PER_BLOCK = 200_000
+_COSTLY_CELLS = 40
 
 
 def outcomes(data: LifeData) -> Numbers:
@@ -41,7 +43,7 @@ def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
     inspections; each less ln S(entry) if truncated.
     """
     y = rows["y"]
-    terms = life.log_density(y) - y
+    terms = life.log_survival(y) if "all_runouts" in rows else life.log_density(y) - y
     if "failed" in rows:
         terms = xp.where(rows["failed"] > 0, terms, life.log_survival(y))
     if "inspected" in rows:
@@ -54,6 +56,15 @@ def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
     if "truncated" in rows:
         terms = terms - xp.where(rows["truncated"] > 0, life.log_survival(rows["y_entry"]), 0.0)
     return terms
+
+
+def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:
+    """The rows of failures and of runouts, each of which then needs only one function."""
+    rest = {key: column for key, column in rows.items() if key != "failed"}
+    return [
+        {key: column[failures] for key, column in rest.items()},
+        {key: column[runouts] for key, column in rest.items()} | {"all_runouts": 1.0},
+    ]
 
 
 def _log_between(xp: Namespace, life: Distribution, low: Tensor, high: Tensor) -> Tensor:
@@ -81,22 +92,27 @@ def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> A
 class Likelihood:
     """The likelihood of a data set in NumPy, as independent terms with weights."""
 
-    def __init__(self, kernel: Kernel, data: LifeData) -> None:
+    def __init__(self, kernel: Kernel, data: LifeData, *, soft: bool = False) -> None:
         self.kernel = kernel
+        self.constants = (
+            kernel.constants | {"soft": 1.0}
+            if soft and "soft" in kernel.constants
+            else kernel.constants
+        )
         self.rows = outcomes(data)
         self.inputs = {
             key: np.broadcast_to(column, len(data))
             for key, column in kernel.inputs(data.conditions).items()
         }
         self.weights = data.count.astype(float)
-        self.width = len(data)
+        self.width = len(data) * (_COSTLY_CELLS if kernel.costly else 1)
 
     def reweighted(self, weights: Array) -> "Likelihood":
         """A copy with other weights. Rows with none are dropped, since 0 * -inf is not 0."""
         other, kept = copy(self), weights > 0
         other.rows = {key: column[kept] for key, column in self.rows.items()}
         other.inputs = {key: column[kept] for key, column in self.inputs.items()}
-        other.weights, other.width = weights[kept], int(kept.sum())
+        other.weights, other.width = weights[kept], int(self.width * kept.mean())
         return other
 
     def terms(self, theta: Array) -> Array:
@@ -111,5 +127,12 @@ class Likelihood:
         )
 
     def _terms(self, theta: Array) -> Array:
-        life = self.kernel.life(NUMPY, theta, self.inputs | self.kernel.constants)
-        return log_terms(NUMPY, life, self.rows)
+        def of(rows: Numbers) -> Array:
+            return log_terms(NUMPY, self.kernel.life(NUMPY, theta, self.constants | rows), rows)
+
+        rows = self.rows | self.inputs
+        if not (self.kernel.costly and "failed" in rows):
+            return of(rows)
+        terms, failed = np.empty((len(theta), len(self.weights))), rows["failed"] > 0
+        terms[:, failed], terms[:, ~failed] = map(of, apart(rows, failed, ~failed))
+        return terms

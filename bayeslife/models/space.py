@@ -31,18 +31,22 @@ class Space:
         sd = np.array([p.sd for p in priors], dtype=float)
         space = cls(start, np.diag(sd)[:, sd > 0], np.flatnonzero(sd))
         for name, value in (fixed or {}).items():
-            space = space._fixing(name, linear_form(kernel, name), value)
+            if name not in kernel.absent:
+                space = space._fixing(name, linear_form(kernel, name), value)
         return space
 
     def _fixing(self, name: str, form: "LinearForm", value: float) -> "Space":
-        if form.logged and value <= 0:
-            raise DataError(f"{name} is always above zero, so it cannot be fixed at {value:g}.")
+        if form.sign and form.sign * value <= 0:
+            side = "above" if form.sign > 0 else "below"
+            raise DataError(f"{name} is always {side} zero, so it cannot be fixed at {value:g}.")
         pull = form.weights @ self.basis
         if not (np.abs(pull) > 1e-9 * np.abs(form.weights).max()).any():
             raise DataError(f"{name} is already decided by the other fixed parameters.")
         pivot = int(np.abs(pull).argmax())
         along = self.basis[:, pivot] / pull[pivot]
-        miss = (np.log(value) if form.logged else value) - form.offset - form.weights @ self.origin
+        miss = (
+            (np.log(abs(value)) if form.sign else value) - form.offset - form.weights @ self.origin
+        )
         basis = np.delete(self.basis - np.outer(along, pull), pivot, axis=1)
         return Space(self.origin + along * miss, basis, np.delete(self.free, pivot))
 
@@ -53,11 +57,11 @@ class Space:
 
 
 class LinearForm(NamedTuple):
-    """A coefficient, or its log, as weights @ theta + offset."""
+    """A coefficient as weights @ theta + offset; or, if it has a sign, the log of its size."""
 
     weights: Array
     offset: float
-    logged: bool
+    sign: int
 
 
 def linear_form(kernel: Kernel, name: str) -> LinearForm:
@@ -68,10 +72,11 @@ def linear_form(kernel: Kernel, name: str) -> LinearForm:
     with np.errstate(all="ignore"):
         reported = kernel.report(space.origin + probes @ space.basis.T)
         check_choice("parameter", name, reported)
-        for logged, values in ((False, reported[name]), (True, np.log(reported[name]))):
+        for sign in (0, 1, -1):
+            values = np.log(sign * reported[name]) if sign else reported[name]
             rise = (values[1:-1] - values[0]) / 0.01
             miss = values[-1] - values[0] - rise @ probes[-1]
-            if abs(miss) <= 1e-8 * np.abs(rise).max():
+            if abs(miss) < 1e-8 * np.abs(rise).max():
                 weights = np.linalg.pinv(space.basis).T @ rise
-                return LinearForm(weights, values[0] - weights @ space.origin, logged)
+                return LinearForm(weights, values[0] - weights @ space.origin, sign)
     raise DataError(f"{name} follows from other parameters, so it takes no prior or fixed value.")

@@ -1,5 +1,14 @@
 """Priors in an engineer's own words. Pass a list of them, or a prior file's name, as `priors=`."""
 
-from bayeslife.priors.beliefs import earlier, exponent, life, load, parameter, pool, shape
+from bayeslife.priors.beliefs import (
+    earlier,
+    exponent,
+    length_exponent,
+    life,
+    load,
+    parameter,
+    pool,
+    shape,
+)
 
-__all__ = ["earlier", "exponent", "life", "load", "parameter", "pool", "shape"]
+__all__ = ["earlier", "exponent", "length_exponent", "life", "load", "parameter", "pool", "shape"]

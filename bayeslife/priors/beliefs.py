@@ -134,6 +134,22 @@ def exponent(
     return Belief("exponent", (opinion,), conditions=conditions, source=source)
 
 
+def length_exponent(
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    prob: float = 0.9,
+    quantiles: Mapping[float, float] | None = None,
+    source: str = "",
+) -> Belief:
+    """The a of S(t | length x) = S(t | 1)^(x^a) lies between `low` and `high`.
+
+    The weakest link has a = 1. With this belief, tests at one length answer for any other.
+    """
+    opinion = _opinion("length exponent", _stated(low, high, prob, quantiles))
+    return Belief("length_exponent", (opinion,), source=source)
+
+
 def life(
     low: Life | None = None,
     high: Life | None = None,

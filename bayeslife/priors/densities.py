@@ -122,14 +122,17 @@ class Marginal:
         return cls(centre, width, log_pdf(centre + width * np.sinh(_NODES)))
 
     @classmethod
-    def from_density(cls, density: Density, *, logged: bool) -> "Marginal":
-        """The density of a parameter, or of its log."""
+    def from_density(cls, density: Density, *, sign: int) -> "Marginal":
+        """The density of a parameter, or, if it has a sign, of the log of its size."""
         from scipy.interpolate import PchipInterpolator
 
         g, values = np.array(density.points), np.array(density.log_density)
-        if logged:
+        if sign:
+            g = sign * g
             if (g > 0).sum() < 4:
-                raise DataError(f"The prior {density.label} puts no mass above zero.")
+                raise DataError(
+                    f"The prior {density.label} puts no mass on the parameter's side of zero."
+                )
             g, values = np.log(g[g > 0]), values[g > 0] + np.log(g[g > 0])
             g, first = np.unique(g, return_index=True)
             values = values[first]

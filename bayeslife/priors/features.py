@@ -22,7 +22,7 @@ from bayeslife.data.units import conversion, to_life
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.namespace import NUMPY, Namespace
-from bayeslife.models.space import linear_form
+from bayeslife.models.space import Space, linear_form
 from bayeslife.priors.beliefs import Belief, ParameterPrior
 from bayeslife.priors.densities import Density, Marginal, through_quantiles
 
@@ -60,10 +60,10 @@ def of_parameter(
     form = linear_form(kernel, prior.name)
     return Feature(
         prior,
-        Marginal.from_density(density, logged=form.logged),
+        Marginal.from_density(density, sign=form.sign),
         ((0.5, resolve(data, kernel.typical.conditions, {}, central(data))),) * 2,
         {"a0": form.offset, "b0": 1.0},
-        np.exp if form.logged else np.asarray,
+        lambda g: form.sign * np.exp(g) if form.sign else g,
         weights=form.weights,
     )
 
@@ -71,6 +71,19 @@ def of_parameter(
 def of_belief(belief: Belief, kernel: Kernel, data: LifeData) -> Feature:
     """The feature of a belief, under this kernel."""
     at = _conditions(belief, kernel.typical, data)
+    if belief.kind == "length_exponent":
+        if "length_exponent" not in kernel.report(Space.of(kernel).origin[None]):
+            raise DataError(f"Only the power law of length can hold that {belief}.")
+        form, (marginal, claims) = linear_form(kernel, belief.kind), _pooled(belief, np.asarray)
+        return Feature(
+            belief,
+            marginal,
+            ((0.5, at),) * 2,
+            {"a0": form.offset, "b0": 1.0},
+            np.asarray,
+            claims,
+            form.weights,
+        )
     if belief.kind == "load":
         return _of_load(belief, kernel.typical, data, at)
     factor = 1.0 if belief.unit is None else conversion(belief.unit, data.unit)

@@ -11,12 +11,13 @@ from bayeslife.priors import beliefs
 from bayeslife.priors.beliefs import Belief, ParameterPrior
 
 _RANGE = ("low", "high", "prob", "quantiles")
-_CONDITIONS = ("stress", "length", "temperature")
+_CONDITIONS = ("stress", "length", "temperature", "covariates")
 _KINDS: dict[str, tuple[Callable[..., Belief], tuple[str, ...]]] = {
-    "shape": (beliefs.shape, ()),
-    "exponent": (beliefs.exponent, ()),
-    "life": (beliefs.life, ("p",)),
-    "load": (beliefs.load, ("p", "life")),
+    "shape": (beliefs.shape, _CONDITIONS),
+    "exponent": (beliefs.exponent, _CONDITIONS),
+    "length_exponent": (beliefs.length_exponent, ()),
+    "life": (beliefs.life, ("p", *_CONDITIONS)),
+    "load": (beliefs.load, ("p", "life", *_CONDITIONS)),
 }
 
 
@@ -50,8 +51,8 @@ def read(source: str | PathLike[str]) -> PriorFile:
 
 
 def _belief(entry: Any) -> Belief:
-    common = ("kind", "source", "pool", "covariates", *_RANGE, *_CONDITIONS)
-    kind = toml_files.table(entry, "[[belief]]", (*common, "p", "life"), ["kind"])["kind"]
+    common = ("kind", "source", "pool", *_RANGE)
+    kind = toml_files.table(entry, "[[belief]]", (*common, *_KINDS["load"][1]), ["kind"])["kind"]
     check_choice("kind of belief", kind, _KINDS)
     make, own = _KINDS[kind]
     keys = toml_files.table(entry, f"a {kind} belief", common + own, ["life"] * (kind == "load"))

@@ -110,7 +110,8 @@ class Prior:
     def cuts(self, xp: Namespace, theta: Tensor, numbers: Numbers) -> list[Tensor]:
         """Smooth functions of theta, on the last axis, that are all at least 0 where there is mass."""
         parts = [xp.ones_like(theta[..., :1])]
-        if self.physical is not None:
+        parts += [parts[0] * cut for cut in self.kernel.cuts(xp, theta)]
+        if self.physical is not None and not self.kernel.monotone:
             parts += self.physical.rises(xp, self.kernel, self.data, theta)
         if self.features:
             g, change = features.with_jacobian(xp, self.kernel, theta, numbers)

@@ -1,0 +1,114 @@
+"""A check of the weakest-link assumption: that a specimen n times as long is n independent ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.api.classical import LikelihoodRatio, likelihood_ratio_test
+from bayeslife.api.display import as_html, as_text
+from bayeslife.api.length_models import VirtualLength
+from bayeslife.api.models import Model, checked
+from bayeslife.api.posterior import Posterior, settled_seed
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData
+from bayeslife.design.estimate import Estimate
+from bayeslife.errors import DataError, FitError, probability
+
+
+@dataclass(frozen=True, repr=False)
+class WeakestLink:
+    """The result of `check_weakest_link`.
+
+    Attributes:
+        exponent: The posterior of a in S(t | x) = S(t | 1)^(x^a). The weakest link has a = 1.
+        test: The likelihood-ratio test of a = 1, on all lengths.
+        lengths: One row for each tested length. `p_value` tests a = 1 on this length and all
+            longer ones. `predicted`, `lower` and `upper` are how many of its specimens should have
+            failed by their median life, from the shorter ones alone under the weakest link, and
+            `observed` is how many did.
+        holds_from: The shortest tested length from which a = 1 is not rejected, or None.
+    """
+
+    exponent: Estimate
+    test: LikelihoodRatio
+    lengths: pd.DataFrame
+    holds_from: float | None
+
+    def _shown(self) -> tuple[str, list[str], pd.DataFrame, tuple[str, ...]]:
+        verdict = (
+            "It is rejected even between the two longest lengths."
+            if self.holds_from is None
+            else f"It is not rejected from length {self.holds_from:g} up."
+        )
+        lines = [
+            self.exponent.headline,
+            f"On all lengths, p = {self.test.p_value:.2g} for 1.",
+            verdict,
+        ]
+        return "The weakest link", lines, self.lengths, self.exponent.warnings
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
+
+
+def check_weakest_link(
+    data: LifeData, model: Model | None = None, *, seed: int | None = None, level: float = 0.05
+) -> WeakestLink:
+    """Test whether length acts as independent segments, and from which length on.
+
+    Args:
+        data: Specimens of two or more lengths.
+        model: The model of all else. `VirtualLength()` by default, which suits one stress.
+        seed: The seed of the fits.
+        level: The significance level behind `holds_from`.
+    """
+    if not varies(checked(data), "length"):
+        raise DataError("Checking the weakest link needs specimens of two or more lengths.")
+    if model is None and varies(data, "stress"):
+        raise DataError("The stress varies too: pass a model of it, such as bl.StressLife().")
+    seed, level = settled_seed(seed), probability("level", level)
+    linked, free = ((model or VirtualLength())._following(law) for law in ("independent", "power"))
+    length, rows = data.conditions["length"], {}
+    for value in np.unique(length).tolist():
+        row = rows[value] = {"specimens": data[length == value].specimens, "p_value": np.nan}
+        try:
+            longer = data[length >= value]
+            row["p_value"] = likelihood_ratio_test(linked.mle(longer), free.mle(longer)).p_value
+        except FitError:
+            pass
+        if (length < value).any():
+            row |= _predicted(linked.fit(data[length < value], seed=seed), data[length == value])
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("length")
+    passing = table.index[table["p_value"] >= level]
+    return WeakestLink(
+        free.fit(data, seed=seed).parameter("length_exponent"),
+        likelihood_ratio_test(linked.mle(data), free.mle(data)),
+        table,
+        float(passing[0]) if len(passing) else None,
+    )
+
+
+def _predicted(fit: Posterior, longer: LifeData) -> dict[str, float]:
+    """Failures by a time at which every specimen's state is known, as predicted and as seen."""
+    lives = np.repeat(longer.life, longer.count)
+    time = min(np.median(lives), longer.life[~longer.failed].min(initial=np.inf))
+    known = ~((longer.last_intact < time) & (longer.life > time)) & (longer.entry < time)
+    longer, (kernel, theta) = longer[known], fit._points(2000)
+    with np.errstate(all="ignore"):
+        life = kernel.at(theta, {k: v for k, v in longer.conditions.items() if k != "batch"})
+        before = np.where(longer.entry > 0, life.log_survival(np.log(longer.entry)), 0.0)
+        risk = np.nan_to_num(-np.expm1(life.log_survival(np.log(time)) - before), nan=1.0)
+    failures = np.random.default_rng(fit.seed).binomial(longer.count, risk).sum(axis=1)
+    predicted, lower, upper = np.quantile(failures, [0.5, 0.05, 0.95])
+    observed = longer.count[longer.failed & (longer.life <= time)].sum()
+    return {
+        "by_life": time,
+        "observed": observed,
+        "predicted": predicted,
+        "lower": lower,
+        "upper": upper,
+    }
