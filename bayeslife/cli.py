@@ -69,6 +69,7 @@ def fit(
     life: Annotated[str | None, _column("lives")] = None,
     stress: Annotated[str | None, _column("loads or stresses")] = None,
     failed: Annotated[str | None, _column("statuses, with 1 for a failure")] = None,
+    strength: Annotated[str | None, _column("strengths, in place of lives and loads")] = None,
     unit: Annotated[
         str | None, typer.Option(help="The unit of life: s, min, h, d, yr, cycles ...")
     ] = None,
@@ -79,6 +80,9 @@ def fit(
     safety_factor: Annotated[float | None, typer.Option(help="Divide the load by this.")] = None,
     length: Annotated[str | None, _column("specimen lengths")] = None,
     design_length: Annotated[float | None, typer.Option(help="The length to answer for.")] = None,
+    length_law: Annotated[
+        str | None, typer.Option(help="independent, power, quadratic or asymptotic.")
+    ] = None,
     temperature: Annotated[str | None, _column("temperatures in deg C")] = None,
     design_temperature: Annotated[
         float | None, typer.Option(help="The temperature to answer for.")
@@ -114,6 +118,7 @@ def fit(
             life=life,
             stress=stress,
             failed=failed,
+            strength=strength,
             unit=unit,
             length=length,
             temperature=temperature,
@@ -132,6 +137,7 @@ def fit(
             temperature=design_temperature,
         ),
         _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors),
+        length_law,
     )
     out = out or Path(f"{file.stem}-results")
     study_text = tomli_w.dumps(relocated(content, out))

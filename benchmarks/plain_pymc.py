@@ -1,6 +1,7 @@
 """The baseline: build a rope model by hand, call pm.sample and loo. Prints seconds a model."""
 
 import time
+from contextlib import suppress
 
 import arviz as az
 import numpy as np
@@ -36,7 +37,9 @@ def fit(model, **options):
             pm.LogNormal("life", scale, shape, observed=SECONDS)
         trace = pm.sample(chains=4, cores=2, random_seed=1, progressbar=False, **options)
         pm.compute_log_likelihood(trace, progressbar=False)
-    az.loo(trace)
+    # A chain stuck in the Weibull tail makes loo raise. The time spent counts all the same.
+    with suppress(ValueError):
+        az.loo(trace)
     return time.perf_counter() - start
 
 

@@ -19,7 +19,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
-from bayeslife.design.questions import Member, Questions, finish
+from bayeslife.design.questions import Member, Questions
 from bayeslife.errors import DataError, probability, warn
 from bayeslife.inference import storage
 from bayeslife.inference.mle import Maximum
@@ -128,7 +128,7 @@ class ClassicalFit(Questions):
         def limit(level: float) -> float:
             if math.isnan(value):
                 return math.nan
-            return float(finish(quantity, np.array(profile_limit(self._maximum, at_worst, level))))
+            return float(quantity.finished(np.array(profile_limit(self._maximum, at_worst, level))))
 
         caveats = self.warnings
         if math.isnan(value):

@@ -21,7 +21,8 @@ from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS
 from bayeslife.design.estimate import Estimate, number
 from bayeslife.design.quantities import Quantity
-from bayeslife.design.questions import Member, Sampled, finish, quantile
+from bayeslife.design.questions import Member
+from bayeslife.design.sampled import Sampled, quantile
 from bayeslife.errors import FitError, check_choice, probability
 from bayeslife.inference import storage
 from bayeslife.models.kernel import Description
@@ -152,7 +153,7 @@ class Comparison(Sampled):
             classical = self.classical.get(name)
             plain = classical is not None and "batch" not in at
             rows[name] = [
-                *(quantile(finish(quantity, values), level) for level in levels),
+                *(quantile(quantity.finished(values), level) for level in levels),
                 np.isnan(values).mean(),
                 classical._value(quantity, at) if classical and plain else np.nan,
             ]

@@ -14,15 +14,18 @@ from bayeslife.api import records
 from bayeslife.api.display import as_html, as_text
 from bayeslife.arrays import Array
 from bayeslife.comparison import loo
+from bayeslife.data.table import from_columns
 from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
-from bayeslife.design.questions import Member, Sampled
+from bayeslife.design.questions import Member
+from bayeslife.design.sampled import Sampled
 from bayeslife.errors import FitError, check_choice, probability, whole
 from bayeslife.inference import influence, nuts, storage
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.models.kernel import Description
+from bayeslife.models.simulation import replicated_lives
 from bayeslife.priors.statements import Statement
 
 
@@ -159,6 +162,25 @@ class Posterior(Draws):
     ) -> influence.Sensitivity:
         """How much this design load leans on the prior, and how much on the data."""
         return self._leaning(self.design_load(life, p, **conditions))
+
+    def runout_lives(self, prob: float = 0.9) -> pd.DataFrame:
+        """When each runout would have failed: the predictive median and interval beyond its life.
+
+        The index is the row of the data. Infinity means that it would never fail.
+        """
+        levels = [0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2]
+        data, rows = self.data, np.flatnonzero(~self.data.failed)
+        table = data.to_frame().iloc[rows][[*data.conditions, data.response]]
+        found = np.empty((3, 0))
+        if rows.size:
+            columns = {name: column[rows] for name, column in data.conditions.items()}
+            survivors = from_columns(
+                columns | {"life": data.life[rows], "entry": data.life[rows]}, **data._labels()
+            )
+            rng = _stream(self.seed, self.model, "runouts")
+            lives = replicated_lives(self._target.kernel, self._theta, survivors, rng)
+            found = np.quantile(lives, levels, axis=0, method="nearest")
+        return table.assign(predicted=found[0], lower=found[1], upper=found[2])
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit with its data, model and priors to a NetCDF file that ArviZ can open too."""

@@ -22,9 +22,9 @@ class Origin:
 class Columns:
     """Turns the user's values into checked arrays of one length."""
 
-    def __init__(self, life: Any, origin: Origin) -> None:
-        self.origin = origin
-        self.size = len(self._flat("life", life))
+    def __init__(self, response: str, values: Any, origin: Origin) -> None:
+        self.response, self.origin = response, origin
+        self.size = len(self._flat(response, values))
         if self.size == 0:
             raise DataError("The data hold no specimens.")
 
@@ -50,7 +50,7 @@ class Columns:
             return np.repeat(column, self.size)
         if len(column) != self.size:
             raise DataError(
-                f"Columns differ in length: {key!r} has {len(column)} values and 'life' has "
+                f"Columns differ in length: {key!r} has {len(column)} values and {self.response!r} has "
                 f"{self.size}. Give one value for each specimen."
             )
         return column

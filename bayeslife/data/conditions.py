@@ -11,7 +11,7 @@ from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 
 _MENDS = {
-    "length": "State a law, as in StressLife(length='independent'), or give a belief with "
+    "length": "State a law (the model's option length, or the flag --length-law), or give a belief with "
     "priors.length_exponent."
 }
 
@@ -24,6 +24,8 @@ def varies(data: LifeData, name: str) -> bool:
 
 def tested_loads(data: LifeData) -> tuple[float, float]:
     """The lowest and the highest tested stress."""
+    if data.response == "strength":
+        raise DataError("These data are strengths, so they have no life: ask for design_strength.")
     if data.stress is None:
         raise DataError("These data have no stress, so they say nothing about load. Give stress=.")
     return float(data.stress.min()), float(data.stress.max())

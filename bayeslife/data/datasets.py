@@ -12,8 +12,9 @@ __all__ = ["aramid_ropes", "strand_length", "wire_frequency", "wire_length", "wi
 def aramid_ropes(*, batches: bool = False) -> LifeData:
     """Stress rupture of 31 parallel-lay aramid ropes: days at a % of the breaking load.
 
-    Chambers (1986) and Guimaraes (1988), as listed by Alwis & Burgoyne (2005). With `batches`,
-    each rope size (1.5, 3 and 60 tonnes) is a batch.
+    Chambers (1986) and Guimaraes (1988), as listed by Alwis & Burgoyne (2005).
+
+    With `batches`, each rope size (1.5, 3 and 60 tonnes) is a batch.
     """
     return _table(
         "aramid_ropes",

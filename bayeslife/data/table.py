@@ -16,7 +16,7 @@ from bayeslife.errors import DataError
 OUTCOMES = ("life", "failed", "last_intact", "entry", "count")
 STANDARD_CONDITIONS = ("stress", "length", "temperature", "batch")
 # A covariate is given to a question as a keyword, so it cannot share a name with these.
-_QUESTION_KEYWORDS = ("p", "prob", "safety_factor", "seed", "size", "ax")
+_QUESTION_KEYWORDS = ("strength", "p", "prob", "safety_factor", "seed", "size", "ax")
 
 
 class LifeData:
@@ -26,6 +26,8 @@ class LifeData:
         life: When the specimen was found failed, or last seen unbroken. Above zero.
         stress: Its constant load or stress range, in any one unit. Above zero.
         failed: 1 for a failure (the default), 0 for a runout.
+        strength: In place of `life` and `stress`, the load at which it broke in a tensile test.
+            It is then held in `.life`, and `.response` is "strength".
         unit: The unit of life: ms, s, min, h, d, wk, yr, cycles, kilocycles or megacycles.
         last_intact: For a failure found at an inspection, the inspection before it: the failure
             lies between this and `life`. 0 if there was none; empty for an exact time.
@@ -40,10 +42,11 @@ class LifeData:
 
     def __init__(
         self,
-        life: ArrayLike,
+        life: ArrayLike | None = None,
         stress: ArrayLike | None = None,
         failed: ArrayLike | None = None,
         *,
+        strength: ArrayLike | None = None,
         unit: str | None = None,
         last_intact: ArrayLike | None = None,
         entry: ArrayLike | None = None,
@@ -55,10 +58,15 @@ class LifeData:
         stress_unit: str = "",
         _origin: Origin | None = None,
     ) -> None:
-        columns = Columns(life, _origin or Origin())
+        if (life is None) == (strength is None):
+            raise DataError("Give either life= or strength=.")
+        if strength is not None and (stress is not None or unit is not None):
+            raise DataError("A strength takes no stress= or unit=. Label it with stress_unit=.")
+        self.response, measured = ("life", life) if strength is None else ("strength", strength)
+        columns = Columns(self.response, measured, _origin or Origin())
         self.unit = None if unit is None else unit_name(unit)
         self.stress_unit = str(stress_unit)
-        self.life = columns.positive("life", life)
+        self.life = columns.positive(self.response, measured)
         self.failed = columns.flags("failed", True if failed is None else failed)
         self.count = _counts(columns, 1 if count is None else count)
         self.entry = self._entries(columns, 0.0 if entry is None else entry)
@@ -98,6 +106,11 @@ class LifeData:
         return self._conditions.get("stress")
 
     @property
+    def response_unit(self) -> str:
+        """The label of lives or strengths; empty if there is none."""
+        return self.stress_unit if self.response == "strength" else self.unit or ""
+
+    @property
     def specimens(self) -> int:
         """The number of specimens, counts included."""
         return int(self.count.sum())
@@ -114,7 +127,7 @@ class LifeData:
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of the table, with the keywords as column names."""
-        return pd.DataFrame(self._columns())
+        return pd.DataFrame(self._columns()).rename(columns={"life": self.response})
 
     def to_unit(self, unit: str) -> "LifeData":
         """The same specimens with their lives in another unit."""
@@ -125,7 +138,7 @@ class LifeData:
     def __getitem__(self, rows: Any) -> "LifeData":
         """The rows chosen by a mask, a slice or positions."""
         chosen = {key: np.atleast_1d(column[rows]) for key, column in self._columns().items()}
-        return from_columns(chosen, self.unit, self.stress_unit)
+        return from_columns(chosen, **self._labels())
 
     def __len__(self) -> int:
         return len(self.life)
@@ -138,7 +151,7 @@ class LifeData:
     def __repr__(self) -> str:
         parts = [
             f"{self.specimens} specimens (failures: {self.failures}, runouts: {self.runouts})",
-            f"life {_span(self.life)} {self.unit or ''}".strip(),
+            f"{self.response} {_span(self.life)} {self.response_unit}".strip(),
         ]
         for name, column in self._conditions.items():
             unit = {"stress": self.stress_unit, "temperature": "deg C"}.get(name, "")
@@ -146,13 +159,15 @@ class LifeData:
         return "; ".join(parts)
 
     def _labels(self) -> dict[str, Any]:
-        return {"unit": self.unit, "stress_unit": self.stress_unit}
+        return {"unit": self.unit, "stress_unit": self.stress_unit, "response": self.response}
 
     def _columns(self) -> dict[str, Array]:
         return {key: getattr(self, key) for key in OUTCOMES} | self._conditions
 
 
-def from_columns(columns: Mapping[str, Array], unit: str | None, stress_unit: str) -> LifeData:
+def from_columns(
+    columns: Mapping[str, Array], unit: str | None, stress_unit: str, response: str = "life"
+) -> LifeData:
     """The inverse of `LifeData.to_frame`."""
     known: dict[str, Any] = {
         k: v for k, v in columns.items() if k in OUTCOMES + STANDARD_CONDITIONS
@@ -162,11 +177,14 @@ def from_columns(columns: Mapping[str, Array], unit: str | None, stress_unit: st
         for name, column in columns.items()
         if name not in known
     }
+    known[response] = known.pop("life")
     return LifeData(**known, covariates=covariates, unit=unit, stress_unit=stress_unit)
 
 
 def joined(first: LifeData, second: LifeData) -> LifeData:
     """The rows of both tables, in the unit of the first."""
+    if first.response != second.response:
+        raise DataError("One set of tests holds lives and the other strengths.")
     if set(first.conditions) != set(second.conditions):
         raise DataError(
             f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
@@ -181,7 +199,7 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
         second = second.to_unit(str(first.unit))
     other = second._columns()
     both = {key: np.concatenate([column, other[key]]) for key, column in first._columns().items()}
-    return from_columns(both, first.unit, first.stress_unit)
+    return from_columns(both, **first._labels())
 
 
 def is_categorical(column: Array) -> bool:

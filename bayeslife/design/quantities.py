@@ -36,6 +36,11 @@ class Quantity:
     solves_for: str | None = None
     conditional: bool = True
 
+    def finished(self, values: Array) -> Array:
+        """Values on the answer's own scale, the invalid ones at their worst."""
+        with np.errstate(over="ignore"):
+            return self.finish(np.where(np.isnan(values), self.worst, values))
+
 
 def coefficient(name: str, known: Iterable[str]) -> Quantity:
     """One reported coefficient."""
@@ -55,6 +60,14 @@ def log_life(kernel: Kernel, theta: Array, at: Mapping[str, Any], p: float) -> A
     """ln of the life by which a fraction `p` fails, at each point."""
     with np.errstate(all="ignore"):
         return kernel.at(theta, at).quantile(np.float64(p))[:, 0]
+
+
+def log_length_ratio(kernel: Kernel, theta: Array, length: float, reference: float) -> Array:
+    """ln k(length, reference) at each point."""
+    with np.errstate(all="ignore"):
+        return (
+            kernel.log_length_factor(theta, length) - kernel.log_length_factor(theta, reference)
+        )[:, 0]
 
 
 def design_loads(

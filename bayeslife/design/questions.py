@@ -17,12 +17,10 @@ from bayeslife.design import quantities
 from bayeslife.design.caveats import extrapolation
 from bayeslife.design.estimate import Estimate, percent
 from bayeslife.design.quantities import Quantity
-from bayeslife.design.search import safe_loads
-from bayeslife.errors import DataError, finite, probability, whole
+from bayeslife.errors import DataError, finite, positive, probability
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
 
-_POOLED_DRAWS = 20_000
 _CURVE_DRAWS = 2000
 
 
@@ -77,6 +75,10 @@ class Questions(ABC):
 
     def life_quantile(self, p: float, *, prob: float = 0.9, **conditions: Any) -> Estimate:
         """The life by which a fraction `p` fails at `stress=`, in the data's unit."""
+        if self._scope.response == "strength":
+            raise DataError(
+                "These data are strengths, so they have no life: ask for design_strength."
+            )
         quantity = Quantity(
             f"Life by which {percent(probability('p', p))} fail{_where(conditions)}",
             self._scope.unit or "",
@@ -87,13 +89,44 @@ class Questions(ABC):
         answer = self._answer(quantity, conditions, probability("prob", prob))
         return self._placed(answer, answer.value, conditions)
 
+    def design_strength(
+        self, p: float = 0.05, *, prob: float = 0.9, safety_factor: float = 1.0, **conditions: Any
+    ) -> Estimate:
+        """From strength tests: the load under which a fraction `p` breaks, over `safety_factor`."""
+        quantity = self._strength_quantity(p, safety_factor, conditions)
+        return self._placed(
+            self._answer(quantity, conditions, probability("prob", prob)), 0.0, conditions
+        )
+
+    def virtual_length(
+        self, length: float, reference: float = 1.0, *, prob: float = 0.9
+    ) -> Estimate:
+        """k = q(length)/q(reference): how many independent `reference` lengths it behaves as.
+
+        Survival at `length` is that at `reference` to the power k. The weakest link has
+        k = length/reference.
+        """
+        ends = positive("length", length), positive("reference", reference)
+        quantity = Quantity(
+            f"Virtual length of {length:g}, in lengths of {reference:g}",
+            "",
+            lambda kernel, theta, _: quantities.log_length_ratio(kernel, theta, *ends),
+            math.inf,
+            np.exp,
+            conditional=False,
+        )
+        return self._placed(
+            self._answer(quantity, {}, probability("prob", prob)), 0.0, {"length": length}
+        )
+
     def failure_probability(
         self, life: float | str, *, prob: float = 0.9, **conditions: Any
     ) -> Estimate:
         """The fraction that fails by `life` at `stress=`. Its mean is the predictive probability."""
         duration = to_life(life, self._scope.unit)
         quantity = Quantity(
-            f"Probability of failure by {life_text(life, self._scope.unit)}{_where(conditions)}",
+            f"Probability of failure {'by' if self._scope.response == 'life' else 'under'} "
+            f"{life_text(life, self._scope.response_unit)}{_where(conditions)}",
             "",
             partial(quantities.log_risk, life=duration),
             0.0,
@@ -108,18 +141,33 @@ class Questions(ABC):
         data = self._scope
         if "stress" in conditions:
             raise DataError("A load is the answer here, so the question takes no stress=.")
-        if finite("safety_factor", factor) < 1:
-            raise DataError(f"safety_factor divides the load, so it is at least 1, not {factor!r}.")
         duration, p = to_life(life, data.unit), probability("p", p)
         return Quantity(
             f"Design load for {percent(p)} failing by {life_text(life, data.unit)}"
             + _where(conditions)
-            + (f", divided by {factor:g}" if factor != 1 else ""),
+            + _divided(factor),
             data.stress_unit,
             partial(quantities.design_loads, life=duration, p=p, tested=tested_loads(data)),
             0.0,
             lambda loads: loads / factor,
             "stress",
+        )
+
+    def _strength_quantity(
+        self, p: float, factor: float, conditions: Mapping[str, Any]
+    ) -> Quantity:
+        if self._scope.response != "strength":
+            raise DataError(
+                "These data are lives, not strengths: ask for design_load or life_quantile."
+            )
+        return Quantity(
+            f"Design strength for {percent(probability('p', p))} breaking"
+            + _where(conditions)
+            + _divided(factor),
+            self._scope.stress_unit,
+            partial(quantities.log_life, p=p),
+            -math.inf,
+            lambda logs: np.exp(logs) / factor,
         )
 
     def _conditions(
@@ -174,110 +222,17 @@ class Questions(ABC):
 
     def _placed(self, answer: Estimate, life: float, at: Mapping[str, Any]) -> Estimate:
         stated = {name: value for name, value in at.items() if value is not None}
-        return replace(answer, notes=(*extrapolation(self._scope, life, stated), *answer.notes))
-
-
-class Sampled(Questions):
-    """The questions, answered from draws of one or several models."""
-
-    def predictive_load(
-        self, life: float | str, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
-    ) -> float:
-        """The load at which the predictive probability of failure by `life` is `p`; 0 if none.
-
-        It averages the risk over the draws, where `design_load` gives each draw its own load. A
-        draw that is not valid at a load counts as failing there.
-        """
-        quantity = self._load_quantity(life, p, safety_factor, conditions)
-        duration, asked = to_life(life, self._scope.unit), self._asked(conditions, quantity)
-
-        def excess(_: Array, load: Array) -> Array:
-            risk = 0.0
-            for member, at in asked:
-                logs = quantities.log_risk(
-                    member.kernel, member.theta, at | {"stress": load}, duration
-                )
-                risk += member.weight * np.nan_to_num(np.exp(logs), nan=1.0).mean()
-            return np.log([risk / p])
-
-        return float(quantity.finish(safe_loads(excess, 1, tested_loads(self._scope)))[0])
-
-    def predictive_lives(
-        self, size: int = 4000, *, seed: int | None = None, **conditions: Any
-    ) -> Array:
-        """Lives of new specimens at `stress=`, in the data's unit, each from its own draw."""
-        rng, asked = np.random.default_rng(seed), self._asked(conditions, None)
-        counts = rng.multinomial(whole("size", size, 1), [member.weight for member, _ in asked])
-        lives = []
-        for (member, at), count in zip(asked, counts, strict=True):
-            with np.errstate(all="ignore"):
-                life = member.kernel.at(rng.choice(member.theta, count), at)
-            lives.append(lives_at(life, rng.random((count, 1)))[:, 0])
-        return rng.permutation(np.concatenate(lives))
-
-    def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
-        evaluated = [
-            (m, quantity.evaluate(m.kernel, m.theta, at)) for m, at in self._asked(given, quantity)
-        ]
-        invalid = sum(member.weight * np.isnan(values).mean() for member, values in evaluated)
-        finished = [(member, finish(quantity, values)) for member, values in evaluated]
-        draws = finished[0][1] if len(finished) == 1 else _pooled(finished)
-        draws.flags.writeable = False
-        limit = partial(quantile, draws)
-        warnings = []
-        if invalid > 0:
-            lack = "no safe load" if quantity.solves_for else "no valid answer"
-            share = f"{invalid:.1%}" if invalid >= 0.0005 else "Under 0.1%"
-            warnings.append(
-                f"{share} of the draws have {lack}, and count as {finish(quantity, np.array(np.nan)):g}."
-            )
-        # A few such draws cannot reach the interval, so they are worth only a note.
-        grave = invalid >= (1 - prob) / 10
-        estimate = Estimate(
-            quantity.words,
-            limit(0.5),
-            limit((1 - prob) / 2),
-            limit((1 + prob) / 2),
-            prob,
-            quantity.unit,
-            draws,
-            float(invalid),
-            limit,
-            notes=() if grave else tuple(warnings),
-            warnings=tuple(warnings) if grave else (),
-        )
-        return self._annotated(estimate, quantity, finished)
-
-    def _annotated(
-        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Member, Array]]
-    ) -> Estimate:
-        """The estimate, with what this kind of fit has to say about it."""
-        return estimate
-
-
-def finish(quantity: Quantity, values: Array) -> Array:
-    """Values on the answer's own scale, the invalid ones at their worst."""
-    with np.errstate(over="ignore"):
-        return quantity.finish(np.where(np.isnan(values), quantity.worst, values))
-
-
-def quantile(draws: Array, level: float) -> float:
-    """A quantile of draws, some of which may be infinite."""
-    with np.errstate(invalid="ignore"):
-        value = float(np.quantile(draws, level))
-    return float(np.quantile(draws, level, method="lower")) if math.isnan(value) else value
-
-
-def _pooled(each: list[tuple[Member, Array]]) -> Array:
-    """Equally weighted draws of the mixture, evenly spaced in rank so that they add no noise."""
-    values = np.concatenate([draws for _, draws in each])
-    weights = np.concatenate([np.full(len(draws), m.weight / len(draws)) for m, draws in each])
-    order = np.argsort(values)
-    ranks = (np.arange(_POOLED_DRAWS) + 0.5) / _POOLED_DRAWS
-    chosen = order[np.searchsorted(np.cumsum(weights[order]), ranks * weights.sum())]
-    return values[np.sort(chosen)]
+        remarks = [remark for member in self._members() for remark in member.kernel.remarks(stated)]
+        notes = (*extrapolation(self._scope, life, stated), *dict.fromkeys(remarks), *answer.notes)
+        return replace(answer, notes=notes)
 
 
 def _where(conditions: Mapping[str, Any]) -> str:
     stated = [f"{name} {value}" for name, value in conditions.items() if value is not None]
     return f" at {', '.join(stated)}" if stated else ""
+
+
+def _divided(factor: float) -> str:
+    if finite("safety_factor", factor) < 1:
+        raise DataError(f"safety_factor divides the load, so it is at least 1, not {factor!r}.")
+    return f", divided by {factor:g}" if factor != 1 else ""

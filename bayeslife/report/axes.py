@@ -41,7 +41,7 @@ def life_axis(ax: Axes, data: LifeData, low: float, high: float) -> None:
     ax.set_xscale("log")
     margin = max((high / low) ** 0.05, 1.03)
     ax.set_xlim(low / margin, high * margin)
-    ax.set_xlabel(labelled("Life", data.unit))
+    ax.set_xlabel(labelled(data.response.title(), data.response_unit))
     log_ticks(ax.xaxis, low / margin, high * margin)
 
 

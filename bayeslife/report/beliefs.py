@@ -84,6 +84,8 @@ def _stand_in(beliefs: list[Belief], stress_unit: str) -> LifeData:
     for belief in beliefs:
         for name, value in belief.conditions.items():
             settings.setdefault(name, set()).add(value)
+        if belief.kind == "length_exponent":
+            settings.setdefault("length", set()).add(1.0)
         values = [value for opinion in belief.opinions for value in opinion.values]
         if belief.kind == "load":
             settings["stress"].update(values)
@@ -113,10 +115,15 @@ def _meaning(belief: Belief, draws: Array) -> list[str]:
     ends = np.quantile(draws, [0.05, 0.95])
     if belief.kind == "shape":
         low, high = (np.log(0.95) / np.log(0.5)) ** (1 / ends)
-        return [f"  So the first 5% fail by {number(low)} to {number(high)} of the median life."]
+        return [f"  So the first 5% fail by {number(low)} to {number(high)} of the median."]
     if belief.kind == "exponent":
         low, high = 0.9**-ends
         return [f"  So 10% less load multiplies the life by {number(low)} to {number(high)}."]
+    if belief.kind == "length_exponent":
+        low, high = 10**ends
+        return [
+            f"  So ten times the length acts as {number(low)} to {number(high)} independent specimens."
+        ]
     return []
 
 

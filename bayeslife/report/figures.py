@@ -15,6 +15,7 @@ from bayeslife.report.results import Results
 _MODELS_SHOWN = 30
 CAPTIONS = {
     "stress_life": "The tests and percentile curves with 90% bands. Dashed parts are extrapolated.",
+    "length": "The tests and percentile curves against length, with 90% bands.",
     "probability": "The tests on probability paper. Points that stray from their line show a poor family.",
     "predictive_check": "The tests' survival curve should stay mostly inside the band of replicates.",
     "design_loads": "The design load under each model. The band is the 90% interval of their average.",
@@ -49,6 +50,11 @@ def pictures(results: Results) -> list[Picture]:
     draw: dict[str, Callable[..., Any]] = {}
     if "stress" in fit._used:
         draw["stress_life"] = partial(plots.stress_life, fit, **asked)
+    if "length" in fit._used:
+        first = next((answer.question for answer in results.answers), None)
+        draw["length"] = partial(
+            plots.length, fit, **({"p": first.p, **first.conditions} if first else {})
+        )
     draw["probability"] = partial(plots.probability, fit)
     if isinstance(fit, Comparison):
         draw["predictive_check"] = partial(plots.predictive_check, fit)

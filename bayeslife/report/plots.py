@@ -2,5 +2,14 @@
 
 from bayeslife.report.checks import predictive_check, probability
 from bayeslife.report.curves import design_loads, prior_posterior, stress_life
+from bayeslife.report.lengths import length, virtual_length
 
-__all__ = ["design_loads", "predictive_check", "prior_posterior", "probability", "stress_life"]
+__all__ = [
+    "design_loads",
+    "length",
+    "predictive_check",
+    "prior_posterior",
+    "probability",
+    "stress_life",
+    "virtual_length",
+]

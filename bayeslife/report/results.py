@@ -12,10 +12,12 @@ from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparison import Comparison
 from bayeslife.api.records import fingerprint
 from bayeslife.design.estimate import Estimate, number, percent, with_unit
-from bayeslife.design.questions import Questions, Sampled
+from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
 
 ASKS = {
     "design_load": (("life",), ("p", "safety_factor")),
+    "design_strength": ((), ("p", "safety_factor")),
     "life_quantile": (("p",), ()),
     "failure_probability": (("life",), ()),
 }
@@ -58,10 +60,9 @@ class Question:
         estimate = getattr(fit, self.ask)(**self.arguments)
         side: Any = "upper" if self.ask == "failure_probability" else "lower"
         predictive = None
-        if self.ask == "design_load" and isinstance(fit, Sampled):
-            predictive = fit.predictive_load(
-                **{k: v for k, v in self.arguments.items() if k != "prob"}
-            )
+        if self.ask.startswith("design_") and isinstance(fit, Sampled):
+            arguments = {key: value for key, value in self.arguments.items() if key != "prob"}
+            predictive = getattr(fit, self.ask.replace("design_", "predictive_"))(**arguments)
         return Answer(self, estimate, side, estimate.bound(self.confidence, side), predictive)
 
 

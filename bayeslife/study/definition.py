@@ -97,7 +97,8 @@ def _data(
         loader = getattr(datasets, keys["dataset"])
         table(keys, where, ("dataset", *inspect.signature(loader).parameters))
         data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
-        return data, (" ".join((loader.__doc__ or "").split("With `")[0].split()), f"{data}."), ()
+        described = [" ".join(part.split()) for part in (loader.__doc__ or "").split("\n\n")]
+        return data, (*described[:2], f"{data}."), ()
     table(keys, where, ("file", *options), ["file"])
     reading = read_explained(folder / str(keys.pop("file")), **keys)
     return reading.data, tuple(reading.understood), tuple(reading.warnings)

@@ -12,11 +12,15 @@ from bayeslife.errors import DataError
 
 _FAMILIES = ["weibull", "lognormal"]
 _LAWS = ["exponential", "inverse_power"]
-_FAILURES_FOR_A_VARYING_SHAPE = 20
+_FAILURES_FOR_MORE_TERMS = 20
 
 
 def drafted(
-    file: Path, columns: dict[str, Any], question: dict[str, Any], settings: dict[str, Any]
+    file: Path,
+    columns: dict[str, Any],
+    question: dict[str, Any],
+    settings: dict[str, Any],
+    length_law: str | None,
 ) -> dict[str, Any]:
     """The content of a study file, with paths as they were given."""
     reading = read_explained(file, **columns)
@@ -24,7 +28,7 @@ def drafted(
         "title": file.name,
         **settings,
         "data": {"file": str(file), **{k: v for k, v in reading.options.items() if v}},
-        "models": _models(reading.data),
+        "models": _models(reading.data, length_law),
         "questions": _questions(reading.data, question),
     }
 
@@ -44,17 +48,16 @@ def relocated(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     return {"format": 1, **moved}
 
 
-def _models(data: LifeData) -> list[dict[str, Any]]:
+def _models(data: LifeData, law: str | None) -> list[dict[str, Any]]:
+    options: dict[str, Any] = {"family": _FAMILIES}
+    if law is not None or varies(data, "length"):
+        options["length"] = [law] if law else ["independent", "power"]
     if data.stress is None:
-        return [{"family": [*_FAMILIES, "loglogistic"], "scale": "constant"}]
-    rich = data.failures >= _FAILURES_FOR_A_VARYING_SHAPE and varies(data, "stress")
-    options: dict[str, Any] = {
-        "family": _FAMILIES,
-        "law": _LAWS,
-        "shape": ["constant", *["exp_linear"] * rich],
-    }
-    if rich and varies(data, "temperature"):
-        options |= {"shape": ["constant"], "zhurkov": [False, True]}
+        return [options | {"scale": "constant"}]
+    options["law"] = _LAWS
+    if data.failures >= _FAILURES_FOR_MORE_TERMS and varies(data, "stress"):
+        more = varies(data, "temperature")
+        options |= {"zhurkov": [False, True]} if more else {"shape": ["constant", "exp_linear"]}
     return [options]
 
 
@@ -66,6 +69,10 @@ def _questions(data: LifeData, question: dict[str, Any]) -> list[dict[str, Any]]
     for name in ("temperature", "length"):
         if varies(data, name) and name not in asked:
             raise DataError(f"The tests were at several values of {name}: give --design-{name}.")
+    if data.response == "strength":
+        if life is not None:
+            raise DataError("Strength tests say nothing about life. Leave out --design-life.")
+        return [{"ask": "design_strength", **asked}]
     if data.stress is not None:
         if life is None:
             raise DataError('Give --design-life, such as "100 yr" or "2e6 cycles".')

@@ -9,7 +9,8 @@ import pandas as pd
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparing import compare
 from bayeslife.api.comparison import Comparison
-from bayeslife.design.questions import Member, Sampled
+from bayeslife.design.questions import Member
+from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, FitWarning
 from bayeslife.models.kernel import Demands
 from bayeslife.models.space import Space

@@ -10,7 +10,14 @@ from bayeslife.study.definition import Study
 from bayeslife.study.running import rehearse, run
 
 STUDY_FILE = "study.toml"
-_PICTURES = ("stress_life", "probability", "predictive_check", "design_loads", "prior_posterior")
+_PICTURES = (
+    "stress_life",
+    "length",
+    "probability",
+    "predictive_check",
+    "design_loads",
+    "prior_posterior",
+)
 _FILES = (
     "answers.json",
     "table.csv",

@@ -48,6 +48,7 @@ def read(
     life: str | None = None,
     stress: str | None = None,
     failed: str | None = None,
+    strength: str | None = None,
     unit: str | None = None,
     last_intact: str | None = None,
     entry: str | None = None,
@@ -79,6 +80,7 @@ def read(
         life=life,
         stress=stress,
         failed=failed,
+        strength=strength,
         unit=unit,
         last_intact=last_intact,
         entry=entry,
@@ -103,6 +105,7 @@ def read_explained(
     life: str | None = None,
     stress: str | None = None,
     failed: str | None = None,
+    strength: str | None = None,
     unit: str | None = None,
     last_intact: str | None = None,
     entry: str | None = None,
@@ -118,6 +121,9 @@ def read_explained(
     sheet: str | None = None,
 ) -> Reading:
     """As `read`, but with an account of the reading, and warnings returned instead of issued."""
+    if strength is not None and (life, stress, unit) != (None, None, None):
+        raise DataError("strength= takes the place of life=, stress= and unit=. Leave those out.")
+    life = life if strength is None else strength
     names = _given(
         life=life,
         stress=stress,
@@ -153,6 +159,7 @@ def read_explained(
         account,
         unit=None if unit is None else unit_name(unit),
         stress_unit=str(stress_unit or ""),
+        strength=strength is not None,
         decimal=decimal,
         runout_value=settings.get("runout_value"),
     )
@@ -161,6 +168,7 @@ def read_explained(
     # Two columns may share a heading and differ only in the row of units.
     headings = [column.heading for column in table.columns]
     options |= {key: name for key, name in names.items() if headings.count(options[key]) > 1}
+    options[data.response] = options.pop("life")
     stated = {"covariates": extra, "unit": data.unit, "stress_unit": data.stress_unit}
     options |= {key: value for key, value in stated.items() if value} | settings
     return Reading(data, account.understood, account.warnings, options)

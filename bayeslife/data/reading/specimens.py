@@ -35,10 +35,14 @@ def specimens(
     *,
     unit: str | None,
     stress_unit: str,
+    strength: bool,
     decimal: str | None,
     runout_value: str | None,
 ) -> LifeData:
-    """The specimens in `columns`, which are keyed by the keywords of `LifeData`."""
+    """The specimens in `columns`, which are keyed by the keywords of `LifeData`.
+
+    With `strength`, the column keyed "life" holds strengths.
+    """
     reader = NumberReader(sheet, decimal, [c for k, c in columns.items() if k == "batch"], account)
     numbers = {
         key: reader.read(column, key)
@@ -49,12 +53,16 @@ def specimens(
     defaults = {"count": 1.0, "entry": 0.0, "last_intact": np.nan}
     values: dict[str, Any] = {key: np.full(len(sheet.places), x) for key, x in defaults.items()}
     values |= {key: column.values for key, column in numbers.items()}
-    times, unit = _times(columns, numbers, unit, account)
-    values |= times
-    if "stress" in columns:
-        stress_unit = stress_label(columns["stress"], numbers["stress"].unit, stress_unit)
+    if strength:
+        values["strength"] = values.pop("life")
+    else:
+        times, unit = _times(columns, numbers, unit, account)
+        values |= times
+    load, role = ("life", "Strength") if strength else ("stress", "Stress")
+    if load in columns:
+        stress_unit = stress_label(columns[load], numbers[load].unit, stress_unit)
         account.understood.append(
-            f"Stress is column {columns['stress'].heading!r}, {_in_unit(stress_unit)}."
+            f"{role} is column {columns[load].heading!r}, {_in_unit(stress_unit)}."
         )
     account.understood += [
         f"{role} is column {columns[key].heading!r}."
@@ -70,6 +78,7 @@ def specimens(
         values["batch"] = _labels(sheet, columns["batch"], reader, account)
     values["failed"] = _failed(sheet, columns, numbers, runout_value, account)
     headings = {key: column.heading for key, column in {**covariates, **columns}.items()}
+    headings["strength"] = headings["life"]
     return LifeData(
         **values,
         covariates={name: _covariate(sheet, c, reader, account) for name, c in covariates.items()},

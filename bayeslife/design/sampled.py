@@ -1,0 +1,140 @@
+"""The design questions, answered from draws."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import tested_loads
+from bayeslife.data.units import to_life
+from bayeslife.design import quantities
+from bayeslife.design.estimate import Estimate
+from bayeslife.design.quantities import Quantity
+from bayeslife.design.questions import Member, Questions
+from bayeslife.design.search import safe_loads
+from bayeslife.errors import whole
+from bayeslife.models.simulation import lives_at
+
+_POOLED_DRAWS = 20_000
+
+
+class Sampled(Questions):
+    """The questions, answered from draws of one or several models."""
+
+    def predictive_load(
+        self, life: float | str, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
+    ) -> float:
+        """The load at which the predictive probability of failure by `life` is `p`; 0 if none.
+
+        It averages the risk over the draws, where `design_load` gives each draw its own load. A
+        draw that is not valid at a load counts as failing there.
+        """
+        quantity = self._load_quantity(life, p, safety_factor, conditions)
+        duration, asked = to_life(life, self._scope.unit), self._asked(conditions, quantity)
+
+        def log_risk(member: Member, at: dict[str, Any], load: float) -> Array:
+            return quantities.log_risk(member.kernel, member.theta, at | {"stress": load}, duration)
+
+        return _predictive(asked, log_risk, p, tested_loads(self._scope)) / safety_factor
+
+    def predictive_strength(
+        self, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
+    ) -> float:
+        """From strength tests: the load at which the predictive probability of breaking is `p`."""
+        asked = self._asked(conditions, self._strength_quantity(p, safety_factor, conditions))
+
+        def log_risk(member: Member, at: dict[str, Any], load: float) -> Array:
+            return quantities.log_risk(member.kernel, member.theta, at, load)
+
+        tested = self._scope.life.min(), self._scope.life.max()
+        return _predictive(asked, log_risk, p, tested) / safety_factor
+
+    def predictive_lives(
+        self, size: int = 4000, *, seed: int | None = None, **conditions: Any
+    ) -> Array:
+        """Lives of new specimens at `stress=`, in the data's unit, each from its own draw."""
+        rng, asked = np.random.default_rng(seed), self._asked(conditions, None)
+        counts = rng.multinomial(whole("size", size, 1), [member.weight for member, _ in asked])
+        lives = []
+        for (member, at), count in zip(asked, counts, strict=True):
+            with np.errstate(all="ignore"):
+                life = member.kernel.at(rng.choice(member.theta, count), at)
+            lives.append(lives_at(life, rng.random((count, 1)))[:, 0])
+        return rng.permutation(np.concatenate(lives))
+
+    def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
+        evaluated = [
+            (m, quantity.evaluate(m.kernel, m.theta, at)) for m, at in self._asked(given, quantity)
+        ]
+        invalid = sum(member.weight * np.isnan(values).mean() for member, values in evaluated)
+        finished = [(member, quantity.finished(values)) for member, values in evaluated]
+        draws = finished[0][1] if len(finished) == 1 else _pooled(finished)
+        draws.flags.writeable = False
+        limit = partial(quantile, draws)
+        warnings = []
+        if invalid > 0:
+            lack = "no safe load" if quantity.solves_for else "no valid answer"
+            share = f"{invalid:.1%}" if invalid >= 0.0005 else "Under 0.1%"
+            warnings.append(
+                f"{share} of the draws have {lack}, and count as {quantity.finished(np.array(np.nan)):g}."
+            )
+        # A few such draws cannot reach the interval, so they are worth only a note.
+        grave = invalid >= (1 - prob) / 10
+        estimate = Estimate(
+            quantity.words,
+            limit(0.5),
+            limit((1 - prob) / 2),
+            limit((1 + prob) / 2),
+            prob,
+            quantity.unit,
+            draws,
+            float(invalid),
+            limit,
+            notes=() if grave else tuple(warnings),
+            warnings=tuple(warnings) if grave else (),
+        )
+        return self._annotated(estimate, quantity, finished)
+
+    def _annotated(
+        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Member, Array]]
+    ) -> Estimate:
+        """The estimate, with what this kind of fit has to say about it."""
+        return estimate
+
+
+def _predictive(
+    asked: list[tuple[Member, dict[str, Any]]],
+    log_risk: Callable[[Member, dict[str, Any], float], Array],
+    p: float,
+    tested: tuple[float, float],
+) -> float:
+    """The load at which the risk, averaged over draws and models, is `p`."""
+
+    def excess(_: Array, load: Array) -> Array:
+        risks = [
+            m.weight * np.nan_to_num(np.exp(log_risk(m, at, load[0])), nan=1.0).mean()
+            for m, at in asked
+        ]
+        return np.log([sum(risks) / p])
+
+    return float(safe_loads(excess, 1, tested)[0])
+
+
+def quantile(draws: Array, level: float) -> float:
+    """A quantile of draws, some of which may be infinite."""
+    with np.errstate(invalid="ignore"):
+        value = float(np.quantile(draws, level))
+    return float(np.quantile(draws, level, method="lower")) if math.isnan(value) else value
+
+
+def _pooled(each: list[tuple[Member, Array]]) -> Array:
+    """Equally weighted draws of the mixture, evenly spaced in rank so that they add no noise."""
+    values = np.concatenate([draws for _, draws in each])
+    weights = np.concatenate([np.full(len(draws), m.weight / len(draws)) for m, draws in each])
+    order = np.argsort(values)
+    ranks = (np.arange(_POOLED_DRAWS) + 0.5) / _POOLED_DRAWS
+    chosen = order[np.searchsorted(np.cumsum(weights[order]), ranks * weights.sum())]
+    return values[np.sort(chosen)]
