@@ -22,7 +22,7 @@ from bayeslife.design.quantities import Quantity, coefficient
 from bayeslife.design.questions import Member, Questions
 from bayeslife.errors import DataError, probability, warn
 from bayeslife.inference import storage
-from bayeslife.inference.mle import Maximum
+from bayeslife.inference.mle import Maximum, unphysical
 from bayeslife.inference.profile import profile_limit
 from bayeslife.models.kernel import Description
 
@@ -40,12 +40,17 @@ class ClassicalFit(Questions):
 
     def __init__(self, model: Description, data: LifeData, maximum: Maximum) -> None:
         self.model, self.data, self._scope, self._maximum = model, data, data, maximum
+        self._member = Member(maximum.kernel, maximum.optimum.theta[None])
         reported = maximum.kernel.report(maximum.optimum.theta[None])
         self.params = {name: float(value[0]) for name, value in reported.items()}
         self.log_likelihood = maximum.optimum.value
         self.n_parameters = maximum.size
         self.aic = 2 * self.n_parameters - 2 * self.log_likelihood
-        self.warnings = (*thin_evidence(data), *left_out(data, self._used, model.ignore))
+        self.warnings = (
+            *unphysical(maximum, data),
+            *thin_evidence(data),
+            *left_out(data, self._used, model.ignore),
+        )
 
     @cached_property
     def trace(self) -> float:
@@ -107,15 +112,12 @@ class ClassicalFit(Questions):
         return f"{self.model.name}, maximum likelihood"
 
     def _members(self) -> Sequence[Member]:
-        return [Member(self._maximum.kernel, self._maximum.optimum.theta[None])]
+        return [self._member]
 
     def _value(self, quantity: Quantity, given: Mapping[str, Any]) -> float:
         """The answer with no interval: NaN if there is no valid one."""
-        kernel = self._maximum.kernel
-        at = self._conditions(kernel, given, quantity)
-        return float(
-            quantity.finish(quantity.evaluate(kernel, self._maximum.optimum.theta[None], at))[0]
-        )
+        at = self._conditions(self._member.kernel, given, quantity)
+        return float(quantity.finish(self._member.values(quantity, at))[0])
 
     def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
         kernel, value = self._maximum.kernel, self._value(quantity, given)

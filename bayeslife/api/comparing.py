@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -133,6 +134,9 @@ def compare(
         leave_out,
         None if resume is None else Path(resume),
     )
+    # Here and not in the threads, where imports that race can fail halfway.
+    for module in ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize.elementwise"):
+        import_module(module)
     # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
     pool = ThreadPoolExecutor(min(3, 1 + (os.cpu_count() or 1)))
     try:

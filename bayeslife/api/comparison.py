@@ -148,7 +148,7 @@ class Comparison(Sampled):
         for member, at in self._asked(conditions, quantity, members):
             name, values = (
                 names[id(member.kernel)],
-                quantity.evaluate(member.kernel, member.theta, at),
+                member.values(quantity, at),
             )
             classical = self.classical.get(name)
             plain = classical is not None and "batch" not in at

@@ -45,6 +45,7 @@ class Draws(Sampled):
     def __init__(self, model: Description, target: Target, seed: int, theta: Array) -> None:
         self.model, self.data, self.seed = model, target.data, seed
         self._target, self._scope, self._theta = target, target.scope, theta
+        self._member = Member(target.kernel, theta)
 
     @property
     def priors(self) -> tuple[Statement, ...]:
@@ -88,7 +89,7 @@ class Draws(Sampled):
         return self.model.name
 
     def _members(self) -> Sequence[Member]:
-        return [Member(self._target.kernel, self._theta)]
+        return [self._member]
 
 
 class PriorSample(Draws):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayeslife.arrays import Array
 from bayeslife.errors import DataError, FitError
@@ -18,7 +17,8 @@ HIGH_K = 0.7
 _MOST_REFITS = 12
 _ROWS_PER_BLOCK = 500
 # Importance ratios within exp(this) of each other need no smoothing, and have no tail to fit.
-_HARMLESS_RANGE = 0.3
+_HARMLESS_RANGE = 2.0
+_ALWAYS_SMOOTHED = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +29,7 @@ class Loo:
         terms: The elpd of one specimen of each row, or of each batch.
         counts: How many specimens or batches each term stands for.
         pareto_k: The tail shape of each term's importance ratios. Above 0.7 they are unreliable.
+            It is 0 for most terms whose ratios are too even to need smoothing.
         refitted: Whether the term comes from an exact refit instead.
         fitted: Each term's log predictive density when it is not left out.
         variances: The posterior variance of each term's log-likelihood.
@@ -140,14 +141,22 @@ def _smoothed(terms: Array) -> Array:
 
     log_weights, k = -terms, np.zeros(len(terms))
     with np.errstate(all="ignore"):
-        for index in np.flatnonzero(np.ptp(terms, axis=1) > _HARMLESS_RANGE):
+        ranges = np.ptp(terms, axis=1)
+        widest = np.sort(ranges)[-_ALWAYS_SMOOTHED:][0]
+        for index in np.flatnonzero(ranges >= np.clip(widest, 0.1, _HARMLESS_RANGE)):
             try:
                 log_weights[index], k[index] = array_stats.psislw(terms[index])
             except ValueError:
                 k[index] = np.inf
-        elpd = logsumexp(log_weights + terms, axis=1) - logsumexp(log_weights, axis=1)
-        fitted = logsumexp(terms, axis=1) - math.log(terms.shape[1])
+        elpd = _log_mean_exp(log_weights + terms) - _log_mean_exp(log_weights)
+        fitted = _log_mean_exp(terms)
         return np.array([elpd, k, fitted, terms.var(axis=1, ddof=1)])
+
+
+def _log_mean_exp(values: Array) -> Array:
+    """Along the last axis. SciPy's logsumexp takes five times as long."""
+    top = values.max(axis=-1)
+    return top + np.log(np.exp(values - top[..., None]).mean(axis=-1))
 
 
 def _bridged(within: Array, without: Array) -> float:
@@ -159,9 +168,9 @@ def _bridged(within: Array, without: Array) -> float:
     sizes = math.log(len(within)), math.log(len(without))
     estimate = float(np.median(within))
     for _ in range(100):
-        above = logsumexp(without - np.logaddexp(sizes[0] + without, sizes[1] + estimate))
-        below = logsumexp(-np.logaddexp(sizes[0] + within, sizes[1] + estimate))
-        estimate, previous = float(above - sizes[1] - below + sizes[0]), estimate
+        above = _log_mean_exp(without - np.logaddexp(sizes[0] + without, sizes[1] + estimate))
+        below = _log_mean_exp(-np.logaddexp(sizes[0] + within, sizes[1] + estimate))
+        estimate, previous = float(above - below), estimate
         if abs(estimate - previous) < 1e-6:
             break
     return estimate

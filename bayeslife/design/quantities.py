@@ -1,7 +1,7 @@
 """The quantities that design questions ask about, as functions of any kernel's coordinates."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class Quantity:
         finish: From that scale to the answer; it never falls.
         solves_for: The condition that the question finds rather than takes.
         conditional: Whether it depends on the conditions at all.
+        key: What identifies `evaluate`, if its values are costly enough to keep.
     """
 
     words: str
@@ -35,6 +36,7 @@ class Quantity:
     finish: Callable[[Array], Array] = np.asarray
     solves_for: str | None = None
     conditional: bool = True
+    key: Hashable = None
 
     def finished(self, values: Array) -> Array:
         """Values on the answer's own scale, the invalid ones at their worst."""

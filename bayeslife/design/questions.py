@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
 
 _CURVE_DRAWS = 2000
+_REMEMBERED = 4
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,20 @@ class Member:
     kernel: Kernel
     theta: Array
     weight: float = 1.0
+    recent: dict[Hashable, Array] = field(default_factory=dict, compare=False)
+
+    def values(self, quantity: Quantity, at: Mapping[str, Any]) -> Array:
+        """The quantity at each draw. The last few are kept: a table, an answer and its plots all
+        ask the same question."""
+        if quantity.key is None:
+            return quantity.evaluate(self.kernel, self.theta, at)
+        key = (quantity.key, *at.items())
+        found = self.recent.get(key)
+        if found is None:
+            if len(self.recent) >= _REMEMBERED:
+                self.recent.clear()
+            found = self.recent[key] = quantity.evaluate(self.kernel, self.theta, at)
+        return found
 
 
 class Questions(ABC):
@@ -138,7 +153,7 @@ class Questions(ABC):
     def _load_quantity(
         self, life: float | str, p: float, factor: float, conditions: Mapping[str, Any]
     ) -> Quantity:
-        data = self._scope
+        data, tested = self._scope, tested_loads(self._scope)
         if "stress" in conditions:
             raise DataError("A load is the answer here, so the question takes no stress=.")
         duration, p = to_life(life, data.unit), probability("p", p)
@@ -147,10 +162,11 @@ class Questions(ABC):
             + _where(conditions)
             + _divided(factor),
             data.stress_unit,
-            partial(quantities.design_loads, life=duration, p=p, tested=tested_loads(data)),
+            partial(quantities.design_loads, life=duration, p=p, tested=tested),
             0.0,
             lambda loads: loads / factor,
             "stress",
+            key=(duration, p),
         )
 
     def _strength_quantity(

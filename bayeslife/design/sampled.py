@@ -66,9 +66,7 @@ class Sampled(Questions):
         return rng.permutation(np.concatenate(lives))
 
     def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
-        evaluated = [
-            (m, quantity.evaluate(m.kernel, m.theta, at)) for m, at in self._asked(given, quantity)
-        ]
+        evaluated = [(m, m.values(quantity, at)) for m, at in self._asked(given, quantity)]
         invalid = sum(member.weight * np.isnan(values).mean() for member, values in evaluated)
         finished = [(member, quantity.finished(values)) for member, values in evaluated]
         draws = finished[0][1] if len(finished) == 1 else _pooled(finished)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayeslife.arrays import Array
 
@@ -36,8 +37,13 @@ class Diagnostics:
         from arviz_stats.base import array_stats
 
         series = series[np.ptp(series, axis=(1, 2)) > 1e-9 * np.abs(series).max(axis=(1, 2))]
-        r_hat = np.max(array_stats.rhat(series))
-        ess = np.min(array_stats.ess(series, method="bulk"))
+        # ArviZ's own definitions, but with the ranks taken once: that is most of their cost.
+        half = series.shape[2] // 2
+        split = np.concatenate([series[..., :half], series[..., -half:]], axis=1)
+        bulk = _normal_scores(split)
+        tails = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+        r_hat = np.max(array_stats.rhat(np.concatenate([bulk, tails]), method="identity"))
+        ess = np.min(array_stats.ess(bulk, method="identity"))
         return cls(float(r_hat), float(ess), divergent, series[0].size, attempts)
 
     @property
@@ -61,3 +67,16 @@ class Diagnostics:
     def usable(self) -> bool:
         """Whether the chains are sound enough to be given any weight."""
         return self.r_hat <= 1.05 and self.divergent < 0.1
+
+
+def _normal_scores(series: Array) -> Array:
+    """Each parameter's draws as Blom's normal scores of their ranks, tied ones alike."""
+    flat = series.reshape(len(series), -1)
+    size = flat.shape[1]
+    by_double_rank = special.ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    scores = np.empty_like(flat)
+    for row, draws in zip(scores, flat, strict=True):
+        order = np.argsort(draws)
+        edges = np.concatenate([[0], np.flatnonzero(np.diff(draws[order])) + 1, [size]])
+        row[order] = np.repeat(by_double_rank[edges[:-1] + edges[1:] + 1], np.diff(edges))
+    return scores.reshape(series.shape)

@@ -39,7 +39,9 @@ def generative_model(target: Target) -> Any:
 
     def prior_density(u: Tensor, _: Tensor) -> Tensor:
         theta = coordinates(u)
-        inside = pt.all(pt.concatenate(prior.cuts(PYTENSOR, theta, numbers)) >= 0)
+        inside = pt.all(
+            pt.concatenate([cut.ravel() for cut in prior.cuts(PYTENSOR, theta, numbers)]) >= 0
+        )
         return pt.where(inside, log_prior(PYTENSOR, kernel, theta, numbers), -np.inf)
 
     def prior_draw(_: Array, rng: np.random.Generator, size: Any = None) -> Array:

@@ -30,7 +30,7 @@ class Sensitivity:
         """What the two numbers mean."""
         if self.prior <= _SENSITIVE:
             return "the data decide the answer"
-        if self.likelihood <= _SENSITIVE or self.prior > 2 * self.likelihood:
+        if self.likelihood <= _SENSITIVE or self.prior > 1.5 * self.likelihood:
             return "the prior, not the data, decides the answer"
         return "the answer leans on both the prior and the data"
 

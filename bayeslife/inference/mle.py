@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import central, tested_loads
 from bayeslife.data.table import LifeData
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, maximise, slopes
 from bayeslife.models.batches import Batched, marginal_likelihood
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
+from bayeslife.models.namespace import NUMPY
 from bayeslife.models.space import Space
 
 _MEND = "A Bayesian fit with proper priors can still answer."
@@ -67,13 +70,43 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
     likelihood = marginal_likelihood(kernel, data)
     start = space.origin
     if "soft" in kernel.constants and not isinstance(kernel, Batched):
-        start = maximise(Likelihood(kernel, data, soft=True).total, start, space.basis).theta
+        start = _inside_threshold(kernel, data, space, likelihood)
     optimum = maximise(likelihood.total, start, space.basis)
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     if not optimum.converged or (widths > _RUNAWAY).any():
         cause = _runaway(kernel, data, space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
     return Maximum(kernel, likelihood, optimum, fixed)
+
+
+def _inside_threshold(
+    kernel: Kernel, data: LifeData, space: Space, likelihood: Likelihood
+) -> Array:
+    """A start with every failure past the threshold: at or near the smoothed likelihood's peak."""
+    peak = maximise(Likelihood(kernel, data, soft=True).total, space.origin, space.basis)
+    spread = (
+        np.random.default_rng(0).normal(size=(200, peak.basis.shape[1]))
+        * np.linspace(0, 3, 200)[:, None]
+    )
+    near = np.vstack([peak.theta + spread @ peak.basis.T, space.origin])
+    return near[np.nan_to_num(likelihood.total(near), nan=-np.inf).argmax()]
+
+
+def unphysical(maximum: Maximum, data: LifeData) -> list[str]:
+    """A warning if the estimate breaks what a prior would have ruled out."""
+    kernel, theta = maximum.kernel, maximum.optimum.theta[None]
+    found = []
+    with np.errstate(all="ignore"):
+        if any((np.asarray(cut) < 0).any() for cut in kernel.cuts(NUMPY, theta)):
+            found.append(
+                "The estimate is not physical: a longer specimen is stronger, or a shape is too low."
+            )
+        if "stress" in kernel.conditions:
+            ends = central(data) | {"stress": np.array(tested_loads(data))}
+            low, high = kernel.typical.at(theta, ends).quantile(np.float64(0.5))[0]
+            if low < high:
+                found.append("The estimate is not physical: life rises with the load.")
+    return found
 
 
 def _runaway(kernel: Kernel, data: LifeData, space: Space, optimum: Optimum) -> str:

@@ -15,6 +15,7 @@ _TUNE = 200
 # The target acceptance rate and the thinning of each attempt.
 _ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 4), (0.997, 4))
 _MOST_TOP_UPS = 8
+_MOST_COPIES = 12
 _LONGEST_CHAIN = 50_000
 
 
@@ -84,17 +85,20 @@ def _admissible_draws(
         )
         points = theta.reshape(-1, theta.shape[-1])
         admissible = target.accepts(points, rng)
-        keep = frame.keeps(points, admissible, rng).reshape(chains, -1)
-        if keep.mean() < admissible.mean() / 2:
+        keep = frame.copies(points, admissible, rng).reshape(chains, -1)
+        if keep.max() > _MOST_COPIES:
             # The wall cuts into the region, so this run may have missed what lies behind it.
-            frame = replace(frame.behind(points[admissible]), share=admissible.mean() / 2)
-            keep[:] = False
+            frame = replace(frame.behind(points[admissible]), share=admissible.mean() / 1.5)
+            keep[:] = 0
         else:
             frame = replace(frame, share=max(keep.mean(), 0.005))
         runs.append((stats | {"theta": theta}, keep))
         found += keep.sum(axis=1)
     kept = [
-        {name: np.concatenate([run[name][c][keep[c]] for run, keep in runs]) for name in runs[0][0]}
+        {
+            name: np.concatenate([run[name][c].repeat(keep[c], axis=0) for run, keep in runs])
+            for name in runs[0][0]
+        }
         for c in range(chains)
     ]
     return kept, float(np.hstack([run["diverging"] for run, _ in runs]).mean()), frame

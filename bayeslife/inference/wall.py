@@ -1,8 +1,8 @@
 """Sampling under a prior that is cut off.
 
 NUTS diverges at a cliff. So it samples the uncut density, and the draws outside the admissible
-region are discarded, which is exact. Where that would discard nearly all, a soft plane wall keeps
-the chains near the region, and `Frame.keeps` undoes its effect on the draws that are kept.
+region are discarded, which is exact. Where that would discard most, a soft plane wall keeps
+the chains near the region, and `Frame.copies` undoes its effect on the draws that are kept.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, slopes
 from bayeslife.inference.target import Target
 
-_WALL_BELOW_SHARE = 0.1
+_WALL_BELOW_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Frame:
         """What the wall takes from the log density."""
         return np.maximum(theta @ self.normal - self.offset, 0.0) ** 2 / 2
 
-    def keeps(self, theta: Array, admissible: Array, rng: np.random.Generator) -> Array:
-        """Which draws to keep so that they follow the cut density, as if there were no wall."""
-        penalty = np.where(admissible, self.penalty(theta), 0.0)
-        return admissible & (np.log(rng.random(penalty.shape)) <= penalty - penalty.max())
+    def copies(self, theta: Array, admissible: Array, rng: np.random.Generator) -> Array:
+        """How often to keep each draw so that they follow the cut density, as if with no wall."""
+        weights = np.exp(np.minimum(self.penalty(theta), 20.0)) * admissible
+        return (weights + rng.random(len(weights))).astype(int)
 
     def whitened(self, theta: Array) -> "Frame":
         """Centred and whitened on these draws."""
@@ -49,16 +49,19 @@ class Frame:
         return replace(self, origin=centre, basis=self.basis @ spread)
 
     def behind(self, theta: Array) -> "Frame":
-        """With the wall moved behind all these draws."""
-        return replace(self, offset=(theta @ self.normal).max(initial=self.offset))
+        """With the wall moved back until it hardly touches any of these draws."""
+        return replace(self, offset=(theta @ self.normal - 1).max(initial=self.offset))
 
 
 def framed(target: Target, mode: Optimum, rng: np.random.Generator) -> Frame:
     """The frame to start sampling in: whitened at the mode, with a wall if one is needed."""
     pilot = mode.theta + rng.normal(size=(1000, mode.basis.shape[1])) @ mode.basis.T
-    share = float(target.prior.admissible(pilot).mean())
+    admissible = target.prior.admissible(pilot)
+    share = float(admissible.mean())
     frame = Frame(mode.theta, mode.basis, np.zeros_like(mode.theta), share=max(share, 0.02))
-    return frame if share >= _WALL_BELOW_SHARE else _walled(target, frame, rng)
+    if share >= _WALL_BELOW_SHARE:
+        return frame
+    return _walled(target, frame, rng).behind(pilot[admissible])
 
 
 def _walled(target: Target, frame: Frame, rng: np.random.Generator) -> Frame:

@@ -48,7 +48,11 @@ class PhysicalRange:
 
     def rises(self, xp: Namespace, kernel: Kernel, data: LifeData, theta: Tensor) -> list[Tensor]:
         """How fast ln(life) gains across each cell of the range: all at least 0 if physical."""
-        at = central(data) | {"stress": self.high * (self.low / self.high) ** _STATIONS}
+        # Loads on a leading axis, so that NumPy's inner loops run over the many points.
+        at = central(data) | {
+            "stress": self.high * (self.low / self.high) ** _STATIONS[:, None, None]
+        }
         life = kernel.typical.life(xp, theta, kernel.typical.inputs(at) | kernel.constants)
         curves = [xp.clip(life.quantile(p), -_ENDLESS, _ENDLESS) for p in _FRACTIONS]
-        return [(curve[..., 1:] - curve[..., :-1]) / np.diff(_STATIONS) for curve in curves]
+        rises = [(curve[1:] - curve[:-1]) / np.diff(_STATIONS)[:, None, None] for curve in curves]
+        return [rise[cell] for rise in rises for cell in range(len(_STATIONS) - 1)]

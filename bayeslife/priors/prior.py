@@ -10,7 +10,7 @@ The product is then cut to the `admissible` points.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -135,7 +135,7 @@ class Prior:
         """Whether the prior has mass at each point."""
 
         def block(points: Array) -> Array:
-            return np.hstack(self.cuts(NUMPY, points, self.numbers)).min(axis=1) >= 0
+            return reduce(np.minimum, self.cuts(NUMPY, points, self.numbers)).min(axis=1) >= 0
 
         return in_blocks(block, theta, 100)
 

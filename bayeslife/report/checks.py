@@ -71,7 +71,7 @@ def probability(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None =
     ax.set_ylabel(
         f"Failed, on {family if family in _PAPERS else 'weibull'} paper".replace("wei", "Wei")
     )
-    return _finished(ax, fit, groups, "upper left")
+    return _finished(ax, fit, groups)
 
 
 def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | None = None) -> Axes:
@@ -110,7 +110,7 @@ def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | N
     depth = min(1.0, 2 * (1 - lowest)) or 1.0
     ax.set_ylim(1 - 1.03 * depth, 1 + 0.03 * depth)
     ax.set_ylabel("Surviving: Kaplan-Meier, and 90% of replicates")
-    return _finished(ax, single, groups, "lower left")
+    return _finished(ax, single, groups)
 
 
 def _single(fit: Posterior | ClassicalFit | Comparison) -> Posterior | ClassicalFit:
@@ -122,10 +122,10 @@ def _span(groups: list[_Group]) -> tuple[float, float]:
     return float(lives.min()), float(lives.max())
 
 
-def _finished(ax: Axes, fit: Posterior | ClassicalFit, groups: list[_Group], corner: Any) -> Axes:
+def _finished(ax: Axes, fit: Posterior | ClassicalFit, groups: list[_Group]) -> Axes:
     life_axis(ax, fit.data, *_span(groups))
     ax.set_title(literal(fit.model.name), fontsize=10)
-    ax.legend(fontsize=8, loc=corner)
+    ax.legend(fontsize=8, loc="best")
     return ax
 
 

@@ -55,10 +55,11 @@ def stress_life(
             design_point(ax, duration, answer)
         ax.axvline(duration, color=INK, linewidth=0.8, linestyle=":")
     loads = np.union1d(np.linspace(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
-    tested = (loads >= lowest) & (loads <= highest)
-    percentile_curves(ax, fit, at | {"stress": loads}, loads, tested, p, life_on_x=True)
-    ax.axhspan(loads[0], lowest, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
-    if not isinstance(fit, PriorSample):
+    before_any_test = isinstance(fit, PriorSample)
+    solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
+    percentile_curves(ax, fit, at | {"stress": loads}, loads, solid, p, life_on_x=True)
+    if not before_any_test:
+        ax.axhspan(loads[0], lowest, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
         specimens(ax, data, data.conditions["stress"], shown_for(data, at), life_on_x=True)
     room = min(3.0, max(longest / data.life.min(), 1.5) ** 0.5)
     life_axis(ax, data, float(data.life.min()) / room, longest * room)
@@ -108,9 +109,8 @@ def percentile_curves(
         solid = np.where(tested, median, np.nan)
         for lives, style, label in ((median, "--", None), (solid, "-", f"{percent(level)} fail")):
             ax.plot(*_xy(lives, along, life_on_x), style, color=colour, linewidth=1.4, label=label)
-        if level <= 0.5:
-            fill = ax.fill_betweenx if life_on_x else ax.fill_between
-            fill(along, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        fill = ax.fill_betweenx if life_on_x else ax.fill_between
+        fill(along, lower, upper, color=colour, alpha=0.13, linewidth=0)
 
 
 def specimens(ax: Axes, data: LifeData, along: Array, matching: Array, *, life_on_x: bool) -> None:

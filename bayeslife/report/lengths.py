@@ -30,7 +30,7 @@ def length(
     _log_y(ax, np.nanmin(drawn), np.nanmax(drawn[drawn < 1e99]))
     ax.set_ylabel(labelled(data.response.title(), data.response_unit))
     ax.set_title(title(fit, at), fontsize=10)
-    ax.legend(fontsize=8, loc="lower left")
+    ax.legend(fontsize=8, loc="best")
     return ax
 
 

@@ -93,7 +93,7 @@ def test_30_early_failures_among_4000_survivors():
     data = bl.LifeData([*life, 1000], failed=[1] * 30 + [0], count=[1] * 30 + [4000])
     for method in (bl.StressLife().mle, lambda d: bl.StressLife().fit(d, seed=1)):
         with pytest.warns(
-            bl.FitWarning, match="Only 30 of 4030 specimens failed.*weakly identified"
+            bl.FitWarning, match=r"Only 30 of 4030 specimens failed.*weakly identified"
         ):
             fit = method(data)
         assert fit.failure_probability(1000).value == pytest.approx(30 / 4030, rel=0.05)

@@ -171,3 +171,12 @@ def test_failures_at_one_level_only_are_refused():
     data = bl.LifeData([5, 9, 14, 100, 100, 100], [80] * 3 + [60] * 3, [1, 1, 1, 0, 0, 0])
     with pytest.raises(bl.FitError, match="all failures are at one stress level"):
         bl.StressLife().mle(data)
+
+
+@pytest.mark.parametrize(
+    ("condition", "words"), [("stress", "life rises with the load"), ("length", "longer")]
+)
+def test_an_estimate_that_is_not_physical_says_so(condition, words):
+    data = weibull_tests(1)
+    with pytest.warns(bl.FitWarning, match=words):
+        bl.StressLife().mle(bl.LifeData(data.life, **{condition: 140 - data.stress}))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy import stats
 from support import weibull_tests
 
@@ -84,6 +85,13 @@ def test_what_cannot_be_mended_is_flagged_in_the_answer(ropes, monkeypatch):
     with pytest.warns(bl.FitWarning, match="sampler is in doubt"):
         fit = bl.StressLife(shape="exp_quadratic").fit(ropes, seed=1)
     assert "sampler is in doubt" in str(fit.design_load("100 yr"))
+
+
+def test_diagnostics_are_arvizs(rope_fit):
+    draws = np.round(rope_fit.parameter("shape_1").draws.reshape(1, 4, 1000), 3)
+    found = Diagnostics.of(draws, 0.0, 1)
+    assert found.r_hat == pytest.approx(array_stats.rhat(draws[0]), abs=1e-9)
+    assert found.ess_bulk == pytest.approx(array_stats.ess(draws[0], method="bulk"))
 
 
 def test_chains_that_disagree_are_found():

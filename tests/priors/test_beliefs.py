@@ -122,7 +122,7 @@ def test_a_belief_moves_and_narrows_the_load_and_new_numbers_compile_nothing(rop
 
 def test_a_conflict_with_the_data_is_named(ropes):
     with pytest.warns(
-        bl.FitWarning, match="conflict: the prior holds that the Weibull modulus.*well lower"
+        bl.FitWarning, match=r"conflict: the prior holds that the Weibull modulus.*well lower"
     ):
         bl.StressLife().fit(ropes, priors="twaron", seed=1)
 

@@ -1,0 +1,13 @@
+"""The load that 5% of aramid ropes fail under in 100 years, from one model."""
+
+import bayeslife as bl
+
+ropes = bl.datasets.aramid_ropes()
+model = bl.StressLife("weibull", law="exponential", shape="exp_linear")
+
+posterior = model.fit(ropes, seed=1)
+load = posterior.design_load(life="100 yr", p=0.05)
+print(load)
+print(f"95% lower bound: {load.bound(0.95):.1f}")
+print(f"Predictive load: {posterior.predictive_load(life='100 yr', p=0.05):.1f}")
+print(model.mle(ropes).design_load(life="100 yr", p=0.05).headline)
