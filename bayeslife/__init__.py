@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayeslife import flaws as flaws
     from bayeslife import priors as priors
+    from bayeslife.api.bolotin import Bolotin as Bolotin
     from bayeslife.api.castillo_canteli import CastilloCanteli as CastilloCanteli
     from bayeslife.api.classical import ClassicalFit as ClassicalFit
     from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
@@ -33,6 +35,7 @@ __version__ = "0.1.0"
 _MODULES = {
     "datasets": "data.datasets",
     "families": "models.families",
+    "flaws": "flaws",
     "plots": "report.plots",
     "priors": "priors",
 }
@@ -48,6 +51,7 @@ _HOMES = {
     "Parameter": "models.kernel",
     "Posterior": "api.posterior",
     "StressLife": "api.models",
+    "Bolotin": "api.bolotin",
     "CastilloCanteli": "api.castillo_canteli",
     "VirtualLength": "api.length_models",
     "check_weakest_link": "api.weakest_link",

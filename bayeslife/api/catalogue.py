@@ -1,8 +1,9 @@
 """The package's own models, by the names that study files and saved fits know them under."""
 
+from bayeslife.api.bolotin import Bolotin
 from bayeslife.api.castillo_canteli import CastilloCanteli
 from bayeslife.api.length_models import VirtualLength
 from bayeslife.api.models import Model, StressLife
 
-_OWN: tuple[type[Model], ...] = (StressLife, VirtualLength, CastilloCanteli)
+_OWN: tuple[type[Model], ...] = (StressLife, VirtualLength, CastilloCanteli, Bolotin)
 KINDS = {model._kind: model for model in _OWN}

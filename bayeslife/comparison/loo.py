@@ -122,7 +122,9 @@ def _loo(
     elpd, k, fitted, variances = np.hstack([_smoothed(terms(theta, block).T) for block in blocks])
     refitted = np.zeros(len(units), dtype=bool)
     worst_first = np.argsort(-np.nan_to_num(k, nan=np.inf))
-    for unit in worst_first[~(k[worst_first] <= HIGH_K)][:_MOST_REFITS]:
+    # With no failures every refit is as slow as it is idle: no such score can rank models.
+    most = _MOST_REFITS if target.scope.failures else 0
+    for unit in worst_first[~(k[worst_first] <= HIGH_K)][:most]:
         try:
             refit = nuts.sample(target.without(removed(unit)), rng, draws=400, chains=2, rough=True)
         except FitError:

@@ -46,7 +46,7 @@ class Columns:
     def raw(self, key: str, values: Any) -> Array:
         """One value a row. A single value stands for every row."""
         column = self._flat(key, values)
-        if np.ndim(values) == 0:
+        if np.isscalar(values) or getattr(values, "ndim", None) == 0:
             return np.repeat(column, self.size)
         if len(column) != self.size:
             raise DataError(
@@ -59,7 +59,9 @@ class Columns:
         """Finite floats, with NaN for empty cells where `blanks` allows them."""
         column = self.raw(key, values)
         if column.dtype.kind in "mMc":
-            self.refuse(key, np.ones(self.size), column.astype(str), "Give plain numbers.")
+            self.refuse(
+                key, np.ones(self.size), pd.Series(column).astype(str), "Give plain numbers."
+            )
         numbers = _as_floats(column)
         empty = _blanks(column)
         self.refuse(key, np.isnan(numbers) & ~empty, column, "It must be a number.")

@@ -50,7 +50,7 @@ def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -
     if data.failures == 0:
         found.insert(0, "there are no failures")
     elif data.specimens < size:
-        found.append(f"{data.specimens} specimens are too few for {size} parameters")
+        found.append(f"there are {size} parameters and only {data.specimens} tested")
     return found
 
 

@@ -38,7 +38,7 @@ def sample(
 ) -> Chains:
     """Draw from a posterior. What cannot be mended is left in the diagnostics.
 
-    A `rough` run is content with chains that are usable.
+    A `rough` run is content with chains that are usable, and gives up sooner.
     """
     if not len(target.prior.space.free):
         raise FitError("Every parameter is fixed, so there is nothing to sample.")
@@ -52,7 +52,7 @@ def sample(
         # Raw coefficients are nearly collinear and hide some directions, so check coordinates too.
         series = [*np.moveaxis(theta, -1, 0), *target.kernel.report(theta).values()]
         diagnostics = Diagnostics.of(np.array(series), divergent, attempt)
-        if rough and diagnostics.usable:
+        if rough and (diagnostics.usable or attempt == 2):
             break
         # The first attempt must do better than pass: divergences mark a region being missed.
         if diagnostics.ok and (attempt > 1 or divergent < MOST_DIVERGENT / 2):

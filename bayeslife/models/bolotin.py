@@ -127,6 +127,7 @@ class BolotinKernel(NaturalKernel):
 
     def __init__(self, data: LifeData, demands: Demands, *, gumbel: bool, populations: int) -> None:
         self.gumbel, self.conditions, self.monotone = gumbel, ("stress",), True
+        self.endless = True
         self.tags = ("",) if populations == 1 else ("_1", "_2")
         self.signs = {
             name + tag: 1 for tag in self.tags for name in ("alpha", "beta", *_THRESHOLDS)

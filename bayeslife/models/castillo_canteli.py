@@ -97,6 +97,8 @@ def three_levels(data: LifeData) -> list[str]:
 class CastilloCanteliKernel(NaturalKernel):
     """The mathematics of `bayeslife.CastilloCanteli`."""
 
+    endless = True
+
     def __init__(self, data: LifeData, *, gumbel: bool) -> None:
         self.gumbel, self.conditions = gumbel, ("stress",)
         self.structure = (CastilloCanteliKernel, gumbel)

@@ -63,6 +63,9 @@ class Kernel(ABC):
     monotone: bool = False
     """Whether life rises as load falls at every point within `cuts`, so that no check is needed."""
 
+    endless: bool = False
+    """Whether life is infinite below some load."""
+
     costly: bool = False
     """Whether it pays to evaluate failures and runouts apart, at the price of a larger graph."""
 
@@ -127,7 +130,7 @@ class Wrapper(Kernel):
             inner.constants,
             inner.absent,
         )
-        self.monotone, self.costly = inner.monotone, inner.costly
+        self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         return self.inner.inputs(conditions)

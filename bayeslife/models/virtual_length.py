@@ -24,7 +24,7 @@ _QUADRATIC = ("alpha", "beta", "gamma")
 
 @dataclass(frozen=True)
 class Gumbel(Distribution):
-    """The smallest extreme value in life itself. Its mass below zero fails at once."""
+    """The smallest extreme value in life itself. A quantile below zero is not valid."""
 
     of_life: Weibull
 
@@ -38,7 +38,7 @@ class Gumbel(Distribution):
         return self.of_life.log_cdf(self.xp.exp(y))
 
     def quantile(self, p: Tensor) -> Tensor:
-        return self.xp.log(self.xp.maximum(self.of_life.quantile(p), 0.0))
+        return self.xp.log(self.of_life.quantile(p))
 
 
 class VirtualLengthKernel(NaturalKernel):

@@ -1,6 +1,6 @@
 """Each belief as a function g(theta) of any model's coordinates, with a density on it.
 
-Every feature is built from two quantiles of ln(life), q1 and q2, and from theta itself:
+Every feature is built from two quantiles of ln(life) less an origin, q1 and q2, and from theta itself:
 
     g = (a1 q1 + a2 q2 + weights @ theta + a0)/(b1 (q1 - q2) + b0),   or the log of that
 
@@ -29,6 +29,7 @@ from bayeslife.priors.densities import Density, Marginal, through_quantiles
 _TAIL = 0.02
 _UNIT_WEIBULL_SPREAD = math.log(math.log(_TAIL) / math.log1p(-_TAIL))
 _LOG_STEP = 0.005
+_SQUASH = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ def _of_load(belief: Belief, kernel: Kernel, data: LifeData, at: dict[str, Any])
         belief,
         marginal,
         tuple((belief.p, at | {"stress": end}) for end in (low, high)),
-        {"a1": 1.0, "a0": -y, "b1": 1.0},
+        {"a1": 1.0, "b1": 1.0, "origin": y, "squash": _SQUASH * kernel.endless},
         lambda g: low + g * (high - low),
         tuple(Claim(c.knot, c.level, lies_below(v)) for c, v in zip(claims, stated, strict=True)),
     )
@@ -171,7 +172,7 @@ def as_numbers(features: Sequence[Feature], kernel: Kernel) -> Numbers:
         "weights": np.array([zero if f.weights is None else f.weights for f in features]),
         **{
             term: np.array([feature.terms.get(term, 0.0) for feature in features])
-            for term in ("a1", "a2", "a0", "b1", "b0", "logged")
+            for term in ("a1", "a2", "a0", "b1", "b0", "logged", "origin", "squash")
         },
     }
 
@@ -183,7 +184,11 @@ def fraction(
     x = numbers | {key[6:]: value for key, value in numbers.items() if key.startswith("probe:")}
     both = kernel.typical.life(xp, theta, x).quantile(numbers["p"])
     count = xp.static_length(numbers["a0"])
-    q1, q2 = both[..., :count], both[..., count:]
+    q1, q2 = (
+        xp.minimum(q, 1e9) - numbers["origin"] for q in (both[..., :count], both[..., count:])
+    )
+    # Below an endurance limit life is infinite. Squashing keeps it finite, and keeps its sign.
+    q1, q2 = (q / (1 + numbers["squash"] * xp.maximum(q, 0.0)) for q in (q1, q2))
     linear = xp.sum(theta[..., None, :] * numbers["weights"], axis=-1)
     above = numbers["a1"] * q1 + numbers["a2"] * q2 + linear + numbers["a0"]
     return above, numbers["b1"] * (q1 - q2) + numbers["b0"]

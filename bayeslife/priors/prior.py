@@ -41,6 +41,12 @@ def log_prior(xp: Namespace, kernel: Kernel, theta: Tensor, numbers: Numbers) ->
     return total + xp.sum(densities.log_marginals(xp, g, numbers), axis=-1) + volume
 
 
+def _merged(own: Numbers, constants: Numbers) -> Numbers:
+    if clash := own.keys() & constants.keys():
+        raise ValueError(f"A kernel's constants may not be named {sorted(clash)}: the prior's are.")
+    return own | constants
+
+
 @dataclass(frozen=True)
 class Prior:
     """A joint prior. `replaced` lists the columns of the space whose defaults gave way."""
@@ -68,8 +74,9 @@ class Prior:
                 precision[index] = priors[index].sd ** -2
         numbers = {"mean": np.array([p.mean for p in priors], dtype=float), "precision": precision}
         if not self.features:
-            return numbers | self.kernel.constants
-        numbers |= self.feature_numbers | densities.as_numbers([f.marginal for f in self.features])
+            return _merged(numbers, self.kernel.constants)
+        marginals = densities.as_numbers([feature.marginal for feature in self.features])
+        numbers = _merged(numbers | marginals, self.feature_numbers)
         # Nudge along the directions that move one feature each, at the starting point.
         _, jacobian = self.linearised(self.space.origin[None])
         directions = np.linalg.solve(jacobian[0], self._movers) * numbers["width"][:, None]
@@ -78,7 +85,7 @@ class Prior:
     @cached_property
     def feature_numbers(self) -> Numbers:
         """The inputs of `features.evaluate`."""
-        return features.as_numbers(self.features, self.kernel) | self.kernel.constants
+        return _merged(features.as_numbers(self.features, self.kernel), self.kernel.constants)
 
     @property
     def _movers(self) -> Array:

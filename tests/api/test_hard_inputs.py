@@ -118,7 +118,11 @@ def test_heavy_ties_with_a_candidate_that_cannot_be_fitted():
     [
         (weibull_tests(1, 4, stop=1), "there are no failures", "life at the central stress"),
         (weibull_tests(1, 15, [70]), "one stress level", "the slope of life against stress"),
-        (bl.LifeData([2000, 50], [60, 80], unit="h"), "2 specimens are too few", "the scatter"),
+        (
+            bl.LifeData([2000, 50], [60, 80], unit="h"),
+            "3 parameters and only 2 tested",
+            "the scatter",
+        ),
     ],
 )
 @pytest.mark.parametrize("family", ["weibull", "lognormal"])

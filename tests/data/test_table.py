@@ -20,6 +20,7 @@ from bayeslife.data.units import UNITS, to_life
         ({"life": np.ma.array([1, 2], mask=[0, 1])}, "row 2: the value is missing"),
         ({"life": [1, np.inf]}, "must be finite"),
         ({"life": [1, "two"]}, "row 2: the value is 'two'. It must be a number"),
+        ({"life": [1, 2], "stress": [[1], [2, 3]]}, "must be a number"),
         ({"life": []}, "no specimens"),
         ({"life": [[1, 2], [3, 4]]}, "flat list"),
         ({"life": [1, 2], "stress": [1]}, "'stress' has 1 values and 'life' has 2"),

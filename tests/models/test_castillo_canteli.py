@@ -114,6 +114,14 @@ def test_a_belief_holds(field):
     assert ((load > 230) & (load < 270)).mean() == pytest.approx(0.9, abs=0.03)
 
 
+def test_a_load_belief_may_reach_below_the_endurance_limit(field):
+    believed = [bl.priors.load(170, 260, life=1e12)]
+    fit = field.model.fit(field.data, believed, seed=1)
+    assert fit.diagnostics.ok
+    assert np.exp(fit.params["C"]) == pytest.approx(np.exp(field.params["C"]), rel=0.03)
+    assert np.exp(fit.params["C"]) > 170
+
+
 def test_two_stress_levels_are_too_few():
     with pytest.raises(bl.FitError, match="needs three stress levels"):
         bl.CastilloCanteli().mle(bl.datasets.wire_stress_range())
