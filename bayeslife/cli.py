@@ -191,7 +191,7 @@ def _run(
 
     # Before the fit, so that a misread file can be seen, and the run stopped, at once.
     for line in (*study.understood, *(f"Warning: {w}" for w in study.data_warnings), ""):
-        typer.echo(line, err=True)
+        typer.echo(_with_flags(line) if line.startswith("Warning") else line, err=True)
     run_into(
         study,
         out,
@@ -205,7 +205,9 @@ def _run(
 
 
 def _with_flags(message: str) -> str:
-    """A message that names the options of `fit` as flags, not as keywords."""
+    """A message that names the options of `fit` as flags, not as keywords, if that is the command."""
+    if sys.argv[1:2] != ["fit"]:
+        return message
     for name in inspect.signature(fit).parameters:
         message = re.sub(rf"\b{name}=", f"--{name.replace('_', '-')} ", message)
     return re.sub(r" +([ .,:])", r"\1", message)
@@ -216,8 +218,5 @@ def main() -> None:
     try:
         app()
     except DataError as error:
-        message = " ".join(str(error).split())
-        if "fit" in sys.argv[1:2]:
-            message = _with_flags(message)
-        typer.echo(f"Error: {message}", err=True)
+        typer.echo(f"Error: {_with_flags(' '.join(str(error).split()))}", err=True)
         sys.exit(2)

@@ -1,7 +1,7 @@
 """A maximum-likelihood fit, and the likelihood-ratio test between two."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from os import PathLike
@@ -41,6 +41,7 @@ class ClassicalFit(Questions):
     def __init__(self, model: Description, data: LifeData, maximum: Maximum) -> None:
         self.model, self.data, self._scope, self._maximum = model, data, data, maximum
         self._member = Member(maximum.kernel, maximum.optimum.theta[None])
+        self._limits: dict[Hashable, float] = {}
         reported = maximum.kernel.report(maximum.optimum.theta[None])
         self.params = {name: float(value[0]) for name, value in reported.items()}
         self.log_likelihood = maximum.optimum.value
@@ -130,7 +131,10 @@ class ClassicalFit(Questions):
         def limit(level: float) -> float:
             if math.isnan(value):
                 return math.nan
-            return float(quantity.finished(np.array(profile_limit(self._maximum, at_worst, level))))
+            key = (quantity.key, *at.items(), round(level, 12))
+            if quantity.key is None or key not in self._limits:
+                self._limits[key] = profile_limit(self._maximum, at_worst, level)
+            return float(quantity.finished(np.array(self._limits[key])))
 
         caveats = self.warnings
         if math.isnan(value):

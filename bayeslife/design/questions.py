@@ -244,7 +244,11 @@ class Questions(ABC):
 
 
 def _where(conditions: Mapping[str, Any]) -> str:
-    stated = [f"{name} {value}" for name, value in conditions.items() if value is not None]
+    stated = [
+        f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}"
+        for k, v in conditions.items()
+        if v is not None
+    ]
     return f" at {', '.join(stated)}" if stated else ""
 
 

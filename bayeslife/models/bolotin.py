@@ -210,7 +210,8 @@ class BolotinKernel(NaturalKernel):
         return {"s": np.asarray(conditions["stress"], dtype=float)}
 
     def natural(self, xp: Namespace, theta: Tensor, x: Numbers) -> Numbers:
-        u, c = self.named(xp, theta), {}
+        u = self.named(xp, theta)
+        c: Numbers = {}
         for tag in self.tags:
             alpha, beta, s0 = "alpha" + tag, "beta" + tag, "s0" + tag
             own = {alpha: xp.exp(u[alpha]), beta: xp.exp(u[beta])}
