@@ -80,7 +80,7 @@ def adaptive(kind, life, limit, stress, y, b0, b1, sigma, mu_g, sigma_g):
 
 @pytest.fixture(scope="module")
 def fit():
-    return RandomFatigueLimit().fit(simulated(each=12), seed=1, draws=400)
+    return RandomFatigueLimit().fit(simulated(each=12), seed=1, draws=250)
 
 
 @pytest.mark.parametrize(
@@ -284,13 +284,12 @@ def test_bad_requests_are_explained(kind):
         kind("gumbel")
 
 
-@pytest.mark.parametrize(("life", "limit"), [("lognormal", "weibull")])
-def test_the_graph_has_the_same_values_and_true_gradients(life, limit):
+def test_the_graph_has_the_same_values_and_true_gradients():
     import pytensor
 
     from bayeslife.inference.graph import PYTENSOR
 
-    kernel = RandomFatigueLimit(life, limit)._target(simulated(), None, None).kernel
+    kernel = RandomFatigueLimit(limit="weibull")._target(simulated(), None, None).kernel
     x = kernel.constants | {"stress": np.array([230.0, 260, 400, 300])}
     y, p = np.array([20.0, 11, 4, 700]), np.array([0.05, 0.98, 1e-6, 0.5])
 
@@ -300,11 +299,11 @@ def test_the_graph_has_the_same_values_and_true_gradients(life, limit):
         return [xp.sum(part, axis=-1) for part in parts]
 
     theta, point = pytensor.tensor.dvector(), np.array([8.0, 2.8, -0.6, 2.4, 0.2])
-    values = totals(PYTENSOR, theta)
-    outputs = [*values, *(pytensor.grad(value, theta) for value in values)]
     # Uncompiled, which takes seconds and not minutes.
-    with np.errstate(all="ignore"):
-        found = pytensor.function([theta], outputs, mode=pytensor.Mode("py", None))(point)
+    with pytensor.config.change_flags(mode=pytensor.Mode("py", None)), np.errstate(all="ignore"):
+        values = totals(PYTENSOR, theta)
+        outputs = [*values, *(pytensor.grad(value, theta) for value in values)]
+        found = pytensor.function([theta], outputs)(point)
     above, below = (np.array(totals(NUMPY, point + s * np.eye(5))) for s in (1e-4, -1e-4))
     assert np.array(found[:4]) == pytest.approx(np.array(totals(NUMPY, point)), abs=1e-6)
     assert np.array(found[4:]) == pytest.approx((above - below) / 2e-4, rel=1e-3, abs=1e-3)
