@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
     from bayeslife.api.comparing import compare as compare
     from bayeslife.api.comparison import Comparison as Comparison
+    from bayeslife.api.fatigue_limit import RandomFatigueLimit as RandomFatigueLimit
+    from bayeslife.api.fatigue_limit import Stromeyer as Stromeyer
     from bayeslife.api.length_models import VirtualLength as VirtualLength
     from bayeslife.api.loading import load as load
     from bayeslife.api.models import Model as Model
@@ -53,6 +55,8 @@ _HOMES = {
     "StressLife": "api.models",
     "Bolotin": "api.bolotin",
     "CastilloCanteli": "api.castillo_canteli",
+    "RandomFatigueLimit": "api.fatigue_limit",
+    "Stromeyer": "api.fatigue_limit",
     "VirtualLength": "api.length_models",
     "check_weakest_link": "api.weakest_link",
     "compare": "api.comparing",

@@ -208,6 +208,7 @@ def _with_flags(message: str) -> str:
     """A message that names the options of `fit` as flags, not as keywords, if that is the command."""
     if sys.argv[1:2] != ["fit"]:
         return message
+    message = re.sub(r"\b(length|temperature)=(?=[-\d])", r"--design-\1 ", message)
     for name in inspect.signature(fit).parameters:
         message = re.sub(rf"\b{name}=", f"--{name.replace('_', '-')} ", message)
     return re.sub(r" +([ .,:])", r"\1", message)

@@ -2,8 +2,16 @@
 
 from bayeslife.api.bolotin import Bolotin
 from bayeslife.api.castillo_canteli import CastilloCanteli
+from bayeslife.api.fatigue_limit import RandomFatigueLimit, Stromeyer
 from bayeslife.api.length_models import VirtualLength
 from bayeslife.api.models import Model, StressLife
 
-_OWN: tuple[type[Model], ...] = (StressLife, VirtualLength, CastilloCanteli, Bolotin)
+_OWN: tuple[type[Model], ...] = (
+    StressLife,
+    VirtualLength,
+    CastilloCanteli,
+    RandomFatigueLimit,
+    Stromeyer,
+    Bolotin,
+)
 KINDS = {model._kind: model for model in _OWN}

@@ -47,8 +47,9 @@ class ClassicalFit(Questions):
         self.log_likelihood = maximum.optimum.value
         self.n_parameters = maximum.size
         self.aic = 2 * self.n_parameters - 2 * self.log_likelihood
+        self._unphysical = unphysical(maximum, data)
         self.warnings = (
-            *unphysical(maximum, data),
+            *self._unphysical,
             *thin_evidence(data),
             *left_out(data, self._used, model.ignore),
         )
@@ -139,7 +140,7 @@ class ClassicalFit(Questions):
         caveats = self.warnings
         if math.isnan(value):
             lack = (
-                "no load is safe before the fitted curve bends back or its shape reaches zero"
+                "no load is safe: the fitted curve reaches zero load, bends back or turns invalid first"
                 if quantity.solves_for
                 else "the fitted model is not valid under these conditions"
             )

@@ -76,6 +76,7 @@ class _Job:
             )
             _ = found.passes_screen, found.trace
             classical = found
+            problems += [f"By maximum likelihood: {warning}" for warning in found._unphysical]
         except Exception as error:
             problems.append(_reason(error))
         return Candidate(model, posterior, classical, tuple(dict.fromkeys(problems)))

@@ -28,7 +28,6 @@ from bayeslife.inference import storage
 from bayeslife.models.kernel import Description
 
 _NEAR_ELPD = 4.0
-_NEGLIGIBLE_WEIGHT = 1e-9
 _TELLING_WEIGHT = 0.05
 _SCORES = ["weight", "elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"]
 _CLASSICAL = ["log_likelihood", "n_parameters", "aic", "kld", "trace", "passes_screen"]
@@ -225,7 +224,6 @@ class Comparison(Sampled):
         return [
             replace(self.posteriors[name]._members()[0], weight=weight)
             for name, weight in self.weights.items()
-            if weight > _NEGLIGIBLE_WEIGHT or self._is_near(self.posteriors[name])
         ]
 
     def _is_near(self, fit: Posterior) -> bool:
@@ -244,7 +242,23 @@ class Comparison(Sampled):
             )
         physical = next((fit.physical for fit in self.posteriors.values() if fit.physical), None)
         notes += physical_notes(physical, estimate, quantity)
-        return replace(estimate, notes=tuple(notes), warnings=(*estimate.warnings, *self.warnings))
+        warnings, leanings = [*estimate.warnings, *self.warnings], self._leanings(each)
+        for diagnosis, share in leanings.items():
+            (notes if self.best.priors else warnings).append(
+                f"In models with {share:.0%} of the weight, {diagnosis}."
+            )
+        return replace(estimate, notes=tuple(notes), warnings=tuple(warnings))
+
+    def _leanings(self, each: list[tuple[Member, Array]]) -> dict[str, float]:
+        """The weight of the telling models whose answer is sensitive to the prior, by diagnosis."""
+        fits = {id(fit._target.kernel): fit for fit in self.posteriors.values()}
+        shares: dict[str, float] = {}
+        for member, draws in each:
+            if member.weight >= _TELLING_WEIGHT:
+                found = fits[id(member.kernel)]._leaning(draws)
+                if found.leans_on_prior:
+                    shares[found.diagnosis] = shares.get(found.diagnosis, 0.0) + member.weight
+        return shares
 
     def __getitem__(self, model: str | Description) -> Posterior:
         """The posterior of one model, given itself or its name."""

@@ -49,6 +49,8 @@ class Model:
             raise DataError(f"fixed must map names to numbers, not {self.fixed!r}.")
         fixed = {name: finite(name, value) for name, value in self.fixed.items()}
         ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        if not isinstance(ignore, Iterable):
+            raise DataError(f"ignore must list conditions, like ['batch'], not {ignore!r}.")
         if self.length is not None:
             check_choice("law of length", self.length, LENGTH_LAWS)
         object.__setattr__(self, "fixed", fixed)

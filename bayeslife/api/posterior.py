@@ -162,7 +162,7 @@ class Posterior(Draws):
         self, life: float | str, p: float = 0.05, **conditions: Any
     ) -> influence.Sensitivity:
         """How much this design load leans on the prior, and how much on the data."""
-        return self._leaning(self.design_load(life, p, **conditions))
+        return self._leaning(self.design_load(life, p, **conditions).draws)
 
     def runout_lives(self, prob: float = 0.9) -> pd.DataFrame:
         """When each runout would have failed: the predictive median and interval beyond its life.
@@ -208,8 +208,8 @@ class Posterior(Draws):
             "witness": records.witness(self._target.kernel, self.data, self._theta),
         }
 
-    def _leaning(self, estimate: Estimate) -> influence.Sensitivity:
-        return influence.sensitivity(np.asarray(estimate.draws), self._log_parts)
+    def _leaning(self, draws: Array | None) -> influence.Sensitivity:
+        return influence.sensitivity(np.asarray(draws), self._log_parts)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -218,6 +218,7 @@ class Posterior(Draws):
         found += influence.decided_by_prior(self._target, self._theta)
         found += thin_evidence(self._scope) + left_out(self._scope, self._used, self.model.ignore)
         found += influence.conflicts(self._target, _stream(self.seed, self.model, "conflicts"))
+        found += influence.repeats(self._target)
         if unreliable := self.loo().unreliable:
             found.append(f"LOO is unreliable for {unreliable} rows (Pareto k above {loo.HIGH_K}).")
         return tuple(found)
@@ -240,7 +241,7 @@ class Posterior(Draws):
         self, estimate: Estimate, quantity: Quantity, each: list[tuple[Member, Array]]
     ) -> Estimate:
         warnings, notes = [*estimate.warnings, *self.warnings], list(estimate.notes)
-        leaning = self._leaning(estimate)
+        leaning = self._leaning(estimate.draws)
         if leaning.leans_on_prior:
             (notes if self.priors else warnings).append(f"Here {leaning}.")
         notes += physical_notes(self.physical, estimate, quantity)

@@ -53,3 +53,22 @@ def left_out(data: LifeData, used: Iterable[str], ignored: Iterable[str]) -> lis
         for name in data.conditions
         if varies(data, name) and name not in {*used, *ignored}
     ]
+
+
+def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
+    """A sentence for a length or temperature that a question left to be the tested one."""
+    return [
+        f"This is for the tested {name}, {data.conditions[name][0]:g}."
+        for name in ("length", "temperature")
+        if name in data.conditions and name not in at and not varies(data, name)
+    ]
+
+
+def deep_tail(data: LifeData, p: float) -> list[str]:
+    """A warning for a fraction far smaller than the tests could show."""
+    if p * data.specimens >= 0.05:
+        return []
+    return [
+        f"A fraction of {p:g} lies far beyond what {data.specimens} specimens can show. It rests on "
+        "the family's tail, and families differ widely there."
+    ]

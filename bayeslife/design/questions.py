@@ -14,8 +14,8 @@ from bayeslife.data.conditions import resolve, tested_loads
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design import quantities
-from bayeslife.design.caveats import extrapolation
-from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.caveats import assumed, deep_tail, extrapolation
+from bayeslife.design.estimate import Estimate, number, percent
 from bayeslife.design.quantities import Quantity
 from bayeslife.errors import DataError, finite, positive, probability
 from bayeslife.models.kernel import Kernel
@@ -23,6 +23,7 @@ from bayeslife.models.simulation import lives_at
 
 _CURVE_DRAWS = 2000
 _REMEMBERED = 4
+_TELLING_WEIGHT = 0.02
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,10 @@ class Questions(ABC):
         """
         quantity = self._load_quantity(life, p, safety_factor, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
-        at = conditions | {"stress": answer.value * safety_factor}
-        return self._placed(answer, to_life(life, self._scope.unit), at)
+        load, duration = answer.value * safety_factor, to_life(life, self._scope.unit)
+        answer = self._placed(answer, duration, conditions | {"stress": load}, p)
+        reversal = self._reversal(self._asked(conditions, quantity), load, duration, p)
+        return replace(answer, warnings=(*answer.warnings, *reversal))
 
     def life_quantile(self, p: float, *, prob: float = 0.9, **conditions: Any) -> Estimate:
         """The life by which a fraction `p` fails at `stress=`, in the data's unit."""
@@ -102,7 +105,7 @@ class Questions(ABC):
             np.exp,
         )
         answer = self._answer(quantity, conditions, probability("prob", prob))
-        return self._placed(answer, answer.value, conditions)
+        return self._placed(answer, answer.value, conditions, p)
 
     def design_strength(
         self, p: float = 0.05, *, prob: float = 0.9, safety_factor: float = 1.0, **conditions: Any
@@ -110,7 +113,7 @@ class Questions(ABC):
         """From strength tests: the load under which a fraction `p` breaks, over `safety_factor`."""
         quantity = self._strength_quantity(p, safety_factor, conditions)
         return self._placed(
-            self._answer(quantity, conditions, probability("prob", prob)), 0.0, conditions
+            self._answer(quantity, conditions, probability("prob", prob)), 0.0, conditions, p
         )
 
     def virtual_length(
@@ -236,11 +239,51 @@ class Questions(ABC):
         first = self._members()[0]
         return first.kernel, evenly(first.theta, size)
 
-    def _placed(self, answer: Estimate, life: float, at: Mapping[str, Any]) -> Estimate:
+    def _reversal(
+        self, asked: list[tuple[Member, dict[str, Any]]], load: float, life: float, p: float
+    ) -> list[str]:
+        """A warning if loads below the answer, down to half the lowest tested, are less safe."""
+        floor = tested_loads(self._scope)[0] / 2
+        if not load > floor:
+            return []
+        loads = np.geomspace(0.999 * load, floor, 7)
+        unsafe = np.zeros(len(loads))
+        for member, at in asked:
+            with np.errstate(all="ignore"):
+                risks = member.kernel.at(evenly(member.theta, 500), at | {"stress": loads}).log_cdf(
+                    np.log(life)
+                )
+            unsafe += member.weight * (risks > math.log(p)).mean(axis=0)
+        worse = (unsafe - np.minimum.accumulate(unsafe) > 0.05) | (unsafe > 0.7)
+        if not worse.any():
+            return []
+        return [
+            f"A lower load is not always safer here: at {number(loads[worse][0])} the fitted risk may "
+            f"exceed {percent(p)} again, since the curve bends back or its scatter grows."
+        ]
+
+    def _placed(
+        self, answer: Estimate, life: float, at: Mapping[str, Any], p: float = 0.5
+    ) -> Estimate:
+        """The answer, with where it lies against the tests and what it assumes."""
+        data, members = self._scope, self._members()
         stated = {name: value for name, value in at.items() if value is not None}
-        remarks = [remark for member in self._members() for remark in member.kernel.remarks(stated)]
-        notes = (*extrapolation(self._scope, life, stated), *dict.fromkeys(remarks), *answer.notes)
-        return replace(answer, notes=notes)
+        remarks = [
+            r for m in members if m.weight >= _TELLING_WEIGHT for r in m.kernel.remarks(stated)
+        ]
+        notes = [
+            *extrapolation(data, life, stated),
+            *assumed(data, stated),
+            *dict.fromkeys(remarks),
+        ]
+        warnings = [*answer.warnings, *deep_tail(data, p)]
+        for name in sorted(stated.keys() & self._used - {"stress"}):
+            blind = sum(m.weight for m in members if name not in m.kernel.conditions)
+            if blind >= _TELLING_WEIGHT:
+                (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(
+                    f"Models with {blind:.0%} of the weight take {name} to have no effect."
+                )
+        return replace(answer, notes=(*notes, *answer.notes), warnings=tuple(warnings))
 
 
 def _where(conditions: Mapping[str, Any]) -> str:

@@ -20,19 +20,23 @@ def safe_loads(
     `excess(which, loads)` is above 0 where those cases are unsafe, and NaN where their model is
     not valid. An unsafe case is followed down from the lowest tested load until it is safe, and
     has no safe load if it turns invalid first. A safe case is followed up until it is not; if it
-    never is, the highest tested load is all that can be claimed.
+    never is, the highest tested load is all that can be claimed, and none if its risk falls as
+    the load rises.
     """
     lowest, highest = tested
     everyone = np.arange(cases)
     with np.errstate(all="ignore"):
         first = excess(everyone, np.full(cases, lowest))
-        loads = np.where(first <= 0, highest, 0.0)
+        loads, held = np.zeros(cases), everyone[first <= 0]
+        if held.size:
+            top = excess(held, np.full(held.size, highest))
+            loads[held] = np.where(top < first[held], 0.0, highest)
 
         def rising(which: Array, loads: Array) -> Array:
             return np.nan_to_num(-_bounded(excess(which, loads)), nan=-_INVALID)
 
         upwards = np.concatenate([np.geomspace(lowest, highest, 17)[1:], highest * _UP])
-        which, safe, _ = _crossing(rising, everyone[first <= 0], lowest, upwards)
+        which, safe, _ = _crossing(rising, held, lowest, upwards)
         loads[which] = safe
 
         def falling(which: Array, loads: Array) -> Array:

@@ -131,6 +131,18 @@ def conflicts(target: Target, rng: np.random.Generator) -> list[str]:
     return found
 
 
+def repeats(target: Target) -> list[str]:
+    """A warning if most of the earlier tests are among the new ones too."""
+    if not target.statements.earlier:
+        return []
+    rows = target.scope.to_frame().drop(columns="count")
+    new, older = rows[: len(target.data)], rows[len(target.data) :]
+    failed = older[older["failed"]].drop_duplicates()
+    if len(failed) < 3 or len(failed.merge(new.drop_duplicates())) < 0.8 * len(failed):
+        return []
+    return ["The earlier tests seem to be among the new ones too. They count twice."]
+
+
 def _new_only(target: Target) -> Target:
     return replace(
         target, weights=target.weights * (np.arange(len(target.weights)) < len(target.data))

@@ -196,7 +196,10 @@ def pool(beliefs: Sequence[Belief], weights: Sequence[float] | None = None) -> B
     """Several people's beliefs about one quantity as a mixture: sum of weight_i p_i(quantity)."""
     if not beliefs or not all(isinstance(belief, Belief) for belief in beliefs):
         raise DataError("pool() takes a list of beliefs made by shape, life, load or exponent.")
-    shares = [positive("A pool's weight", w) for w in weights or [1.0] * len(beliefs)]
+    shares = [
+        positive("A pool's weight", w)
+        for w in ([1.0] * len(beliefs) if weights is None else weights)
+    ]
     if len(shares) != len(beliefs):
         raise DataError(
             f"A pool of {len(beliefs)} beliefs needs as many weights, not {len(shares)}."

@@ -6,6 +6,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError
 
 SIZE = (7.5, 4.8)
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
@@ -24,6 +25,12 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
     ax.grid(color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)
     return ax
+
+
+def require(result: object, kind: type, words: str) -> None:
+    """Refuse a result that a plot cannot show."""
+    if not isinstance(result, kind):
+        raise DataError(f"This plot takes {words}, not a {type(result).__name__}.")
 
 
 def literal(text: str) -> str:

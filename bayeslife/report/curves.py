@@ -26,6 +26,7 @@ from bayeslife.report.axes import (
     labelled,
     life_axis,
     literal,
+    require,
 )
 
 
@@ -174,6 +175,7 @@ def design_loads(
     **conditions: Any,
 ) -> Axes:
     """The design load and its 90% interval under each of the `top` models, beside their average."""
+    require(comparison, Comparison, "the result of compare")
     everything = comparison.design_loads(life, p, **conditions)
     loads, average = everything.iloc[:top], comparison.design_load(life, p, **conditions)
     ax, rows = axes(ax, 1.8 + 0.2 * len(loads)), np.arange(len(loads))
@@ -215,6 +217,7 @@ def prior_posterior(
     **conditions: Any,
 ) -> Axes:
     """The design load at `life`, or a named parameter, before and after the tests."""
+    require(fit, Posterior, "a posterior, such as comparison.best")
     if (life is None) == (parameter is None):
         raise DataError("Plot either a design load, with life=, or a parameter, with parameter=.")
     before = PriorSample.drawn(fit.model, fit._target, fit.seed, 8000)

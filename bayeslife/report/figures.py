@@ -1,6 +1,7 @@
 """The plots that suit a run, as PNG pictures."""
 
 import io
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from bayeslife.api.comparison import Comparison
+from bayeslife.errors import FitWarning
 from bayeslife.report import plots
 from bayeslife.report.axes import SIZE
 from bayeslife.report.results import Results
@@ -77,6 +79,9 @@ def pictures(results: Results) -> list[Picture]:
             else SIZE[1]
         )
         figure = Figure(figsize=(SIZE[0], tall), layout="constrained")
-        plot(ax=figure.subplots())
+        with warnings.catch_warnings():
+            # The results hold every caveat already.
+            warnings.simplefilter("ignore", FitWarning)
+            plot(ax=figure.subplots())
         found.append(Picture(name, CAPTIONS[name], png(figure)))
     return found

@@ -72,7 +72,7 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
             unused = set(question.conditions) - posterior._used
             if question.ask != "design_load" or "stress" in posterior._used:
                 own = {k: v for k, v in question.arguments.items() if k not in unused}
-                found = posterior._leaning(getattr(posterior, question.ask)(**own))
+                found = posterior._leaning(getattr(posterior, question.ask)(**own).draws)
                 leanings.append(
                     (name, f"{found.prior:.3f}", f"{found.likelihood:.3f}", found.diagnosis)
                 )

@@ -11,6 +11,7 @@ from bayeslife import __version__
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparison import Comparison
 from bayeslife.api.records import fingerprint
+from bayeslife.data.reading.unnamed import OVERLOOKED
 from bayeslife.design.estimate import Estimate, number, percent, with_unit
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
@@ -114,7 +115,7 @@ class Results:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
             return (
-                f"Maximum likelihood, under the model with the lowest AIC of {len(self.table)}: "
+                f"Maximum likelihood, under the best by AIC of {len(self.table)} models: "
                 f"{fit.model.name}. The interval leaves out the doubt about the model."
             )
         if len(self.table) == 1:
@@ -172,7 +173,8 @@ class Results:
                 "sha256": fingerprint(data),
             },
             "answers": [_as_json(answer) for answer in self.answers],
-            "warnings": list(fit.warnings),
+            # A column that was passed over changes the specimens. Other remarks on the file do not.
+            "warnings": [*(w for w in self.data_warnings if OVERLOOKED in w), *fit.warnings],
             "models": json.loads(self.table.to_json(orient="records")),
         }
         return json.dumps(content, indent=2, allow_nan=False) + "\n"

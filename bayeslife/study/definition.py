@@ -67,8 +67,12 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         older, _, doubts = _data(own, "[[earlier]]", folder, ("discount", "source"))
         priors.append(earlier(older, **extras))
         warnings += doubts
-    if method == "mle" and priors:
-        raise DataError("Maximum likelihood takes no priors. Drop them, or sample the posterior.")
+    if method == "mle" and (
+        idle := [key for key in ("priors", "earlier", *_SETTINGS) if key in keys]
+    ):
+        raise DataError(
+            f"Maximum likelihood takes no {' or '.join(idle)}. Drop that, or sample the posterior."
+        )
     return Study(
         name,
         str(keys.get("title", name)),

@@ -67,6 +67,10 @@ def _questions(data: LifeData, question: dict[str, Any]) -> list[dict[str, Any]]
     if life is not None and split_life(life)[1] is None:
         life = float(life)
     for name in ("temperature", "length"):
+        if name in asked and name not in data.conditions:
+            raise DataError(
+                f"--design-{name} needs the column of the tests' {name}: give --{name}."
+            )
         if varies(data, name) and name not in asked:
             raise DataError(f"The tests were at several values of {name}: give --design-{name}.")
     if data.response == "strength":

@@ -73,7 +73,7 @@ def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
             refused.append({"model": model.name, "note": str(error)})
     if not fits:
         raise FitError(refused[0]["note"] if refused else "The study lists no models.")
-    fits.sort(key=lambda fit: fit.aic)
+    fits.sort(key=lambda fit: (bool(fit._unphysical), fit.aic))
     rows = []
     for fit in fits:
         row = {
@@ -90,5 +90,5 @@ def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
                 arguments["life"], first.p, arguments.get("safety_factor", 1.0), asked
             )
             row["mle_design_load"] = fit._value(load, asked)
-        rows.append(row | {"note": ""})
+        rows.append(row | {"note": " ".join(fit.warnings)})
     return fits[0], pd.DataFrame(rows + refused)

@@ -1,13 +1,17 @@
+import json
+
 import arviz as az
 import h5py
 import numpy as np
 import pytest
 from scipy import stats
-from support import every_kind_of_censoring, weibull_tests
+from support import FIXTURES, every_kind_of_censoring, weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.api.catalogue import KINDS
 from bayeslife.inference import nuts
+from bayeslife.study.definition import read_study
 
 
 @pytest.fixture
@@ -91,3 +95,40 @@ def test_names_that_netcdf_dislikes(tmp_path):
     fit = bl.StressLife().fit(data, seed=1)
     fit.save(tmp_path / "fit.nc")
     assert bl.load(tmp_path / "fit.nc").params == fit.params
+
+
+FORMAT_1 = FIXTURES / "saved" / "format-1"
+
+
+@pytest.mark.parametrize("name", ["posterior", "classical", "comparison", "strength"])
+def test_files_of_format_1_answer_as_they_did(name, no_sampling):
+    no_sampling()
+    loaded = bl.load(FORMAT_1 / f"{name}.nc")
+    for entry in json.loads((FORMAT_1 / "answers.json").read_text())[name]:
+        source = loaded[entry["model"]] if "model" in entry else loaded
+        answer = getattr(source, entry["ask"])(**entry["arguments"])
+        assert [answer.value, answer.lower] == pytest.approx(entry["answer"], rel=1e-4)
+
+
+def test_the_fixtures_hold_every_kind_of_model():
+    saved = [bl.load(FORMAT_1 / f"{name}.nc") for name in ("comparison", "strength")]
+    assert {fit.model._kind for study in saved for fit in study.posteriors.values()} == set(KINDS)
+
+
+def test_a_study_and_a_prior_file_of_format_1_open_whole():
+    study = read_study(FORMAT_1 / "study.toml")
+    assert {model._kind for model in study.models} == set(KINDS)
+    assert [belief.kind for belief in study.priors.beliefs] == [
+        "shape",
+        "life",
+        "load",
+        "exponent",
+        "length_exponent",
+    ]
+    assert (len(study.priors.parameters), study.priors.earlier[0].weight) == (2, 0.25)
+    assert [question.ask for question in study.questions] == [
+        "design_load",
+        "life_quantile",
+        "failure_probability",
+    ]
+    assert study.settings["physical"] == [300, 700]

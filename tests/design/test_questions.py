@@ -119,3 +119,31 @@ def test_bad_questions_are_refused(ropes, rope_fit, ask, message):
     for fit in (rope_fit, rope_fit.model.mle(ropes)):
         with pytest.raises(bl.DataError, match=message):
             ask(fit)
+
+
+def test_a_curve_that_reverses_at_the_asked_temperature_has_no_safe_load():
+    stress, celsius = np.tile([60.0, 70, 80], 12), np.repeat([200.0, 225, 250], 12)
+    slope = -0.2 + 1000 * (1 / (celsius + 273.15) - 1 / 498.15)
+    life = np.exp(8 + slope * (stress - 70) + 0.2 * np.random.default_rng(1).normal(size=36))
+    fit = bl.StressLife("lognormal", zhurkov=True).mle(
+        bl.LifeData(life, stress, temperature=celsius)
+    )
+    with pytest.warns(bl.FitWarning, match="no valid answer"):
+        assert np.isnan(fit.design_load(1e-20, temperature=20).value)
+
+
+def test_a_load_above_unsafe_ones_gets_a_warning():
+    stress = np.repeat([60.0, 70, 80], 30)
+    noise = np.exp(-0.12 * (stress - 60)) * np.random.default_rng(1).normal(size=90)
+    fit = bl.StressLife("lognormal", shape="exp_linear").mle(
+        bl.LifeData(np.exp(20 - 0.2 * stress + noise), stress)
+    )
+    answer = fit.design_load(100)
+    assert fit.failure_probability(100, stress=40).value > 0.05
+    assert answer.value > 70
+    assert "lower load is not always safer" in answer.warnings[0]
+
+
+def test_a_fraction_beyond_the_tests_gets_a_warning(rope_fit):
+    assert "beyond what 31 specimens can show" in str(rope_fit.design_load("1 d", 1e-6))
+    assert rope_fit.design_load("1 d", 0.01).warnings == ()

@@ -193,6 +193,7 @@ def test_one_tested_length_needs_a_law_or_a_belief_and_says_which():
     with pytest.raises(bl.DataError, match=r"State a law.*or give a belief"):
         bl.StressLife().mle(data).design_load("1 yr", length=200)
     plain, linked = bl.StressLife().mle(data), bl.StressLife(length="independent").mle(data)
+    assert "for the tested length, 2" in str(linked.design_load("1 yr"))
     answer = linked.design_load("1 yr", length=200)
     assert answer.value == pytest.approx(plain.design_load("1 yr", p=1 - 0.95**0.01).value)
     assert "stated to follow the weakest link" in str(answer)
@@ -247,3 +248,20 @@ def test_the_check_finds_the_length_from_which_the_weakest_link_holds():
     assert check.test.p_value < 1e-6
     assert check.exponent.upper < 1
     assert check.lengths.loc[1, "observed"] < check.lengths.loc[1, "lower"]
+
+
+def test_an_average_repeats_that_the_prior_decides(yarn_study):
+    assert "the prior, not the data, decides" in " ".join(
+        yarn_study.life_quantile(0.05, length=100).warnings
+    )
+
+
+def test_an_average_says_how_much_of_it_ignores_the_length():
+    strands = bl.datasets.strand_length()
+    data = bl.LifeData(
+        np.random.default_rng(1).permutation(strands.life), length=strands.conditions["length"]
+    )
+    study = bl.compare([V("independent"), bl.StressLife(ignore="length")], data, seed=1)
+    assert "take length to have no effect" in " ".join(
+        study.life_quantile(0.05, length=100).warnings
+    )

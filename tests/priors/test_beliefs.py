@@ -99,7 +99,7 @@ def test_quantiles_and_pools(ropes):
     assert [(draws < value).mean() for value in levels.values()] == pytest.approx(
         list(levels), abs=0.025
     )
-    pooled = priors.pool([priors.shape(0.5, 0.7), priors.shape(4, 5)], weights=[3, 1])
+    pooled = priors.pool([priors.shape(0.5, 0.7), priors.shape(4, 5)], weights=np.array([3, 1]))
     shape = model.sample_prior(ropes, pooled, seed=1).parameter("shape_0").draws
     assert ((shape > 0.5) & (shape < 0.7)).mean() == pytest.approx(0.75 * 0.9, abs=0.02)
     assert ((shape > 4) & (shape < 5)).mean() == pytest.approx(0.25 * 0.9, abs=0.02)
@@ -230,3 +230,8 @@ def test_an_earlier_fit_counts_by_its_discount():
     ).draws.std() == pytest.approx(10**-0.5, rel=0.07)
     with pytest.warns(bl.FitWarning, match="disagree with the earlier ones"):
         model.fit(bl.LifeData(np.exp(new + 3), unit="h"), earlier, seed=1)
+
+
+def test_the_same_tests_as_their_own_prior_get_a_warning(ropes):
+    with pytest.warns(bl.FitWarning, match="count twice"):
+        bl.StressLife().fit(ropes, priors.earlier(ropes), seed=1)

@@ -7,7 +7,7 @@ import tomllib
 
 import pandas as pd
 import pytest
-from support import spools, weibull_tests
+from support import FIXTURES, spools, weibull_tests
 
 import bayeslife as bl
 from bayeslife import cli
@@ -99,6 +99,8 @@ def test_a_study_prints_and_writes_what_the_library_answers(command, tmp_path, r
         ('title = "Ropes"', 'seed = "one"', "seed must be a whole number"),
         ('title = "Ropes"', "physical = true", "physical must be"),
         ('title = "Ropes"', "priors = 3", "priors takes"),
+        ('title = "Ropes"', 'method = "mle"\nphysical = 25', "takes no physical"),
+        ("shape =", "ignore = true\nshape =", "ignore must list"),
         ('title = "Ropes"', "title =", "as TOML"),
         ('dataset = "aramid_ropes"', 'file = "absent.csv"', "absent.csv"),
     ],
@@ -169,6 +171,27 @@ def test_batches_temperature_covariates_and_priors_work_from_a_study(command, tm
     assert all(
         words in page for words in ("activation_energy", "A note", "before and after the tests")
     )
+
+
+def test_a_status_column_that_was_passed_over_is_in_the_json(command):
+    output = command(*(word for word in FIT if "failed" not in word), "--mle", "--json")
+    assert "--failed" in output.err
+    assert "looks like a status" in json.loads(output.out)["warnings"][0]
+
+
+def test_every_kind_of_fatigue_model_runs_from_a_study(command, tmp_path):
+    bl.load(FIXTURES / "saved" / "format-1" / "comparison.nc").data.to_frame().to_csv(
+        "f.csv", index=False
+    )
+    kinds = ["castillo_canteli", "random_fatigue_limit", "stromeyer", "bolotin"]
+    (tmp_path / "s.toml").write_text(
+        'draws = 400\nchains = 2\nquestions = [{ life = "1e7 cycles" }]\n'
+        'data = { file = "f.csv", life = "life", stress = "stress", failed = "failed", unit = "cycles" }\n'
+        + "".join(f'[[models]]\nkind = "{kind}"\n' for kind in kinds)
+    )
+    results = json.loads(command("run", "s.toml", "--json").out)
+    assert all(row["design_lower"] < row["design_load"] < 300 for row in results["models"])
+    assert (tmp_path / "s-results" / "report.html").read_text().count("<img alt") == 4
 
 
 def test_no_file_of_the_users_is_overwritten(command, tmp_path):

@@ -18,6 +18,8 @@ from bayeslife.data.reading.sheet import Account, Column
 from bayeslife.data.reading.status import ANSWERS, code, heading_sense, word_outcome
 from bayeslife.errors import DataError
 
+OVERLOOKED = "but was not used"
+
 _LIFE_WORDS = frozenset({"life", "lifetime", "time", "duration", "endurance", "nf", "ttf", "tr"})
 _CONDITION = re.compile(r"stress|load|force|strain|pressure|temp|length|diameter|freq|ratio|ampl")
 _COUNT = re.compile(
@@ -81,12 +83,12 @@ def overlooked(unused: Sequence[Column], *, has_status: bool, has_count: bool) -
         name = repr(column.heading)
         if _is_status(column, has_status):
             yield (
-                f"Column {name} looks like a status but was not used, and runouts read as "
+                f"Column {name} looks like a status {OVERLOOKED}, and runouts read as "
                 f"failures give a wrong answer. To use it, give failed={name}."
             )
         elif not has_count and _is_count(column):
             yield (
-                f"Column {name} looks like a count of specimens but was not used, so each row is "
+                f"Column {name} looks like a count of specimens {OVERLOOKED}, so each row is "
                 f"one specimen. To use it, give count={name}."
             )
         elif _holds_life_units(column):
