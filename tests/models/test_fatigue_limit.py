@@ -1,3 +1,4 @@
+import os
 from itertools import product
 
 import numpy as np
@@ -224,6 +225,8 @@ def test_the_posterior_covers_the_truth(fit):
 @pytest.mark.parametrize("model", [RandomFatigueLimit(), Stromeyer()], ids=lambda m: m.name)
 @pytest.mark.parametrize("name", REAL)
 def test_real_data_sample_cleanly(model, name):
+    if model == RandomFatigueLimit() and name != "laminate_panel" and not os.getenv("SLOW_TESTS"):
+        pytest.skip("takes up to two minutes; set SLOW_TESTS=1")
     assert model.fit(fatigue(name), seed=1).diagnostics.problems == []
 
 
