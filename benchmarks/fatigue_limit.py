@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 import bayeslife as bl
-from bayeslife.api.fatigue_limit import RandomFatigueLimit
 
 MOST_RATIO = 30
 SEEDS = (1, 2, 3)
@@ -41,7 +40,7 @@ def seconds(model, data, seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     data = from_file(sys.argv[1]) if sys.argv[1:] else laminate_like()
-    models = (RandomFatigueLimit(), bl.StressLife("lognormal", "inverse_power"))
+    models = (bl.RandomFatigueLimit(), bl.StressLife("lognormal", "inverse_power"))
     for model in models:
         model.fit(data, seed=0, draws=100)  # Compiles.
     times = np.median([[seconds(model, data, seed) for model in models] for seed in SEEDS], axis=0)

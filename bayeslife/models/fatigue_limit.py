@@ -171,6 +171,7 @@ class _LimitKernel(NaturalKernel):
     """What the two models share: the level, slope and scatter of the curve at the central stress."""
 
     monotone = True
+    endless = True
 
     def __init__(self, data: LifeData) -> None:
         self.conditions = ("stress",)
