@@ -86,7 +86,8 @@ class RandomLimit(Distribution):
         if self.xp is not NUMPY:
             return function(self, x)
         x, *columns = np.broadcast_arrays(x, *self._numbers().values())
-        flat = replace(self, **dict(zip(self._numbers(), map(np.ravel, columns), strict=True)))
+        raveled: Numbers = dict(zip(self._numbers(), map(np.ravel, columns), strict=True))
+        flat = replace(self, **raveled)
         result, values = np.empty(x.size), x.ravel()
         with np.errstate(all="ignore"):
             for start in range(0, x.size, _BLOCK):
