@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from bayeslife.models.likelihood import Likelihood
 
 HIGH_K = 0.7
 _MOST_REFITS = 12
+_REFIT_DRAWS = (400, 8000)
+_GOOD_ERROR = 0.2
+_USABLE_ERROR = 1.0
 _ROWS_PER_BLOCK = 500
 # Importance ratios within exp(this) of each other need no smoothing, and have no tail to fit.
 _HARMLESS_RANGE = 2.0
@@ -113,7 +117,7 @@ def _loo(
     target: Target,
     theta: Array,
     rng: np.random.Generator,
-    terms: Callable[[Array, Array], Array],
+    terms: Callable[..., Array],
     counts: Array,
     removed: Callable[[int], Array],
 ) -> Loo:
@@ -125,16 +129,29 @@ def _loo(
     # With no failures every refit is as slow as it is idle: no such score can rank models.
     most = _MOST_REFITS if target.scope.failures else 0
     for unit in worst_first[~(k[worst_first] <= HIGH_K)][:most]:
-        try:
-            refit = nuts.sample(target.without(removed(unit)), rng, draws=400, chains=2, rough=True)
-        except FitError:
-            continue
-        if refit.diagnostics.usable:
-            within, without = (
-                terms(points, units[[unit]])[:, 0] for points in (theta, refit.points)
-            )
-            elpd[unit], refitted[unit] = _bridged(within, without), True
+        exact = _refitted(
+            target.without(removed(unit)), theta, rng, partial(terms, chosen=units[[unit]])
+        )
+        if exact is not None:
+            elpd[unit], refitted[unit] = exact, True
     return Loo(elpd, counts, k, refitted, fitted, variances)
+
+
+def _refitted(
+    without: Target, theta: Array, rng: np.random.Generator, term: Callable[[Array], Array]
+) -> float | None:
+    """The left-out log density from a refit; a longer one if it barely overlaps the full fit."""
+    for draws in _REFIT_DRAWS:
+        try:
+            refit = nuts.sample(without, rng, draws=draws, chains=2, rough=True)
+        except FitError:
+            return None
+        if not refit.diagnostics.usable:
+            return None
+        estimate, error = _bridged(term(theta)[:, 0], term(refit.points)[:, 0])
+        if error < _GOOD_ERROR:
+            break
+    return estimate if error < _USABLE_ERROR else None
 
 
 def _smoothed(terms: Array) -> Array:
@@ -161,8 +178,9 @@ def _log_mean_exp(values: Array) -> Array:
     return top + np.log(np.exp(values - top[..., None]).mean(axis=-1))
 
 
-def _bridged(within: Array, without: Array) -> float:
-    """ln p(y_i | y_-i) from its log-likelihood under both posteriors, by bridge sampling.
+def _bridged(within: Array, without: Array) -> tuple[float, float]:
+    """ln p(y_i | y_-i) from its log-likelihood under both posteriors, by bridge sampling, and
+    roughly its Monte-Carlo error.
 
     The refit's draws alone would do, but few of them come near an outlier.
     """
@@ -175,4 +193,5 @@ def _bridged(within: Array, without: Array) -> float:
         estimate, previous = float(above - below), estimate
         if abs(estimate - previous) < 1e-6:
             break
-    return estimate
+    shared_draws = len(within) * len(without) * math.exp(above)
+    return estimate, 1 / math.sqrt(max(shared_draws, 1e-12))

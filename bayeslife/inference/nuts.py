@@ -54,6 +54,9 @@ def sample(
         diagnostics = Diagnostics.of(np.array(series), divergent, attempt)
         if rough and (diagnostics.usable or attempt == 2):
             break
+        # With no failures the posterior is the prior beside a cliff, which smaller steps hardly mend.
+        if attempt == 2 and target.scope.failures == 0:
+            break
         # The first attempt must do better than pass: divergences mark a region being missed.
         if diagnostics.ok and (attempt > 1 or divergent < MOST_DIVERGENT / 2):
             break

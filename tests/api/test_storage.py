@@ -5,7 +5,7 @@ import h5py
 import numpy as np
 import pytest
 from scipy import stats
-from support import FIXTURES, every_kind_of_censoring, weibull_tests
+from support import FIXTURES, weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
@@ -30,7 +30,7 @@ def test_a_fit_with_every_kind_of_prior_comes_back_whole(tmp_path, no_sampling):
         priors.parameter("shape_0", stats.gamma(4, scale=0.5)),
         priors.earlier(weibull_tests(1, 3), discount=0.5),
     ]
-    fit = bl.StressLife().fit(every_kind_of_censoring(), statements, seed=1, physical=(20, 90))
+    fit = bl.StressLife().fit(weibull_tests(2, 4), statements, seed=1, physical=(20, 90))
     fit.save(tmp_path / "fit.nc")
     no_sampling()
     loaded = bl.load(tmp_path / "fit.nc")

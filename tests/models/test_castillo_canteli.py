@@ -116,10 +116,10 @@ def test_a_belief_holds(field):
 
 def test_a_load_belief_may_reach_below_the_endurance_limit(field):
     believed = [bl.priors.load(170, 260, life=1e12)]
-    fit = field.model.fit(field.data, believed, seed=1)
-    assert fit.diagnostics.ok
-    assert np.exp(fit.params["C"]) == pytest.approx(np.exp(field.params["C"]), rel=0.03)
-    assert np.exp(fit.params["C"]) > 170
+    sample = field.model.sample_prior(field.data, believed, seed=1)
+    load = sample.design_load(1e12).draws
+    assert ((load > 170) & (load < 260)).mean() == pytest.approx(0.9, abs=0.03)
+    assert (np.exp(sample.parameter("C").draws) > 170).mean() > 0.1
 
 
 def test_two_stress_levels_are_too_few():

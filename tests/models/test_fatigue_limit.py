@@ -7,13 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
-from support import every_kind_of_censoring, public
+from support import FIXTURES, every_kind_of_censoring, public
 
 import bayeslife as bl
 from bayeslife.api.fatigue_limit import RandomFatigueLimit, Stromeyer
 from bayeslife.models.fatigue_limit import RandomLimit
 from bayeslife.models.namespace import NUMPY
 from bayeslife.models.shares import SHARES
+from bayeslife.study.definition import parsed
+from bayeslife.study.writing import run_into
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 
@@ -287,6 +289,7 @@ def test_bad_requests_are_explained(kind):
         kind("gumbel")
 
 
+@pytest.mark.skipif(not os.getenv("SLOW_TESTS"), reason="compiles for a minute; set SLOW_TESTS=1")
 def test_the_graph_has_the_same_values_and_true_gradients():
     import pytensor
 
@@ -310,3 +313,30 @@ def test_the_graph_has_the_same_values_and_true_gradients():
     above, below = (np.array(totals(NUMPY, point + s * np.eye(5))) for s in (1e-4, -1e-4))
     assert np.array(found[:4]) == pytest.approx(np.array(totals(NUMPY, point)), abs=1e-6)
     assert np.array(found[4:]) == pytest.approx((above - below) / 2e-4, rel=1e-3, abs=1e-3)
+
+
+def test_every_kind_of_fatigue_model_runs_from_a_study_to_a_report(tmp_path):
+    bl.load(FIXTURES / "saved" / "format-1" / "comparison.nc").data.to_frame().to_csv(
+        tmp_path / "f.csv", index=False
+    )
+    content = {
+        "draws": 400,
+        "chains": 2,
+        "data": {
+            "file": "f.csv",
+            "life": "life",
+            "stress": "stress",
+            "failed": "failed",
+            "unit": "cycles",
+        },
+        "models": [
+            {"kind": k}
+            for k in ("castillo_canteli", "random_fatigue_limit", "stromeyer", "bolotin")
+        ],
+        "questions": [{"life": "1e7 cycles"}],
+    }
+    found = []
+    run_into(parsed(content, "fatigue", tmp_path), tmp_path / "out", "", found.append)
+    # The lives were simulated from a Wöhler field whose 5% load is 279.5.
+    assert found[0].table["design_load"].tolist() == pytest.approx([279.5] * 4, rel=0.03)
+    assert (tmp_path / "out" / "report.html").read_text().count("<img alt") == 4

@@ -1,5 +1,6 @@
+import importlib
+
 import numpy as np
-import preliz as pz
 import pymc as pm
 import pytest
 from scipy import stats
@@ -14,6 +15,13 @@ LIFE = priors.life("2 yr", "40 yr", stress=60, p=0.5)
 LOAD = priors.load(40, 55, life="100 yr", p=0.05)
 EXPONENT = priors.exponent(30, 40, prob=0.8)
 CENTRE = (66.8 + 86) / 2
+
+
+def preliz():
+    try:
+        return importlib.import_module("preliz")
+    except AttributeError:
+        pytest.skip("the last PreliZ for Python 3.11 cannot be imported beside matplotlib 3.11")
 
 
 def implied(sample, belief):
@@ -181,9 +189,9 @@ def test_bad_priors(ropes, make, message):
     ("name", "make", "scipy"),
     [
         ("shape_0", lambda: pm.Gamma.dist(4, 2), stats.gamma(4, scale=0.5)),
-        ("shape_0", lambda: pz.Uniform(1, 3), stats.uniform(1, 2)),
+        ("shape_0", lambda: preliz().Uniform(1, 3), stats.uniform(1, 2)),
         ("scale_1", lambda: pm.Normal.dist(-0.3, 0.02), stats.norm(-0.3, 0.02)),
-        ("scale_0", lambda: pz.StudentT(4, 30, 1), stats.t(4, 30, 1)),
+        ("scale_0", lambda: preliz().StudentT(4, 30, 1), stats.t(4, 30, 1)),
     ],
 )
 def test_a_distribution_on_a_named_parameter(ropes, name, make, scipy):

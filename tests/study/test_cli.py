@@ -7,7 +7,7 @@ import tomllib
 
 import pandas as pd
 import pytest
-from support import FIXTURES, spools, weibull_tests
+from support import spools, weibull_tests
 
 import bayeslife as bl
 from bayeslife import cli
@@ -144,13 +144,13 @@ def test_batches_temperature_covariates_and_priors_work_from_a_study(command, tm
     frame = frame.assign(celsius=[20, 40] * 18, hz=[1, 1, 5, 5] * 9)
     frame.to_csv("tests.csv", index=False)
     (tmp_path / "mine.toml").write_text(
-        '[[belief]]\nkind = "shape"\nlow = 1\nhigh = 4\nsource = "A note"'
+        '[[parameter]]\nname = "shape_0"\nvalue = 2\nsource = "A note"'
     )
     (tmp_path / "s.toml").write_text(
         """
         priors = "mine.toml"
         leave_out = "batch"
-        models = [{}, { ignore = ["batch", "hz"] }]
+        models = [{}, { ignore = ["batch", "hz", "temperature"] }]
         questions = [
             { life = "1 yr", temperature = 30, hz = 2 },
             { life = "1 yr", temperature = 30, hz = 2, batch = "S01" },
@@ -177,21 +177,6 @@ def test_a_status_column_that_was_passed_over_is_in_the_json(command):
     output = command(*(word for word in FIT if "failed" not in word), "--mle", "--json")
     assert "--failed" in output.err
     assert "looks like a status" in json.loads(output.out)["warnings"][0]
-
-
-def test_every_kind_of_fatigue_model_runs_from_a_study(command, tmp_path):
-    bl.load(FIXTURES / "saved" / "format-1" / "comparison.nc").data.to_frame().to_csv(
-        "f.csv", index=False
-    )
-    kinds = ["castillo_canteli", "random_fatigue_limit", "stromeyer", "bolotin"]
-    (tmp_path / "s.toml").write_text(
-        'draws = 400\nchains = 2\nquestions = [{ life = "1e7 cycles" }]\n'
-        'data = { file = "f.csv", life = "life", stress = "stress", failed = "failed", unit = "cycles" }\n'
-        + "".join(f'[[models]]\nkind = "{kind}"\n' for kind in kinds)
-    )
-    results = json.loads(command("run", "s.toml", "--json").out)
-    assert all(row["design_lower"] < row["design_load"] < 300 for row in results["models"])
-    assert (tmp_path / "s-results" / "report.html").read_text().count("<img alt") == 4
 
 
 def test_no_file_of_the_users_is_overwritten(command, tmp_path):
