@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+from scipy import special
 
 from bayeslife.arrays import Array
 from bayeslife.data.table import LifeData, joined
@@ -108,8 +109,25 @@ class Target:
         )
         if not np.isfinite(optimum.value):
             raise FitError("The model gives these lives no probability at its starting values.")
+        if not optimum.converged and self.prior.features and not self.prior.reference:
+            # A belief about a load can put a spike at zero slope, which holds no mass.
+            return self._bulk(likelihood)
         # A search that stalled on a ridge leaves a basis of no use: cap it at the prior's width.
         axes, lengths, _ = np.linalg.svd(np.linalg.pinv(space.basis) @ optimum.basis)
         if optimum.converged and lengths.max(initial=0) <= 1:
             return optimum
         return replace(optimum, basis=space.basis @ axes * np.minimum(lengths, 1.0))
+
+    def _bulk(self, likelihood: Likelihood) -> Optimum:
+        """The mean and spread of the prior's draws, weighted by as much of the likelihood as
+        leaves enough of them."""
+        theta, basis = self.prior.draws(2000, np.random.default_rng(0)), self.prior.space.basis
+        logs = np.nan_to_num(likelihood.total(theta), nan=-1e100, neginf=-1e100)
+        for power in 0.5 ** np.arange(40):
+            weights = special.softmax(power * logs)
+            if weights @ weights < 1 / 50:
+                break
+        centre = weights @ theta
+        u = (theta - centre) @ np.linalg.pinv(basis).T
+        spread = np.linalg.cholesky((u.T * weights) @ u + 1e-10 * np.eye(u.shape[1]))
+        return Optimum(centre, float(logs.max()), basis @ spread, False)

@@ -8,7 +8,7 @@ from support import weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
-from bayeslife.inference import nuts, sampler
+from bayeslife.inference import sampler
 
 SHAPE = priors.shape(3, 5)
 LIFE = priors.life("2 yr", "40 yr", stress=60, p=0.5)
@@ -74,13 +74,25 @@ def test_a_model_that_cannot_express_a_set_says_so(ropes):
         model.sample_prior(ropes, [SHAPE, LIFE, EXPONENT])
 
 
-def test_nuts_with_no_data_reproduces_the_drawn_prior(ropes):
+@pytest.mark.parametrize("belief", [LIFE, LOAD], ids=["life", "load"])
+def test_nuts_gives_the_drawn_prior_times_the_likelihood(ropes, belief):
     """The density that NUTS follows, Jacobian included, is the one that is drawn from."""
-    model = bl.StressLife("weibull", "inverse_power", "exp_linear", "exp_linear")
-    drawn = model.sample_prior(ropes, [SHAPE, LOAD], seed=1)
-    chains = nuts.sample(drawn._target.without(ropes.count), np.random.default_rng(1), 2000, 4)
-    for ours, theirs in zip(drawn._theta.T, chains.points.T, strict=True):
-        assert stats.ks_2samp(ours, theirs).statistic < 0.05
+    model, few = bl.StressLife("weibull", "inverse_power", "exp_linear"), ropes[[3, 14, 25]]
+    beliefs = [priors.shape(0.3, 1), belief]
+    drawn, fit = (
+        model.sample_prior(few, beliefs, seed=1, draws=60_000),
+        model.fit(few, beliefs, seed=1),
+    )
+    v = {name: drawn.parameter(name).draws[:, None] for name in drawn.params}
+    with np.errstate(all="ignore"):
+        log_alpha = np.exp(v["scale_0"] + v["scale_1"] * np.log(few.stress))
+        likelihood = stats.gumbel_l.pdf(np.log(few.life * 86400), log_alpha, 1 / v["shape_0"])
+    weights = np.nan_to_num(likelihood).prod(axis=1)
+    for name in ("scale_1", "shape_0"):
+        ours = fit.parameter(name).draws
+        assert ours.mean() == pytest.approx(
+            np.average(v[name][:, 0], weights=weights), abs=0.1 * ours.std()
+        )
 
 
 def test_a_belief_replaces_the_default_however_far_from_it(ropes):
