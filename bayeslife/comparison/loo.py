@@ -173,7 +173,7 @@ def _smoothed(terms: Array) -> Array:
 
 
 def _log_mean_exp(values: Array) -> Array:
-    """Along the last axis. SciPy's logsumexp takes five times as long."""
+    """Along the last axis. SciPy's logsumexp was a large share of a study's time."""
     top = values.max(axis=-1)
     return top + np.log(np.exp(values - top[..., None]).mean(axis=-1))
 

@@ -37,10 +37,10 @@ class Target:
         weights = [data.count * 1.0, *(e.data.count * e.weight for e in statements.earlier)]
         loads = PhysicalRange.of(physical, scope)
         fixed = {**model.fixed, **statements.fixed}
+        named = {*fixed, *(prior.name for prior in statements.parameters)}
         # A belief about the exponent of length is a prior on the parameter of that name.
-        named = {*fixed, *(p.name for p in statements.parameters)} | {"length_exponent"} & {
-            b.kind for b in statements.beliefs
-        }
+        if any(belief.kind == "length_exponent" for belief in statements.beliefs):
+            named.add("length_exponent")
         reach = (loads.low, loads.high) if loads else None
         kernel = model._bind(scope, Demands(reach, frozenset(named), fixed, statements.reference))
         space = Space.of(kernel, fixed)
