@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayeslife import bundles as bundles
     from bayeslife import flaws as flaws
     from bayeslife import priors as priors
     from bayeslife.api.bolotin import Bolotin as Bolotin
@@ -35,6 +36,7 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that the command line starts at once.
 _MODULES = {
+    "bundles": "bundles",
     "datasets": "data.datasets",
     "families": "models.families",
     "flaws": "flaws",

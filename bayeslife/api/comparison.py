@@ -19,10 +19,10 @@ from bayeslife.comparison.weights import WEIGHTINGS
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS
-from bayeslife.design.estimate import Estimate, number
+from bayeslife.design.estimate import Estimate, number, quantile
 from bayeslife.design.quantities import Quantity
 from bayeslife.design.questions import Member
-from bayeslife.design.sampled import Sampled, quantile
+from bayeslife.design.sampled import Sampled
 from bayeslife.errors import FitError, check_choice, probability
 from bayeslife.inference import storage
 from bayeslife.models.kernel import Description

@@ -40,6 +40,8 @@ class LifeData:
         stress_unit: A label for printed loads, such as "MPa".
     """
 
+    _observation: Any = None
+
     def __init__(
         self,
         life: ArrayLike | None = None,

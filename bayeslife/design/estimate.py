@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.errors import check_choice, probability
@@ -21,11 +24,14 @@ class Estimate:
         upper: The upper end.
         prob: The probability in the interval.
         unit: The unit of the three numbers, where known.
-        draws: One value for each posterior draw. None from a classical fit.
+        draws: One value for each posterior draw; just one from known parameters, which leave no
+            interval. None from a classical fit.
         invalid_share: The share of draws with no valid answer. They count at their worst: as
             zero load, zero life or certain failure.
         notes: How far the question lies from the tests, and what was assumed.
         warnings: Reasons to distrust the answer.
+        monte_carlo_error: The standard error of `value` if it comes from simulated bundles. It
+            is no part of the interval, which is the doubt about the parameters.
     """
 
     quantity: str
@@ -39,6 +45,16 @@ class Estimate:
     _limit: Callable[[float], float]
     notes: tuple[str, ...] = field(default=())
     warnings: tuple[str, ...] = field(default=())
+    monte_carlo_error: float = 0.0
+
+    @classmethod
+    def _of(cls, quantity: str, draws: Array, prob: float, unit: str, **more: Any) -> "Estimate":
+        """The median and the equal-tailed interval of draws."""
+        draws.flags.writeable = False
+        limit = partial(quantile, draws)
+        ends = limit((1 - prob) / 2), limit((1 + prob) / 2)
+        invalid = more.pop("invalid_share", 0.0)
+        return cls(quantity, limit(0.5), *ends, prob, unit, draws, invalid, limit, **more)
 
     def bound(self, confidence: float = 0.95, side: Literal["lower", "upper"] = "lower") -> float:
         """The one-sided bound that holds with this probability.
@@ -56,13 +72,24 @@ class Estimate:
         if math.isnan(self.value):
             return f"{self.quantity}: no valid answer."
         kind = "profile-likelihood" if self.draws is None else "credible"
-        return (
-            f"{self.quantity}: {with_unit(self.value, self.unit)} ({percent(self.prob)} {kind} "
-            f"interval {number(self.lower)} to {number(self.upper)})."
-        )
+        doubts = []
+        if self.draws is None or len(self.draws) > 1:
+            ends = f"{number(self.lower)} to {number(self.upper)}"
+            doubts.append(f"{percent(self.prob)} {kind} interval {ends}")
+        if self.monte_carlo_error:
+            doubts.append(f"Monte-Carlo error {self.monte_carlo_error:.2g}")
+        said = f" ({'; '.join(doubts)})" if doubts else ""
+        return f"{self.quantity}: {with_unit(self.value, self.unit)}{said}."
 
     def __repr__(self) -> str:
         return "\n".join([self.headline, *(f"Warning: {w}" for w in self.warnings), *self.notes])
+
+
+def quantile(draws: Array, level: float) -> float:
+    """A quantile of draws, some of which may be infinite."""
+    with np.errstate(invalid="ignore"):
+        value = float(np.quantile(draws, level))
+    return float(np.quantile(draws, level, method="lower")) if math.isnan(value) else value
 
 
 def number(value: float) -> str:

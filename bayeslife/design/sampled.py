@@ -1,8 +1,6 @@
 """The design questions, answered from draws."""
 
-import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,8 +68,6 @@ class Sampled(Questions):
         invalid = sum(member.weight * np.isnan(values).mean() for member, values in evaluated)
         finished = [(member, quantity.finished(values)) for member, values in evaluated]
         draws = finished[0][1] if len(finished) == 1 else _pooled(finished)
-        draws.flags.writeable = False
-        limit = partial(quantile, draws)
         warnings = []
         if invalid > 0:
             lack = "no safe load" if quantity.solves_for else "no valid answer"
@@ -81,16 +77,12 @@ class Sampled(Questions):
             )
         # A few such draws cannot reach the interval, so they are worth only a note.
         grave = invalid >= (1 - prob) / 10
-        estimate = Estimate(
+        estimate = Estimate._of(
             quantity.words,
-            limit(0.5),
-            limit((1 - prob) / 2),
-            limit((1 + prob) / 2),
+            draws,
             prob,
             quantity.unit,
-            draws,
-            float(invalid),
-            limit,
+            invalid_share=float(invalid),
             notes=() if grave else tuple(warnings),
             warnings=tuple(warnings) if grave else (),
         )
@@ -119,13 +111,6 @@ def _predictive(
         return np.log([sum(risks) / p])
 
     return float(safe_loads(excess, 1, tested)[0])
-
-
-def quantile(draws: Array, level: float) -> float:
-    """A quantile of draws, some of which may be infinite."""
-    with np.errstate(invalid="ignore"):
-        value = float(np.quantile(draws, level))
-    return float(np.quantile(draws, level, method="lower")) if math.isnan(value) else value
 
 
 def _pooled(each: list[tuple[Member, Array]]) -> Array:

@@ -8,8 +8,7 @@ import xarray as xr
 from bayeslife.inference.influence import log_parts
 from bayeslife.inference.nuts import Chains
 from bayeslife.inference.target import Target
-from bayeslife.models.likelihood import Likelihood, in_blocks
-from bayeslife.models.simulation import replicated_lives
+from bayeslife.models.likelihood import Likelihood, in_blocks, observation
 
 _MOST_VALUES = 100_000_000
 _DRAWS = ("chain", "draw")
@@ -45,7 +44,7 @@ def groups(
     terms = Likelihood(kernel, data).terms(chains.points)
     each = {"log_likelihood": terms[:, row] if len(row) > len(data) else terms}
     if rng is not None:
-        replicate = partial(replicated_lives, kernel, data=data, rng=rng)
+        replicate = partial(observation(data).replicated, kernel, data=data, rng=rng)
         each["posterior_predictive"] = in_blocks(replicate, chains.points, len(row))
     for group, values in each.items():
         found[group] = xr.Dataset({"life": (_EACH, values.reshape(*shape, -1))}, coords | specimens)

@@ -11,8 +11,7 @@ from bayeslife.arrays import Array, Tensor
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.target import Target
 from bayeslife.inference.wall import framed
-from bayeslife.models.likelihood import Likelihood, log_terms
-from bayeslife.models.simulation import replicated_lives
+from bayeslife.models.likelihood import Likelihood
 from bayeslife.priors.prior import log_prior
 
 
@@ -55,11 +54,12 @@ def generative_model(target: Target) -> Any:
 
     def terms(u: Tensor, chosen: dict[str, Tensor]) -> Tensor:
         x = {key: pt.as_tensor(column) for key, column in chosen.items()}
-        return log_terms(PYTENSOR, kernel.life(PYTENSOR, coordinates(u), numbers | x), x)
+        life = kernel.life(PYTENSOR, coordinates(u), numbers | x)
+        return everything.observation.terms(PYTENSOR, life, x).ravel()
 
     def life_draw(u: Array, _: Array, rng: np.random.Generator, size: Any = None) -> Array:
         theta = frame.origin + frame.basis @ np.ravel(u)
-        return replicated_lives(kernel, theta[None], data, rng)[0]
+        return everything.observation.replicated(kernel, theta[None], data, rng)[0]
 
     with pm.Model(coords={"specimen": np.arange(data.specimens)}) as model:
         u = pm.CustomDist(

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from bayeslife.arrays import Tensor
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.likelihood import apart, log_terms
+from bayeslife.models.likelihood import Observation, apart
 from bayeslife.models.namespace import Namespace
 from bayeslife.priors.prior import log_prior
 
@@ -48,15 +48,23 @@ PYTENSOR = _PyTensor()
 
 
 def density_and_gradient(
-    kernel: Kernel, row_names: Sequence[str], shapes: Mapping[str, tuple[int, ...]]
+    kernel: Kernel,
+    observation: Observation,
+    narrow: Sequence[str],
+    wide: Sequence[str],
+    shapes: Mapping[str, tuple[int, ...]],
 ) -> Any:
     """A Numba function of (theta, table, numbers), in which everything but the structure is data.
 
-    `table` has one line for each of `row_names`. `numbers` is arrays of these shapes, end to end.
+    `table` has one line for each `narrow` input, then equally many for each `wide` one. `numbers`
+    is arrays of these shapes, end to end.
     """
     theta = pt.tensor("theta", shape=(len(kernel.parameters),), dtype="float64")
     table, flat = pt.dmatrix("table"), pt.dvector("numbers")
-    rows = {name: table[index] for index, name in enumerate(row_names)}
+    rows = {name: table[index] for index, name in enumerate(narrow)}
+    for index, name in enumerate(wide):
+        lines = (table.shape[0] - len(narrow)) // len(wide)
+        rows[name] = table[len(narrow) + index * lines : len(narrow) + (index + 1) * lines].T
     numbers, first = {}, 0
     for name, shape in shapes.items():
         last = first + math.prod(shape)
@@ -69,9 +77,8 @@ def density_and_gradient(
         split = numbers["failing_rows"].astype("int64")
         parts = apart(rows, slice(None, split), slice(split, None))
     for part in parts:
-        total += pt.sum(
-            part["weight"] * log_terms(PYTENSOR, kernel.life(PYTENSOR, theta, numbers | part), part)
-        )
+        life = kernel.life(PYTENSOR, theta, numbers | part)
+        total += pt.sum(part["weight"] * observation.terms(PYTENSOR, life, part))
     with warnings.catch_warnings():
         # The graph has no matrix products, so a missing BLAS costs it nothing.
         warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")

@@ -44,17 +44,20 @@ def run(
         rows = {name: column[failures_first] for name, column in rows.items()}
         numbers["failing_rows"] = rows["failed"].sum()
     shapes = {name: np.shape(value) for name, value in numbers.items()}
-    key = (target.kernel.structure, tuple(rows), tuple(shapes.items()))
+    narrow, wide = (tuple(k for k, column in rows.items() if column.ndim == n) for n in (1, 2))
+    layout = (likelihood.observation, narrow, wide)
+    key = (target.kernel.structure, layout, tuple(shapes.items()))
     if key not in callbacks:
         with _compiling:
             if key not in callbacks:
-                callbacks[key] = _callback(density_and_gradient(target.kernel, list(rows), shapes))
+                callbacks[key] = _callback(density_and_gradient(target.kernel, *layout, shapes))
 
     size, free = frame.basis.shape
     flat = np.concatenate([np.ravel(value) for value in numbers.values()])
-    header = [size, len(rows), len(likelihood.weights), len(flat), frame.offset]
+    table = np.vstack([rows[name].T for name in (*narrow, *wide)])
+    header = [size, *table.shape, len(flat), frame.offset]
     geometry = [frame.origin, frame.normal, frame.basis.ravel()]
-    buffer = np.concatenate([header, *geometry, flat, *rows.values()], dtype=float)
+    buffer = np.concatenate([header, *geometry, flat, table.ravel()], dtype=float)
     # Not blocking, since nutpie's own wait would swallow Ctrl-C and hand back a short trace.
     running = nutpie.sample(
         _nutpie_model(callbacks[key], buffer, free),

@@ -13,7 +13,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter, Wrapper
-from bayeslife.models.likelihood import Likelihood, log_terms
+from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.namespace import NUMPY, Namespace
 
 # Effects are padded to a multiple of this, so that data sets share compiled samplers.
@@ -185,7 +185,7 @@ class BatchLikelihood(Likelihood):
 
         def joint(effect: Array) -> Array:
             life = Shifted(NUMPY, within, scatter * effect[..., self.batch])
-            rows = log_terms(NUMPY, life, self.rows) * self.counts
+            rows = self.observation.terms(NUMPY, life, self.rows) * self.counts
             return np.add.reduceat(rows[..., self._order], self._firsts, axis=-1) - effect**2 / 2
 
         mode, spread = _peaks(joint, (len(theta), len(self.weights)))

@@ -77,6 +77,10 @@ class Kernel(ABC):
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         """The distribution of ln(life), in the data's unit. `x` holds inputs and constants."""
 
+    def specimen_inputs(self, data: LifeData) -> Numbers:
+        """`inputs` for the likelihood of these specimens, shaped (row,) or (row, segment)."""
+        return self.inputs(data.conditions)
+
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         """The parameters as they are reported, each shaped like `xp.item`."""
         named = self.named(xp, theta)

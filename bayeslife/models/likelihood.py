@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.simulation import replicated_lives
 
 _CELLS_PER_BLOCK = 200_000
 _COSTLY_CELLS = 40
@@ -58,6 +60,34 @@ def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
     return terms
 
 
+@dataclass(frozen=True)
+class Observation:
+    """How specimens were watched: by default, each until it failed or was taken off.
+
+    Tests that record more, such as a bundle's bursts, put a subclass in their `_observation`.
+    Equal observations share a compiled sampler.
+    """
+
+    def rows(self, data: LifeData) -> Numbers:
+        """The record as inputs of `terms`, shaped (row,) or (row, entry) with one common width."""
+        return outcomes(data)
+
+    def terms(self, xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
+        """The log-likelihood of one specimen of each row."""
+        return log_terms(xp, life, rows)
+
+    def replicated(
+        self, kernel: Kernel, theta: Array, data: LifeData, rng: np.random.Generator
+    ) -> Array:
+        """For each point, each specimen's `data.life` in a repeat of the tests, uncensored."""
+        return replicated_lives(kernel, theta, data, rng)
+
+
+def observation(data: LifeData) -> Observation:
+    """How these specimens were watched."""
+    return data._observation or Observation()
+
+
 def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:
     """The rows of failures and of runouts, each of which then needs only one function."""
     rest = {key: column for key, column in rows.items() if key != "failed"}
@@ -99,13 +129,15 @@ class Likelihood:
             if soft and "soft" in kernel.constants
             else kernel.constants
         )
-        self.rows = outcomes(data)
+        self.observation = observation(data)
+        self.rows = self.observation.rows(data)
         self.inputs = {
-            key: np.broadcast_to(column, len(data))
-            for key, column in kernel.inputs(data.conditions).items()
+            key: np.broadcast_to(column, (len(data), *np.shape(column)[1:]))
+            for key, column in kernel.specimen_inputs(data).items()
         }
         self.weights = data.count.astype(float)
-        self.width = len(data) * (_COSTLY_CELLS if kernel.costly else 1)
+        cells = max(column.size for column in (self.rows | self.inputs).values())
+        self.width = cells * (_COSTLY_CELLS if kernel.costly else 1)
 
     def reweighted(self, weights: Array) -> "Likelihood":
         """A copy with other weights. Rows with none are dropped, since 0 * -inf is not 0."""
@@ -128,7 +160,8 @@ class Likelihood:
 
     def _terms(self, theta: Array) -> Array:
         def of(rows: Numbers) -> Array:
-            return log_terms(NUMPY, self.kernel.life(NUMPY, theta, self.constants | rows), rows)
+            life = self.kernel.life(NUMPY, theta, self.constants | rows)
+            return self.observation.terms(NUMPY, life, rows)
 
         rows = self.rows | self.inputs
         if not (self.kernel.costly and "failed" in rows):

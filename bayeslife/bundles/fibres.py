@@ -1,0 +1,82 @@
+"""Whatever a user calls a fibre, as equally weighted draws of its distribution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bayeslife.arrays import Array, evenly
+from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
+from bayeslife.errors import DataError
+from bayeslife.models.families import Distribution
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.namespace import NUMPY
+
+
+@dataclass(frozen=True)
+class _Frozen(Distribution):
+    """A SciPy frozen distribution of x, as one of y = ln x."""
+
+    frozen: Any
+
+    def log_density(self, y: Array) -> Array:
+        return np.atleast_2d(self.frozen.logpdf(np.exp(y)) + y)
+
+    def log_survival(self, y: Array) -> Array:
+        return np.atleast_2d(self.frozen.logsf(np.exp(y)))
+
+    def log_cdf(self, y: Array) -> Array:
+        return np.atleast_2d(self.frozen.logcdf(np.exp(y)))
+
+    def quantile(self, p: Array) -> Array:
+        return np.atleast_2d(np.log(np.maximum(self.frozen.ppf(p), 0.0)))
+
+
+@dataclass(frozen=True)
+class Fibre:
+    """One draw of a fibre. It can be pickled, and so be sent to a worker."""
+
+    source: Any
+    theta: Array | None = None
+    conditions: Mapping[str, Any] | None = None
+
+    def at(self, **conditions: Any) -> Distribution:
+        """The distribution of ln(strength) or ln(life). Its values are shaped (1, points)."""
+        if self.theta is None:
+            return _Frozen(NUMPY, self.source)
+        kernel: Kernel = self.source
+        return kernel.at(self.theta[None], {**(self.conditions or {}), **conditions})
+
+
+def draws_of(
+    fibre: Any, response: Literal["life", "strength"], size: int, conditions: Mapping[str, Any]
+) -> list[Fibre]:
+    """At most `size` draws of a posterior or a comparison; one of any other fibre."""
+    if not isinstance(fibre, Questions):
+        if not all(hasattr(fibre, name) for name in ("dist", "logsf", "logpdf", "ppf")):
+            raise DataError(
+                "A fibre is a frozen continuous SciPy distribution, a model with known parameters "
+                f"or a fit, not a {type(fibre).__name__}."
+            )
+        if conditions:
+            raise DataError(f"A SciPy distribution takes no {next(iter(conditions))}=.")
+        return [Fibre(fibre)]
+    if fibre._scope.response != response:
+        raise DataError(
+            f"This needs the fibre's {response}, and the fit is of its {fibre._scope.response}."
+        )
+    asked = fibre._asked(conditions, None)
+    size = (
+        min(size, sum(len(member.theta) for member, _ in asked))
+        if isinstance(fibre, Sampled)
+        else 1
+    )
+    ends = np.round(size * np.cumsum([0] + [member.weight for member, _ in asked])).astype(int)
+    return [
+        Fibre(member.kernel, theta, at)
+        for (member, at), count in zip(asked, np.diff(ends), strict=True)
+        if count
+        for theta in evenly(member.theta, count)
+    ]

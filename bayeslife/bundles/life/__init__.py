@@ -1,0 +1,3 @@
+"""Bundles: life."""
+
+__all__: list[str] = []

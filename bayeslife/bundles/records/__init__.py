@@ -1,0 +1,3 @@
+"""Bundles: records."""
+
+__all__: list[str] = []

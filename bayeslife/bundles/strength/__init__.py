@@ -1,0 +1,3 @@
+"""Bundles: strength."""
+
+__all__: list[str] = []
