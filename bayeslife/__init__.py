@@ -13,8 +13,13 @@ if TYPE_CHECKING:
     from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
     from bayeslife.api.comparing import compare as compare
     from bayeslife.api.comparison import Comparison as Comparison
+    from bayeslife.api.damage_models import Coleman as Coleman
+    from bayeslife.api.damage_models import Conditioning as Conditioning
+    from bayeslife.api.damage_models import ModelA as ModelA
+    from bayeslife.api.damage_models import ModelB as ModelB
     from bayeslife.api.fatigue_limit import RandomFatigueLimit as RandomFatigueLimit
     from bayeslife.api.fatigue_limit import Stromeyer as Stromeyer
+    from bayeslife.api.known import Known as Known
     from bayeslife.api.length_models import VirtualLength as VirtualLength
     from bayeslife.api.loading import load as load
     from bayeslife.api.models import Model as Model
@@ -22,6 +27,8 @@ if TYPE_CHECKING:
     from bayeslife.api.posterior import Posterior as Posterior
     from bayeslife.api.weakest_link import check_weakest_link as check_weakest_link
     from bayeslife.data import datasets as datasets
+    from bayeslife.data.plan import Plan as Plan
+    from bayeslife.data.program import LoadProgram as LoadProgram
     from bayeslife.data.reading import read as read
     from bayeslife.data.table import LifeData as LifeData
     from bayeslife.design.estimate import Estimate as Estimate
@@ -44,20 +51,27 @@ _MODULES = {
     "priors": "priors",
 }
 _HOMES = {
+    "Bolotin": "api.bolotin",
+    "CastilloCanteli": "api.castillo_canteli",
     "ClassicalFit": "api.classical",
+    "Coleman": "api.damage_models",
     "Comparison": "api.comparison",
+    "Conditioning": "api.damage_models",
     "DataError": "errors",
     "Estimate": "design.estimate",
     "FitError": "errors",
     "FitWarning": "errors",
+    "Known": "api.known",
     "LifeData": "data.table",
+    "LoadProgram": "data.program",
     "Model": "api.models",
+    "ModelA": "api.damage_models",
+    "ModelB": "api.damage_models",
     "Parameter": "models.kernel",
+    "Plan": "data.plan",
     "Posterior": "api.posterior",
-    "StressLife": "api.models",
-    "Bolotin": "api.bolotin",
-    "CastilloCanteli": "api.castillo_canteli",
     "RandomFatigueLimit": "api.fatigue_limit",
+    "StressLife": "api.models",
     "Stromeyer": "api.fatigue_limit",
     "VirtualLength": "api.length_models",
     "check_weakest_link": "api.weakest_link",

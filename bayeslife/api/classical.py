@@ -19,7 +19,8 @@ from bayeslife.data.table import LifeData
 from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
-from bayeslife.design.questions import Member, Questions
+from bayeslife.design.questions import Member
+from bayeslife.design.service import ServiceQuestions
 from bayeslife.errors import DataError, probability, warn
 from bayeslife.inference import storage
 from bayeslife.inference.mle import Maximum, unphysical
@@ -27,7 +28,7 @@ from bayeslife.inference.profile import profile_limit
 from bayeslife.models.kernel import Description
 
 
-class ClassicalFit(Questions):
+class ClassicalFit(ServiceQuestions):
     """The result of `model.mle(data)`. Its intervals are profile-likelihood intervals.
 
     Attributes:

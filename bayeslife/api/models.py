@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any, ClassVar, Self
 
 from bayeslife.api.classical import ClassicalFit
+from bayeslife.api.known import Known, stand_in
 from bayeslife.api.posterior import Posterior, PriorSample
 from bayeslife.arrays import Numbers
 from bayeslife.data.conditions import varies
@@ -118,6 +119,30 @@ class Model:
         """Draw from the prior alone. The result answers the same questions as a posterior."""
         return PriorSample.drawn(self, self._target(data, priors, physical), seed, draws)
 
+    def known(
+        self,
+        params: Mapping[str, float],
+        like: LifeData | None = None,
+        *,
+        unit: str | None = None,
+        stress_unit: str = "",
+        **conditions: Any,
+    ) -> Known:
+        """This model with every parameter given, to put questions to and to simulate from.
+
+        Args:
+            params: The coefficients, named as in a fit's `params`.
+            like: Specimens whose units and conditions the coefficients refer to. Otherwise:
+            unit: The unit of life.
+            stress_unit: A label for printed loads.
+            conditions: The values of each condition: `stress=(low, high)` for the loads of
+                interest, `length=` for the reference length, two or more values of a covariate.
+        """
+        if like is not None and (conditions or unit or stress_unit):
+            raise DataError("like= gives the units and the conditions, so leave those out.")
+        scope = stand_in(unit, stress_unit, conditions) if like is None else checked(like)
+        return Known(self, params, scope)
+
     def to_pymc(self, data: LifeData, priors: Priors = None, *, physical: Physical = "auto") -> Any:
         """The generative `pymc.Model` whose posterior `fit` samples, to extend or sample by hand."""
         from bayeslife.inference.generative import generative_model
@@ -146,6 +171,11 @@ class Model:
             check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
         kept = [name for name in data.conditions if name not in self.ignore]
         kernel = self._kernel(data, [name for name in kept if name != "batch"], demands)
+        if data.program is not None and not kernel.histories:
+            raise DataError(
+                f"The model {self.name} is for constant loads, and these specimens ran under load "
+                "programs. Use bl.Coleman, ModelA, ModelB or Conditioning."
+            )
         law = self.length or self._usual_length_law
         believed = self.length is None and "length_exponent" in demands.named
         if believed or (law is None and varies(data, "length")):

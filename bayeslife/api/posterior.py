@@ -171,10 +171,10 @@ class Posterior(Draws):
         """
         levels = [0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2]
         data, rows = self.data, np.flatnonzero(~self.data.failed)
-        table = data.to_frame().iloc[rows][[*data.conditions, data.response]]
+        table = data.to_frame().iloc[rows][[*data._settings(), data.response]]
         found = np.empty((3, 0))
         if rows.size:
-            columns = {name: column[rows] for name, column in data.conditions.items()}
+            columns = {name: column[rows] for name, column in data._settings().items()}
             survivors = from_columns(
                 columns | {"life": data.life[rows], "entry": data.life[rows]}, **data._labels()
             )

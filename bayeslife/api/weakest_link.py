@@ -99,7 +99,7 @@ def _predicted(fit: Posterior, longer: LifeData) -> dict[str, float]:
     known = ~((longer.last_intact < time) & (longer.life > time)) & (longer.entry < time)
     longer, (kernel, theta) = longer[known], fit._points(2000)
     with np.errstate(all="ignore"):
-        life = kernel.at(theta, {k: v for k, v in longer.conditions.items() if k != "batch"})
+        life = kernel.at(theta, {k: v for k, v in longer._settings().items() if k != "batch"})
         before = np.where(longer.entry > 0, life.log_survival(np.log(longer.entry)), 0.0)
         risk = np.nan_to_num(-np.expm1(life.log_survival(np.log(time)) - before), nan=1.0)
     failures = np.random.default_rng(fit.seed).binomial(longer.count, risk).sum(axis=1)

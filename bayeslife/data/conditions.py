@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from bayeslife.data.columns import label
+from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.table import STANDARD_CONDITIONS, LifeData, is_categorical
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
+
+PROGRAMS = ("program", "after")
+"""The conditions that are load programs: the one in service, and one survived before it."""
 
 _MENDS = {
     "length": "State a law (the model's option length, or the flag --length-law), or give a belief with "
@@ -41,6 +45,16 @@ def central(data: LifeData) -> dict[str, Any]:
             levels, index = np.unique(column, return_inverse=True)
             middle[name] = str(levels[np.bincount(index, data.count).argmax()])
     return middle
+
+
+def programs(data: LifeData, given: Mapping[str, Any]) -> dict[str, LoadProgram]:
+    """The load programs among these conditions, checked and in the data's unit."""
+    found = {
+        k: checked_program(k, given[k], data.unit) for k in PROGRAMS if given.get(k) is not None
+    }
+    if "after" in found and found["after"].duration == np.inf:
+        raise DataError("after= is a program that runs until failure, so nothing survives it.")
+    return found
 
 
 def resolve(

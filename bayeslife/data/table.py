@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.programmed import constant, loaded, program_column
 from bayeslife.data.units import ZERO_CELSIUS, conversion, unit_name
 from bayeslife.errors import DataError
 
 OUTCOMES = ("life", "failed", "last_intact", "entry", "count")
 STANDARD_CONDITIONS = ("stress", "length", "temperature", "batch")
 # A covariate is given to a question as a keyword, so it cannot share a name with these.
-_QUESTION_KEYWORDS = ("strength", "p", "prob", "safety_factor", "seed", "size", "ax")
+_QUESTION_KEYWORDS = ("strength", "p", "prob", "safety_factor", "seed", "size", "ax", "after")
+_LOADING = ("program", "by_strength")
 
 
 class LifeData:
@@ -36,6 +38,10 @@ class LifeData:
         length: Its length, in any one unit.
         temperature: In degrees Celsius.
         batch: Its spool, heat or other group.
+        program: In place of a stress, the `LoadProgram` it ran under: one for all rows, or one or
+            None for each. `.stress` then holds the highest load that it reached. Such a row may
+            give a `strength`, read on the program's last ramp, in place of its life; `.life` is
+            then the time of that reading.
         covariates: Further conditions by name, as numbers or as text categories.
         stress_unit: A label for printed loads, such as "MPa".
     """
@@ -56,17 +62,30 @@ class LifeData:
         length: ArrayLike | None = None,
         temperature: ArrayLike | None = None,
         batch: ArrayLike | None = None,
+        program: Any = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         stress_unit: str = "",
         _origin: Origin | None = None,
+        _by_strength: Array | None = None,
     ) -> None:
-        if (life is None) == (strength is None):
+        if life is None and strength is None:
             raise DataError("Give either life= or strength=.")
-        if strength is not None and (stress is not None or unit is not None):
-            raise DataError("A strength takes no stress= or unit=. Label it with stress_unit=.")
-        self.response, measured = ("life", life) if strength is None else ("strength", strength)
+        self.response, measured = ("life", life) if life is not None else ("strength", strength)
         columns = Columns(self.response, measured, _origin or Origin())
         self.unit = None if unit is None else unit_name(unit)
+        self.program: Array | None = None
+        self._by_strength = np.zeros(columns.size, dtype=bool)
+        if program is not None:
+            programs = program_column(columns, program, self.unit)
+            measured, stress, _, by_strength = loaded(columns, life, strength, stress, programs)
+            self.response, self.program = "life", None if constant(programs).all() else programs
+            self._by_strength = by_strength if _by_strength is None else _by_strength.copy()
+        elif life is not None and strength is not None:
+            raise DataError(
+                "Give either life= or strength=. To mix them, give the ramps as program=."
+            )
+        elif strength is not None and (stress is not None or unit is not None):
+            raise DataError("A strength takes no stress= or unit=. Label it with stress_unit=.")
         self.stress_unit = str(stress_unit)
         self.life = columns.positive(self.response, measured)
         self.failed = columns.flags("failed", True if failed is None else failed)
@@ -129,7 +148,10 @@ class LifeData:
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of the table, with the keywords as column names."""
-        return pd.DataFrame(self._columns()).rename(columns={"life": self.response})
+        frame = pd.DataFrame(self._columns()).rename(columns={"life": self.response})
+        if self.program is not None:
+            frame["program"] = ["" if program is None else str(program) for program in self.program]
+        return frame
 
     def to_unit(self, unit: str) -> "LifeData":
         """The same specimens with their lives in another unit."""
@@ -142,13 +164,20 @@ class LifeData:
         chosen = {key: np.atleast_1d(column[rows]) for key, column in self._columns().items()}
         return from_columns(chosen, **self._labels())
 
+    def __add__(self, other: "LifeData") -> "LifeData":
+        """The specimens of both, in the unit of the first."""
+        return joined(self, other) if isinstance(other, LifeData) else NotImplemented
+
     def __len__(self) -> int:
         return len(self.life)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData):
             return NotImplemented
-        return self.unit == other.unit and self.to_frame().equals(other.to_frame())
+        same_programs = np.array_equal(self._programs(), other._programs())
+        return (
+            self.unit == other.unit and same_programs and self.to_frame().equals(other.to_frame())
+        )
 
     def __repr__(self) -> str:
         parts = [
@@ -158,13 +187,26 @@ class LifeData:
         for name, column in self._conditions.items():
             unit = {"stress": self.stress_unit, "temperature": "deg C"}.get(name, "")
             parts.append(f"{name} {_span(column)} {unit}".strip())
+        if self.program is not None:
+            parts.append(f"load programs: {len(set(self.program) - {None})}")
         return "; ".join(parts)
 
     def _labels(self) -> dict[str, Any]:
         return {"unit": self.unit, "stress_unit": self.stress_unit, "response": self.response}
 
     def _columns(self) -> dict[str, Array]:
-        return {key: getattr(self, key) for key in OUTCOMES} | self._conditions
+        columns = {key: getattr(self, key) for key in OUTCOMES} | self._conditions
+        return columns if self.program is None else columns | self._loading()
+
+    def _programs(self) -> Array:
+        return np.full(len(self), None) if self.program is None else self.program
+
+    def _loading(self) -> dict[str, Array]:
+        return {"program": self._programs(), "by_strength": self._by_strength}
+
+    def _settings(self) -> dict[str, Array]:
+        """All that each row was tested under: its conditions, and its program if any has one."""
+        return self._conditions | ({} if self.program is None else {"program": self.program})
 
 
 def from_columns(
@@ -177,8 +219,11 @@ def from_columns(
     covariates = {
         name: pd.Categorical(column) if is_categorical(column) else column
         for name, column in columns.items()
-        if name not in known
+        if name not in (*known, *_LOADING)
     }
+    if "program" in columns:
+        known["stress"] = np.where(constant(columns["program"]), columns["stress"], np.nan)
+        known |= {"program": columns["program"], "_by_strength": columns.get("by_strength")}
     known[response] = known.pop("life")
     return LifeData(**known, covariates=covariates, unit=unit, stress_unit=stress_unit)
 
@@ -186,7 +231,10 @@ def from_columns(
 def joined(first: LifeData, second: LifeData) -> LifeData:
     """The rows of both tables, in the unit of the first."""
     if first.response != second.response:
-        raise DataError("One set of tests holds lives and the other strengths.")
+        raise DataError(
+            "One set of tests holds lives and the other strengths. To fit both, give the strengths "
+            "their ramp as program=."
+        )
     if set(first.conditions) != set(second.conditions):
         raise DataError(
             f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
@@ -199,8 +247,9 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
         )
     if conversion(second.unit, first.unit) != 1:
         second = second.to_unit(str(first.unit))
-    other = second._columns()
-    both = {key: np.concatenate([column, other[key]]) for key, column in first._columns().items()}
+    programmed = first.program is not None or second.program is not None
+    own, other = (d._columns() | (d._loading() if programmed else {}) for d in (first, second))
+    both = {key: np.concatenate([column, other[key]]) for key, column in own.items()}
     return from_columns(both, **first._labels())
 
 
@@ -244,7 +293,10 @@ def _conditions(
     if covariates is not None and not hasattr(covariates, "items"):
         raise DataError("covariates must map names to values, like {'frequency': [2, 2, 10]}.")
     for name, values in () if covariates is None else covariates.items():
-        if not isinstance(name, str) or name in OUTCOMES + STANDARD_CONDITIONS + _QUESTION_KEYWORDS:
+        if (
+            not isinstance(name, str)
+            or name in OUTCOMES + STANDARD_CONDITIONS + _LOADING + _QUESTION_KEYWORDS
+        ):
             raise DataError(f"A covariate cannot be called {name!r}. Rename that column.")
         conditions[name] = columns.numbers_or_labels(name, values)
     return conditions

@@ -11,6 +11,7 @@ from bayeslife.arrays import Array
 from bayeslife.design.search import safe_loads
 from bayeslife.errors import check_choice
 from bayeslife.models.kernel import Kernel
+from bayeslife.models.simulation import log_mean
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,18 @@ def log_risk(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -
         return kernel.at(theta, at).log_cdf(np.float64(math.log(life)))[:, 0]
 
 
+def log_survival(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -> Array:
+    """ln P(no failure by `life`) at each point."""
+    with np.errstate(all="ignore"):
+        return kernel.at(theta, at).log_survival(np.float64(math.log(life)))[:, 0]
+
+
+def log_mean_life(kernel: Kernel, theta: Array, at: Mapping[str, Any]) -> Array:
+    """ln of the mean life at each point."""
+    with np.errstate(all="ignore"):
+        return log_mean(kernel.at(theta, at))
+
+
 def log_life(kernel: Kernel, theta: Array, at: Mapping[str, Any], p: float) -> Array:
     """ln of the life by which a fraction `p` fails, at each point."""
     with np.errstate(all="ignore"):
@@ -79,11 +92,13 @@ def design_loads(
     life: float,
     p: float,
     tested: tuple[float, float],
+    solved: str = "stress",
 ) -> Array:
-    """The load under which a fraction `p` fails by `life` at each point; NaN if none is safe."""
+    """The load, or the "factor" on a program, under which a fraction `p` fails by `life` at each
+    point; NaN if none is safe."""
 
     def excess(which: Array, loads: Array) -> Array:
-        return log_risk(kernel, theta[which], {**at, "stress": loads[:, None]}, life) - math.log(p)
+        return log_risk(kernel, theta[which], {**at, solved: loads[:, None]}, life) - math.log(p)
 
     loads = safe_loads(excess, len(theta), tested)
     return np.where(loads > 0, loads, np.nan)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array, evenly
-from bayeslife.data.conditions import resolve, tested_loads
+from bayeslife.data.conditions import PROGRAMS, programs, resolve, tested_loads
+from bayeslife.data.program import MOMENT
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design import quantities
@@ -98,7 +99,7 @@ class Questions(ABC):
                 "These data are strengths, so they have no life: ask for design_strength."
             )
         quantity = Quantity(
-            f"Life by which {percent(probability('p', p))} fail{_where(conditions)}",
+            f"Life by which {percent(probability('p', p))} fail{where(conditions)}",
             self._scope.unit or "",
             partial(quantities.log_life, p=p),
             -math.inf,
@@ -138,13 +139,14 @@ class Questions(ABC):
         )
 
     def failure_probability(
-        self, life: float | str, *, prob: float = 0.9, **conditions: Any
+        self, life: float | str | None = None, *, prob: float = 0.9, **conditions: Any
     ) -> Estimate:
-        """The fraction that fails by `life` at `stress=`. Its mean is the predictive probability."""
-        duration = to_life(life, self._scope.unit)
+        """The fraction that fails by `life` at `stress=`, or under `program=` (by default, by its
+        end). Its mean is the predictive probability."""
+        duration = self._duration(life, conditions)
         quantity = Quantity(
             f"Probability of failure {'by' if self._scope.response == 'life' else 'under'} "
-            f"{life_text(life, self._scope.response_unit)}{_where(conditions)}",
+            f"{life_text(life or duration, self._scope.response_unit)}{where(conditions)}",
             "",
             partial(quantities.log_risk, life=duration),
             0.0,
@@ -153,16 +155,32 @@ class Questions(ABC):
         answer = self._answer(quantity, conditions, probability("prob", prob))
         return self._placed(answer, duration, conditions)
 
+    def _duration(self, life: float | str | None, conditions: Mapping[str, Any]) -> float:
+        """The life that a question is about, in the data's unit."""
+        program = programs(self._scope, conditions).get("program")
+        end = math.inf if program is None else program.duration
+        if life is None and end == math.inf:
+            raise DataError("Give a life, or a program that ends.")
+        duration = end if life is None else to_life(life, self._scope.unit)
+        if duration > end * (1 + MOMENT):
+            raise DataError(
+                f"The program ends at {life_text(end, self._scope.unit)}, before the life of "
+                f"{life_text(life or end, self._scope.unit)}. Lengthen it, for example with repeat."
+            )
+        return duration
+
     def _load_quantity(
         self, life: float | str, p: float, factor: float, conditions: Mapping[str, Any]
     ) -> Quantity:
         data, tested = self._scope, tested_loads(self._scope)
         if "stress" in conditions:
             raise DataError("A load is the answer here, so the question takes no stress=.")
+        if "program" in conditions:
+            raise DataError("For the load of a program, ask for design_factor.")
         duration, p = to_life(life, data.unit), probability("p", p)
         return Quantity(
             f"Design load for {percent(p)} failing by {life_text(life, data.unit)}"
-            + _where(conditions)
+            + where(conditions)
             + _divided(factor),
             data.stress_unit,
             partial(quantities.design_loads, life=duration, p=p, tested=tested),
@@ -181,7 +199,7 @@ class Questions(ABC):
             )
         return Quantity(
             f"Design strength for {percent(probability('p', p))} breaking"
-            + _where(conditions)
+            + where(conditions)
             + _divided(factor),
             self._scope.stress_unit,
             partial(quantities.log_life, p=p),
@@ -197,7 +215,22 @@ class Questions(ABC):
         found = quantity and quantity.solves_for
         if found and found not in kernel.conditions:
             raise DataError(f"Life does not depend on {found} in this model.")
-        return resolve(self._scope, [name for name in kernel.conditions if name != found], given)
+        loading = programs(self._scope, given)
+        if loading and not kernel.histories:
+            raise DataError(
+                f"This model is for constant loads, so it cannot answer for {next(iter(loading))}=. "
+                "Fit bl.Coleman to the same tests."
+            )
+        if "program" in loading and given.get("stress") is not None:
+            raise DataError(
+                "Give either stress= or program=. To scale a program, use its scaled()."
+            )
+        needless = (found, "stress" if "program" in loading else None)
+        used = [name for name in kernel.conditions if name not in needless]
+        return (
+            resolve(self._scope, used, {k: v for k, v in given.items() if k not in PROGRAMS})
+            | loading
+        )
 
     def _asked(
         self, given: Mapping[str, Any], quantity: Quantity | None, members: Sequence[Member] = ()
@@ -210,9 +243,12 @@ class Questions(ABC):
         members, found = members or self._members(), quantity and quantity.solves_for
         used = {name for member in members for name in member.kernel.conditions}
         able = [member for member in members if found in (None, *member.kernel.conditions)]
+        varying = bool(programs(self._scope, given))
+        able = [member for member in able if member.kernel.histories or not varying]
         total = sum(member.weight for member in able)
         if able and total < 0.5:
-            raise DataError(f"Most of the weight is on models in which {found} has no effect.")
+            lack = "that are for constant loads" if varying else f"in which {found} has no effect"
+            raise DataError(f"Most of the weight is on models {lack}.")
         asked = []
         for member in able or members:
             own = {k: v for k, v in given.items() if k in member.kernel.conditions or k not in used}
@@ -268,6 +304,8 @@ class Questions(ABC):
         """The answer, with where it lies against the tests and what it assumes."""
         data, members = self._scope, self._members()
         stated = {name: value for name, value in at.items() if value is not None}
+        if 0 < life < math.inf and (program := programs(data, at).get("program")):
+            stated["stress"] = float(program._course(min(life, program.duration))[1])
         remarks = [
             r for m in members if m.weight >= _TELLING_WEIGHT for r in m.kernel.remarks(stated)
         ]
@@ -283,16 +321,27 @@ class Questions(ABC):
                 (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(
                     f"Models with {blind:.0%} of the weight take {name} to have no effect."
                 )
+        left_out = sum(m.weight for m in members if not m.kernel.histories)
+        if left_out >= _TELLING_WEIGHT and stated.keys() & set(PROGRAMS):
+            notes.append(
+                f"Models for constant loads, with {left_out:.0%} of the weight, are left out."
+            )
         return replace(answer, notes=(*notes, *answer.notes), warnings=tuple(warnings))
 
 
-def _where(conditions: Mapping[str, Any]) -> str:
+def where(conditions: Mapping[str, Any]) -> str:
+    """The conditions of a question, in words."""
     stated = [
         f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}"
         for k, v in conditions.items()
-        if v is not None
+        if v is not None and k not in PROGRAMS
     ]
-    return f" at {', '.join(stated)}" if stated else ""
+    loading = [
+        f" {word} [{conditions[key]}]"
+        for key, word in (("program", "under"), ("after", "after surviving"))
+        if conditions.get(key) is not None
+    ]
+    return "".join([f" at {', '.join(stated)}" if stated else "", *loading])
 
 
 def _divided(factor: float) -> str:

@@ -7,19 +7,21 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import tested_loads
+from bayeslife.data.program import LoadProgram
 from bayeslife.data.units import to_life
 from bayeslife.design import quantities
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity
-from bayeslife.design.questions import Member, Questions
+from bayeslife.design.questions import Member
 from bayeslife.design.search import safe_loads
+from bayeslife.design.service import ServiceQuestions
 from bayeslife.errors import whole
 from bayeslife.models.simulation import lives_at
 
 _POOLED_DRAWS = 20_000
 
 
-class Sampled(Questions):
+class Sampled(ServiceQuestions):
     """The questions, answered from draws of one or several models."""
 
     def predictive_load(
@@ -37,6 +39,26 @@ class Sampled(Questions):
             return quantities.log_risk(member.kernel, member.theta, at | {"stress": load}, duration)
 
         return _predictive(asked, log_risk, p, tested_loads(self._scope)) / safety_factor
+
+    def predictive_factor(
+        self,
+        program: LoadProgram,
+        p: float = 0.05,
+        *,
+        life: float | str | None = None,
+        **conditions: Any,
+    ) -> float:
+        """The factor on a program's loads at which the predictive probability of failure is `p`."""
+        conditions = {"program": program, **conditions}
+        asked = self._asked(conditions, self._factor_quantity(life, p, conditions))
+        duration = self._duration(life, conditions)
+
+        def log_risk(member: Member, at: dict[str, Any], factor: float) -> Array:
+            return quantities.log_risk(
+                member.kernel, member.theta, at | {"factor": factor}, duration
+            )
+
+        return _predictive(asked, log_risk, p, self._tested_factors(program, duration))
 
     def predictive_strength(
         self, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any

@@ -43,6 +43,21 @@ class _PyTensor(Namespace):
     def log1mexp(self, z: Tensor) -> Tensor:
         return pt.log1mexp(z)
 
+    def log_add(self, a: Tensor, b: Tensor) -> Tensor:
+        return pt.maximum(a, b) + pt.log1p(pt.exp(-pt.abs(a - b)))
+
+    def constant(self, value: Tensor) -> Tensor:
+        return pytensor.gradient.disconnected_grad(value)
+
+    def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
+        logs, scales = (pt.moveaxis(each, -1, 0) for each in pt.broadcast_arrays(logs, scales))
+        return pytensor.scan(
+            lambda log, scale, z: self.log_add(scale * z, log) / scale,
+            sequences=[logs, scales],
+            outputs_info=[pt.full_like(logs[0], -1e12)],
+            return_updates=False,
+        )[-1]
+
 
 PYTENSOR = _PyTensor()
 

@@ -16,6 +16,8 @@ import numpy as np
 
 from bayeslife import __version__
 from bayeslife.arrays import Array
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.segments import Block, Segments
 from bayeslife.errors import DataError
 from bayeslife.files import atomically
 
@@ -33,10 +35,16 @@ def packed(record: Record) -> tuple[Array, Array]:
         nonlocal length
         if isinstance(value, np.generic):
             return value.item()
+        if isinstance(value, LoadProgram):
+            blocks = [[np.array(block.segments), block.times] for block in value._blocks]
+            return {"$program": [value.unit, value.name, blocks]}
         if not isinstance(value, np.ndarray):
             raise DataError(f"A {type(value).__name__} cannot be stored.")
         if value.dtype.kind == "U":
             return {"$text": value.tolist()}
+        if value.dtype.kind == "O":
+            places = {item: place for place, item in enumerate(dict.fromkeys(value))}
+            return {"$shared": [list(places), np.array([places[item] for item in value])]}
         arrays.append(value.ravel())
         length += value.size
         return {"$array": [length - value.size, value.shape, value.dtype.kind]}
@@ -51,6 +59,12 @@ def unpacked(manifest: Array, numbers: Array) -> Record:
     def decode(entry: dict[str, Any]) -> Any:
         if set(entry) == {"$text"}:
             return np.array(entry["$text"])
+        if set(entry) == {"$shared"}:
+            items, places = entry["$shared"]
+            return np.array(items, dtype=object)[places]
+        if set(entry) == {"$program"}:
+            unit, name, blocks = entry["$program"]
+            return LoadProgram(unit, name=name)._with([Block(Segments(*s), n) for s, n in blocks])
         if set(entry) != {"$array"}:
             return entry
         first, shape, kind = entry["$array"]

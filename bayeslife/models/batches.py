@@ -11,6 +11,7 @@ from scipy import special
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
+from bayeslife.models.damage import UnderLoad, UnknownBatch
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter, Wrapper
 from bayeslife.models.likelihood import Likelihood
@@ -59,11 +60,17 @@ class Batched(Wrapper):
         x = self.inner.inputs(conditions)
         if "batch" in conditions:
             x["batch"] = np.atleast_1d(np.searchsorted(self.names, conditions["batch"])) * 1.0
+        if "batch_effect" in conditions:
+            x["batch_effect"] = conditions["batch_effect"]
         return x
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         within, scatter = self.inner.life(xp, theta, x), self.scatter(xp, theta)
+        if "batch_effect" in x:
+            return slowed(within, scatter * x["batch_effect"])
         if "batch" not in x:
+            if isinstance(within, UnderLoad):
+                return UnknownBatch.of(within, scatter)
             return NewBatch(xp, within, scatter)
         if self.classical:
             raise DataError(
@@ -71,7 +78,7 @@ class Batched(Wrapper):
                 "Use fit() to ask about a named one."
             )
         effects = theta[..., x["batch"].astype("int64") + (self.first + 1)]
-        return Shifted(xp, within, scatter * effects)
+        return slowed(within, scatter * effects)
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         scatter = self.scatter(xp, theta)
@@ -104,6 +111,12 @@ class Shifted(Distribution):
 
     def quantile(self, p: Tensor) -> Tensor:
         return self.base.quantile(p) + self.shift
+
+
+def slowed(life: Distribution, shift: Tensor) -> Distribution:
+    """The life of a material that lasts e^shift times as long at every constant load."""
+    # A load program keeps its own clock, so there the shift is not one of ln(life).
+    return life.slowed(shift) if isinstance(life, UnderLoad) else Shifted(life.xp, life, shift)
 
 
 _SCORES = np.linspace(-8.0, 8.0, 41)
@@ -184,7 +197,7 @@ class BatchLikelihood(Likelihood):
         scatter = self.batched.scatter(NUMPY, theta)
 
         def joint(effect: Array) -> Array:
-            life = Shifted(NUMPY, within, scatter * effect[..., self.batch])
+            life = slowed(within, scatter * effect[..., self.batch])
             rows = self.observation.terms(NUMPY, life, self.rows) * self.counts
             return np.add.reduceat(rows[..., self._order], self._firsts, axis=-1) - effect**2 / 2
 

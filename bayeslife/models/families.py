@@ -33,6 +33,15 @@ class Distribution(ABC):
         """ln P(ln life <= y)."""
         return self.xp.log1mexp(self.log_survival(y))
 
+    def log_between(self, low: Tensor, high: Tensor) -> Tensor:
+        """ln P(low < ln life <= high)."""
+        # Subtract in whichever tail is the small one: the other rounds to 1 - 1.
+        xp, survival = self.xp, self.log_survival(low)
+        late = survival < -0.7
+        smaller = xp.where(late, self.log_survival(high), self.log_cdf(low))
+        larger = xp.where(late, survival, self.log_cdf(high))
+        return larger + xp.log1mexp(xp.minimum(smaller - larger, -1e-100))
+
 
 @dataclass(frozen=True)
 class LocationScale(Distribution):

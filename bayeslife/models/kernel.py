@@ -5,11 +5,15 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
+import numpy as np
+
 from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.programmed import histories
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.service import InService
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,15 @@ class Kernel(ABC):
     costly: bool = False
     """Whether it pays to evaluate failures and runouts apart, at the price of a larger graph."""
 
+    histories: bool = False
+    """Whether `inputs` takes the segments of a varying load, as the condition "history"."""
+
+    order_free: bool = False
+    """Whether damage depends on the time at each load alone, and not on their order."""
+
+    cells: int = 1
+    """Roughly how many numbers `life` works on for each specimen or segment."""
+
     @abstractmethod
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         """What `life` needs to know of each specimen, worked out in NumPy."""
@@ -79,7 +92,16 @@ class Kernel(ABC):
 
     def specimen_inputs(self, data: LifeData) -> Numbers:
         """`inputs` for the likelihood of these specimens, shaped (row,) or (row, segment)."""
-        return self.inputs(data.conditions)
+        if data.program is None:
+            return self.inputs(data.conditions)
+        moments = np.column_stack([data.life, data.last_intact, data.entry])
+        history = histories(
+            data.program,
+            data.conditions["stress"],
+            2 * data.life,
+            moments if self.order_free else None,
+        )
+        return self.inputs({**data.conditions, "history": history})
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         """The parameters as they are reported, each shaped like `xp.item`."""
@@ -117,6 +139,8 @@ class Kernel(ABC):
 
     def at(self, theta: Array, conditions: Mapping[str, Any]) -> Distribution:
         """`life` under these conditions, in NumPy."""
+        if "program" in conditions or "after" in conditions:
+            return InService(NUMPY, self, theta, conditions)
         return self.life(NUMPY, theta, self.inputs(conditions) | self.constants)
 
     def report(self, theta: Array) -> dict[str, Array]:
@@ -135,6 +159,7 @@ class Wrapper(Kernel):
             inner.absent,
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
+        self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         return self.inner.inputs(conditions)

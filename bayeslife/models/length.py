@@ -11,7 +11,7 @@ l = -1/c grows it tends to a quadratic, and only l is left to the prior.
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
+from bayeslife.models.damage import UnderLoad
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter, Wrapper
 from bayeslife.models.namespace import NUMPY, Namespace
@@ -165,9 +166,10 @@ class Lengthened(Wrapper):
         return self.inner.inputs(conditions) | self.law.inputs(conditions)
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
-        return Powered(
-            xp, self.inner.life(xp, theta, x), self.law.log_k(xp, self.named(xp, theta), x)
-        )
+        life, log_k = self.inner.life(xp, theta, x), self.law.log_k(xp, self.named(xp, theta), x)
+        if isinstance(life, UnderLoad):
+            return replace(life, standard=Powered(xp, life.standard, log_k))
+        return Powered(xp, life, log_k)
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         return self.inner.coefficients(xp, theta) | self.law.coefficients(xp, self.named(xp, theta))

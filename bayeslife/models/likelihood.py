@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.programmed import ramp_rates
 from bayeslife.data.table import LifeData
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
@@ -23,6 +24,8 @@ def outcomes(data: LifeData) -> Numbers:
     and costs nothing."""
     y = np.log(data.life)
     rows = {"y": y}
+    if data.program is not None:
+        rows["log_ramp_rate"] = np.log(ramp_rates(data.program, data._by_strength & data.failed))
     if not data.failed.all():
         rows["failed"] = data.failed.astype(float)
     # Rows that a term does not apply to get a harmless stand-in, to keep gradients finite.
@@ -42,17 +45,19 @@ def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
     """The log-likelihood of one specimen of each row, for life in the data's unit.
 
     ln f(t) for a failure, ln S(t) for a runout and ln(S(a) - S(b)) for a failure between
-    inspections; each less ln S(entry) if truncated.
+    inspections; each less ln S(entry) if truncated. A strength read on a ramp has the density f/rate.
     """
     y = rows["y"]
     terms = life.log_survival(y) if "all_runouts" in rows else life.log_density(y) - y
+    if "log_ramp_rate" in rows:
+        terms = terms - rows["log_ramp_rate"]
     if "failed" in rows:
         terms = xp.where(rows["failed"] > 0, terms, life.log_survival(y))
     if "inspected" in rows:
         between = xp.where(
             rows["first_inspection"] > 0,
             life.log_cdf(y),
-            _log_between(xp, life, rows["y_intact"], y),
+            life.log_between(rows["y_intact"], y),
         )
         terms = xp.where(rows["inspected"] > 0, between, terms)
     if "truncated" in rows:
@@ -97,15 +102,6 @@ def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:
     ]
 
 
-def _log_between(xp: Namespace, life: Distribution, low: Tensor, high: Tensor) -> Tensor:
-    # Subtract in whichever tail is the small one: the other rounds to 1 - 1.
-    survival = life.log_survival(low)
-    late = survival < -0.7
-    larger = xp.where(late, survival, life.log_cdf(high))
-    smaller = xp.where(late, life.log_survival(high), life.log_cdf(low))
-    return larger + xp.log1mexp(xp.minimum(smaller - larger, -1e-100))
-
-
 def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> Array:
     """`function(theta)` for a stack of points, a few at a time, so that memory stays small.
 
@@ -122,10 +118,10 @@ def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> A
 class Likelihood:
     """The likelihood of a data set in NumPy, as independent terms with weights."""
 
-    def __init__(self, kernel: Kernel, data: LifeData, *, soft: bool = False) -> None:
+    def __init__(self, kernel: Kernel, data: LifeData, *, soft: float = 0.0) -> None:
         self.kernel = kernel
         self.constants = (
-            kernel.constants | {"soft": 1.0}
+            kernel.constants | {"soft": float(soft)}
             if soft and "soft" in kernel.constants
             else kernel.constants
         )
@@ -137,7 +133,7 @@ class Likelihood:
         }
         self.weights = data.count.astype(float)
         cells = max(column.size for column in (self.rows | self.inputs).values())
-        self.width = cells * (_COSTLY_CELLS if kernel.costly else 1)
+        self.width = cells * (_COSTLY_CELLS if kernel.costly else kernel.cells)
 
     def reweighted(self, weights: Array) -> "Likelihood":
         """A copy with other weights. Rows with none are dropped, since 0 * -inf is not 0."""

@@ -3,6 +3,8 @@
 `NUMPY` evaluates them. `inference.graph.PYTENSOR` builds a graph from the same lines.
 """
 
+import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,33 @@ class Namespace:
     def log1mexp(self, z: Tensor) -> Tensor:
         """ln(1 - e^z) for z < 0."""
         return np.where(z < -0.693, np.log1p(-np.exp(z)), np.log(-np.expm1(z)))
+
+    def log_add(self, a: Tensor, b: Tensor) -> Tensor:
+        """ln(e^a + e^b)."""
+        return np.logaddexp(a, b)
+
+    def constant(self, value: Tensor) -> Tensor:
+        """The value, with no gradient through it."""
+        return value
+
+    def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
+        """The last z of z <- ln(e^(scale z) + e^log)/scale along the last axis, from -infinity."""
+        return _carrier()(*np.broadcast_arrays(logs, scales))
+
+
+@cache
+def _carrier() -> Any:
+    import numba
+
+    return numba.guvectorize("void(f8[:], f8[:], f8[:])", "(n),(n)->()", cache=True)(_carry)
+
+
+def _carry(logs: Tensor, scales: Tensor, out: Tensor) -> None:
+    z = logs[0] / scales[0]
+    for j in range(1, len(logs)):
+        a, b = scales[j] * z, logs[j]
+        z = (max(a, b) + math.log1p(math.exp(-abs(a - b)))) / scales[j]
+    out[0] = z
 
 
 NUMPY = Namespace()

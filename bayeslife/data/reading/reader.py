@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.decoding import GUESSED, decode, load
 from bayeslife.data.reading.headings import find_column
 from bayeslife.data.reading.layout import lay_out
@@ -56,6 +57,8 @@ def read(
     length: str | None = None,
     temperature: str | None = None,
     batch: str | None = None,
+    program: str | None = None,
+    programs: Mapping[str, LoadProgram] | LoadProgram | None = None,
     covariates: Sequence[str] = (),
     stress_unit: str = "",
     runout_value: str | None = None,
@@ -70,6 +73,8 @@ def read(
     can be it. Whatever is ambiguous raises a `DataError` that names one of these options:
 
     Args:
+        programs: The `LoadProgram` of every row; or several by name, if the column `program`
+            holds those names and is empty for a constant load.
         runout_value: The value in the `failed` column that marks a runout, such as "1".
         decimal: The decimal mark, "." or ",".
         encoding: The code page of a text file, such as "cp1251".
@@ -88,6 +93,8 @@ def read(
         length=length,
         temperature=temperature,
         batch=batch,
+        program=program,
+        programs=programs,
         covariates=covariates,
         stress_unit=stress_unit,
         runout_value=runout_value,
@@ -113,6 +120,8 @@ def read_explained(
     length: str | None = None,
     temperature: str | None = None,
     batch: str | None = None,
+    program: str | None = None,
+    programs: Mapping[str, LoadProgram] | LoadProgram | None = None,
     covariates: Sequence[str] = (),
     stress_unit: str = "",
     runout_value: str | None = None,
@@ -121,9 +130,15 @@ def read_explained(
     sheet: str | None = None,
 ) -> Reading:
     """As `read`, but with an account of the reading, and warnings returned instead of issued."""
-    if strength is not None and (life, stress, unit) != (None, None, None):
+    plain_strength = strength is not None and programs is None
+    if plain_strength and (life, stress, unit) != (None, None, None):
         raise DataError("strength= takes the place of life=, stress= and unit=. Leave those out.")
-    life = life if strength is None else strength
+    if (program is not None) != isinstance(programs, Mapping):
+        raise DataError(
+            "program= names a column and programs= maps its names to LoadPrograms: give both, or "
+            "just one LoadProgram as programs=."
+        )
+    life = strength if plain_strength else life
     names = _given(
         life=life,
         stress=stress,
@@ -134,6 +149,8 @@ def read_explained(
         length=length,
         temperature=temperature,
         batch=batch,
+        program=program,
+        strength=strength if programs is not None else None,
     )
     settings = _given(runout_value=runout_value, decimal=decimal, encoding=encoding, sheet=sheet)
     if decimal not in (None, ".", ","):
@@ -150,7 +167,7 @@ def read_explained(
         if guessed and not all(column.heading.isascii() for column in table.columns):
             raise DataError(f"{error} {_ENCODING_HINT}") from None
         raise
-    if life is None:
+    if life is None and strength is None:
         columns = {"life": only_life(_unused(table, columns, others), account), **columns}
     data = specimens(
         table,
@@ -159,7 +176,8 @@ def read_explained(
         account,
         unit=None if unit is None else unit_name(unit),
         stress_unit=str(stress_unit or ""),
-        strength=strength is not None,
+        strength=plain_strength,
+        programs=programs,
         decimal=decimal,
         runout_value=settings.get("runout_value"),
     )
@@ -168,8 +186,14 @@ def read_explained(
     # Two columns may share a heading and differ only in the row of units.
     headings = [column.heading for column in table.columns]
     options |= {key: name for key, name in names.items() if headings.count(options[key]) > 1}
-    options[data.response] = options.pop("life")
-    stated = {"covariates": extra, "unit": data.unit, "stress_unit": data.stress_unit}
+    if plain_strength:
+        options["strength"] = options.pop("life")
+    stated = {
+        "covariates": extra,
+        "unit": data.unit,
+        "stress_unit": data.stress_unit,
+        "programs": programs,
+    }
     options |= {key: value for key, value in stated.items() if value} | settings
     return Reading(data, account.understood, account.warnings, options)
 

@@ -16,6 +16,7 @@ from bayeslife.data.reading.numbers import NumberReader, Numbers
 from bayeslife.data.reading.sheet import Account, Column, Sheet
 from bayeslife.data.reading.status import read_status
 from bayeslife.data.table import LifeData
+from bayeslife.errors import unknown
 
 _ROLES = {
     "last_intact": "The last inspection passed",
@@ -24,7 +25,9 @@ _ROLES = {
     "length": "Length",
     "temperature": "Temperature",
     "batch": "Batch",
+    "program": "The load program",
 }
+_NAMES = ("batch", "program")
 
 
 def specimens(
@@ -36,6 +39,7 @@ def specimens(
     unit: str | None,
     stress_unit: str,
     strength: bool,
+    programs: Any,
     decimal: str | None,
     runout_value: str | None,
 ) -> LifeData:
@@ -43,11 +47,11 @@ def specimens(
 
     With `strength`, the column keyed "life" holds strengths.
     """
-    reader = NumberReader(sheet, decimal, [c for k, c in columns.items() if k == "batch"], account)
+    reader = NumberReader(sheet, decimal, [c for k, c in columns.items() if k in _NAMES], account)
     numbers = {
-        key: reader.read(column, key)
+        key: reader.read(column, "life" if key == "strength" else key)
         for key, column in columns.items()
-        if key not in ("failed", "batch")
+        if key not in ("failed", *_NAMES)
     }
     # As arrays, the defaults are checked much faster than as one value repeated.
     defaults = {"count": 1.0, "entry": 0.0, "last_intact": np.nan}
@@ -58,12 +62,12 @@ def specimens(
     else:
         times, unit = _times(columns, numbers, unit, account)
         values |= times
-    load, role = ("life", "Strength") if strength else ("stress", "Stress")
-    if load in columns:
-        stress_unit = stress_label(columns[load], numbers[load].unit, stress_unit)
-        account.understood.append(
-            f"{role} is column {columns[load].heading!r}, {_in_unit(stress_unit)}."
-        )
+    for load, role in (("stress", "Stress"), ("life" if strength else "strength", "Strength")):
+        if load in columns:
+            stress_unit = stress_label(columns[load], numbers[load].unit, stress_unit)
+            account.understood.append(
+                f"{role} is column {columns[load].heading!r}, {_in_unit(stress_unit)}."
+            )
     account.understood += [
         f"{role} is column {columns[key].heading!r}."
         for key, role in _ROLES.items()
@@ -76,11 +80,15 @@ def specimens(
         )
     if "batch" in columns:
         values["batch"] = _labels(sheet, columns["batch"], reader, account)
+    if "program" in columns:
+        programs = _programs(sheet, columns["program"], reader, programs, account)
     values["failed"] = _failed(sheet, columns, numbers, runout_value, account)
     headings = {key: column.heading for key, column in {**covariates, **columns}.items()}
-    headings["strength"] = headings["life"]
+    if strength:
+        headings["strength"] = headings["life"]
     return LifeData(
         **values,
+        program=programs,
         covariates={name: _covariate(sheet, c, reader, account) for name, c in covariates.items()},
         unit=unit,
         stress_unit=stress_unit,
@@ -100,13 +108,14 @@ def _times(
         if key in columns:
             unit, factors[key] = life_unit(columns[key], numbers[key].unit, unit, account)
             times[key] = numbers[key].values * factors[key]
-    account.understood.append(f"Life is column {columns['life'].heading!r}, {_in_unit(unit)}.")
+    if "life" in columns:
+        account.understood.append(f"Life is column {columns['life'].heading!r}, {_in_unit(unit)}.")
     for key, factor in factors.items():
         if factor != 1:
             account.understood.append(
                 f"Column {columns[key].heading!r} was multiplied by {factor:,.0f}."
             )
-        if factor != factors["life"]:
+        if factor != factors.get("life", factor):
             account.warnings.append(
                 f"Columns {columns['life'].heading!r} and {columns[key].heading!r} state "
                 "different multiples of their unit. Check both headings."
@@ -121,10 +130,12 @@ def _failed(
     runout_value: str | None,
     account: Account,
 ) -> Array:
-    marked = numbers["life"].runouts
-    if marked.any():
-        example = shown(columns["life"].cells[int(marked.argmax())])
-        account.understood.append(f"Lives written like {example} are runouts.")
+    marked = np.zeros(len(sheet.places), dtype=bool)
+    for key in ("life", "strength"):
+        if key in numbers and (runouts := numbers[key].runouts).any():
+            example = shown(columns[key].cells[int(runouts.argmax())])
+            account.understood.append(f"Lives written like {example} are runouts.")
+            marked |= runouts
     if "failed" not in columns:
         rows = "other row" if marked.any() else "row"
         account.understood.append(f"No status column was named, so every {rows} is a failure.")
@@ -133,6 +144,18 @@ def _failed(
     if "last_intact" in numbers:
         inspected = ~np.isnan(numbers["last_intact"].values)
     return read_status(sheet, columns["failed"], runout_value, marked, inspected, account)
+
+
+def _programs(
+    sheet: Sheet, column: Column, reader: NumberReader, known: Mapping[str, Any], account: Account
+) -> list[Any]:
+    """Each row's program by its name; None where there is no name."""
+    by_name = {label(name): program for name, program in known.items()}
+    names = ["" if is_blank(c) else label(c) for c in _labels(sheet, column, reader, account)]
+    for row, name in enumerate(names):
+        if name and name not in by_name:
+            sheet.refuse_row(column, row, str(unknown("program", name, by_name)))
+    return [by_name[name] if name else None for name in names]
 
 
 def _labels(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:

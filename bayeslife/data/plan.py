@@ -1,0 +1,95 @@
+"""Tests that have not been run yet."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.table import LifeData, from_columns
+from bayeslife.data.units import split_life, to_life
+from bayeslife.errors import DataError
+
+
+class Plan:
+    """Groups of specimens to test. Each argument is one value for all groups, or one for each.
+
+        Plan([2.3, 2.1, step_program], count=20, stop="1000 h")
+
+    Args:
+        loads: A constant stress or a `LoadProgram`. None for a model with no stress.
+        count: The number of specimens.
+        stop: When those still unbroken are taken off, if before their program ends.
+        name: A label for tables.
+        conditions: `length=`, `temperature=`, `batch=` or a covariate.
+    """
+
+    def __init__(
+        self,
+        loads: Any = None,
+        count: Any = 1,
+        stop: Any = None,
+        *,
+        name: str = "",
+        **conditions: Any,
+    ) -> None:
+        given = {"loads": loads, "count": count, "stop": stop, **conditions}
+        listed = {
+            key: np.atleast_1d(np.asarray(value, dtype=object)) for key, value in given.items()
+        }
+        size = max(len(values) for values in listed.values())
+        for key, values in listed.items():
+            if values.shape not in ((1,), (size,)):
+                raise DataError(f"{key} must be one value, or one for each of the {size} groups.")
+        self._groups = {key: np.resize(values, size) for key, values in listed.items()}
+        self.name = str(name)
+        timed = [split_life(stop)[1] for stop in self._groups["stop"] if stop is not None]
+        programs = [load for load in self._groups["loads"] if isinstance(load, LoadProgram)]
+        unit = next((unit for unit in (*timed, *(p.unit for p in programs)) if unit), None)
+        self.specimens = self._layout(unit)[0].specimens
+
+    def _layout(self, unit: str | None, stress_unit: str = "") -> tuple[LifeData, Array]:
+        """One row a group, with stand-in lives, and when each group's test ends."""
+        groups = dict(self._groups)
+        loads, stops = groups.pop("loads"), groups.pop("stop")
+        ends = np.array([math.inf if stop is None else to_life(stop, unit) for stop in stops])
+        programs = [load.to_unit(unit) if isinstance(load, LoadProgram) else None for load in loads]
+        columns = {key: np.array(values.tolist()) for key, values in groups.items()}
+        columns["life"] = np.ones(len(loads))
+        if any(load is not None for load in loads):
+            columns["stress"] = np.where([p is None for p in programs], loads, np.nan)
+        for row, program in enumerate(programs):
+            if program is not None:
+                ends[row] = min(ends[row], program.duration or math.inf)
+                columns["life"][row] = min(ends[row], program._settled + 1)
+                columns["program"] = np.array(programs, dtype=object)
+        return from_columns(columns, unit, stress_unit), ends
+
+    def _labels(self) -> list[str]:
+        """Each group's load and conditions, in words."""
+        others = [key for key in self._groups if key not in ("loads", "count", "stop")]
+        return [
+            ", ".join(
+                [_shown(load)] * (load is not None)
+                + [f"{key} {_shown(self._groups[key][row])}" for key in others]
+            )
+            for row, load in enumerate(self._groups["loads"])
+        ]
+
+    def __str__(self) -> str:
+        if self.name:
+            return self.name
+        counts, stops = self._groups["count"], dict.fromkeys(self._groups["stop"])
+        groups = " + ".join(
+            f"{n} at {at}" if at else f"{n}" for n, at in zip(counts, self._labels(), strict=True)
+        )
+        ending = "/".join("failure" if stop is None else _shown(stop) for stop in stops)
+        return groups if ending == "failure" else f"{groups}, to {ending}"
+
+    def __repr__(self) -> str:
+        return f"Plan({self})"
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,309 @@
+"""A load against time."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayeslife.arrays import Array
+from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.segments import Block, Segments, chained, expanded, merged
+from bayeslife.data.units import conversion, to_life, unit_name
+from bayeslife.errors import DataError, finite, positive, whole
+
+if TYPE_CHECKING:
+    from bayeslife.data.reading.reader import Source
+
+# Times that differ by less than this share are one moment, which rounding has split.
+MOMENT = 1e-9
+_NEGATIVE = "A load cannot be negative: give tension as positive, and slack as 0."
+
+
+class LoadProgram:
+    """Holds, ramps, steps and repeated blocks, from zero load at time zero.
+
+    Each method gives a new program, and `first + second` runs one after the other:
+
+        proof = LoadProgram("s").ramp(2.4, rate=0.5).hold(duration="1 h")
+
+    Args:
+        unit: The unit of its durations and rates. With none, they are in the data's unit.
+        name: A label for tables and plots.
+    """
+
+    def __init__(self, unit: str | None = None, *, name: str = "") -> None:
+        self.unit, self.name = None if unit is None else unit_name(unit), str(name)
+        self._blocks: tuple[Block, ...] = ()
+
+    def hold(self, load: float | None = None, duration: float | str = math.inf) -> "LoadProgram":
+        """Step to `load`, or stay at the present one, and hold it: by default until failure."""
+        return self._extended(
+            self._last if load is None else _load(load), 0.0, self._time(duration)
+        )
+
+    def ramp(
+        self,
+        to: float = math.inf,
+        *,
+        rate: float | None = None,
+        duration: float | str | None = None,
+    ) -> "LoadProgram":
+        """Go straight from the present load to another, at a `rate` or within a `duration`.
+
+        `ramp(rate=0.5)` rises until failure: a strength test.
+        """
+        change = (to if to == math.inf else _load(to)) - self._last
+        if rate is not None and duration is None and change:
+            speed = positive("rate", rate)
+            return self._extended(self._last, math.copysign(speed, change), abs(change) / speed)
+        if duration is not None and rate is None and to < math.inf > self._time(duration):
+            return self._extended(self._last, change / self._time(duration), self._time(duration))
+        raise DataError(
+            "A ramp needs either a rate= and a load to go to that is not the present one, or a "
+            "finite load and duration=."
+        )
+
+    def steps(self, loads: ArrayLike, durations: Any) -> "LoadProgram":
+        """Hold each load in turn. The last duration may be infinite."""
+        columns = Columns("loads", loads, Origin())
+        times = columns.raw("durations", durations)
+        if times.dtype.kind not in "iuf":
+            times = np.array([self._time(t) if isinstance(t, str) else t for t in times], object)
+        return self + self._of_segments(columns, "loads", loads, None, "durations", times)
+
+    def repeat(self, times: int) -> "LoadProgram":
+        """The whole program so far, this many times in all."""
+        times = whole("times", times, 1)
+        if not 0 < self.duration < math.inf:
+            raise DataError("Only a program with a beginning and an end can be repeated.")
+        block = self._blocks[0] if len(self._blocks) == 1 else Block(expanded(self._blocks))
+        return self._with([Block(block.segments, block.times * times)])
+
+    def scaled(self, factor: float) -> "LoadProgram":
+        """Every load times `factor`, at the same times."""
+        return self._stretched(positive("factor", factor), 1.0)
+
+    def to_unit(self, unit: str | None) -> "LoadProgram":
+        """The same loads with time in another unit. A program with no unit is taken to be in it."""
+        target = None if unit is None else unit_name(unit)
+        if target == self.unit:
+            return self
+        other = self._stretched(1.0, conversion(self.unit or target, target))
+        other.unit = target
+        return other
+
+    @classmethod
+    def from_points(
+        cls, times: ArrayLike, loads: ArrayLike, unit: str | None = None, *, name: str = ""
+    ) -> "LoadProgram":
+        """Straight lines through a logged history. Two loads at one time make a step."""
+        columns = Columns("times", times, Origin())
+        return cls(unit, name=name)._of_points(columns, "times", times, "loads", loads)
+
+    @classmethod
+    def read(cls, source: "Source", **columns: Any) -> "LoadProgram":
+        """Read one program from a text or xlsx file, or from a DataFrame.
+
+        Name the column `load`, and either `time` for logged points or `duration` for segments.
+        A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`
+        and `sheet` are as in `bayeslife.read`.
+        """
+        from bayeslife.data.reading.programs import read_programs
+
+        return next(iter(read_programs(source, None, **columns).values()))
+
+    @classmethod
+    def read_all(cls, source: "Source", names: str, **columns: Any) -> dict[str, "LoadProgram"]:
+        """As `read`, for a file of several programs, whose names are in the column `names`."""
+        from bayeslife.data.reading.programs import read_programs
+
+        return read_programs(source, names, **columns)
+
+    @cached_property
+    def duration(self) -> float:
+        """Its length in its own unit; infinite if it runs until failure."""
+        return float(sum(block.period * block.times for block in self._blocks))
+
+    def load(self, time: ArrayLike) -> Array:
+        """The load at each time: at a step the one before it, and NaN outside the program."""
+        return self._course(time)[0]
+
+    def _course(self, time: ArrayLike) -> Array:
+        """The load at each time, and the highest up to then."""
+        times = np.asarray(time, dtype=float)
+        found, begin, highest = np.full((2, *times.shape), np.nan), 0.0, 0.0
+        for block in self._blocks:
+            load, slope, _ = segments = block.segments
+            end, starts = begin + block.period * block.times, segments.starts
+            inside = (times <= end * (1 + MOMENT)) & ((times > begin) if begin else (times >= 0))
+            since, runs = times[inside] - begin, np.zeros(inside.sum())
+            if block.times > 1:
+                runs = np.clip(np.ceil(since / block.period) - 1, 0, block.times - 1)
+                since = since - runs * block.period
+            index = np.maximum(np.searchsorted(starts, since) - 1, 0)
+            now = np.maximum(load[index] + slope[index] * (since - starts[index]), 0.0)
+            peaks = np.maximum.accumulate(np.append(highest, np.maximum(load, segments.final)))
+            earlier = np.where(runs > 0, peaks[-1], np.maximum(peaks[index], load[index]))
+            found[:, inside] = now, np.maximum(earlier, now)
+            begin, highest = end, peaks[-1]
+        return found
+
+    def _between(self, early: float, late: float) -> list[Block]:
+        found, begin = [], 0.0
+        for block in self._blocks:
+            found += block.between(early - begin, late - begin)
+            begin += block.period * block.times
+        return found
+
+    def _segments(self, until: float = math.inf) -> Segments:
+        """The segments in order, to a moment past `until`."""
+        return expanded(self._between(0.0, until * (1 + MOMENT)))
+
+    def _condensed(self, moments: Iterable[float]) -> Segments:
+        """Few segments with the same load at each moment, and the same time at each load between."""
+        parts, done = [], 0.0
+        for moment in sorted(set(moments)):
+            near, past = max(moment * (1 - MOMENT), done), moment * (1 + MOMENT)
+            for join, ends in ((merged, (done, near)), (expanded, (near, past))):
+                if blocks := self._between(*ends):
+                    parts.append(join(blocks))
+            done = past
+        return chained(parts)
+
+    @property
+    def _size(self) -> int:
+        return sum(len(block.segments.load) * block.times for block in self._blocks)
+
+    @property
+    def _settled(self) -> float:
+        """When its last segment begins."""
+        *earlier, last = self._blocks
+        before = sum(block.period * block.times for block in earlier)
+        return float(
+            before
+            + (last.period * (last.times - 1) if last.times > 1 else 0)
+            + last.segments.starts[-1]
+        )
+
+    @property
+    def _last(self) -> float:
+        return float(self._blocks[-1].segments.final[-1]) if self._blocks else 0.0
+
+    def _time(self, duration: float | str) -> float:
+        if not isinstance(duration, str):
+            return math.inf if duration == math.inf else positive("duration", duration)
+        if self.unit is None:
+            raise DataError(
+                f"For a duration like {duration!r}, begin with a unit: LoadProgram('h')."
+            )
+        return to_life(duration, self.unit)
+
+    def _of_points(
+        self, columns: Columns, time_key: str, times: Any, load_key: str, loads: Any
+    ) -> "LoadProgram":
+        time, load = columns.numbers(time_key, times), columns.numbers(load_key, loads)
+        columns.refuse(load_key, load < 0, load, _NEGATIVE)
+        mend = "Time runs backwards here. Sort the rows, or name the durations as such."
+        columns.refuse(time_key, np.diff(time, prepend=time[0]) < 0, time, mend)
+        mend = "A history begins at time 0: add that point, or subtract the first time."
+        columns.refuse(time_key, time[:1] != 0, time, mend)
+        columns.refuse(time_key, time[-1:] == 0, time, "A history needs a later time too.")
+        kept = np.flatnonzero(np.diff(time))
+        duration = np.diff(time)[kept]
+        return self._with([Block(Segments(load[kept], np.diff(load)[kept] / duration, duration))])
+
+    def _of_segments(
+        self, columns: Columns, load_key: str, loads: Any, ends: Any, time_key: str, times: Array
+    ) -> "LoadProgram":
+        load = columns.numbers(load_key, loads)
+        final = load if ends is None else np.where(np.isnan(ends), load, ends)
+        columns.refuse(load_key, load < 0, load, _NEGATIVE)
+        columns.refuse("ramp_to", final < 0, final, _NEGATIVE)
+        endless = (np.arange(len(load)) == len(load) - 1) & (times == math.inf) & (final == load)
+        duration = np.where(endless, np.inf, columns.numbers(time_key, np.where(endless, 1, times)))
+        mend = "A duration must be above zero: time cannot stand still or run backwards."
+        columns.refuse(time_key, duration <= 0, duration, mend)
+        return self._with([Block(Segments(load, (final - load) / duration, duration))])
+
+    def _extended(self, load: float, slope: float, duration: float) -> "LoadProgram":
+        return self + self._with([Block(Segments(*np.array([[load], [slope], [duration]])))])
+
+    def _stretched(self, load: float, time: float) -> "LoadProgram":
+        return self._with(
+            [
+                Block(Segments(s.load * load, s.slope * load / time, s.duration * time), times)
+                for s, times in self._blocks
+            ]
+        )
+
+    def _with(self, blocks: Sequence[Block]) -> "LoadProgram":
+        other = LoadProgram(self.unit, name=self.name)
+        other._blocks = tuple(blocks)
+        return other
+
+    def __add__(self, other: "LoadProgram") -> "LoadProgram":
+        if not isinstance(other, LoadProgram):
+            return NotImplemented
+        if self.duration == math.inf:
+            raise DataError(
+                "This program runs until failure, so nothing can follow. Give it an end."
+            )
+        if (self.unit is None) != (other.unit is None):
+            raise DataError("One program has a unit and the other none. Give both one.")
+        blocks = list(self._blocks)
+        for block in other.to_unit(self.unit)._blocks:
+            if blocks and blocks[-1].times == block.times == 1:
+                block = Block(chained([blocks.pop().segments, block.segments]))
+            blocks.append(block)
+        return self._with(blocks)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        parts = [np.append(block.segments, block.times).tobytes() for block in self._blocks]
+        return hashlib.sha256(b"".join([f"{self.unit} {self.name}".encode(), *parts])).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LoadProgram) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __str__(self) -> str:
+        return self.name or self._words
+
+    def __repr__(self) -> str:
+        return f"LoadProgram({self.name + ': ' if self.name else ''}{self._words})"
+
+    @cached_property
+    def _words(self) -> str:
+        unit = f" {self.unit}" if self.unit else ""
+        if not 0 < self._size <= 4:
+            return f"{self._size:,} segments over {self.duration:g}{unit}"
+        segments, words = self._segments(), []
+        for load, slope, duration, final in zip(*segments, segments.final, strict=True):
+            if duration == math.inf:
+                words.append(f"{load:g} rising at {slope:g}" if slope else f"{load:g}")
+            elif slope:
+                words.append(f"{load:g} to {final:g} in {duration:g}{unit}")
+            else:
+                words.append(f"{load:g} for {duration:g}{unit}")
+        return ", then ".join(words)
+
+
+def _load(load: float) -> float:
+    if finite("load", load) < 0:
+        raise DataError(f"The load is {load:g}. {_NEGATIVE}")
+    return float(load)
+
+
+def checked_program(key: str, program: Any, unit: str | None) -> LoadProgram:
+    """A program that was given as the argument `key`, in the data's unit."""
+    if not isinstance(program, LoadProgram):
+        raise DataError(f"{key} must be a bl.LoadProgram, not a {type(program).__name__}.")
+    if not program.duration:
+        raise DataError(f"{key} is an empty LoadProgram. Add a hold, a ramp or steps to it.")
+    return program.to_unit(unit)

@@ -1,0 +1,77 @@
+"""Reading load programs."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.reading.headings import find_column
+from bayeslife.data.reading.measures import check_not_logarithm, life_unit
+from bayeslife.data.reading.numbers import NumberReader
+from bayeslife.data.reading.reader import Source, _given, _open
+from bayeslife.data.reading.sheet import Account
+from bayeslife.data.reading.specimens import _labels
+from bayeslife.data.units import unit_name
+from bayeslife.errors import DataError, check_choice, warn
+
+
+def read_programs(source: Source, names: str | None, **options: Any) -> dict[str, LoadProgram]:
+    """The programs of a file, by the names in one column; or its only one, under no name."""
+    for key in options:
+        check_choice("option", key, list(inspect.signature(_read).parameters)[2:])
+    return _read(source, names, **options)
+
+
+def _read(
+    source: Source,
+    names: str | None,
+    load: str | None = None,
+    time: str | None = None,
+    duration: str | None = None,
+    ramp_to: str | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> dict[str, LoadProgram]:
+    if load is None or (time is None) == (duration is None) or None not in (time, ramp_to):
+        raise DataError(
+            "Name the column load=, and either time= for logged points or duration= for segments. "
+            "ramp_to= goes with duration=."
+        )
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    wanted = _given(names=names, load=load, time=time or duration, ramp_to=ramp_to)
+    account = Account()
+    table, _ = _open(source, list(wanted.values()), _given(encoding=encoding, sheet=sheet), account)
+    found = {key: find_column(table.columns, name) for key, name in wanted.items()}
+    reader = NumberReader(table, decimal, [found["names"]] if names else [], account)
+    check_not_logarithm(found["load"])
+    clock = reader.read(found["time"], "entry")
+    unit, factor = life_unit(found["time"], clock.unit, unit and unit_name(unit), account)
+    times, loads = clock.values * factor, reader.read(found["load"], "stress").values
+    ends = (
+        reader.read(found["ramp_to"], "stress").values if ramp_to else np.full(len(loads), np.nan)
+    )
+    headings, labels = (
+        {key: column.heading for key, column in found.items()},
+        np.full(len(loads), ""),
+    )
+    if names:
+        everything = Columns("load", loads, Origin(headings, table.places))
+        labels = everything.labels("names", _labels(table, found["names"], reader, account))
+
+    programs = {}
+    for name in dict.fromkeys(labels.tolist()):
+        rows, empty = np.flatnonzero(labels == name), LoadProgram(unit, name=name)
+        columns = Columns("load", loads[rows], Origin(headings, [table.places[r] for r in rows]))
+        if time:
+            programs[name] = empty._of_points(columns, "time", times[rows], "load", loads[rows])
+        else:
+            programs[name] = empty._of_segments(
+                columns, "load", loads[rows], ends[rows], "time", times[rows]
+            )
+    warn(account.warnings)
+    return programs

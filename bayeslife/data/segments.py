@@ -1,0 +1,115 @@
+"""Piecewise-linear loads as arrays: cutting, merging and stacking them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.errors import DataError
+
+MOST_SEGMENTS = 5_000_000
+
+
+class Segments(NamedTuple):
+    """Straight stretches of load, end to end on the last axis. The last may be endless."""
+
+    load: Array
+    slope: Array
+    duration: Array
+
+    @property
+    def starts(self) -> Array:
+        """When each begins."""
+        before = np.cumsum(self.duration[..., :-1], axis=-1)
+        return np.concatenate([np.zeros((*before.shape[:-1], 1)), before], axis=-1)
+
+    @property
+    def final(self) -> Array:
+        """The load at which each ends."""
+        return np.maximum(self.load + self.slope * np.where(self.slope, self.duration, 0.0), 0.0)
+
+    def between(self, early: float, late: float) -> "Segments":
+        """The part of one history from `early` to `late`."""
+        starts = self.starts
+        skipped = np.maximum(early - starts, 0.0)
+        duration = np.minimum(self.duration, late - starts) - skipped
+        kept = duration > 0
+        load = np.maximum(self.load[kept] + self.slope[kept] * skipped[kept], 0.0)
+        return Segments(load, self.slope[kept], duration[kept])
+
+
+class Block(NamedTuple):
+    """Segments that are run a number of times."""
+
+    segments: Segments
+    times: int = 1
+
+    @property
+    def period(self) -> float:
+        """The duration of one run."""
+        return float(self.segments.duration.sum())
+
+    def between(self, early: float, late: float) -> list["Block"]:
+        """The part from `early` to `late`: the end of a run, whole runs, and the start of one."""
+        period = self.period
+        early, late = max(early, 0.0), min(late, period * self.times)
+        if late <= early:
+            return []
+        if self.times == 1:
+            return [Block(self.segments.between(early, late))]
+        (first, head), (last, tail) = divmod(early, period), divmod(late, period)
+        if first == last:
+            return [Block(self.segments.between(head, tail))]
+        return [
+            Block(self.segments.between(head, period)),
+            Block(self.segments, int(last - first) - 1),
+            Block(self.segments.between(0.0, tail)),
+        ]
+
+
+def chained(parts: Sequence[Segments]) -> Segments:
+    """One after another. Leading axes are broadcast."""
+    lead = np.broadcast_shapes(*(column.shape[:-1] for part in parts for column in part))
+    return Segments(
+        *(
+            np.concatenate([np.broadcast_to(c, (*lead, c.shape[-1])) for c in columns], axis=-1)
+            for columns in zip(*parts, strict=True)
+        )
+    )
+
+
+def expanded(blocks: Sequence[Block]) -> Segments:
+    """Every run of every block, in order."""
+    size = sum(len(block.segments.load) * block.times for block in blocks)
+    if size > MOST_SEGMENTS:
+        raise DataError(
+            f"This needs the history's {size:,} segments one by one, and the limit is "
+            f"{MOST_SEGMENTS:,}. Shorten it, or ask Coleman for a probability or a factor."
+        )
+    return chained(
+        [Segments(*(np.tile(c, block.times) for c in block.segments)) for block in blocks]
+    )
+
+
+def merged(blocks: Sequence[Block]) -> Segments:
+    """The same time at each load, in few segments and in no particular order."""
+    parts = [b.segments._replace(duration=b.segments.duration * b.times) for b in blocks if b.times]
+    every, final = chained(parts), np.concatenate([b.segments.final for b in blocks if b.times])
+    ends, index = np.unique(every.load + 1j * final, return_inverse=True)
+    duration = np.bincount(index, every.duration)
+    return Segments(ends.real, (ends.imag - ends.real) / duration, duration)
+
+
+def held(load: Array | float) -> Segments:
+    """An endless hold at each load."""
+    loads = np.asarray(load, dtype=float)[..., None]
+    return Segments(loads, np.zeros(1), np.full(1, np.inf))
+
+
+def stacked(histories: Sequence[Segments]) -> Segments:
+    """One history a row. The shorter ones are padded with segments that take no time."""
+    table = np.zeros((3, len(histories), max(len(history.load) for history in histories)))
+    for row, history in enumerate(histories):
+        table[:, row, : len(history.load)] = history
+    return Segments(*table)

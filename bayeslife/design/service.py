@@ -1,0 +1,149 @@
+"""The questions about a varying load, and simulated tests."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from bayeslife.data.conditions import tested_loads
+from bayeslife.data.plan import Plan
+from bayeslife.data.program import LoadProgram, checked_program
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import life_text
+from bayeslife.design import quantities
+from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.quantities import Quantity
+from bayeslife.design.questions import Questions, where
+from bayeslife.design.trials import Trial
+from bayeslife.errors import DataError, positive, probability, whole
+
+Share: TypeAlias = float | Literal["mean"]
+
+
+class ServiceQuestions(Questions):
+    """What a model of damage answers besides. `after=` is a program that was survived first."""
+
+    def surviving_fraction(
+        self, program: LoadProgram, *, prob: float = 0.9, **conditions: Any
+    ) -> Estimate:
+        """The fraction that is unbroken at the end of a program, such as a proof load."""
+        conditions = {"program": program, **conditions}
+        duration = self._duration(None, conditions)
+        quantity = Quantity(
+            f"Surviving fraction{where(conditions)}",
+            "",
+            partial(quantities.log_survival, life=duration),
+            -math.inf,
+            np.exp,
+        )
+        answer = self._answer(quantity, conditions, probability("prob", prob))
+        return self._placed(answer, duration, conditions)
+
+    def design_factor(
+        self,
+        program: LoadProgram,
+        p: float = 0.05,
+        *,
+        life: float | str | None = None,
+        prob: float = 0.9,
+        **conditions: Any,
+    ) -> Estimate:
+        """The factor on every load of a program under which a fraction `p` fails by its end.
+
+        Above 1, the program as it stands meets the target. `life` ends it sooner.
+        """
+        conditions = {"program": program, **conditions}
+        quantity = self._factor_quantity(life, p, conditions)
+        answer = self._answer(quantity, conditions, probability("prob", prob))
+        scaled = {"program": program.scaled(answer.value)} if answer.value > 0 else {}
+        return self._placed(answer, self._duration(life, conditions), conditions | scaled, p)
+
+    def remaining_life(
+        self, after: LoadProgram | None, p: Share, *, prob: float = 0.9, **conditions: Any
+    ) -> Estimate:
+        """The further life at `stress=` by which a fraction `p` of the survivors fail, or its "mean".
+
+        With None for `after`, it is that of new specimens.
+        """
+        conditions = {**conditions, "after": after}
+        if p != "mean":
+            return self.life_quantile(p, prob=prob, **conditions)
+        words, unit = f"Mean life{where(conditions)}", self._scope.response_unit
+        quantity = Quantity(words, unit, quantities.log_mean_life, -math.inf, np.exp)
+        answer = self._answer(quantity, conditions, probability("prob", prob))
+        return self._placed(answer, answer.value, conditions)
+
+    def residual_strength(
+        self,
+        after: LoadProgram | None,
+        p: Share,
+        *,
+        rate: float,
+        prob: float = 0.9,
+        **conditions: Any,
+    ) -> Estimate:
+        """The load by which a fraction `p` of the survivors break, or their "mean" strength.
+
+        The load rises from zero by `rate` in each of the data's units of time. With None for
+        `after`, it is the strength of new specimens.
+        """
+        if {"stress", "program"} & conditions.keys():
+            raise DataError("A strength is found on a ramp, so it takes no stress= or program=.")
+        conditions, unit = {**conditions, "after": after}, self._scope.unit
+        share = (
+            "Mean strength"
+            if p == "mean"
+            else f"Strength by which {percent(probability('p', p))} break"
+        )
+        speed = f"{positive('rate', rate):g}" + (f"/{unit}" if unit else "")
+        quantity = Quantity(
+            f"{share} at a rate of {speed}{where(conditions)}",
+            self._scope.stress_unit,
+            quantities.log_mean_life if p == "mean" else partial(quantities.log_life, p=p),
+            -math.inf,
+            lambda log_time: rate * np.exp(log_time),
+        )
+        ramp = {"program": LoadProgram().ramp(rate=rate)}
+        answer = self._answer(quantity, conditions | ramp, probability("prob", prob))
+        reached = conditions | ramp | {"stress": answer.value}
+        return self._placed(answer, 0.0, reached, 0.5 if p == "mean" else p)
+
+    def simulate(self, plan: Plan, *, seed: int | None = None) -> LifeData:
+        """The results of running a plan once, under one draw of the parameters.
+
+        Each batch that the plan names is a new one.
+        """
+        rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+        members = self._members()
+        member = members[rng.choice(len(members), p=[member.weight for member in members])]
+        trial = Trial.of(plan, member.kernel, self._scope)
+        return trial.recorded(trial.lives(rng.choice(member.theta, 1), rng)[0])
+
+    def _factor_quantity(
+        self, life: float | str | None, p: float, conditions: Mapping[str, Any]
+    ) -> Quantity:
+        duration, p = self._duration(life, conditions), probability("p", p)
+        return Quantity(
+            f"Load factor for {percent(p)} failing by {life_text(life or duration, self._scope.unit)}"
+            + where(conditions),
+            "",
+            partial(
+                quantities.design_loads,
+                life=duration,
+                p=p,
+                tested=self._tested_factors(conditions["program"], duration),
+                solved="factor",
+            ),
+            0.0,
+            key=("factor", duration, p),
+        )
+
+    def _tested_factors(self, program: LoadProgram, duration: float) -> tuple[float, float]:
+        """The factors that take a program's peak to the lowest and the highest tested load."""
+        peak = float(checked_program("program", program, self._scope.unit)._course(duration)[1])
+        if not peak > 0:
+            raise DataError(f"The program ({program}) applies no load, so no factor changes it.")
+        low, high = tested_loads(self._scope)
+        return low / peak, high / peak

@@ -1,0 +1,82 @@
+"""A plan of tests, run on a model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import resolve
+from bayeslife.data.plan import Plan
+from bayeslife.data.programmed import constant
+from bayeslife.data.table import LifeData, from_columns
+from bayeslife.errors import DataError
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.simulation import lives_at
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A plan in the terms of one kernel: a row of `layout` and of `settings` for each group."""
+
+    kernel: Kernel
+    layout: LifeData
+    ends: Array
+    settings: dict[str, Array]
+    response: str
+
+    @classmethod
+    def of(cls, plan: Plan, kernel: Kernel, scope: LifeData) -> "Trial":
+        """Check the plan against a model that was bound to `scope`."""
+        if not isinstance(plan, Plan):
+            raise DataError(f"Expected a bl.Plan, not a {type(plan).__name__}.")
+        layout, ends = plan._layout(scope.unit, scope.stress_unit)
+        if layout.program is not None and not kernel.histories:
+            raise DataError("This model is for constant loads. Use bl.Coleman for a load program.")
+        if layout.stress is None and "stress" in kernel.conditions:
+            raise DataError("Life depends on stress in this model, so the plan needs loads.")
+        used = [name for name in kernel.conditions if name != "batch"]
+        stated = {
+            name: column.tolist() for name, column in layout.conditions.items() if name != "batch"
+        }
+        groups = [
+            resolve(scope, used, {name: values[row] for name, values in stated.items()})
+            for row in range(len(layout))
+        ]
+        settings = {name: np.array([group[name] for group in groups]) for name in used}
+        if layout.program is not None:
+            settings["program"] = layout.program
+        return cls(kernel, layout, ends, settings, scope.response)
+
+    @property
+    def group(self) -> Array:
+        """The group of each specimen."""
+        return np.repeat(np.arange(len(self.layout)), self.layout.count)
+
+    def lives(self, theta: Array, rng: np.random.Generator) -> Array:
+        """Each specimen's life with no stop, in one run of the plan for each point."""
+        group = self.group
+        at: dict[str, Any] = {name: column[group] for name, column in self.settings.items()}
+        if "batch" in self.kernel.conditions and "batch" in self.layout.conditions:
+            names, index = np.unique(self.layout.conditions["batch"], return_inverse=True)
+            at["batch_effect"] = rng.normal(size=(len(theta), len(names)))[:, index[group]]
+        with np.errstate(all="ignore"):
+            lives = lives_at(self.kernel.at(theta, at), rng.random((len(theta), len(group))))
+        if (np.minimum(lives, self.ends[group]) > 1e99).any():
+            raise DataError("Some specimens would never fail, so the plan needs a stop=.")
+        return lives
+
+    def recorded(self, lives: Array) -> LifeData:
+        """The table that these lives would leave."""
+        if not lives.all():
+            raise DataError("The model is not valid at the loads of this plan.")
+        group, ends = self.group, self.ends[self.group]
+        columns = {**self.settings, **self.layout._settings()}
+        columns = {name: column[group] for name, column in columns.items()}
+        columns |= {"life": np.minimum(lives, ends), "failed": lives < ends}
+        return from_columns(columns, self.layout.unit, self.layout.stress_unit, self.response)
+
+    @property
+    def steady(self) -> bool:
+        """Whether every group has a constant load."""
+        return bool(constant(self.layout._programs()).all())

@@ -1,0 +1,118 @@
+"""A kernel's life under a load program, and what is left of it after a preload. NumPy only."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.programmed import histories
+from bayeslife.data.segments import Segments, chained, held
+from bayeslife.models.families import Distribution
+
+if TYPE_CHECKING:
+    from bayeslife.models.kernel import Kernel
+
+_CELLS_PER_BLOCK = 500_000
+_MOST_MOMENTS = 500
+_HOPELESS = np.log(1e-9)
+
+
+@dataclass(frozen=True)
+class InService(Distribution):
+    """ln(life) under conditions that hold any of
+
+    - "program": one `LoadProgram` in place of "stress", or an array with one or None for each;
+    - "factor": what that program's loads are multiplied by;
+    - "after": a program that was survived first. Life then counts from its end.
+    """
+
+    kernel: "Kernel"
+    theta: Array
+    conditions: Mapping[str, Any]
+
+    @property
+    def _preload(self) -> float:
+        return self.conditions["after"].duration if "after" in self.conditions else 0.0
+
+    def _since_new(self, y: Array) -> Array:
+        return np.log(np.exp(y) + self._preload) if self._preload else y
+
+    def _survived(self, life: Distribution) -> Array | float:
+        if not self._preload:
+            return 0.0
+        # Where hardly any survive, rounding would decide what the survivors do.
+        survived = life.log_survival(np.log(np.float64(self._preload)))
+        return np.where(survived > _HOPELESS, survived, np.nan)
+
+    def log_density(self, y: Array) -> Array:
+        def of(life: Distribution, y: Array) -> Array:
+            total = self._since_new(y)
+            return life.log_density(total) - total + y - self._survived(life)
+
+        return self._each(of, y, np.exp(y))
+
+    def log_survival(self, y: Array) -> Array:
+        def of(life: Distribution, y: Array) -> Array:
+            return np.minimum(life.log_survival(self._since_new(y)) - self._survived(life), 0.0)
+
+        return self._each(of, y, np.exp(y))
+
+    def log_cdf(self, y: Array) -> Array:
+        if self._preload:
+            return super().log_cdf(y)
+        return self._each(lambda life, y: life.log_cdf(y), y, np.exp(y))
+
+    def quantile(self, p: Array) -> Array:
+        def of(life: Distribution, p: Array) -> Array:
+            if not self._preload:
+                return life.quantile(p)
+            share = -np.expm1(np.log1p(-p) + self._survived(life))
+            total = life.quantile(np.minimum(share, 1 - 1e-16))
+            return np.log(np.maximum(np.exp(total) - self._preload, 0.0))
+
+        return self._each(of, p, None)
+
+    def _each(
+        self, function: Callable[[Distribution, Array], Array], values: Array, times: Array | None
+    ) -> Array:
+        """`function` for a few points at a time, so that memory follows the history's length."""
+        at, size = self.conditions, len(self.theta)
+        service = self._service(times)
+        before = [self._segments(at["after"], np.array([self._preload]))] if self._preload else []
+        each = np.broadcast_shapes(np.shape(values)[-1:], service.load.shape[-2:-1], (1,))[0]
+        cells = each * sum(part.load.shape[-1] for part in (*before, service)) * self.kernel.cells
+        step, found = max(1, _CELLS_PER_BLOCK // cells), []
+        for first in range(0, max(size, 1), step):
+
+            def own(array: Any, axes: int = 2, first: int = first) -> Any:
+                by_point = np.ndim(array) == axes and len(array) == size
+                return array[first : first + step] if by_point else array
+
+            factor = np.asarray(own(at.get("factor", 1.0)))[..., None]
+            part = Segments(own(service.load, 3) * factor, service.slope * factor, service.duration)
+            settings = {name: own(value) for name, value in at.items()}
+            x = (
+                self.kernel.inputs(settings | {"history": chained([*before, part])})
+                | self.kernel.constants
+            )
+            found.append(function(self.kernel.life(self.xp, own(self.theta), x), own(values)))
+        return np.concatenate(found)
+
+    def _service(self, times: Array | None) -> Segments:
+        program = self.conditions.get("program")
+        if program is None:
+            return held(self.conditions["stress"])
+        if isinstance(program, LoadProgram):
+            return self._segments(program, times)
+        until = None if times is None else np.full(len(program), np.nanmax(times))
+        return histories(program, self.conditions["stress"], until)
+
+    def _segments(self, program: LoadProgram, times: Array | None) -> Segments:
+        if times is None:
+            return program._segments()
+        if self.kernel.order_free and np.size(times) <= _MOST_MOMENTS:
+            return program._condensed(np.ravel(times).tolist())
+        return program._segments(float(np.max(times)))
