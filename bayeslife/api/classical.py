@@ -27,6 +27,11 @@ from bayeslife.inference.mle import Maximum, unphysical
 from bayeslife.inference.profile import profile_limit
 from bayeslife.models.kernel import Description
 
+_ON_EDGE = (
+    "The maximum lies where one failure only just escapes the model's gap. Standard errors, "
+    "intervals, AIC and KLD assume a smooth peak, so they are rough here: prefer fit()."
+)
+
 
 class ClassicalFit(ServiceQuestions):
     """The result of `model.mle(data)`. Its intervals are profile-likelihood intervals.
@@ -51,6 +56,7 @@ class ClassicalFit(ServiceQuestions):
         self._unphysical = unphysical(maximum, data)
         self.warnings = (
             *self._unphysical,
+            *[_ON_EDGE] * maximum.on_edge,
             *thin_evidence(data),
             *left_out(data, self._used, model.ignore),
         )

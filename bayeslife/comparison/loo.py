@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bayeslife.arrays import Array
+from bayeslife.arrays import Array, evenly
 from bayeslife.errors import DataError, FitError
 from bayeslife.inference import nuts
 from bayeslife.inference.target import Target
@@ -124,6 +124,8 @@ def _loo(
     units = np.arange(len(counts))
     blocks = np.array_split(units, math.ceil(len(units) / _ROWS_PER_BLOCK))
     elpd, k, fitted, variances = np.hstack([_smoothed(terms(theta, block).T) for block in blocks])
+    if target.kernel.sheer:
+        k[_at_cliff(theta, terms, units)] = np.inf
     refitted = np.zeros(len(units), dtype=bool)
     worst_first = np.argsort(-np.nan_to_num(k, nan=np.inf))
     # With no failures every refit is as slow as it is idle: no such score can rank models.
@@ -135,6 +137,18 @@ def _loo(
         if exact is not None:
             elpd[unit], refitted[unit] = exact, True
     return Loo(elpd, counts, k, refitted, fitted, variances)
+
+
+def _at_cliff(theta: Array, terms: Callable[..., Array], units: Array) -> Array:
+    """The terms that alone rule out points near the posterior.
+
+    Leaving one out opens up a region with no draws in it, which no reweighting can see.
+    """
+    points = evenly(theta, 400)
+    points = points + 0.7 * (np.roll(points, len(points) // 2, axis=0) - points.mean(axis=0))
+    with np.errstate(all="ignore"):
+        barred = np.isneginf(terms(points, units))
+    return (barred & (barred.sum(axis=1, keepdims=True) == 1)).mean(axis=0) > 0.01
 
 
 def _refitted(

@@ -9,7 +9,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
 from bayeslife.data.table import LifeData
 from bayeslife.errors import FitError
-from bayeslife.inference.newton import Optimum, maximise, slopes
+from bayeslife.inference.newton import Optimum, maximise, maximise_rough, slopes
 from bayeslife.models.batches import Batched, marginal_likelihood
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
@@ -19,6 +19,7 @@ from bayeslife.models.space import Space
 _MEND = "A Bayesian fit with proper priors can still answer."
 # A standard error this many default prior widths long means that the maximum lies at infinity.
 _RUNAWAY = 100.0
+_STEEP = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,20 @@ class Maximum:
         """The number of free coefficients."""
         return self.optimum.basis.shape[1]
 
+    @property
+    def smooth(self) -> Likelihood:
+        """The likelihood, with any cliff turned into a steep slope that has derivatives."""
+        return self.likelihood.softened(_STEEP) if self.kernel.sheer else self.likelihood
+
+    @property
+    def on_edge(self) -> bool:
+        """Whether the maximum lies against a cliff."""
+        near = self.optimum.theta + 0.02 * np.vstack([self.optimum.basis.T, -self.optimum.basis.T])
+        return self.kernel.sheer and not np.isfinite(self.likelihood.total(near)).all()
+
     def trace(self) -> float:
         """tr(J^-1 K): the summed squared scores, in coordinates where J is the identity."""
-        scores = slopes(self.likelihood.terms, self.optimum.theta, self.optimum.basis)
+        scores = slopes(self.smooth.terms, self.optimum.theta, self.optimum.basis)
         return float(((scores**2) * self.likelihood.weights).sum())
 
 
@@ -68,10 +80,14 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
     if causes:
         raise FitError(f"Maximum likelihood has no answer: {', and '.join(causes)}. {_MEND}")
     likelihood = marginal_likelihood(kernel, data)
-    start = space.origin
-    if "soft" in kernel.constants and not isinstance(kernel, Batched):
-        start = _inside_threshold(kernel, data, space, likelihood)
+    start, basis = space.origin, space.basis
+    if kernel.sheer or ("soft" in kernel.constants and not isinstance(kernel, Batched)):
+        peak = maximise(likelihood.softened().total, space.origin, space.basis)
+        start = _inside_threshold(peak, space, likelihood)
+        basis = peak.basis
     optimum = maximise(likelihood.total, start, space.basis)
+    if kernel.sheer and not optimum.converged:
+        optimum = maximise_rough(likelihood.total, start, basis)
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     if not optimum.converged or (widths > _RUNAWAY).any():
         cause = _runaway(kernel, data, space, optimum)
@@ -79,11 +95,8 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
     return Maximum(kernel, likelihood, optimum, fixed)
 
 
-def _inside_threshold(
-    kernel: Kernel, data: LifeData, space: Space, likelihood: Likelihood
-) -> Array:
+def _inside_threshold(peak: Optimum, space: Space, likelihood: Likelihood) -> Array:
     """A start with every failure past the threshold: at or near the smoothed likelihood's peak."""
-    peak = maximise(Likelihood(kernel, data, soft=True).total, space.origin, space.basis)
     spread = (
         np.random.default_rng(0).normal(size=(200, peak.basis.shape[1]))
         * np.linspace(0, 3, 200)[:, None]
@@ -99,7 +112,7 @@ def unphysical(maximum: Maximum, data: LifeData) -> list[str]:
     with np.errstate(all="ignore"):
         if any((np.asarray(cut) < 0).any() for cut in kernel.cuts(NUMPY, theta)):
             found.append(
-                "The estimate is not physical: a longer specimen is stronger, or a shape is too low."
+                "The estimate is not physical: it lies outside the range of the model's parameters."
             )
         if "stress" in kernel.conditions:
             ends = central(data) | {"stress": np.array(tested_loads(data))}

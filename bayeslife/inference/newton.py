@@ -17,6 +17,7 @@ LogDensity: TypeAlias = Callable[[Array], Array]
 
 _STEP = 2e-3
 _MOST_ITERATIONS = 150
+_MOST_RESTARTS = 12
 _SHORTER = 0.5 ** np.arange(1, 13)
 
 
@@ -86,6 +87,34 @@ def maximise(log_density: LogDensity, start: Array, scales: Array) -> Optimum:
             values = log_density(theta + step + stencil @ basis.T)
         theta = theta + step
     return Optimum(theta, float(values[0]), basis, False)
+
+
+def maximise_rough(log_density: LogDensity, start: Array, basis: Array) -> Optimum:
+    """Climb with no derivatives, to a peak that may lie on a kink or against a cliff.
+
+    The columns of `basis` are about one standard error long, and are handed back as they are.
+    """
+    from scipy.optimize import minimize
+
+    def depth(u: Array) -> float:
+        return -float(
+            np.nan_to_num(log_density((start + basis @ u)[None])[0], nan=-1e100, neginf=-1e100)
+        )
+
+    rng, size = np.random.default_rng(0), basis.shape[1]
+    best, gain = np.zeros(size), np.inf
+    # A simplex flattens against a cliff, so it is set up anew until that gains nothing.
+    for _ in range(_MOST_RESTARTS):
+        simplex = best + 0.3 * np.vstack(
+            [np.zeros(size), np.linalg.qr(rng.normal(size=(size, size)))[0]]
+        )
+        options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5}
+        found = minimize(depth, best, method="Nelder-Mead", options=options)
+        best, gain = found.x, depth(best) - found.fun
+        if gain < 1e-4:
+            break
+    value = float(log_density((start + basis @ best)[None])[0])
+    return Optimum(start + basis @ best, value, basis, bool(np.isfinite(value) and gain < 1e-4))
 
 
 def slopes(

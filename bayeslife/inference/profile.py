@@ -34,7 +34,7 @@ def profile_limit(
     def measure(points: Array) -> tuple[Array, Array]:
         theta = optimum.theta + points @ optimum.basis.T
         with np.errstate(all="ignore"):
-            slack = 1 - 2 * (optimum.value - maximum.likelihood.total(theta)) / z**2
+            slack = 1 - 2 * (optimum.value - maximum.smooth.total(theta)) / z**2
             return sign * quantity(theta), np.nan_to_num(slack, nan=-1e6, neginf=-1e6)
 
     if size == 0 or z == 0:

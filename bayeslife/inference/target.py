@@ -89,7 +89,7 @@ class Target:
 
     def likelihood(self, *, soft: bool = False) -> Likelihood:
         """The likelihood of the rows that have weight; with any threshold smoothed, if `soft`."""
-        return Likelihood(self.kernel, self.scope, soft=soft).reweighted(self.weights)
+        return Likelihood(self.kernel, self.scope).softened(float(soft)).reweighted(self.weights)
 
     def accepts(self, theta: Array, rng: np.random.Generator) -> Array:
         """Which draws of the sampler's smooth, uncut density to keep as draws of the true one."""

@@ -193,7 +193,7 @@ class BatchLikelihood(Likelihood):
         self._firsts = np.searchsorted(self.batch[self._order], np.arange(len(names)))
 
     def _terms(self, theta: Array) -> Array:
-        within = self.kernel.life(NUMPY, theta, self.inputs | self.kernel.constants)
+        within = self.kernel.life(NUMPY, theta, self.inputs | self.constants)
         scatter = self.batched.scatter(NUMPY, theta)
 
         def joint(effect: Array) -> Array:

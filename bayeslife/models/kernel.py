@@ -73,6 +73,9 @@ class Kernel(ABC):
     costly: bool = False
     """Whether it pays to evaluate failures and runouts apart, at the price of a larger graph."""
 
+    sheer: bool = False
+    """Whether the density drops to zero at its threshold without falling off first."""
+
     histories: bool = False
     """Whether `inputs` takes the segments of a varying load, as the condition "history"."""
 
@@ -159,6 +162,7 @@ class Wrapper(Kernel):
             inner.absent,
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
+        self.sheer = inner.sheer
         self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:

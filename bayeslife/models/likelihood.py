@@ -118,13 +118,8 @@ def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> A
 class Likelihood:
     """The likelihood of a data set in NumPy, as independent terms with weights."""
 
-    def __init__(self, kernel: Kernel, data: LifeData, *, soft: float = 0.0) -> None:
-        self.kernel = kernel
-        self.constants = (
-            kernel.constants | {"soft": float(soft)}
-            if soft and "soft" in kernel.constants
-            else kernel.constants
-        )
+    def __init__(self, kernel: Kernel, data: LifeData) -> None:
+        self.kernel, self.constants = kernel, kernel.constants
         self.observation = observation(data)
         self.rows = self.observation.rows(data)
         self.inputs = {
@@ -134,6 +129,12 @@ class Likelihood:
         self.weights = data.count.astype(float)
         cells = max(column.size for column in (self.rows | self.inputs).values())
         self.width = cells * (_COSTLY_CELLS if kernel.costly else kernel.cells)
+
+    def softened(self, width: float = 1.0) -> "Likelihood":
+        """A copy with any threshold smoothed, over this share of the width that the sampler uses."""
+        other = copy(self)
+        other.constants = self.constants | ({"soft": width} if "soft" in self.constants else {})
+        return other
 
     def reweighted(self, weights: Array) -> "Likelihood":
         """A copy with other weights. Rows with none are dropped, since 0 * -inf is not 0."""
