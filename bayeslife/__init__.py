@@ -19,11 +19,18 @@ if TYPE_CHECKING:
     from bayeslife.api.damage_models import ModelB as ModelB
     from bayeslife.api.fatigue_limit import RandomFatigueLimit as RandomFatigueLimit
     from bayeslife.api.fatigue_limit import Stromeyer as Stromeyer
+    from bayeslife.api.goodness import check_fit as check_fit
     from bayeslife.api.known import Known as Known
+    from bayeslife.api.least_squares import least_squares as least_squares
     from bayeslife.api.length_models import VirtualLength as VirtualLength
     from bayeslife.api.loading import load as load
+    from bayeslife.api.miner import check_miner as check_miner
+    from bayeslife.api.miner import check_miner_summary as check_miner_summary
     from bayeslife.api.models import Model as Model
     from bayeslife.api.models import StressLife as StressLife
+    from bayeslife.api.planning import compare_plans as compare_plans
+    from bayeslife.api.planning import information as information
+    from bayeslife.api.planning import next_test as next_test
     from bayeslife.api.posterior import Posterior as Posterior
     from bayeslife.api.weakest_link import check_weakest_link as check_weakest_link
     from bayeslife.data import datasets as datasets
@@ -37,6 +44,7 @@ if TYPE_CHECKING:
     from bayeslife.errors import FitWarning as FitWarning
     from bayeslife.models import families as families
     from bayeslife.models.kernel import Parameter as Parameter
+    from bayeslife.models.truncated import truncated_weibull_moment as truncated_weibull_moment
     from bayeslife.report import plots as plots
 
 __version__ = "0.1.0"
@@ -74,11 +82,19 @@ _HOMES = {
     "StressLife": "api.models",
     "Stromeyer": "api.fatigue_limit",
     "VirtualLength": "api.length_models",
+    "check_fit": "api.goodness",
+    "check_miner": "api.miner",
+    "check_miner_summary": "api.miner",
     "check_weakest_link": "api.weakest_link",
     "compare": "api.comparing",
+    "compare_plans": "api.planning",
+    "information": "api.planning",
+    "least_squares": "api.least_squares",
     "likelihood_ratio_test": "api.classical",
     "load": "api.loading",
+    "next_test": "api.planning",
     "read": "data.reading",
+    "truncated_weibull_moment": "models.truncated",
 }
 __all__ = [*_HOMES, *_MODULES]
 

@@ -118,7 +118,7 @@ def compare(
         resume: A folder that keeps each finished model, so that an interrupted run can go on.
         progress: Whether to show a progress bar on a terminal.
     """
-    candidates = _distinct(models)
+    candidates = distinct_models(models)
     check_choice("weighting", weights, WEIGHTINGS)
     check_choice("thing to leave out", leave_out, ("specimen", "batch"))
     PhysicalRange.of(physical, checked(data))
@@ -154,10 +154,11 @@ def compare(
     return comparison
 
 
-def _distinct(models: Iterable[Model]) -> list[Model]:
+def distinct_models(models: Iterable[Model]) -> list[Model]:
+    """The models as a list, if they are models and no two are the same."""
     listed = list(models) if isinstance(models, Iterable) else [models]
     if not listed or not all(isinstance(model, Model) for model in listed):
-        raise DataError("compare takes a list of one or more models, such as StressLife.grid().")
+        raise DataError("Give a list of one or more models, such as StressLife.grid().")
     by_name: dict[str, Model] = {}
     for model in listed:
         if model.name in by_name:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayeslife.api import records
 from bayeslife.api.classical import ClassicalFit
-from bayeslife.api.display import as_html, as_text
+from bayeslife.api.display import Shown, Table
 from bayeslife.api.posterior import Posterior, physical_notes
 from bayeslife.arrays import Array
 from bayeslife.comparison.loo import standard_error
@@ -54,7 +54,7 @@ class Candidate:
         }
 
 
-class Comparison(Sampled):
+class Comparison(Sampled, Shown):
     """The result of `compare`. Its design questions are averaged over the models by weight.
 
     Attributes:
@@ -266,7 +266,7 @@ class Comparison(Sampled):
         check_choice("fitted model", name, self.posteriors)
         return self.posteriors[name]
 
-    def _shown(self) -> tuple[str, list[str], pd.DataFrame, tuple[str, ...]]:
+    def _shown(self) -> Table:
         columns = ["weight", "elpd_diff", "se_diff", "pareto_k", "aic", *_LOADS[:3]]
         top = self.table.set_index("model").rename_axis(None).filter(columns).head(10)
         return (
@@ -275,9 +275,3 @@ class Comparison(Sampled):
             top,
             self.warnings,
         )
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown())

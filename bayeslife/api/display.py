@@ -1,11 +1,29 @@
 """A fit on a console and in a notebook."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
+from typing import TypeAlias
 
 import pandas as pd
 
 _DIGITS = "{:.4g}".format
+
+Table: TypeAlias = tuple[str, list[str], pd.DataFrame, tuple[str, ...]]
+"""A title, lines of text, a table and warnings."""
+
+
+class Shown(ABC):
+    """A result that prints as one `Table`."""
+
+    @abstractmethod
+    def _shown(self) -> Table: ...
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
 
 
 def as_text(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Sequence[str]) -> str:

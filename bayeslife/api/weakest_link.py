@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.api.classical import LikelihoodRatio, likelihood_ratio_test
-from bayeslife.api.display import as_html, as_text
+from bayeslife.api.display import Shown, Table
 from bayeslife.api.length_models import VirtualLength
 from bayeslife.api.models import Model, checked
 from bayeslife.api.posterior import Posterior, settled_seed
@@ -17,7 +17,7 @@ from bayeslife.errors import DataError, FitError, probability
 
 
 @dataclass(frozen=True, repr=False)
-class WeakestLink:
+class WeakestLink(Shown):
     """The result of `check_weakest_link`.
 
     Attributes:
@@ -35,7 +35,7 @@ class WeakestLink:
     lengths: pd.DataFrame
     holds_from: float | None
 
-    def _shown(self) -> tuple[str, list[str], pd.DataFrame, tuple[str, ...]]:
+    def _shown(self) -> Table:
         verdict = (
             "It is rejected even between the two longest lengths."
             if self.holds_from is None
@@ -47,12 +47,6 @@ class WeakestLink:
             verdict,
         ]
         return "The weakest link", lines, self.lengths, self.exponent.warnings
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown())
 
 
 def check_weakest_link(

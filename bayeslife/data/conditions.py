@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayeslife.arrays import Array
 from bayeslife.data.columns import label
 from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.table import STANDARD_CONDITIONS, LifeData, is_categorical
@@ -45,6 +46,40 @@ def central(data: LifeData) -> dict[str, Any]:
             levels, index = np.unique(column, return_inverse=True)
             middle[name] = str(levels[np.bincount(index, data.count).argmax()])
     return middle
+
+
+def alike_rows(data: LifeData, names: Collection[str]) -> dict[str, Array]:
+    """The rows that share these conditions, by label. A program counts as a stress."""
+    columns = {
+        name: data.conditions[name] for name in names if name != "program" and varies(data, name)
+    }
+    if data.program is not None:
+        columns["stress"] = data._loads()
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    for row in range(len(data)):
+        rows.setdefault(tuple(column[row] for column in columns.values()), []).append(row)
+    found: dict[str, Array] = {}
+    for key in sorted(
+        rows,
+        key=lambda values: [
+            (isinstance(v, LoadProgram), v if not isinstance(v, LoadProgram) else 0) for v in values
+        ],
+    ):
+        words = in_words(dict(zip(columns, key, strict=True))) or "specimens"
+        found[f"{words} ({len(found) + 1})" if words in found else words] = np.array(rows[key])
+    return found
+
+
+def in_words(at: Mapping[str, Any]) -> str:
+    """Conditions as a label."""
+    return ", ".join(
+        str(v)
+        if isinstance(v, LoadProgram)
+        else f"{k} {v:.4g}"
+        if isinstance(v, float)
+        else f"{k} {v}"
+        for k, v in at.items()
+    )
 
 
 def programs(data: LifeData, given: Mapping[str, Any]) -> dict[str, LoadProgram]:

@@ -3,10 +3,19 @@
 from importlib.resources import as_file, files
 from typing import Any
 
+import pandas as pd
+
 from bayeslife.data.reading import read
 from bayeslife.data.table import LifeData
 
-__all__ = ["aramid_ropes", "strand_length", "wire_frequency", "wire_length", "wire_stress_range"]
+__all__ = [
+    "aramid_ropes",
+    "strand_length",
+    "twaron_steps",
+    "wire_frequency",
+    "wire_length",
+    "wire_stress_range",
+]
 
 
 def aramid_ropes(*, batches: bool = False) -> LifeData:
@@ -65,6 +74,15 @@ def strand_length() -> LifeData:
     Fernández-Canteli, Castillo & Argüelles (1992).
     """
     return _table("strand_length", life="kilocycles", length="length_m", unit="kilocycles")
+
+
+def twaron_steps() -> pd.DataFrame:
+    """Summaries of four step tests of 50 Twaron yarns each, for `check_miner_summary`.
+
+    Knoester's thesis, table 5.1. Loads are in newtons and times in minutes.
+    """
+    with as_file(files("bayeslife.data") / "tables" / "twaron_step_summary.csv") as path:
+        return pd.read_csv(path)
 
 
 def _table(name: str, **columns: Any) -> LifeData:

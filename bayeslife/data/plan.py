@@ -66,9 +66,10 @@ class Plan:
                 columns["program"] = np.array(programs, dtype=object)
         return from_columns(columns, unit, stress_unit), ends
 
-    def _labels(self) -> list[str]:
+    def _labels(self, *, with_stops: bool = False) -> list[str]:
         """Each group's load and conditions, in words."""
         others = [key for key in self._groups if key not in ("loads", "count", "stop")]
+        others += ["stop"] * (with_stops and len(set(self._groups["stop"])) > 1)
         return [
             ", ".join(
                 [_shown(load)] * (load is not None)

@@ -201,6 +201,10 @@ class LifeData:
     def _programs(self) -> Array:
         return np.full(len(self), None) if self.program is None else self.program
 
+    def _loads(self) -> Array:
+        """Each row's program, or else its stress."""
+        return np.where(constant(self._programs()), np.array(self.stress), self._programs())
+
     def _loading(self) -> dict[str, Array]:
         return {"program": self._programs(), "by_strength": self._by_strength}
 

@@ -68,8 +68,11 @@ class Questions(ABC):
 
     @property
     def _used(self) -> set[str]:
-        """The conditions that life depends on."""
-        return {name for member in self._members() for name in member.kernel.conditions}
+        """The conditions that life depends on. A load program is one for any model."""
+        return {
+            *PROGRAMS,
+            *(name for member in self._members() for name in member.kernel.conditions),
+        }
 
     def design_load(
         self,
@@ -260,15 +263,25 @@ class Questions(ABC):
         """The median, 5% and 95% points of a life quantile, along the one array in `at`."""
         along = {name: value for name, value in at.items() if np.ndim(value)}
         asked = self._asked({**at, **{name: values[0] for name, values in along.items()}}, None)
-        ends = np.round(_CURVE_DRAWS * np.cumsum([0] + [member.weight for member, _ in asked]))
         curves = []
-        for (member, own), size in zip(asked, np.diff(ends).astype(int), strict=True):
-            if size:
-                with np.errstate(all="ignore"):
-                    life = member.kernel.at(evenly(member.theta, size), own | along)
-                lives = lives_at(life, np.array(p))
-                curves.append(np.broadcast_to(lives, (len(lives), *map(len, along.values()))))
+        for kernel, theta, own in self._thinned(asked, _CURVE_DRAWS):
+            with np.errstate(all="ignore"):
+                lives = lives_at(kernel.at(theta, own | along), np.array(p))
+            curves.append(np.broadcast_to(lives, (len(lives), *map(len, along.values()))))
         return np.quantile(np.concatenate(curves), [0.5, 0.05, 0.95], axis=0, method="nearest")
+
+    @staticmethod
+    def _thinned(
+        asked: list[tuple[Member, dict[str, Any]]], size: int
+    ) -> list[tuple[Kernel, Array, dict[str, Any]]]:
+        """At most `size` equally weighted draws of all the members, with their conditions."""
+        size = min(size, *(round(len(m.theta) / m.weight) for m, _ in asked if m.weight > 1e-9))
+        ends = np.round(size * np.cumsum([0] + [member.weight for member, _ in asked])).astype(int)
+        return [
+            (member.kernel, evenly(member.theta, count), at)
+            for (member, at), count in zip(asked, np.diff(ends), strict=True)
+            if count
+        ]
 
     def _points(self, size: int) -> tuple[Kernel, Array]:
         """The first model's kernel, and at most this many of its draws."""
@@ -315,7 +328,7 @@ class Questions(ABC):
             *dict.fromkeys(remarks),
         ]
         warnings = [*answer.warnings, *deep_tail(data, p)]
-        for name in sorted(stated.keys() & self._used - {"stress"}):
+        for name in sorted(stated.keys() & self._used - {"stress", *PROGRAMS}):
             blind = sum(m.weight for m in members if name not in m.kernel.conditions)
             if blind >= _TELLING_WEIGHT:
                 (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(

@@ -53,6 +53,12 @@ class Trial:
         """The group of each specimen."""
         return np.repeat(np.arange(len(self.layout)), self.layout.count)
 
+    def at(self, group: int) -> dict[str, Any]:
+        """The conditions of one group."""
+        return {
+            k: column[group] for k, column in self.settings.items() if column[group] is not None
+        }
+
     def lives(self, theta: Array, rng: np.random.Generator) -> Array:
         """Each specimen's life with no stop, in one run of the plan for each point."""
         group = self.group

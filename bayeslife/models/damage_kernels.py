@@ -148,6 +148,7 @@ class ModelAKernel(ColemanKernel):
     """The mathematics of `bayeslife.ModelA`."""
 
     order_free = False
+    sheer = True
     cells = 3
 
     def __init__(
@@ -160,7 +161,6 @@ class ModelAKernel(ColemanKernel):
         )
         if data.program is not None:
             self._check(self.specimen_inputs(data), resolution)
-            self.sheer = True
             self.constants |= {"soft": 0.0, "share": 1 / data.count[~constant(data.program)].sum()}
 
     @staticmethod

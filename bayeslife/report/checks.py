@@ -11,7 +11,7 @@ from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparison import Comparison
 from bayeslife.api.posterior import Posterior
 from bayeslife.arrays import Array
-from bayeslife.data.conditions import central, varies
+from bayeslife.data.conditions import alike_rows, central, in_words
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import percent
@@ -151,29 +151,24 @@ def _lives(kernel: Kernel, theta: Array, group: _Group, levels: Array) -> Array:
 def _groups(fit: Posterior | ClassicalFit, kernel: Kernel, theta: Array) -> list[_Group]:
     data = fit.data
     used = [c for c in kernel.conditions if c != "batch" or isinstance(fit, Posterior)]
-    varying = [name for name in used if varies(data, name)]
-    codes = [np.unique(data.conditions[name], return_inverse=True)[1] for name in varying]
-    _, first, index = np.unique(
-        np.column_stack([np.zeros(len(data)), *codes]),
-        axis=0,
-        return_index=True,
-        return_inverse=True,
-    )
-    if len(first) == 1 or len(first) <= min(len(COLOURS), data.specimens / _LEAST_GROUP):
-        settings = [{name: data.conditions[name][row].item() for name in used} for row in first]
+    alike = alike_rows(data, used)
+    settings = {
+        name: column for name, column in data._settings().items() if name in (*used, "program")
+    }
+    if len(alike) == 1 or len(alike) <= min(len(COLOURS), data.specimens / _LEAST_GROUP):
         return [
             _Group(
-                _words({name: at[name] for name in varying}) or "specimens",
-                data[index.ravel() == n],
-                at,
+                words,
+                data[rows],
+                {k: v[rows[0]] for k, v in settings.items() if v[rows[0]] is not None},
             )
-            for n, at in enumerate(settings)
+            for words, rows in alike.items()
         ]
 
     at = {name: value for name, value in central(data).items() if name in used}
     point = np.median(theta, axis=0)[None]
     own, middle = (
-        kernel.at(point, {name: data.conditions[name] for name in used}),
+        kernel.at(point, settings),
         kernel.at(point, at),
     )
 
@@ -186,8 +181,4 @@ def _groups(fit: Posterior | ClassicalFit, kernel: Kernel, theta: Array) -> list
         key: carried(getattr(data, key)) for key in ("life", "last_intact", "entry")
     }
     equivalent = LifeData(failed=data.failed, count=data.count, **times)
-    return [_Group(f"all lives, carried to {_words(at)}", equivalent, at)]
-
-
-def _words(at: dict[str, Any]) -> str:
-    return ", ".join(f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}" for k, v in at.items())
+    return [_Group(f"all lives, carried to {in_words(at)}", equivalent, at)]

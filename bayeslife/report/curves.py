@@ -10,6 +10,7 @@ from bayeslife.api.comparison import Comparison
 from bayeslife.api.posterior import Posterior, PriorSample
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
+from bayeslife.data.programmed import constant
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, number, percent
@@ -81,8 +82,8 @@ def shown_for(data: LifeData, at: dict[str, Any]) -> Array:
     """Which specimens were tested under the conditions of the curves."""
     same = np.ones(len(data), dtype=bool)
     for name, value in at.items():
-        column = data.conditions[name]
-        same &= column == (str(value) if column.dtype.kind == "U" else value)
+        if (column := data.conditions.get(name)) is not None:
+            same &= column == (str(value) if column.dtype.kind == "U" else value)
     return same
 
 
@@ -115,11 +116,18 @@ def percentile_curves(
 
 
 def specimens(ax: Axes, data: LifeData, along: Array, matching: Array, *, life_on_x: bool) -> None:
-    """Failures as dots or as bars between inspections, and runouts as rings with arrows."""
+    """Failures as dots or as bars between inspections, and runouts as rings with arrows.
+
+    Those under a load program have no place among curves of constant load, and are left out.
+    """
+    steady = constant(data._programs())
     inspected = ~np.isnan(data.last_intact)
     arrow = [(0, 0), (1, 0), (0.7, 0.17), (1, 0), (0.7, -0.17), (1, 0), (0, 0)]
     marker = arrow if life_on_x else [(y, x) for x, y in arrow]
-    for rows, colour, suffix in ((matching, INK, ""), (~matching, "#999999", ", other conditions")):
+    for rows, colour, suffix in (
+        (matching & steady, INK, ""),
+        (~matching & steady, "#999999", ", other conditions"),
+    ):
         failed, runout = rows & data.failed, rows & ~data.failed
         style: dict[str, Any] = {"color": colour, "linestyle": "", "zorder": 3}
         if failed.any():

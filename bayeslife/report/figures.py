@@ -18,6 +18,7 @@ _MODELS_SHOWN = 30
 CAPTIONS = {
     "stress_life": "The tests and percentile curves with 90% bands. Dashed parts are extrapolated.",
     "length": "The tests and percentile curves against length, with 90% bands.",
+    "load_history": "The load program of a question, and the share that fails under it with a 90% band.",
     "probability": "The tests on probability paper. Points that stray from their line show a poor family.",
     "predictive_check": "The tests' survival curve should stay mostly inside the band of replicates.",
     "design_loads": "The design load under each model. The band is the 90% interval of their average.",
@@ -54,9 +55,19 @@ def pictures(results: Results) -> list[Picture]:
         draw["stress_life"] = partial(plots.stress_life, fit, **asked)
     if "length" in fit._used:
         first = next((answer.question for answer in results.answers), None)
-        draw["length"] = partial(
-            plots.length, fit, **({"p": first.p, **first.conditions} if first else {})
+        steady = (
+            first
+            and first.ask
+            in ("design_load", "design_strength", "life_quantile", "failure_probability")
+            and "program" not in first.conditions
         )
+        draw["length"] = partial(
+            plots.length, fit, **({"p": first.p, **first.conditions} if first and steady else {})
+        )
+    served = next((a.question for a in results.answers if "program" in a.question.arguments), None)
+    if served is not None:
+        given = served.conditions | {key: served.arguments.get(key) for key in ("program", "life")}
+        draw["load_history"] = partial(plots.load_history, fit, **given)
     draw["probability"] = partial(plots.probability, fit)
     if isinstance(fit, Comparison):
         draw["predictive_check"] = partial(plots.predictive_check, fit)

@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bayeslife import __version__
 from bayeslife.api.comparison import Comparison
 from bayeslife.api.records import fingerprint
+from bayeslife.data.conditions import PROGRAMS
 from bayeslife.report.figures import Picture
 from bayeslife.report.results import Results
 
@@ -70,6 +71,9 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
         question = answer.question
         for name, posterior in list(fit.posteriors.items())[:_SENSITIVITY_MODELS]:
             unused = set(question.conditions) - posterior._used
+            varying = question.arguments.keys() & set(PROGRAMS)
+            if varying and not posterior._target.kernel.histories:
+                continue
             if question.ask != "design_load" or "stress" in posterior._used:
                 own = {k: v for k, v in question.arguments.items() if k not in unused}
                 found = posterior._leaning(getattr(posterior, question.ask)(**own).draws)

@@ -2,11 +2,15 @@
 
 from bayeslife.report.checks import predictive_check, probability
 from bayeslife.report.curves import design_loads, prior_posterior, stress_life
+from bayeslife.report.histories import life_fractions, load_history, plans
 from bayeslife.report.lengths import length, virtual_length
 
 __all__ = [
     "design_loads",
     "length",
+    "life_fractions",
+    "load_history",
+    "plans",
     "predictive_check",
     "prior_posterior",
     "probability",

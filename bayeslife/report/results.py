@@ -20,7 +20,11 @@ ASKS = {
     "design_load": (("life",), ("p", "safety_factor")),
     "design_strength": ((), ("p", "safety_factor")),
     "life_quantile": (("p",), ()),
-    "failure_probability": (("life",), ()),
+    "failure_probability": ((), ("life",)),
+    "design_factor": (("program",), ("p", "life")),
+    "surviving_fraction": (("program",), ()),
+    "remaining_life": (("after", "p"), ()),
+    "residual_strength": (("after", "p", "rate"), ()),
 }
 """The questions of a study: the keys that each needs, and those that it may have."""
 
@@ -86,7 +90,8 @@ class Answer:
         lines = [f"Its {confidence} {self.side} bound: {with_unit(self.bound, unit)}."]
         if self.predictive_load is not None:
             lines.append(
-                f"Predictive load, where the risk with all uncertainty counted is "
+                f"Predictive {'factor' if self.question.ask == 'design_factor' else 'load'}, where "
+                "the risk with all uncertainty counted is "
                 f"{percent(self.question.p)}: {with_unit(self.predictive_load, unit)}."
             )
         return lines + list(self.estimate.notes)
@@ -177,7 +182,7 @@ class Results:
             "warnings": [*(w for w in self.data_warnings if OVERLOOKED in w), *fit.warnings],
             "models": json.loads(self.table.to_json(orient="records")),
         }
-        return json.dumps(content, indent=2, allow_nan=False) + "\n"
+        return json.dumps(content, indent=2, allow_nan=False, default=str) + "\n"
 
 
 def _as_json(answer: Answer) -> dict[str, Any]:

@@ -12,16 +12,29 @@ from bayeslife import toml_files
 from bayeslife.api.catalogue import KINDS
 from bayeslife.api.models import Model
 from bayeslife.data import datasets
+from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading import read, read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
 from bayeslife.report.results import ASKS, Question
+from bayeslife.study.programs import named, study_programs
 from bayeslife.toml_files import listed, table
 
 _SETTINGS = ("seed", "physical", "weights", "leave_out", "draws", "chains")
-_KEYS = ("title", "method", "data", "models", "priors", "earlier", "questions", *_SETTINGS)
+_KEYS = (
+    "title",
+    "method",
+    "data",
+    "models",
+    "priors",
+    "earlier",
+    "programs",
+    "questions",
+    *_SETTINGS,
+)
 
 
 @dataclass(frozen=True)
@@ -59,12 +72,13 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     keys = table(content, "the study", _KEYS, ["data", "models"])
     method = keys.get("method", "bayes")
     check_choice("method", method, ("bayes", "mle"))
-    data, understood, warnings = _data(keys["data"], "[data]", folder)
+    programs = study_programs(keys.get("programs", []), folder)
+    data, understood, warnings = _data(keys["data"], "[data]", folder, programs)
     priors: list[Any] = [_located(prior, folder) for prior in listed(keys.get("priors", []))]
     for entry in listed(keys.get("earlier", [])):
         own = dict(table(entry, "[[earlier]]", entry))
         extras = {key: own.pop(key) for key in ("discount", "source") if key in own}
-        older, _, doubts = _data(own, "[[earlier]]", folder, ("discount", "source"))
+        older, _, doubts = _data(own, "[[earlier]]", folder, programs, ("discount", "source"))
         priors.append(earlier(older, **extras))
         warnings += doubts
     if method == "mle" and (
@@ -81,7 +95,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         warnings,
         tuple(model for entry in listed(keys["models"]) for model in _models(entry)),
         Statements.of(priors),
-        tuple(_question(entry, data) for entry in listed(keys.get("questions", []))),
+        tuple(_question(entry, data, programs) for entry in listed(keys.get("questions", []))),
         method == "mle",
         {"seed": 1} | {key: keys[key] for key in _SETTINGS if key in keys},
     )
@@ -92,18 +106,30 @@ def _located(prior: Any, folder: Path) -> Any:
 
 
 def _data(
-    entry: Any, where: str, folder: Path, others: tuple[str, ...] = ()
+    entry: Any,
+    where: str,
+    folder: Path,
+    programs: Mapping[str, LoadProgram],
+    others: tuple[str, ...] = (),
 ) -> tuple[LifeData, tuple[str, ...], tuple[str, ...]]:
     options = list(inspect.signature(read).parameters)[1:]
     keys = table(entry, where, ("dataset", "batches", "file", *options, *others))
     if "dataset" in keys:
-        check_choice("dataset", keys["dataset"], datasets.__all__)
+        check_choice(
+            "dataset",
+            keys["dataset"],
+            [name for name in datasets.__all__ if name != "twaron_steps"],
+        )
         loader = getattr(datasets, keys["dataset"])
         table(keys, where, ("dataset", *inspect.signature(loader).parameters))
         data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
         described = [" ".join(part.split()) for part in (loader.__doc__ or "").split("\n\n")]
         return data, (*described[:2], f"{data}."), ()
     table(keys, where, ("file", *options), ["file"])
+    if "programs" in keys:
+        keys["programs"] = named(keys["programs"], programs)
+    elif "program" in keys:
+        keys["programs"] = programs
     reading = read_explained(folder / str(keys.pop("file")), **keys)
     return reading.data, tuple(reading.understood), tuple(reading.warnings)
 
@@ -123,11 +149,12 @@ def _models(entry: Any) -> list[Model]:
     ]
 
 
-def _question(entry: Any, data: LifeData) -> Question:
+def _question(entry: Any, data: LifeData, programs: Mapping[str, LoadProgram]) -> Question:
     ask = table(entry, "[[questions]]", entry).get("ask", "design_load")
     check_choice("question", ask, ASKS)
     needed, optional = ASKS[ask]
-    allowed = ("ask", "confidence", "prob", *needed, *optional, *data.conditions)
+    allowed = ("ask", "confidence", "prob", *needed, *optional, *data.conditions, *PROGRAMS)
     keys = table(entry, "[[questions]]", allowed, needed)
     keys.pop("ask", None)
+    keys |= {key: named(keys[key], programs) for key in PROGRAMS if key in keys}
     return Question(ask, keys.pop("confidence", 0.95), keys)

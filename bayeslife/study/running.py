@@ -31,7 +31,8 @@ class _Rehearsal(Sampled):
                 kernel = model._bind(study.data, Demands())
             except DataError:
                 continue
-            if all(kernel.conditions != member.kernel.conditions for member in self._found):
+            seen = [(member.kernel.conditions, member.kernel.histories) for member in self._found]
+            if (kernel.conditions, kernel.histories) not in seen:
                 self._found.append(Member(kernel, Space.of(kernel).origin[None]))
 
     def _members(self) -> Sequence[Member]:
@@ -83,7 +84,12 @@ def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
             "kld": fit.kld,
         }
         row |= {"log_likelihood": fit.log_likelihood, "n_parameters": fit.n_parameters}
-        if (first := study.load_question) is not None and "stress" in fit._used:
+        first = study.load_question
+        if (
+            first
+            and "stress" in fit._used
+            and ("after" not in first.arguments or fit._member.kernel.histories)
+        ):
             asked = {key: value for key, value in first.conditions.items() if key in fit._used}
             arguments = first.arguments
             load = fit._load_quantity(

@@ -13,6 +13,7 @@ STUDY_FILE = "study.toml"
 _PICTURES = (
     "stress_life",
     "length",
+    "load_history",
     "probability",
     "predictive_check",
     "design_loads",

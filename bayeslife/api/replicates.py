@@ -1,0 +1,167 @@
+"""Simulated runs of a test plan, and what each estimator makes of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.api.classical import ClassicalFit
+from bayeslife.api.damage_models import Coleman
+from bayeslife.api.least_squares import from_v, to_v
+from bayeslife.api.models import Model, StressLife
+from bayeslife.api.posterior import Posterior
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData
+from bayeslife.design import quantities
+from bayeslife.design.trials import Trial
+from bayeslife.errors import DataError
+from bayeslife.inference.lines import METHODS, Line, Regression, weibull_limit
+from bayeslife.inference.mle import maximum_likelihood
+from bayeslife.priors.statements import Statements
+
+ESTIMATORS = ("mle", *METHODS, "bayes")
+_DRAWS, _CHAINS = 1000, 2
+_AS_DAMAGE_LAW = {"inverse_power": "power", "power": "power", "exponential": "exponential"}
+
+
+@dataclass(frozen=True)
+class Question:
+    """The design load that a plan is for, with its conditions."""
+
+    life: float
+    p: float
+    at: Mapping[str, Any]
+    tested: tuple[float, float]
+
+    def loads(self, trial: Trial, theta: Array) -> Array:
+        """The true one at each point, with 0 where no load is safe."""
+        found = quantities.design_loads(
+            trial.kernel, theta, self.at, self.life, self.p, self.tested
+        )
+        return np.nan_to_num(found)
+
+    def put(self, fit: ClassicalFit | Posterior) -> dict[str, Any]:
+        """Its conditions, as far as a fit has a term for them."""
+        return {name: value for name, value in self.at.items() if name in fit._used}
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One run of a plan for each point. Calling it gives a row for each run, model and estimator."""
+
+    trial: Trial
+    theta: Array
+    seed: np.random.SeedSequence
+    question: Question
+    models: tuple[Model, ...]
+    estimators: tuple[str, ...]
+    statements: Statements
+
+    def __call__(self) -> pd.DataFrame:
+        trial, question, rng = self.trial, self.question, np.random.default_rng(self.seed)
+        lives, ends = trial.lives(self.theta, rng), trial.ends[trial.group]
+        distinct, index = np.unique(self.theta, axis=0, return_inverse=True)
+        truth, times = question.loads(trial, distinct)[index.ravel()], np.minimum(lives, ends)
+        shared = {"truth": truth, "machine_time": times.sum(axis=1), "duration": times.max(axis=1)}
+        shared["runouts"] = (lives >= ends).mean(axis=1)
+        frames = []
+        for model in self.models:
+            for estimator, found in self._estimates(model, lives, truth, rng).items():
+                at = {**question.at, "stress": found["load"][:, None]}
+                risk = np.exp(quantities.log_risk(trial.kernel, self.theta, at, question.life))
+                # A load of zero is a refusal to sign, which breaks nothing.
+                risk = np.where(found["load"] == 0, 0.0, np.nan_to_num(risk, nan=1.0))
+                names = {"model": model.name, "estimator": estimator}
+                delivered = {"delivered": np.where(np.isnan(found["load"]), np.nan, risk)}
+                frames.append(pd.DataFrame(names | found | delivered | shared))
+        return pd.concat(frames)
+
+    def _estimates(
+        self, model: Model, lives: Array, truth: Array, rng: np.random.Generator
+    ) -> dict[str, dict[str, Array]]:
+        found: dict[str, dict[str, Array]] = {}
+        for estimator in self.estimators:
+            if estimator == "bayes":
+                each = np.array([self._sampled(model, run, rng) for run in lives]).T
+                found["posterior"] = dict(zip(("load", "lower", "upper"), each, strict=False))
+                found["predictive"] = {"load": each[3]}
+            elif is_line(self.trial, self.question, model, estimator):
+                law = _AS_DAMAGE_LAW[getattr(model, "law", "")]
+                line = self._line(law, lives, estimator)
+                with np.errstate(all="ignore"):
+                    limit, load = (
+                        np.exp(line.log_life(to_v(law, truth))),
+                        line.v(math.log(self.question.life)),
+                    )
+                found[estimator] = {"load": from_v(law, load), "life_limit": limit}
+            elif estimator == "mle":
+                each = np.array(
+                    [self._classical(model, *run) for run in zip(lives, truth, strict=True)]
+                )
+                found[estimator] = {"load": each[:, 0], "life_limit": each[:, 1]}
+        return found
+
+    def _line(self, law: str, lives: Array, estimator: str) -> Line:
+        group, p = self.trial.group, self.question.p
+        v, ends = to_v(law, self.trial.settings["stress"][group]), self.trial.ends[group]
+        with np.errstate(all="ignore"):
+            if estimator == "mle":
+                return weibull_limit(v, np.log(np.minimum(lives, ends)), lives < ends, p)
+            return Regression.of(v, np.where(lives < ends, np.log(lives), np.nan)).limit(
+                p, estimator
+            )
+
+    def _classical(self, model: Model, lives: Array, truth: float) -> list[float]:
+        question = self.question
+        try:
+            data = self.trial.recorded(lives)
+            fit = ClassicalFit(model, data, maximum_likelihood(model, data, {}))
+        except DataError:
+            return [math.nan] * 2
+        at, (kernel, theta) = question.put(fit), fit._points(1)
+        load = fit._value(fit._load_quantity(question.life, question.p, 1.0, at), at)
+        limit = quantities.log_life(kernel, theta, at | {"stress": truth or math.nan}, question.p)
+        return [load, float(np.exp(np.minimum(limit[0], 700)))]
+
+    def _sampled(self, model: Model, lives: Array, rng: np.random.Generator) -> list[float]:
+        question, seed = self.question, int(rng.integers(2**31))
+        try:
+            target = model._target(self.trial.recorded(lives), self.statements, "auto")
+            fit = Posterior.sampled(model, target, seed, _DRAWS, _CHAINS)
+        except DataError:
+            return [math.nan] * 4
+        if not fit.diagnostics.usable:
+            return [math.nan] * 4
+        at = question.put(fit)
+        quantity = fit._load_quantity(question.life, question.p, 1.0, at)
+        loads = quantity.finished(fit._member.values(quantity, at))
+        return [
+            *np.quantile(loads, [0.5, 0.05, 0.95]),
+            fit.predictive_load(question.life, question.p, **at),
+        ]
+
+
+def is_line(trial: Trial, question: Question, model: Model, estimator: str) -> bool:
+    """Whether this estimator is a straight line through one set of like specimens."""
+    layout: LifeData = trial.layout
+    others = {name: column for name, column in trial.settings.items() if name != "stress"}
+    plain = (
+        trial.steady
+        and varies(layout, "stress")
+        and layout.specimens > 2
+        and "batch" not in layout.conditions
+        and "after" not in question.at
+        and all((column == question.at.get(name)).all() for name, column in others.items())
+        and getattr(model, "law", "") in _AS_DAMAGE_LAW
+    )
+    if not plain or estimator in METHODS:
+        return plain
+    straight = type(model) is StressLife and (model.scale, model.shape) == ("linear", "constant")
+    weibull = getattr(model, "family", "") == "weibull" and not model.fixed and not model.ignore
+    return (
+        estimator == "mle" and weibull and not model.length and (straight or type(model) is Coleman)
+    )

@@ -1,0 +1,55 @@
+"""The load programs of a study file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayeslife.data.program import LoadProgram
+from bayeslife.errors import DataError, check_choice
+from bayeslife.toml_files import listed, table
+
+_WHERE = "[[programs]]"
+
+
+def study_programs(entries: Any, folder: Path) -> dict[str, LoadProgram]:
+    """Each program by its name. A later one may use those before it."""
+    found: dict[str, LoadProgram] = {}
+    for entry in listed(entries):
+        keys = table(entry, _WHERE, entry)
+        if "file" in keys and "names" in keys:
+            new = LoadProgram.read_all(folder / str(keys.pop("file")), **keys)
+        elif "file" in keys:
+            name = str(table(keys, _WHERE, keys, ["name"])["name"])
+            columns = {key: value for key, value in keys.items() if key not in ("file", "name")}
+            program = LoadProgram.read(folder / str(keys["file"]), **columns)
+            new = {name: LoadProgram(program.unit, name=name) + program}
+        else:
+            keys = table(entry, _WHERE, ("name", "unit", "parts", "file"), ["name", "parts"])
+            program = LoadProgram(keys.get("unit"), name=keys["name"])
+            for part in listed(keys["parts"]):
+                program = _extended(program, part, found)
+            new = {program.name: program}
+        if twice := new.keys() & found.keys():
+            raise DataError(f"Two programs are called {twice.pop()!r}.")
+        found |= new
+    return found
+
+
+def named(name: Any, programs: Mapping[str, LoadProgram]) -> LoadProgram:
+    """The program that a key of the study refers to."""
+    check_choice("program", name, programs)
+    return programs[name]
+
+
+def _extended(program: LoadProgram, part: Any, known: Mapping[str, LoadProgram]) -> LoadProgram:
+    where = f"a part of the program {program.name!r}"
+    keys = table(part, where, ("hold", "ramp", "program", "duration", "rate", "repeat"))
+    if "program" in keys:
+        table(part, where, ("program", "repeat"))
+        block = named(keys["program"], known)
+        return program + (block.repeat(keys["repeat"]) if "repeat" in keys else block)
+    if "ramp" in keys:
+        table(part, where, ("ramp", "rate", "duration"))
+        return program.ramp(keys.pop("ramp"), **keys)
+    table(part, where, ("hold", "duration"), ["hold"])
+    return program.hold(keys.pop("hold"), **keys)
