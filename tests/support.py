@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import special
 
 import bayeslife as bl
 
@@ -49,3 +50,31 @@ def spools(seed, batches=8, each=9, scatter=0.8):
     stress = np.resize([60.0, 70.0, 80.0], len(spool))
     life = np.exp(20 - 0.2 * stress + effects[spool]) * rng.weibull(2.0, len(spool))
     return bl.LifeData(life, stress, unit="h", batch=[f"S{n:02}" for n in spool]), effects
+
+
+YEAR = 365 * 86400
+"""The year of Knoester's thesis, in seconds."""
+
+
+def knoester_fibre(**changes):
+    return bl.Coleman.from_strength(
+        **{"mean": 3, "rate": 0.5, "shape": 2, "exponent": 40} | changes
+    )
+
+
+def yarn(model, shapes=(3.0, 3.0), means=(660.0, 36.9), **params):
+    """Known parameters under the power law, from the mean lives in minutes at 300 and 325 N."""
+    scales = np.array(means) / special.gamma(1 + 1 / np.array(shapes))
+    exponent = np.log(scales[0] / scales[1]) / np.log(325 / 300)
+    params |= {"log_rate": -np.log(scales[0]) - exponent * np.log(300), "exponent": exponent}
+    names = ("shape_low", "shape_high") if isinstance(model, bl.ModelB) else ("shape", "shape")
+    return model.known(
+        params | dict(zip(names, shapes, strict=True)), unit="min", stress=(300, 325)
+    )
+
+
+def step(first, time, second):
+    return bl.LoadProgram("min").steps([first, second], [time, np.inf])
+
+
+TWARON_STEPS = [step(300, 60, 325), step(300, 300, 325), step(325, 20, 300), step(325, 35, 300)]

@@ -255,7 +255,12 @@ def _summary(runs: pd.DataFrame, life: float) -> pd.DataFrame:
             "refused": 1 - len(answered) / len(every),
             "machine_time": every["machine_time"].mean(),
         }
-    return pd.DataFrame.from_dict(rows, "index").rename_axis(["plan", "model", "estimator"])
+    # Levels in the order of the rows, which pandas takes for sorted, and so can look up.
+    codes, levels = zip(
+        *(pd.factorize(np.array(part)) for part in zip(*rows, strict=True)), strict=True
+    )
+    index = pd.MultiIndex(levels, codes, names=["plan", "model", "estimator"])
+    return pd.DataFrame(list(rows.values()), index)
 
 
 def _ranked(

@@ -70,7 +70,7 @@ class Trial:
             lives = lives_at(self.kernel.at(theta, at), rng.random((len(theta), len(group))))
         if (np.minimum(lives, self.ends[group]) > 1e99).any():
             raise DataError("Some specimens would never fail, so the plan needs a stop=.")
-        return lives
+        return lives if self.steady else _rounded(lives)
 
     def recorded(self, lives: Array) -> LifeData:
         """The table that these lives would leave."""
@@ -86,3 +86,10 @@ class Trial:
     def steady(self) -> bool:
         """Whether every group has a constant load."""
         return bool(constant(self.layout._programs()).all())
+
+
+def _rounded(lives: Array) -> Array:
+    """To 14 digits, so that a failure at a step is recorded at that very time."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.clip(13 - np.floor(np.log10(lives)), 0, 200)
+    return np.round(lives * scale) / scale

@@ -8,21 +8,28 @@ gradient in k.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
 
-from bayeslife.arrays import Tensor
+from bayeslife.arrays import Array, Tensor
 from bayeslife.models.damage import History, Score, UnderLoad, inner, log_earlier, log_total
 from bayeslife.models.families import Distribution, Weibull
 from bayeslife.models.namespace import Namespace
 
-NODES = 32
 # Beyond this x the integrand is below e^-x, and no longer counts beside r.
-_SETTLED = 25.0
-_ROOTS, _MASSES = np.polynomial.legendre.leggauss(NODES)
-# Squared, so that the rule copes with x^k at zero.
-_POINTS, _WEIGHTS = ((1 + _ROOTS) / 2) ** 2, _MASSES * (1 + _ROOTS) / 2
+_SETTLED = 20.0
+NODES = 12
+# Damage on a ramp rises as a high power of time.
+_RAMP_NODES = 32
+
+
+@cache
+def _rule(size: int) -> tuple[Array, Array]:
+    """Gauss's points and weights on (0, 1), squared so that they cope with x^k at zero."""
+    roots, masses = np.polynomial.legendre.leggauss(size)
+    return ((1 + roots) / 2) ** 2, masses * (1 + roots) / 2
 
 
 def _mixed(xp: Namespace, log_ratio: Tensor, fresh: Tensor) -> Tensor:
@@ -50,12 +57,20 @@ class Conditioned(UnderLoad):
         log_w = log_total(xp, own)
         # The cut moves too little of the integral for its gradient to matter.
         reach = self.loaded * xp.constant(xp.clip(_SETTLED * tau - self.spent, 0.0, elapsed))
-        times = inner(xp, reach) * _POINTS
-        deeper = History(*(None if column is None else inner(xp, column) for column in history))
-        so_far = xp.log_add(inner(xp, log_earlier(xp, own)), rate.inner.log_damage(deeper, times))
-        share = xp.minimum(so_far - inner(xp, inner(xp, log_w)), 0.0)
-        logs = inner(xp, inner(xp, k)) * share - (inner(xp, self.spent) + times) / inner(xp, tau)
-        integral = xp.sum(reach / tau * xp.sum(_WEIGHTS * xp.exp(logs), axis=-1), axis=-1)
+        points, weights = _rule(NODES if history.slope is None else _RAMP_NODES)
+        times = inner(xp, reach) * points
+        before = xp.exp(log_earlier(xp, own) - inner(xp, log_w))
+        if history.slope is None:
+            pace = xp.exp(own - inner(xp, log_w)) / xp.where(elapsed > 0, elapsed, 1.0)
+            within = inner(xp, pace) * times
+        else:
+            deeper = History(*(inner(xp, column) for column in history))
+            within = xp.exp(rate.inner.log_damage(deeper, times) - inner(xp, inner(xp, log_w)))
+        log_share = xp.log(inner(xp, before) + within + 1e-300)
+        logs = inner(xp, inner(xp, k)) * log_share - (inner(xp, self.spent) + times) / inner(
+            xp, tau
+        )
+        integral = xp.sum(reach / tau * xp.sum(weights * xp.exp(logs), axis=-1), axis=-1)
         fresh = xp.exp(-xp.sum(self.loaded * elapsed / tau, axis=-1))
         mean, now = _mixed(xp, self.log_ratio, fresh + integral), _mixed(xp, self.log_ratio, fresh)
         coleman = self.rate.log(history.now(xp, t)) - log_w - self.log_scatter
@@ -74,11 +89,12 @@ class SteadilyConditioned(Distribution):
     def _score(self, y: Tensor) -> Score:
         """ln H, and the log of its slope in y."""
         xp, k = self.xp, self.xp.exp(-self.log_scatter)
+        points, weights = _rule(NODES)
         log_x = xp.minimum(y - self.log_tau, 600.0)
         log_reach = xp.minimum(log_x, np.log(_SETTLED))
-        logs = inner(xp, k) * np.log(_POINTS) - inner(xp, xp.exp(log_reach)) * _POINTS
+        logs = inner(xp, k) * np.log(points) - inner(xp, xp.exp(log_reach)) * points
         integral = xp.exp(log_reach + k * (log_reach - log_x)) * xp.sum(
-            _WEIGHTS * xp.exp(logs), axis=-1
+            weights * xp.exp(logs), axis=-1
         )
         fresh = xp.exp(-xp.exp(log_x))
         mean, now = _mixed(xp, self.log_ratio, fresh + integral), _mixed(xp, self.log_ratio, fresh)

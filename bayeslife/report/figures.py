@@ -66,7 +66,9 @@ def pictures(results: Results) -> list[Picture]:
         )
     served = next((a.question for a in results.answers if "program" in a.question.arguments), None)
     if served is not None:
-        given = served.conditions | {key: served.arguments.get(key) for key in ("program", "life")}
+        given: dict[str, Any] = served.conditions | {
+            key: served.arguments.get(key) for key in ("program", "life")
+        }
         draw["load_history"] = partial(plots.load_history, fit, **given)
     draw["probability"] = partial(plots.probability, fit)
     if isinstance(fit, Comparison):

@@ -141,7 +141,8 @@ def plans(comparison: PlanComparison, *, ax: Axes | None = None) -> Axes:
     table = comparison.table.loc[comparison.ranking.index].dropna(subset="load")
     runs = comparison.runs.assign(error=lambda found: found["load"] - found["truth"])
     errors = runs.groupby(table.index.names)["error"].quantile([0.05, 0.5, 0.95])
-    ax, labels = axes(ax, 2.2 + 0.2 * len(table)), []
+    ax = axes(ax, 2.2 + 0.2 * len(table))
+    labels: list[str] = []
     for place, plan in enumerate(comparison.ranking.index):
         colour, name = COLOURS[place % len(COLOURS)], literal(plan)
         for key in (key for key in table.index if key[0] == plan):

@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import TWARON_STEPS, public, step, yarn
+
+import bayeslife as bl
+from bayeslife.models.likelihood import Likelihood
+
+MODELS = [bl.Coleman(), bl.ModelA(), bl.ModelB()]
+PLAN = bl.Plan([300, 325, *TWARON_STEPS], 50, stop=1000)
+TRUTHS = [
+    yarn(bl.Coleman()),
+    yarn(bl.ModelA(), threshold_exponent=np.log(1.5) / np.log(325 / 300)),
+    yarn(bl.ModelB(), (4, 2)),
+]
+P = bl.LoadProgram("min")
+
+pytestmark = pytest.mark.filterwarnings("ignore:The maximum lies")
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    return bl.Coleman().fit(TRUTHS[0].simulate(PLAN, seed=1), seed=1)
+
+
+@pytest.mark.parametrize("truth", TRUTHS, ids=lambda truth: truth.model.name)
+def test_compare_prefers_the_true_model(truth):
+    study = bl.compare(MODELS, truth.simulate(PLAN, seed=1), seed=1, draws=500, progress=False)
+    assert all(fit.diagnostics.ok for fit in study.posteriors.values())
+    assert not study.best.warnings
+    assert study.best.model == truth.model
+    for name, value in truth.params.items():
+        found = study.best.parameter(name, prob=0.998)
+        assert found.lower < value < found.upper
+    # Both others contain Coleman's model, so it can win only by its one parameter fewer.
+    if truth is not TRUTHS[0]:
+        assert study.weights[truth.model.name] > 0.99
+
+
+def test_model_as_posterior_is_that_of_importance_sampling():
+    data = TRUTHS[1].simulate(bl.Plan([300, 325, *TWARON_STEPS], 12, stop=800), seed=3)
+    fit, rng = bl.ModelA().fit(data, seed=1), np.random.default_rng(0)
+    centre, root = fit._theta.mean(axis=0), np.linalg.cholesky(np.cov(fit._theta.T))
+    normal = rng.normal(size=(30_000, 4))
+    theta = centre + 1.5 * normal @ root.T
+    logs = (
+        fit._target.likelihood().total(theta)
+        + fit._target.prior.log_density(theta)
+        + (normal**2).sum(axis=1) / 2
+    )
+    weights = np.exp(logs - logs.max())
+    mean = np.average(theta, axis=0, weights=weights)
+    spread = np.sqrt(np.average((theta - mean) ** 2, axis=0, weights=weights))
+    assert (centre - mean) / spread == pytest.approx(0, abs=0.12)
+    assert fit._theta.std(axis=0) == pytest.approx(spread, rel=0.08)
+
+
+def test_the_cable_step_tests_fit():
+    programs = bl.LoadProgram.read_all(
+        public("stepstress_cable_programme.csv"),
+        "programme",
+        load="stress_v_per_mil",
+        duration="duration_min",
+    )
+    data = bl.read(
+        public("stepstress_cable_altered.csv"),
+        life="total_minutes",
+        failed="failed",
+        program="programme",
+        programs=programs,
+    )
+    classical, fit = bl.Coleman().mle(data), bl.Coleman().fit(data, seed=1)
+    a, b, k = classical.params.values()
+    total = 0.0
+    for life, failed, program in zip(data.life, data.failed, data.program, strict=True):
+        load, _, duration = program._segments()
+        w = np.exp(a) * (np.clip(life - np.cumsum(duration) + duration, 0, duration) @ load**b)
+        total += (
+            failed * (np.log(k) + (k - 1) * np.log(w) + a + b * np.log(program.load(life))) - w**k
+        )
+    assert classical.log_likelihood == pytest.approx(total)
+    assert fit.diagnostics.ok
+    assert fit.parameter("exponent").lower < b < fit.parameter("exponent").upper
+
+
+def test_questions_under_a_history_have_intervals_that_hold_the_truth(posterior):
+    proof, service = (
+        P.ramp(320, rate=100).hold(duration=5),
+        P.steps([200, 260], [1000, 440]).repeat(20),
+    )
+    for ask in (
+        lambda fit: fit.failure_probability(program=service),
+        lambda fit: fit.design_factor(service, 0.01),
+        lambda fit: fit.surviving_fraction(proof),
+        lambda fit: fit.remaining_life(proof, 0.05, stress=280),
+        lambda fit: fit.residual_strength(proof, 0.05, rate=3000),
+        lambda fit: fit.design_load("1 yr", after=proof),
+    ):
+        found, true = ask(posterior), ask(TRUTHS[0]).value
+        assert found.bound(0.999) < true < found.bound(0.999, "upper")
+        assert found.lower < found.value < found.upper
+    factor = posterior.predictive_factor(service, 0.01)
+    assert posterior.failure_probability(
+        program=service.scaled(factor)
+    ).draws.mean() == pytest.approx(0.01)
+    classical = bl.Coleman().mle(posterior.data).design_factor(service, 0.01)
+    sampled = posterior.design_factor(service, 0.01)
+    assert (classical.lower, classical.upper) == pytest.approx(
+        (sampled.lower, sampled.upper), abs=0.002
+    )
+
+
+def test_a_fit_of_step_tests_is_saved_whole_and_serves_every_check(posterior, tmp_path):
+    posterior.save(tmp_path / "fit.nc")
+    loaded = bl.load(tmp_path / "fit.nc")
+    assert loaded.data == posterior.data
+    assert loaded.design_load("1 yr").value == posterior.design_load("1 yr").value
+    assert (loaded.runout_lives()["lower"] > 1000).all()
+    check = bl.check_miner(posterior.data[100:200], posterior)
+    for plot in (
+        lambda ax: bl.plots.load_history(posterior, TWARON_STEPS[1], ax=ax),
+        lambda ax: bl.plots.load_history(
+            posterior, P.steps([200, 260], [10, 4]).repeat(2000), ax=ax
+        ),
+        lambda ax: bl.plots.life_fractions(check, ax=ax),
+        lambda ax: bl.plots.probability(posterior, ax=ax),
+        lambda ax: bl.plots.predictive_check(posterior, ax=ax),
+        lambda ax: bl.plots.stress_life(posterior, "1 yr", after=P.hold(320, 1), ax=ax),
+    ):
+        ax = Figure().subplots()
+        assert plot(ax) is ax
+        assert ax.lines
+
+
+@pytest.mark.parametrize(
+    "model", [*MODELS, bl.Conditioning("exponential")], ids=lambda model: model.name
+)
+def test_the_pymc_model_is_generative_and_has_the_same_likelihood(model):
+    import pymc as pm
+    import pytensor
+
+    ramps = P.ramp(322, duration=9).ramp(295, duration=90).hold(310, 60).ramp(rate=0.1)
+    data = TRUTHS[0].simulate(bl.Plan([300, 325, step(300, 300, 325), ramps], 6, stop=700), seed=1)
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        built = model.to_pymc(data, physical=None)
+        point, u = built.initial_point(), built.value_vars[0]
+        density = built.logp(built["life"], sum=False)[0]
+        coefficients = built.replace_rvs_by_values(built.deterministics)
+        terms, slope, *values = pytensor.function(
+            [u], [density, pytensor.grad(density.sum(), u), *coefficients]
+        )(point["standardised"])
+        lives = pm.draw(pm.do(built, point)["life"], random_seed=1)
+    params = {
+        variable.name: float(value)
+        for variable, value in zip(built.deterministics, values, strict=True)
+    }
+    kernel, theta = model.known(params, data)._points(1)
+    assert terms == pytest.approx(Likelihood(kernel, data).terms(theta)[0], rel=1e-6)
+    assert np.isfinite(slope).all()
+    assert np.median(abs(np.log(lives / data.life))) < 1
