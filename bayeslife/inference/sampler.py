@@ -4,6 +4,7 @@
 cannot cache, and fixes the number of dimensions. This callback does neither.
 """
 
+import ctypes
 import dataclasses
 import threading
 import warnings
@@ -18,7 +19,8 @@ from numba import types
 
 from bayeslife.arrays import Array
 from bayeslife.errors import FitError
-from bayeslife.inference.graph import density_and_gradient
+from bayeslife.inference import machine_code
+from bayeslife.inference.machine_code import Compiled
 from bayeslife.inference.stack import nutpie
 from bayeslife.inference.target import Target
 from bayeslife.inference.wall import Frame
@@ -28,7 +30,7 @@ _DOUBLES = types.CPointer(types.double)
 _HEADER = 5
 _RECOVERABLE = 3
 
-callbacks: dict[Hashable, Any] = {}
+callbacks: dict[Hashable, Compiled] = {}
 _compiling = threading.Lock()
 
 
@@ -47,10 +49,6 @@ def run(
     narrow, wide = (tuple(k for k, column in rows.items() if column.ndim == n) for n in (1, 2))
     layout = (likelihood.observation, narrow, wide)
     key = (target.kernel.structure, layout, tuple(shapes.items()))
-    if key not in callbacks:
-        with _compiling:
-            if key not in callbacks:
-                callbacks[key] = _callback(density_and_gradient(target.kernel, *layout, shapes))
 
     size, free = frame.basis.shape
     flat = np.concatenate([np.ravel(value) for value in numbers.values()])
@@ -58,6 +56,10 @@ def run(
     header = [size, *table.shape, len(flat), frame.offset]
     geometry = [frame.origin, frame.normal, frame.basis.ravel()]
     buffer = np.concatenate([header, *geometry, flat, table.ravel()], dtype=float)
+    if key not in callbacks:
+        with _compiling:
+            if key not in callbacks:
+                callbacks[key] = _recalled(key, target, frame, buffer) or _compiled(key, target)
     # Not blocking, since nutpie's own wait would swallow Ctrl-C and hand back a short trace.
     running = nutpie.sample(
         _nutpie_model(callbacks[key], buffer, free),
@@ -81,6 +83,38 @@ def run(
     return theta, {
         name: np.array([chain.column(name).to_numpy()[tune:] for chain in stats]) for name in _STATS
     }
+
+
+def _recalled(key: Hashable, target: Target, frame: Frame, buffer: Array) -> Compiled | None:
+    """The callback that an earlier process left, if it gives the density that NumPy gives."""
+    path = machine_code.path_for(key)
+    found = machine_code.load(path) if path else None
+    if found is None:
+        return None
+    u = np.linspace(0.1, 0.2, frame.basis.shape[1])
+    theta, gradient, value = frame.origin + u[None] @ frame.basis.T, np.empty_like(u), np.empty(1)
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
+    failed = signature(found.address)(
+        len(u), *(a.ctypes.data for a in (u, gradient, value, buffer))
+    )
+    expected = target.likelihood(soft=True).total(theta) + target.prior.log_density(theta)
+    return (
+        None
+        if failed or not np.allclose(value, expected - frame.penalty(theta), 1e-7, 1e-5)
+        else found
+    )
+
+
+def _compiled(key: tuple[Any, ...], target: Target) -> Compiled:
+    from bayeslife.inference.graph import density_and_gradient
+
+    _, (observation, narrow, wide), shapes = key
+    function = _callback(
+        density_and_gradient(target.kernel, observation, narrow, wide, dict(shapes))
+    )
+    if path := machine_code.path_for(key):
+        machine_code.keep(path, function)
+    return Compiled(function.address, function)
 
 
 def _callback(density: Any) -> Any:
@@ -119,16 +153,16 @@ def _callback(density: Any) -> Any:
         return numba.cfunc(signature)(evaluate)
 
 
+def _copy(free: int, _: int, u: Any, stored: Any, data: Any) -> int:
+    for j in range(free):
+        stored[j] = u[j]
+    return 0
+
+
 @cache
 def _copier() -> Any:
-    def copy(free: int, _: int, u: Any, stored: Any, data: Any) -> int:
-        for j in range(free):
-            stored[j] = u[j]
-        return 0
-
-    return numba.cfunc(types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr))(
-        copy
-    )
+    signature = types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr)
+    return numba.cfunc(signature, cache=True)(_copy)
 
 
 def _nutpie_model(callback: Any, buffer: Array, free: int) -> Any:
