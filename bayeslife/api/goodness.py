@@ -34,21 +34,18 @@ class FitCheck(Shown):
         table: A row for all specimens, and one for each condition with five or more. `p_value` and
             `critical` allow for fitted parameters and for runouts. `naive_p_value` and
             `naive_critical` are the textbook's exact ones, which allow for neither.
+        p_value: That of the worst row, allowing for the number of rows. A small one rejects the model.
         replicates: How many simulated repeats could be fitted.
     """
 
     table: pd.DataFrame
+    p_value: float
     replicates: int
-
-    @property
-    def p_value(self) -> float:
-        """That of all specimens together. A small one rejects the model."""
-        return float(self.table["p_value"].iloc[0])
 
     def _shown(self) -> Table:
         return (
             "Kolmogorov-Smirnov check",
-            [f"From {self.replicates} simulated repeats."],
+            [f"p = {self.p_value:.2g}, from {self.replicates} simulated repeats."],
             self.table,
             (),
         )
@@ -111,7 +108,11 @@ def check_fit(
         "naive_p_value": stats.kstwo.sf(seen, sizes),
         "naive_critical": stats.kstwo.isf(level, sizes),
     }
-    return FitCheck(pd.DataFrame(table, index=list(parts)), len(repeats))
+    # Conditions that stray in opposite ways cancel in the first row, so it cannot speak for all.
+    every = np.vstack([seen, repeats])
+    worst = (every / np.maximum(every.mean(axis=0), 1e-300)).max(axis=1)
+    p_value = float((worst >= worst[0]).mean())
+    return FitCheck(pd.DataFrame(table, index=list(parts)), p_value, len(repeats))
 
 
 def _specimens(fit: ClassicalFit | Known, data: LifeData | None) -> LifeData:

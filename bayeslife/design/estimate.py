@@ -93,7 +93,9 @@ def quantile(draws: Array, level: float) -> float:
 
 
 def number(value: float) -> str:
-    """Three significant digits, or all the whole ones up to ten million."""
+    """Three significant digits, or all the whole ones up to ten million. Just under 1, more."""
+    if 0.99 < value < 1 - 1e-12:
+        return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
     return (
         f"{value:,.0f}"
         if 999.5 <= abs(value) < 1e7

@@ -10,10 +10,14 @@ from bayeslife.arrays import Array
 from bayeslife.design.trials import Trial
 from bayeslife.errors import DataError
 from bayeslife.inference.newton import slopes
-from bayeslife.models.simulation import LEVELS, LOG_MASSES, lives_at
+from bayeslife.models.simulation import lives_at
 
 _STEP = 1e-5
 _OUTCOMES = 16
+# A trapezoid rule over the log of the cumulative hazard, which suits both tails.
+_LOG_HAZARDS = np.arange(-18.0, 3.6, 0.25)
+_LEVELS = -np.expm1(-np.exp(_LOG_HAZARDS))
+_MASSES = special.softmax(_LOG_HAZARDS - np.exp(_LOG_HAZARDS))
 
 
 def fisher(trial: Trial, theta: Array, basis: Array) -> Array:
@@ -32,7 +36,7 @@ def _of_one(trial: Trial, group: int, theta: Array, basis: Array) -> Array:
     kernel, at, end = trial.kernel, trial.at(group), np.log(trial.ends[group])
     life = kernel.at(theta[None], at)
     failing = float(np.exp(life.log_cdf(end))[0, 0]) if np.isfinite(end) else 1.0
-    y = life.quantile(failing * LEVELS)[0]
+    y = life.quantile(failing * _LEVELS)[0]
     seen = np.isfinite(y) & (failing > 0)
 
     def outer(term: Callable[[Any], Array], masses: Array) -> Array:
@@ -41,7 +45,7 @@ def _of_one(trial: Trial, group: int, theta: Array, basis: Array) -> Array:
 
     found = np.zeros((basis.shape[1],) * 2)
     if seen.any():
-        found += outer(lambda each: each.log_density(y[seen]), failing * np.exp(LOG_MASSES[seen]))
+        found += outer(lambda each: each.log_density(y[seen]), failing * _MASSES[seen])
     if failing < 1:
         found += outer(lambda each: each.log_survival(end), np.array([1 - failing]))
     return found

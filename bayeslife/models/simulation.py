@@ -8,18 +8,20 @@ from bayeslife.data.table import LifeData
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 
-# A trapezoid rule over the log of the cumulative hazard, which suits both tails.
-_LOG_HAZARDS = np.arange(-18.0, 3.6, 0.25)
-LEVELS = -np.expm1(-np.exp(_LOG_HAZARDS))
-LOG_MASSES = special.log_softmax(_LOG_HAZARDS - np.exp(_LOG_HAZARDS))
-"""An expectation is the sum of these masses times its values at the quantiles of `LEVELS`."""
+_ROOTS, _MASSES = np.polynomial.legendre.leggauss(128)
+_ENDS = np.array([1e-9, 1 - 1e-15])
 
 
 def log_mean(life: Distribution) -> Array:
     """ln of the mean of each distribution in a column; infinite where its tail is too heavy."""
-    parts = life.quantile(LEVELS) + LOG_MASSES
-    total = special.logsumexp(parts, axis=-1)
-    return np.where(parts[..., -1] - total > np.log(1e-3), np.inf, total)
+    ends = life.quantile(_ENDS)
+    high = np.where(np.isfinite(ends[:, 1:]), ends[:, 1:], 0.0)
+    low = np.where(np.isfinite(ends[:, :1]), ends[:, :1], high - 40)
+    y = low + (high - low) * (1 + _ROOTS) / 2
+    parts = life.log_survival(y) + y
+    total = np.logaddexp(low[:, 0], special.logsumexp(parts, -1, _MASSES * (high - low) / 2))
+    total = np.where(parts[:, -1] - total > np.log(1e-3), np.inf, total)
+    return np.where(np.isfinite(ends[:, 1]), total, ends[:, 1])
 
 
 def lives_at(life: Distribution, p: Array) -> Array:

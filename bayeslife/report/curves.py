@@ -14,7 +14,7 @@ from bayeslife.data.programmed import constant
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, number, percent
-from bayeslife.design.questions import Questions
+from bayeslife.design.questions import Questions, where
 from bayeslife.errors import DataError
 from bayeslife.report.axes import (
     BLUE,
@@ -89,8 +89,7 @@ def shown_for(data: LifeData, at: dict[str, Any]) -> Array:
 
 def title(fit: Questions, at: dict[str, Any]) -> str:
     """The model and the conditions."""
-    where = ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in at.items())
-    return literal(f"{fit._title}, at {where}" if where else fit._title)
+    return literal(f"{fit._title},{where(at)}" if at else fit._title)
 
 
 def percentile_curves(

@@ -91,10 +91,11 @@ def _draw_load(ax: Axes, program: LoadProgram, end: float, times: Array, unit: s
             np.concatenate([[b.segments.load, b.segments.final] for b in blocks if b.times], axis=1)
             for blocks in spans
         ]
+        low, high = ([bound(part) for part in (loads[0], *loads)] for bound in (np.min, np.max))
         twin.fill_between(
-            times,
-            list(map(np.min, loads)),
-            list(map(np.max, loads)),
+            [0, *times],
+            low,
+            high,
             step="pre",
             color=RED,
             alpha=0.15,
@@ -159,7 +160,7 @@ def plans(comparison: PlanComparison, *, ax: Axes | None = None) -> Axes:
     ax.legend(
         fontsize=8,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.6 / (1 + 0.2 * len(table))),
+        bbox_to_anchor=(0.5, -0.45 / (1.2 + 0.2 * len(table))),
         frameon=False,
     )
     return ax

@@ -99,12 +99,10 @@ def test_a_wrong_model_of_censored_step_tests_is_rejected():
     data = yarn(bl.ModelB(), (6, 1.5)).simulate(
         bl.Plan([300, 325, *TWARON_STEPS], 30, stop=750), seed=1
     )
-    wrong, right = (
-        bl.check_fit(m.mle(data), replicates=39, seed=1).table["p_value"]
-        for m in (bl.Coleman(), bl.ModelB())
-    )
-    assert (wrong < 0.05).sum() >= 3
-    assert (right < 0.05).sum() <= 1
+    models = bl.Coleman(), bl.ModelB()
+    wrong, right = (bl.check_fit(model.mle(data), replicates=39, seed=1) for model in models)
+    assert wrong.p_value < 0.05 < right.p_value
+    assert (wrong.table["p_value"] < 0.05).sum() >= 3
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,30 @@ def test_model_as_posterior_is_that_of_importance_sampling():
     assert fit._theta.std(axis=0) == pytest.approx(spread, rel=0.08)
 
 
+def test_the_conditioning_model_is_recovered():
+    params = {
+        "log_rate": -178.3,
+        "exponent": 30.25,
+        "shape": 4.2,
+        "hazard_ratio": 0.036,
+        "conditioning_time": 21,
+    }
+    truth = bl.Conditioning().known(params, unit="min", stress=(300, 325))
+    fit = bl.Conditioning().fit(truth.simulate(PLAN, seed=1), seed=1, draws=500)
+    assert fit.diagnostics.ok
+    for name, value in params.items():
+        assert fit.parameter(name, prob=0.99).lower < value < fit.parameter(name, prob=0.99).upper
+    assert any("not been validated" in note for note in fit.life_quantile(0.05, stress=300).notes)
+
+
+@pytest.mark.parametrize("model", [*MODELS, bl.Conditioning()], ids=lambda model: model.name)
+def test_each_model_takes_beliefs(model, posterior):
+    beliefs = [bl.priors.life("5 h", "20 h", stress=300), bl.priors.exponent(25, 45)]
+    prior = model.sample_prior(posterior.data, beliefs, seed=1, draws=2000)
+    life = prior.life_quantile(0.5, stress=300)
+    assert (life.lower, life.upper) == pytest.approx((300, 1200), rel=0.08)
+
+
 def test_the_cable_step_tests_fit():
     programs = bl.LoadProgram.read_all(
         public("stepstress_cable_programme.csv"),

@@ -100,24 +100,30 @@ def test_names_that_netcdf_dislikes(tmp_path):
 FORMAT_1 = FIXTURES / "saved" / "format-1"
 
 
-@pytest.mark.parametrize("name", ["posterior", "classical", "comparison", "strength"])
+@pytest.mark.parametrize("name", ["posterior", "classical", "comparison", "strength", "histories"])
 def test_files_of_format_1_answer_as_they_did(name, no_sampling):
     no_sampling()
     loaded = bl.load(FORMAT_1 / f"{name}.nc")
     for entry in json.loads((FORMAT_1 / "answers.json").read_text())[name]:
         source = loaded[entry["model"]] if "model" in entry else loaded
-        answer = getattr(source, entry["ask"])(**entry["arguments"])
+        programs = {"after": loaded.data.program[-1]} if entry.get("after_last_program") else {}
+        answer = getattr(source, entry["ask"])(**entry["arguments"], **programs)
         assert [answer.value, answer.lower] == pytest.approx(entry["answer"], rel=1e-4)
 
 
 def test_the_fixtures_hold_every_kind_of_model():
-    saved = [bl.load(FORMAT_1 / f"{name}.nc") for name in ("comparison", "strength")]
+    saved = [bl.load(FORMAT_1 / f"{name}.nc") for name in ("comparison", "strength", "histories")]
     assert {fit.model._kind for study in saved for fit in study.posteriors.values()} == set(KINDS)
 
 
 def test_a_study_and_a_prior_file_of_format_1_open_whole():
     study = read_study(FORMAT_1 / "study.toml")
-    assert {model._kind for model in study.models} == set(KINDS)
+    histories = read_study(FORMAT_1 / "histories.toml")
+    assert {model._kind for model in (*study.models, *histories.models)} == set(KINDS)
+    assert histories.data == bl.load(FORMAT_1 / "histories.nc").data
+    assert [
+        str(q.arguments.get("program", q.arguments.get("after"))) for q in histories.questions
+    ] == ["week", "proof", "proof"]
     assert [belief.kind for belief in study.priors.beliefs] == [
         "shape",
         "life",
