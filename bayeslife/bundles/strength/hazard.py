@@ -1,0 +1,58 @@
+"""A fibre's cumulative hazard H = -ln S, and a table of its inverse for the simulators."""
+
+import math
+
+import numba
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.models.families import Distribution
+
+# The table is even in ln H, where a Weibull's ln(strength) is a straight line, and so exact.
+_FIRST, _LAST, _PER_UNIT = -32.0, 20.0, 128
+_LOG_HAZARDS = np.linspace(_FIRST, _LAST, round((_LAST - _FIRST) * _PER_UNIT) + 1)
+_WIDEST = 650.0
+
+
+def log_hazard(fibre: Distribution, y: Array) -> Array:
+    """ln H at y = ln(stress), accurate in both tails. Infinite where the model is not valid."""
+    with np.errstate(all="ignore"):
+        log_risk = fibre.log_cdf(y)[0]
+        hazard = np.where(log_risk < -1, -np.log1p(-np.exp(log_risk)), -fibre.log_survival(y)[0])
+        logs = np.where(log_risk < -37, log_risk, np.log(hazard))
+    return np.where(np.isnan(logs), np.inf, logs)
+
+
+def log_strengths(fibre: Distribution, log_hazards: Array) -> Array:
+    """ln of the stress at each of these rising values of ln H.
+
+    A quantile function cannot pass H = 37, which a short piece of fibre does, so this bisects.
+    """
+    coarse = np.sinh(np.linspace(-math.asinh(_WIDEST), math.asinh(_WIDEST), 1025))
+    known = np.maximum.accumulate(log_hazard(fibre, coarse))
+    above = np.clip(np.searchsorted(known, log_hazards), 1, len(coarse) - 1)
+    low, high = coarse[above - 1], coarse[above]
+    for _ in range(36):
+        middle = (low + high) / 2
+        reached = log_hazard(fibre, middle) >= log_hazards
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return (low + high) / 2
+
+
+def inverse_table(fibre: Distribution) -> Array:
+    """What `strength_at` reads."""
+    return log_strengths(fibre, _LOG_HAZARDS)
+
+
+@numba.njit(cache=True, nogil=True)
+def log_strength_at(table: Array, log_of_hazard: float) -> float:
+    """ln of the stress at this ln H. Beyond the table its last slope continues."""
+    place = (max(log_of_hazard, -700.0) - _FIRST) * _PER_UNIT
+    index = int(min(max(place, 0.0), len(table) - 2.0))
+    return table[index] + (place - index) * (table[index + 1] - table[index])
+
+
+@numba.njit(cache=True, nogil=True)
+def strength_at(table: Array, hazard: float) -> float:
+    """The stress at which the cumulative hazard is `hazard`."""
+    return math.exp(min(log_strength_at(table, np.log(hazard)), _WIDEST))
