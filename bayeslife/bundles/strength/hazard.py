@@ -39,9 +39,24 @@ def log_strengths(fibre: Distribution, log_hazards: Array) -> Array:
     return (low + high) / 2
 
 
+def weibull_line(fibre: Distribution) -> tuple[float, float] | None:
+    """ln(scale) and 1/shape, if the fibre is a two-parameter Weibull over the whole table."""
+    with np.errstate(all="ignore"):
+        low, location = fibre.quantile(-np.expm1(-np.exp([-4.0, 0.0])))[0]
+        slope, checked = (location - low) / 4, _LOG_HAZARDS[::_PER_UNIT]
+        misfit = np.abs(log_hazard(fibre, location + slope * checked) - checked).max()
+    return (float(location), float(slope)) if misfit < 1e-7 else None
+
+
+def weibull_table(location: float, slope: float) -> Array:
+    """The `inverse_table` of a `weibull_line`."""
+    return location + slope * _LOG_HAZARDS
+
+
 def inverse_table(fibre: Distribution) -> Array:
     """What `strength_at` reads."""
-    return log_strengths(fibre, _LOG_HAZARDS)
+    line = weibull_line(fibre)
+    return weibull_table(*line) if line else log_strengths(fibre, _LOG_HAZARDS)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -68,12 +68,13 @@ def tabled_breaks(
 
 @numba.njit(cache=True, nogil=True)
 def local_strengths(
-    table: Array, n: int, reach: float, bundles: int, rng: np.random.Generator
+    table: Array, n: int, reach: float, links: int, chains: int, rng: np.random.Generator
 ) -> Array:
-    """The strength per fibre of bundles whose damage length is the share `reach` of their own."""
-    strengths = np.empty(bundles)
-    for bundle in range(bundles):
-        strengths[bundle] = _breaks(table, n, reach, rng)[0][-1] / n
+    """The strength per fibre of chains of bundles, with the damage length as a share of theirs."""
+    strengths = np.full(chains, np.inf)
+    for chain in range(chains):
+        for _ in range(links):
+            strengths[chain] = min(strengths[chain], _breaks(table, n, reach, rng)[0][-1] / n)
     return strengths
 
 

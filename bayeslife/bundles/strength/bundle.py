@@ -1,0 +1,273 @@
+"""The bundle that a question is about: its fibres, the length they stand for, and the caveats."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import Fibre, draws_of
+from bayeslife.bundles.strength.hazard import log_hazard
+from bayeslife.bundles.strength.sharing import CriticalCluster, LocalSharing, Sharing
+from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.questions import Questions, _where
+from bayeslife.design.sampled import Sampled
+from bayeslife.errors import DataError, finite, positive, whole
+from bayeslife.models.families import Distribution
+from bayeslife.models.length import Powered
+from bayeslife.models.namespace import NUMPY
+
+_LARGEST_CLUSTER = 20
+
+
+@dataclass(frozen=True)
+class _Gauged(Fibre):
+    """A SciPy distribution for a gauge length, carried to others as a weakest link."""
+
+    gauge_length: float = 1.0
+
+    def at(self, **conditions: Any) -> Distribution:
+        ratio = {**(self.conditions or {}), **conditions}["length"] / self.gauge_length
+        return super().at() if ratio == 1 else Powered(NUMPY, super().at(), math.log(ratio))
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`links` independent bundles in series, each of `n` fibres of one `length`.
+
+    Attributes:
+        source: The fibre as the user gave it.
+        fibres: Its equally weighted draws, each at the bundle's length.
+        given: The conditions that the user stated, the length among them.
+        length: None where nothing records it.
+    """
+
+    source: Any
+    fibres: list[Fibre]
+    n: int
+    links: float
+    sharing: Sharing | None
+    given: Mapping[str, Any]
+    length: float | None
+
+    @classmethod
+    def of(
+        cls,
+        fibre: Any,
+        n: int,
+        sharing: Sharing | None,
+        links: float,
+        length: float | None,
+        gauge_length: float | None,
+        draws: int,
+        conditions: Mapping[str, Any],
+    ) -> "Bundle":
+        """The bundle, if this fibre can answer for it."""
+        n, draws = whole("n", n, 1), whole("draws", draws, 2)
+        if finite("links", links) < 1:
+            raise DataError(f"links counts bundles in series, so it is at least 1, not {links!r}.")
+        if not isinstance(sharing, Sharing | None):
+            raise DataError(
+                "sharing must be None for equal sharing, or a LocalSharing, GeneralSharing or "
+                f"CriticalCluster, not {sharing!r}."
+            )
+        given = {name: value for name, value in conditions.items() if value is not None}
+        stated = {} if length is None else {"length": positive("length", length)}
+        if isinstance(fibre, Questions):
+            fibres, length = _fitted(fibre, given | stated, gauge_length, draws)
+        else:
+            fibres, length = _distributed(fibre, given, stated.get("length"), gauge_length)
+        bundle = cls(fibre, fibres, n, float(links), sharing, given | stated, length)
+        if sharing is not None:
+            bundle._check_sharing(sharing)
+        if len(fibres) == 1 and not bundle.valid[0]:
+            raise DataError(
+                "This fibre has no positive median strength here: its parameters are not valid, or "
+                "the model does not hold under these conditions."
+            )
+        return bundle
+
+    @cached_property
+    def valid(self) -> Array:
+        """Whether each draw's model holds at the lengths asked of it. If not, it has no strength."""
+        sharing = self.sharing
+        link = [{"length": sharing.link_length}] if isinstance(sharing, CriticalCluster) else []
+        return np.array(
+            [all(math.isfinite(log_median(f.at(**at))) for at in ({}, *link)) for f in self.fibres]
+        )
+
+    @property
+    def unit(self) -> str:
+        """The unit of strength, where a fit records it."""
+        return self.source._scope.stress_unit if isinstance(self.source, Questions) else ""
+
+    @property
+    def words(self) -> str:
+        """The bundle, to follow "of"."""
+        chain = "a bundle" if self.links == 1 else f"a chain of {self.links:,g} bundles"
+        return f"{chain} of {self.n:,}{_where(self.given)}"
+
+    def annotated(self, answer: Estimate, load: float) -> Estimate:
+        """The answer, with what was assumed and what the fit has to say near this load per fibre."""
+        notes = [
+            f"Assumed: independent fibres, and {self.sharing or 'equal load sharing'}.",
+            *answer.notes,
+        ]
+        answer, fit = replace(answer, invalid_share=float(1 - self.valid.mean())), self.source
+        if not isinstance(fit, Questions):
+            if self.length is None:
+                notes.append("The bundle is as long as the fibre that the distribution describes.")
+            else:
+                gauge = self.fibres[0].gauge_length  # type: ignore[attr-defined]
+                notes.append(f"The fibre is a weakest link, given for a length of {gauge:g}.")
+            return replace(answer, notes=tuple(notes))
+
+        # A bundle leans on the fibre's distribution near its own load, whatever its own risk is.
+        share = float(np.clip(self._broken_share(load), 1e-12, 0.5))
+        if isinstance(fit, Sampled):
+            single = fit._answer(fit._strength_quantity(share, 1.0, {}), self.given, answer.prob)
+            caveats = single.warnings
+            about = f"Of the load that breaks {percent(float(f'{share:.2g}'))} of single fibres:"
+            notes += [f"{about} {note[0].lower()}{note[1:]}" for note in single.notes]
+        else:
+            caveats = getattr(fit, "warnings", ())
+            notes.append(
+                "This takes the maximum-likelihood parameters as known, and so leaves out the doubt "
+                "about them. Use fit() for an interval."
+            )
+        notes += self._length_notes(fit)
+        answer = replace(answer, notes=tuple(notes), warnings=(*answer.warnings, *caveats))
+        return fit._placed(answer, 0.0, self.given, float(f"{share:.2g}"))
+
+    def _broken_share(self, load: float) -> float:
+        """The share of single fibres that a typical draw has break under this load."""
+        if not 0 < load < math.inf:
+            return 0.5
+        at = np.array([math.log(load)])
+        some = self.fibres[:: 1 + len(self.fibres) // 50]
+        typical = np.sort([log_hazard(fibre.at(), at)[0] for fibre in some])[len(some) // 2]
+        return -math.expm1(-math.exp(min(typical, 5.0)))
+
+    def _length_notes(self, fit: Questions) -> list[str]:
+        if self.length is None:
+            return ["The bundle is as long as the tested fibres, whose length is not recorded."]
+        shortest, sharing = fit._scope.conditions["length"].min(), self.sharing
+        if sharing is None:
+            return []
+        piece = sharing.link_length if isinstance(sharing, CriticalCluster) else 2 * self.unloaded
+        if piece >= shortest:
+            return []
+        return [
+            f"The answer rests on the strength of lengths near {piece:g}, and the shortest tested is "
+            f"{shortest:g}."
+        ]
+
+    @property
+    def unloaded(self) -> float:
+        """How far from a break its fibre carries nothing, under local or general sharing."""
+        sharing: Any = self.sharing
+        return sharing.damage_length if isinstance(sharing, LocalSharing) else sharing._unloaded
+
+    def _check_sharing(self, sharing: Sharing) -> None:
+        name, length = type(sharing).__name__, self.length
+        if length is None:
+            mend = (
+                "Give the data length=, and the model a law such as length='independent'."
+                if isinstance(self.source, Questions)
+                else "Say which length the distribution describes, with gauge_length=."
+            )
+            raise DataError(f"{name} needs the strength of short pieces of the fibre. {mend}")
+        if any("length" not in (fibre.conditions or {}) for fibre in self.fibres):
+            raise DataError(
+                f"{name} needs the strength of short pieces of the fibre, and this fit has a model "
+                "with no law of length. Refit with length='independent'."
+            )
+        if isinstance(sharing, CriticalCluster):
+            _check_cluster(sharing, self.n, length)
+        elif self.unloaded < 1e-9 * length:
+            raise DataError(
+                f"A break unloads only {self.unloaded:g} of a length of {length:g}. Give both in one "
+                "unit, or split the bundle into links=."
+            )
+        elif not all(_is_weakest_link(fibre, length) for fibre in self.fibres):
+            raise DataError(
+                f"{name} scatters independent flaws along each fibre, and this fit's law of length "
+                "is not the weakest link. Refit with length='independent' (or "
+                "VirtualLength('independent')), or use equal sharing with length= and links=."
+            )
+
+
+def log_median(fibre: Distribution) -> float:
+    """ln of the median strength; not finite where the model is not valid."""
+    with np.errstate(all="ignore"):
+        return float(fibre.quantile(np.array([0.5]))[0, 0])
+
+
+def log_virtual_length(fibre: Fibre, length: float, piece: float) -> float:
+    """ln of how many independent pieces a fibre of this length behaves as."""
+    whole_fibre = fibre.at(length=length)
+    at = np.array([log_median(whole_fibre)])
+    with np.errstate(invalid="ignore"):
+        return float((log_hazard(whole_fibre, at) - log_hazard(fibre.at(length=piece), at))[0])
+
+
+def _is_weakest_link(fibre: Fibre, length: float) -> bool:
+    return not math.isfinite(log_median(fibre.at())) or (
+        abs(log_virtual_length(fibre, length, length / 1000) - math.log(1000)) < 1e-6
+    )
+
+
+def _check_cluster(cluster: CriticalCluster, n: int, length: float) -> None:
+    size = cluster.size or n
+    if size > n:
+        raise DataError(f"A cluster of {size} breaks needs at least as many fibres, not n={n}.")
+    if size > _LARGEST_CLUSTER:
+        raise DataError(
+            f"The leading term is useless for a cluster of {size} breaks. Give a size of at most "
+            f"{_LARGEST_CLUSTER}, or use equal sharing with length= and links=."
+        )
+    if cluster.link_length > length:
+        raise DataError(
+            f"link_length {cluster.link_length:g} exceeds the bundle's length, {length:g}. Give both "
+            "in one unit."
+        )
+
+
+def _fitted(
+    fit: Questions, given: Mapping[str, Any], gauge_length: float | None, draws: int
+) -> tuple[list[Fibre], float | None]:
+    if gauge_length is not None:
+        raise DataError(
+            "gauge_length= is for a SciPy distribution. A fit takes the tested length from its data."
+        )
+    fibres = draws_of(fit, "strength", draws, given)
+    if any("batch" in fibre.source.conditions for fibre in fibres) and "batch" not in given:
+        raise DataError(
+            "This fit has scatter between batches. The fibres of a bundle share their batch, so that "
+            "scatter does not average out as the rest does: name a tested one with batch=."
+        )
+    tested = fit._scope.conditions.get("length")
+    if "length" in given or tested is None:
+        return fibres, given.get("length")
+    return fibres, float(tested[0]) if np.ptp(tested) == 0 else None
+
+
+def _distributed(
+    frozen: Any, given: Mapping[str, Any], length: float | None, gauge_length: float | None
+) -> tuple[list[Fibre], float | None]:
+    fibres = draws_of(frozen, "strength", 1, given)
+    if np.ndim(frozen.support()[0]):
+        raise DataError("The fibre's distribution must have one value for each parameter.")
+    if gauge_length is None:
+        if length is not None:
+            raise DataError(
+                f"To answer for length={length:g}, say which length the distribution describes, with "
+                "gauge_length=. The fibre is then taken to be a weakest link."
+            )
+        return fibres, None
+    gauge_length = positive("gauge_length", gauge_length)
+    length = length or gauge_length
+    return [_Gauged(frozen, None, {"length": length}, gauge_length)], length
