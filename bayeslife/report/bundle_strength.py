@@ -46,7 +46,7 @@ def bundle_strength(
     sizes = np.unique(np.round(np.geomspace(first, last, _SIZES))).astype(int).tolist()
     options |= {"draws": draws, "progress": False}
     answers = [
-        _answers(fibre, *((size, links) if by_fibres else (n, size)), p, options)
+        _answers(fibre, size if by_fibres else n, links if by_fibres else size, p, options)
         for size in tracked(sizes, len(sizes), "The size effect", shown=progress)
     ]
 
@@ -65,6 +65,8 @@ def bundle_strength(
         _limit(ax, fibre, options)
     ax.set_xscale("log")
     log_ticks(ax.xaxis, sizes[0], sizes[-1])
+    if sizes[-1] < 10 * sizes[0]:
+        ax.set_xticks(sizes)
     ax.set_xlim(sizes[0] / 1.15, sizes[-1] * 1.15)
     ax.set_xlabel("Fibres in the bundle" if by_fibres else f"Bundles of {n:,} fibres in series")
     ax.set_ylabel(labelled("Strength per fibre", answers[0][0].unit))
@@ -83,8 +85,9 @@ def _answers(fibre: Any, n: int, links: Any, p: float, options: dict[str, Any]) 
 
 
 def _limit(ax: Axes, fibre: Any, options: dict[str, Any]) -> None:
+    options = options | {"method": "daniels"}
     try:
-        limit = design_strength(0.5, _ENDLESS, fibre, **options | {"method": "daniels"})
+        limit = design_strength(0.5, _ENDLESS, fibre, **options)
     except DataError:
         # The curves were drawn, so all that this fibre lacks is a smooth peak of x (1 - F).
         return

@@ -1,8 +1,8 @@
-"""The bundle that a question is about: its fibres, the length they stand for, and the caveats."""
+"""The bundle that a question is about: its fibres, and the length that they stand for."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,7 @@ from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre, draws_of
 from bayeslife.bundles.strength.hazard import log_hazard
 from bayeslife.bundles.strength.sharing import CriticalCluster, LocalSharing, Sharing
-from bayeslife.design.estimate import Estimate, percent
-from bayeslife.design.questions import Questions, _where
-from bayeslife.design.sampled import Sampled
+from bayeslife.design.questions import Questions, where
 from bayeslife.errors import DataError, finite, positive, whole
 from bayeslife.models.families import Distribution
 from bayeslife.models.length import Powered
@@ -24,7 +22,7 @@ _LARGEST_CLUSTER = 20
 
 
 @dataclass(frozen=True)
-class _Gauged(Fibre):
+class Gauged(Fibre):
     """A SciPy distribution for a gauge length, carried to others as a weakest link."""
 
     gauge_length: float = 1.0
@@ -91,6 +89,7 @@ class Bundle:
         return bundle
 
     @cached_property
+    @np.errstate(all="ignore")
     def valid(self) -> Array:
         """Whether each draw's model holds at the lengths asked of it. If not, it has no strength."""
         sharing = self.sharing
@@ -108,62 +107,7 @@ class Bundle:
     def words(self) -> str:
         """The bundle, to follow "of"."""
         chain = "a bundle" if self.links == 1 else f"a chain of {self.links:,g} bundles"
-        return f"{chain} of {self.n:,}{_where(self.given)}"
-
-    def annotated(self, answer: Estimate, load: float) -> Estimate:
-        """The answer, with what was assumed and what the fit has to say near this load per fibre."""
-        notes = [
-            f"Assumed: independent fibres, and {self.sharing or 'equal load sharing'}.",
-            *answer.notes,
-        ]
-        answer, fit = replace(answer, invalid_share=float(1 - self.valid.mean())), self.source
-        if not isinstance(fit, Questions):
-            if self.length is None:
-                notes.append("The bundle is as long as the fibre that the distribution describes.")
-            else:
-                gauge = self.fibres[0].gauge_length  # type: ignore[attr-defined]
-                notes.append(f"The fibre is a weakest link, given for a length of {gauge:g}.")
-            return replace(answer, notes=tuple(notes))
-
-        # A bundle leans on the fibre's distribution near its own load, whatever its own risk is.
-        share = float(np.clip(self._broken_share(load), 1e-12, 0.5))
-        if isinstance(fit, Sampled):
-            single = fit._answer(fit._strength_quantity(share, 1.0, {}), self.given, answer.prob)
-            caveats = single.warnings
-            about = f"Of the load that breaks {percent(float(f'{share:.2g}'))} of single fibres:"
-            notes += [f"{about} {note[0].lower()}{note[1:]}" for note in single.notes]
-        else:
-            caveats = getattr(fit, "warnings", ())
-            notes.append(
-                "This takes the maximum-likelihood parameters as known, and so leaves out the doubt "
-                "about them. Use fit() for an interval."
-            )
-        notes += self._length_notes(fit)
-        answer = replace(answer, notes=tuple(notes), warnings=(*answer.warnings, *caveats))
-        return fit._placed(answer, 0.0, self.given, float(f"{share:.2g}"))
-
-    def _broken_share(self, load: float) -> float:
-        """The share of single fibres that a typical draw has break under this load."""
-        if not 0 < load < math.inf:
-            return 0.5
-        at = np.array([math.log(load)])
-        some = self.fibres[:: 1 + len(self.fibres) // 50]
-        typical = np.sort([log_hazard(fibre.at(), at)[0] for fibre in some])[len(some) // 2]
-        return -math.expm1(-math.exp(min(typical, 5.0)))
-
-    def _length_notes(self, fit: Questions) -> list[str]:
-        if self.length is None:
-            return ["The bundle is as long as the tested fibres, whose length is not recorded."]
-        shortest, sharing = fit._scope.conditions["length"].min(), self.sharing
-        if sharing is None:
-            return []
-        piece = sharing.link_length if isinstance(sharing, CriticalCluster) else 2 * self.unloaded
-        if piece >= shortest:
-            return []
-        return [
-            f"The answer rests on the strength of lengths near {piece:g}, and the shortest tested is "
-            f"{shortest:g}."
-        ]
+        return f"{chain} of {self.n:,}{where(self.given)}"
 
     @property
     def unloaded(self) -> float:
@@ -214,6 +158,7 @@ def log_virtual_length(fibre: Fibre, length: float, piece: float) -> float:
         return float((log_hazard(whole_fibre, at) - log_hazard(fibre.at(length=piece), at))[0])
 
 
+@np.errstate(all="ignore")
 def _is_weakest_link(fibre: Fibre, length: float) -> bool:
     return not math.isfinite(log_median(fibre.at())) or (
         abs(log_virtual_length(fibre, length, length / 1000) - math.log(1000)) < 1e-6
@@ -270,4 +215,4 @@ def _distributed(
         return fibres, None
     gauge_length = positive("gauge_length", gauge_length)
     length = length or gauge_length
-    return [_Gauged(frozen, None, {"length": length}, gauge_length)], length
+    return [Gauged(frozen, None, {"length": length}, gauge_length)], length

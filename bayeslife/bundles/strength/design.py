@@ -3,6 +3,7 @@
 from typing import Any
 
 from bayeslife.bundles.strength.bundle import Bundle
+from bayeslife.bundles.strength.caveats import annotated
 from bayeslife.bundles.strength.distribution import DRAWS
 from bayeslife.bundles.strength.sharing import GeneralSharing, LocalSharing, Sharing
 from bayeslife.bundles.strength.simulated import check_reach, design_words
@@ -54,4 +55,4 @@ def design_strength(
     answer = Estimate._of(
         words, loads / safety_factor, prob, bundle.unit, notes=() if method == "exact" else (rough,)
     )
-    return bundle.annotated(answer, answer.value * safety_factor)
+    return annotated(answer, bundle, answer.value * safety_factor)

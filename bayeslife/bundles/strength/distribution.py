@@ -1,7 +1,7 @@
 """The distribution of a bundle's strength, where it is known without simulation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bayeslife.bundles.strength.bundle import Bundle, log_median
 from bayeslife.bundles.strength.sharing import CriticalCluster
 from bayeslife.bundles.strength.solving import Law, chances, load_at, risks_of
 from bayeslife.errors import DataError, probability, warn
+from bayeslife.progress import tracked
 
 DRAWS = 2000
 _FEW_DRAWS = 10
@@ -29,6 +30,7 @@ def strength_cdf(
     length: float | None = None,
     gauge_length: float | None = None,
     draws: int = DRAWS,
+    progress: bool = True,
     **conditions: Any,
 ) -> Any:
     """The probability that a bundle of `n` fibres breaks under `n * load_per_fibre`.
@@ -48,6 +50,7 @@ def strength_cdf(
         gauge_length: The length that a SciPy distribution describes. It is carried from there to
             any other as a weakest link. A fit uses its own law of length.
         draws: The most draws of a posterior to use.
+        progress: Whether a posterior's array shows a progress bar on a terminal.
         conditions: The fit's other conditions, such as `temperature=`.
     """
     loads = _numbers("load_per_fibre", load_per_fibre)
@@ -56,7 +59,7 @@ def strength_cdf(
     bundle = Bundle.of(fibre, n, sharing, links, length, gauge_length, draws, conditions)
     hazards_at = risks_of(bundle, Law.of(bundle, method))
     risks, caveats = np.array(loads > 0, float), []
-    for index, load in np.ndenumerate(loads):
+    for index, load in _each(loads, bundle, progress):
         if 0 < load < math.inf:
             hazards = _resolved(hazards_at, math.log(load))
             risks[index] = chances(hazards)[0]
@@ -76,6 +79,7 @@ def strength_quantile(
     length: float | None = None,
     gauge_length: float | None = None,
     draws: int = DRAWS,
+    progress: bool = True,
     **conditions: Any,
 ) -> Any:
     """The load per fibre under which a bundle breaks with probability `p`; 0 if none is so safe.
@@ -91,7 +95,7 @@ def strength_quantile(
     loads, caveats = np.zeros(levels.shape), []
     if bundle.valid.any():
         guess = log_median(bundle.fibres[bundle.valid.argmax()].at())
-        for index, level in np.ndenumerate(levels):
+        for index, level in _each(levels, bundle, progress):
             load = load_at(lambda *at: chances(hazards_at(*at)), float(level), guess, 0.1)
             loads[index] = load
             if 0 < load < math.inf and len(bundle.fibres) > 1:
@@ -108,6 +112,12 @@ def _numbers(name: str, values: ArrayLike) -> Array:
     if numbers.dtype.kind not in "iuf":
         raise DataError(f"{name} must be a number or an array of numbers, not {values!r}.")
     return numbers.astype(float)
+
+
+def _each(values: Array, bundle: Bundle, progress: bool) -> Iterable[tuple[Any, float]]:
+    shown = progress and len(bundle.fibres) > 1 and values.size > 1
+    entries = np.ndenumerate(values)
+    return tracked(entries, values.size, "Bundle strengths", shown=True) if shown else entries
 
 
 def _resolved(hazards_at: Callable[[float, float], Array], log_load: float) -> Array:

@@ -96,7 +96,7 @@ def _breaks(
             room *= 2
             breaks, owners = widened(breaks, room), widened(owners, room)
             segments, ties = widened(segments, 2 * room + 1), widened(ties, 2 * room + 1)
-        at = np.argmin(segments[_CRITICAL, :count])
+        at = int(np.argmin(segments[_CRITICAL, :count]))
         load = max(load, segments[_CRITICAL, at])
         fibre, place = ties[_FIBRE, at], segments[_POSITION, at]
 

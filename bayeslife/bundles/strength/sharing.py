@@ -69,10 +69,9 @@ class GeneralSharing:
         return self.distance[self.capacity.count(0) - 1]
 
     def __str__(self) -> str:
-        return (
-            f"general sharing, with capacity regained from {self._unloaded:g} to "
-            f"{self.distance[self.capacity.index(1)]:g} from a break"
-        )
+        start, end = self._unloaded, self.distance[self.capacity.index(1)]
+        span = f"at {end:g}" if start == end else f"between {start:g} and {end:g}"
+        return f"general sharing, with capacity regained {span} from a break"
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.strength.bundle import Bundle
+from bayeslife.bundles.strength.caveats import annotated
 from bayeslife.design.estimate import Estimate, number, percent
 from bayeslife.design.questions import _divided
 from bayeslife.errors import DataError, positive, probability
@@ -16,8 +17,8 @@ _FEWEST = 10
 class SimulatedStrength:
     """The result of `simulate_strength`. Loads are per fibre.
 
-    Every draw of a posterior meets the same bundles, so the luck of the simulation shifts an
-    answer as a whole and does not widen its interval. `monte_carlo_error` is the size of that shift.
+    Every draw of a posterior meets the same bundles, so the luck of the simulation shifts the draws
+    together and does not scatter them. `monte_carlo_error` is the size of that shift.
 
     Attributes:
         strengths: One row for each draw of the fibre, and one column for each bundle.
@@ -70,7 +71,7 @@ class SimulatedStrength:
             monte_carlo_error=math.sqrt(share * (1 - share) / self._count),
             warnings=(few,) if typical < _FEWEST else (),
         )
-        return self._bundle.annotated(answer, load)
+        return annotated(answer, self._bundle, load)
 
     def _quantiles(self, p: float, spread: float, axis: int | None) -> tuple[Array, float]:
         """The quantiles, and the error of their median if that of the fraction below is `spread`."""
@@ -88,7 +89,7 @@ class SimulatedStrength:
             self._bundle.unit,
             monte_carlo_error=float(error / factor),
         )
-        return self._bundle.annotated(answer, answer.value * factor)
+        return annotated(answer, self._bundle, answer.value * factor)
 
     def __repr__(self) -> str:
         return f"{self._count:,} simulated strengths, seed {self.seed}.\n{self.mean()!r}"

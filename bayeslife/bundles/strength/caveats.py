@@ -1,0 +1,76 @@
+"""What an answer about a bundle assumed, and what the fibre's fit has to say about it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayeslife.bundles.strength.bundle import Bundle, Gauged
+from bayeslife.bundles.strength.hazard import log_hazard
+from bayeslife.bundles.strength.sharing import CriticalCluster
+from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
+
+
+def annotated(answer: Estimate, bundle: Bundle, load: float) -> Estimate:
+    """The answer with its notes and warnings, for a question near this load per fibre."""
+    fit, first = bundle.source, bundle.fibres[0]
+    notes = [f"Assumed: independent fibres, and {bundle.sharing or 'equal load sharing'}."]
+    answer = replace(answer, invalid_share=float(1 - bundle.valid.mean()))
+    known = isinstance(fit, Sampled) and len(bundle.fibres) == 1
+    if isinstance(first, Gauged):
+        notes.append(f"The fibre is a weakest link, given for a length of {first.gauge_length:g}.")
+    elif known or not isinstance(fit, Questions):
+        if bundle.length is None:
+            notes.append("The bundle is as long as the fibre that its distribution describes.")
+        elif "length" not in bundle.given:
+            notes.append(f"This is for the length {bundle.length:g}.")
+    else:
+        # A bundle leans on the fibre's distribution near its own load, whatever its own risk is.
+        share = _broken_share(bundle, load)
+        said, warnings = _fit_caveats(fit, bundle, share, answer.prob)
+        notes += [*said, *_length_notes(fit, bundle)]
+        answer = replace(answer, warnings=(*answer.warnings, *warnings))
+        answer = fit._placed(answer, 0.0, bundle.given, share)
+    return replace(answer, notes=(*answer.notes, *notes))
+
+
+def _fit_caveats(
+    fit: Questions, bundle: Bundle, share: float, prob: float
+) -> tuple[list[str], tuple[str, ...]]:
+    if not isinstance(fit, Sampled):
+        note = (
+            "This takes the maximum-likelihood parameters as known, and so leaves out the doubt "
+            "about them. Use fit() for an interval."
+        )
+        return [note], getattr(fit, "warnings", ())
+    # The checks of a prior's influence need every draw, which only the single fibre can afford.
+    single = fit._answer(fit._strength_quantity(share, 1.0, {}), bundle.given, prob)
+    about = f"Of the load that breaks {percent(share)} of single fibres:"
+    return [f"{about} {note[0].lower()}{note[1:]}" for note in single.notes], single.warnings
+
+
+@np.errstate(all="ignore")
+def _broken_share(bundle: Bundle, load: float) -> float:
+    """The share of single fibres that this load typically breaks, to two digits and at most half."""
+    if not 0 < load < math.inf:
+        return 0.5
+    at, some = np.array([math.log(load)]), bundle.fibres[:: 1 + len(bundle.fibres) // 50]
+    typical = sorted(log_hazard(fibre.at(), at)[0] for fibre in some)[len(some) // 2]
+    return float(f"{np.clip(-math.expm1(-math.exp(min(typical, 0.0))), 1e-100, 0.5):.2g}")
+
+
+def _length_notes(fit: Questions, bundle: Bundle) -> list[str]:
+    sharing, tested = bundle.sharing, fit._scope.conditions.get("length")
+    if tested is None:
+        return ["The bundle is as long as the tested fibres, whose length is not recorded."]
+    if sharing is None:
+        return []
+    piece = sharing.link_length if isinstance(sharing, CriticalCluster) else 2 * bundle.unloaded
+    if piece >= tested.min():
+        return []
+    return [
+        f"The answer rests on the strength of lengths near {piece:g}, and the shortest tested is "
+        f"{tested.min():g}."
+    ]
