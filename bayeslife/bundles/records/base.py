@@ -1,0 +1,186 @@
+"""What the three kinds of record share."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.arrays import Array, Numbers
+from bayeslife.bundles.records import reading
+from bayeslife.bundles.records.events import Events
+from bayeslife.bundles.records.exposure import Exposure
+from bayeslife.bundles.records.observations import exposed_rows
+from bayeslife.data.reading.reader import Source
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError, warn
+
+
+class Records(LifeData):
+    """Tests that show many breaks of each specimen, which is a bundle or an original fibre.
+
+    As a table it has one row for each specimen, so that LOO and the bootstrap leave out whole
+    ones. The row's `life` is the stress of its first break, and `failed` is whether it had one.
+    """
+
+    _noun: ClassVar[str] = "bundle"
+    _design: ClassVar[str]
+    _roles: ClassVar[Mapping[str, reading.Role]]
+    """How a file's column is read, for each keyword of the constructor."""
+
+    def _settle(
+        self,
+        events: Events,
+        exposure: Exposure,
+        *,
+        fibres: Array,
+        unbroken: tuple[Array, Array, Array],
+        length: Array | None,
+        batch: Any,
+        stress_unit: str,
+    ) -> None:
+        """Become the table of specimens. `unbroken` is the owner, stress and count of runouts."""
+        self._exposure, self._fibres, self._unbroken = exposure, fibres, unbroken
+        self._breaks = np.bincount(exposure.break_owner, minlength=len(fibres))
+        LifeData.__init__(
+            self,
+            strength=exposure.first_interval()[0],
+            failed=self._breaks > 0,
+            length=length,
+            batch=events.batches(batch),
+            stress_unit=stress_unit,
+        )
+        self._table, self._starts = events.table, events.starts
+
+    @classmethod
+    def read(cls, source: Source, **options: Any) -> Self:
+        """Read a CSV, TSV, text or xlsx file, or a DataFrame.
+
+        Each keyword of the class takes the name of a column, or a number that holds for every
+        row. One that is left out means the column of its own name, if there is one; None means
+        none. `stress_unit`, `decimal`, `encoding`, `sheet` and `runout_value` are those of
+        `bayeslife.read`.
+        """
+        data, account = reading.explained(cls, source, options)
+        warn(account.warnings)
+        return data
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """A copy of the whole record, with the keywords as column names, which `read` takes back."""
+        return pd.DataFrame(self._table)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each specimen: its fibres, its breaks at known stress, and the first."""
+        first = np.where(self.failed, self.life, np.nan)
+        columns = {"fibres": self._fibres, "observed_breaks": self._breaks, "first_break": first}
+        rest = {"failed": self.failed, "count": self.count, **self.conditions}
+        return pd.DataFrame(columns | rest, pd.Index(self._names, name=self._noun))
+
+    def __getitem__(self, rows: Any) -> Self:
+        """The whole specimens chosen by a mask, a slice or positions."""
+        chosen = np.atleast_1d(np.arange(len(self))[rows])
+        sizes = self._sizes[chosen]
+        picks = np.repeat(self._starts[chosen] + sizes - sizes.cumsum(), sizes)
+        picks += np.arange(len(picks))
+        table = {key: column[picks] for key, column in self._table.items()}
+        return self._rebuilt(table, self._names[chosen], sizes)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, LifeData):
+            return NotImplemented
+        return isinstance(other, type(self)) and self.events.equals(other.events)
+
+    def __repr__(self) -> str:
+        stress = self._exposure.break_stress
+        seen = f" at {_span(stress)} {self.stress_unit}".rstrip() if len(stress) else ""
+        sized = f" of {_span(self._fibres)} fibres" if self._noun == "bundle" else ""
+        parts = [
+            f"{len(self)} {self._noun}{'s' * (len(self) > 1)}{sized}, {self._design}",
+            f"observed breaks: {len(stress)}{seen}",
+        ]
+        if (length := self._middle_length) is not None:
+            lengths = self.conditions["length"]
+            parts.append(f"length {_span(lengths)}")
+            if lengths.min() < lengths.max():
+                parts[-1] += f" (a fit's scale is that of length {length:g})"
+        if "batch" in self.conditions:
+            parts.append(f"batch in {len(set(self.conditions['batch']))} groups")
+        return "; ".join(parts)
+
+    @property
+    def _names(self) -> Array:
+        return self._table[self._noun][self._starts]
+
+    @property
+    def _sizes(self) -> Array:
+        return np.diff(self._starts, append=len(self._table[self._noun]))
+
+    @property
+    def _middle_length(self) -> float | None:
+        """The length that a fit's parameters describe."""
+        lengths = self.conditions.get("length")
+        return None if lengths is None else float(np.sqrt(lengths.min() * lengths.max()))
+
+    @property
+    def _tested(self) -> int:
+        return int(self._fibres.sum())
+
+    @cached_property
+    def _rows(self) -> Numbers:
+        return exposed_rows(self._exposure, self.conditions["length"])
+
+    @cached_property
+    def _plain(self) -> LifeData:
+        found = self._exposure
+        breaks = (found.break_owner, found.break_stress, found.break_size)
+        owner, stress, count = map(np.concatenate, zip(breaks, self._unbroken, strict=True))
+        conditions: dict[str, Any] = {k: column[owner] for k, column in self.conditions.items()}
+        return LifeData(
+            strength=stress,
+            failed=np.arange(len(owner)) < len(found.break_owner),
+            count=count,
+            stress_unit=self.stress_unit,
+            **conditions,
+        )
+
+    def _stored(self) -> dict[str, Any]:
+        return {"kind": self._kind, "columns": self._table, "stress_unit": self.stress_unit}
+
+    def _followed_by(self, other: Any) -> Self:
+        table = {k: np.concatenate([column, other._table[k]]) for k, column in self._table.items()}
+        names, sizes = np.append(self._names, other._names), np.append(self._sizes, other._sizes)
+        return self._rebuilt(table, names, sizes)
+
+    def _rebuilt(self, table: Mapping[str, Array], names: Array, sizes: Array) -> Self:
+        keywords: dict[str, Any] = {**table, self._noun: np.repeat(_distinct(names), sizes)}
+        return type(self)(**keywords, stress_unit=self.stress_unit)
+
+
+def checked_records(records: Any) -> Records:
+    """The records, if they are any."""
+    if not isinstance(records, Records):
+        raise DataError(
+            f"Expected BurstRecords, BreakRecords or TreeRecords, not {type(records).__name__}."
+        )
+    return records
+
+
+def _distinct(names: Array) -> Array:
+    """A specimen that is taken twice is two specimens, and needs two names."""
+    taken: dict[str, None] = {}
+    copies: Counter[str] = Counter()
+    for given in names.tolist():
+        name = given
+        while name in taken:
+            copies[given] += 1
+            name = f"{given} ({copies[given] + 1})"
+        taken[name] = None
+    return np.array(list(taken), dtype=str)
+
+
+def _span(column: Array) -> str:
+    low, high = f"{column.min():g}", f"{column.max():g}"
+    return low if low == high else f"{low} to {high}"

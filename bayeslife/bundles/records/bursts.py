@@ -1,0 +1,152 @@
+"""Tests of bundles whose fibres share the load equally."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayeslife.arrays import Array, Numbers
+from bayeslife.bundles.records import simulation
+from bayeslife.bundles.records.base import Records
+from bayeslife.bundles.records.events import Events, within
+from bayeslife.bundles.records.exposure import Exposure
+from bayeslife.bundles.records.observations import Bursts, padded
+from bayeslife.bundles.records.reading import Role
+from bayeslife.data.columns import Origin
+from bayeslife.parallel import Workers
+
+
+class BurstRecords(Records):
+    """Bundles loaded under equal sharing, with one row for each burst of breaks.
+
+    With b fibres left, a burst at the total load P starts at a fibre of strength P/b. The others
+    in it were overloaded, and show only a bound. Fits use the exact likelihood of all that, and
+    describe the single fibre, in the unit of `load`.
+
+    Args:
+        load: The total load on the bundle, rising from each burst to the next.
+        burst: How many fibres broke at once. 0 marks the load at which a test was stopped.
+        n: The number of fibres that the bundle started with.
+        bundle: The name of the bundle, if there is more than one.
+        length: The bundle's length, in any one unit.
+        batch: Its spool or other group.
+        stress_unit: A label for printed loads, such as "N".
+    """
+
+    _kind = "bursts"
+    _design = "equal load sharing"
+    _observation = Bursts()
+    _roles: ClassVar[Mapping[str, Role]] = {
+        "load": "stress",
+        "burst": "count",
+        "n": "count",
+        "bundle": "label",
+        "length": "length",
+        "batch": "label",
+    }
+
+    def __init__(
+        self,
+        load: ArrayLike,
+        burst: ArrayLike,
+        *,
+        n: ArrayLike,
+        bundle: ArrayLike | None = None,
+        length: ArrayLike | None = None,
+        batch: ArrayLike | None = None,
+        stress_unit: str = "",
+        _origin: Origin | None = None,
+    ) -> None:
+        events = Events("load", load, "bundle", bundle, _origin)
+        loads, owner = events.table["load"], events.owner
+        size = events.fibre_counts("burst", burst, 0)
+        events.fibre_counts("n", n, 1)
+        fibres, stopped = events.constant("n"), size == 0
+        if length is not None:
+            events.positive("length", length)
+        broken = size.cumsum() - size
+        left = fibres[owner] - (broken - broken[events.starts][owner])
+        before = _checked(events, left)
+
+        stress, seen = loads / left, ~stopped
+        breaks = owner[seen], stress[seen], size[seen]
+        self._settle(
+            events,
+            Exposure(*breaks, owner, before / left, stress, left * 1.0),
+            fibres=fibres,
+            unbroken=(owner[stopped], stress[stopped], left[stopped]),
+            length=None if length is None else events.constant("length"),
+            batch=batch,
+            stress_unit=stress_unit,
+        )
+
+    @classmethod
+    def simulate(
+        cls,
+        fibre: Any,
+        *,
+        n: int,
+        bundles: int,
+        stop: float | None = None,
+        seed: int | None = None,
+        executor: Workers = None,
+        progress: bool = True,
+        **conditions: Any,
+    ) -> Self:
+        """Test `bundles` bundles of `n` fibres, to destruction or to the total load `stop`.
+
+        `fibre` is a frozen SciPy distribution of strength, known parameters, or a fit with its
+        `conditions`. A posterior gives one of its draws, chosen by the seed, to all the bundles.
+        """
+        run = simulation.Run.of(fibre, conditions, stop, seed, executor, progress)
+        return cls(**simulation.bursts(run, n, bundles))
+
+    @cached_property
+    def _rows(self) -> Numbers:
+        y, size = np.log(self.life), self._table["burst"]
+        burst = np.repeat(np.arange(len(size)), size)
+        owner, rank = self._exposure.owner[burst], within(burst)
+        logs = np.log(self._table["load"][burst] / (self._exposure.weight[burst] - rank))
+        stopped, stress, count = self._unbroken
+        survivors, y_stop = np.zeros(len(self)), y.copy()
+        survivors[stopped], y_stop[stopped] = count, np.log(stress)
+        return {
+            "y": y,
+            "constant": special.gammaln(self._fibres + 1) - special.gammaln(survivors + 1),
+            "survivors": survivors,
+            "y_stop": y_stop,
+            "y_break": padded(owner, np.where(rank == 0, logs, y[owner]), y),
+            "breaks": padded(owner, rank == 0, 0 * y),
+            "y_burst": padded(owner, logs, y),
+            "follows": padded(owner, rank > 0, 0 * y),
+        }
+
+
+def _checked(events: Events, left: Array) -> Array:
+    """Refuse what no test can give. Gives the load before each row."""
+    size, fibres = events.table["burst"], events.table["n"]
+    before = events.check_loading(size == 0)
+    events.refuse(
+        "burst",
+        (size > left) & (left >= 0) | (left == 0),
+        lambda row: (
+            f"The bundle has {left[row]} of its {fibres[row]} fibres left. Check n, and give the "
+            "size of each burst, not a running total."
+        ),
+    )
+    mend = "Breaks at one load are one burst: add their sizes, or give the loads more digits."
+    events.refuse("load", (events.table["load"] == before) & (size > 0), mend)
+    # A wrong n would otherwise pass for a stopped test, and scale every strength.
+    last = np.diff(events.owner, append=-1) != 0
+    events.refuse(
+        "burst",
+        last & (size > 0) & (size < left),
+        lambda row: (
+            f"The record ends with {left[row] - size[row]} of {fibres[row]} fibres unbroken. "
+            "Check n, or add a row with burst 0 at the load where the test was stopped."
+        ),
+    )
+    return before

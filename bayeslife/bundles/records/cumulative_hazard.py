@@ -1,0 +1,207 @@
+"""The Nelson-Aalen estimate of the single fibre's cumulative hazard, which assumes no family."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.records.base import Records, checked_records
+from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.conditions import varies
+from bayeslife.design.estimate import percent
+from bayeslife.errors import FitError, probability, warn, whole
+from bayeslife.parallel import Workers, mapped
+
+_RESAMPLES_PER_CHUNK = 50
+_FEW_SPECIMENS = 10
+_SHOWN_ROWS = 12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NelsonAalen:
+    """The result of `nelson_aalen`. A fibre survives a stress with probability exp(-hazard).
+
+    Attributes:
+        table: One row for each `stress`: `at_risk`, `hazard`, its standard errors `se` (by formula)
+            and `bootstrap_se`, its interval `lower` to `upper`, and whether it is `identified`.
+        gaps: The ranges of stress in which no fibre was at risk, shaped (gap, 2). The last is
+            endless. From the first one on the hazard is too low, and is not `identified`.
+        length: The length of fibre that it describes, or None if the records state none.
+        prob: The probability of the interval.
+        monte_carlo_error: The relative error of `bootstrap_se` from the number of resamples.
+        warnings: Reasons to distrust it.
+    """
+
+    table: pd.DataFrame
+    gaps: Array
+    length: float | None
+    prob: float
+    monte_carlo_error: float
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        fibre = "one fibre" if self.length is None else f"a fibre of length {self.length:g}"
+        rows = np.unique(np.linspace(0, len(self.table) - 1, _SHOWN_ROWS).round().astype(int))
+        shown = self.table.iloc[rows].to_string(index=False, float_format="{:.4g}".format)
+        title = f"Cumulative hazard of {fibre}, with a {percent(self.prob)} bootstrap interval"
+        return "\n".join([title, shown, *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+@dataclass(frozen=True)
+class _Counts:
+    """Records sorted once, so that any weighting of their specimens costs one pass.
+
+    An interval is at risk at the breaks from its `enters` up to, but not including, its `leaves`.
+    """
+
+    specimens: int
+    break_owner: Array
+    owner: Array
+    weight: Array
+    enters: Array
+    leaves: Array
+    breaks_by_stress: Array
+
+    def steps(self, copies: Array) -> Array:
+        """The rise 1/Y at each break, with each specimen taken this many times."""
+        risk = _covering(self.enters, self.leaves, self.weight * copies[self.owner], len(self))
+        breaks = copies[self.break_owner]
+        return np.divide(breaks, risk, out=np.zeros(len(self)), where=breaks > 0)
+
+    def summed(self, steps: Array) -> Array:
+        """The sum of the steps up to each stress that was asked for."""
+        return np.append(0.0, steps.cumsum())[self.breaks_by_stress]
+
+    def __len__(self) -> int:
+        return len(self.break_owner)
+
+
+def nelson_aalen(
+    records: Records,
+    stress: ArrayLike | None = None,
+    *,
+    prob: float = 0.9,
+    resamples: int = 1000,
+    seed: int | None = None,
+    executor: Workers = None,
+    progress: bool = True,
+) -> NelsonAalen:
+    """H(x) = sum 1/Y(u) over the breaks at known stresses u <= x, with Y the fibres at risk.
+
+    The stresses that a burst jumps over give neither breaks nor risk. The interval is
+    H exp(+-t bootstrap_se/H) at each stress, from resampling whole bundles or original fibres.
+
+    Args:
+        records: `BurstRecords`, `BreakRecords` or `TreeRecords`.
+        stress: Where to give it, if not at each break.
+        prob: The probability of the interval.
+        resamples: The size of the bootstrap.
+        seed: The same seed gives the same interval, on any number of threads.
+        executor: A `concurrent.futures` executor or a Dask client, in place of local threads.
+        progress: Whether to show a progress bar on a terminal.
+    """
+    found, size = checked_records(records)._exposure, len(records)
+    prob, resamples = probability("prob", prob), whole("resamples", resamples, 20)
+    seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
+    if not len(found.break_stress):
+        raise FitError("No fibre broke in these tests, so they show no hazard.")
+    order = np.argsort(found.break_stress, kind="stable")
+    breaks, length = found.break_stress[order], records._middle_length
+    at = (
+        np.unique(breaks)
+        if stress is None
+        else Columns("stress", stress, Origin()).positive("stress", stress)
+    )
+    weight = found.weight
+    if length is not None:
+        weight = weight * records.conditions["length"][found.owner] / length
+    places = [np.searchsorted(breaks, x, "right") for x in (found.low, found.high, at)]
+    counts = _Counts(size, found.break_owner[order], found.owner, weight, *places)
+
+    steps = counts.steps(np.ones(size))
+    hazard = counts.summed(steps)
+    spread = _bootstrap_se(counts, hazard, resamples, seeds, executor, progress)
+    with np.errstate(invalid="ignore"):
+        factor = np.exp(special.stdtrit(size - 1, (1 + prob) / 2) * spread / hazard)
+    gaps = np.vstack([found.gaps(), [found.high.max(), np.inf]])
+    columns = {
+        "stress": at,
+        "at_risk": _at_risk(found.low, found.high, weight, at),
+        "hazard": hazard,
+        "se": np.sqrt(counts.summed(steps**2)),
+        "bootstrap_se": spread,
+        "lower": hazard / factor,
+        "upper": hazard * factor,
+        "identified": at <= gaps[0, 0],
+    }
+    caveats = _caveats(records, gaps[0], at)
+    warn(caveats)
+    error = (2 * resamples) ** -0.5
+    return NelsonAalen(pd.DataFrame(columns), gaps, length, prob, error, caveats)
+
+
+def _covering(enters: Array, leaves: Array, weight: Array, size: int) -> Array:
+    """At each of `size` points, the weight of the intervals that have entered and not left."""
+    changes = np.bincount(enters, weight, size + 1) - np.bincount(leaves, weight, size + 1)
+    return changes.cumsum()[:size]
+
+
+def _at_risk(low: Array, high: Array, weight: Array, stress: Array) -> Array:
+    points, index = np.unique(stress, return_inverse=True)
+    enters, leaves = (np.searchsorted(points, end, "right") for end in (low, high))
+    total, present = (_covering(enters, leaves, w, len(points)) for w in (weight, 0 * weight + 1))
+    # The count is exact where the weights would leave a rounding error.
+    return np.where(present > 0, total, 0.0)[index]
+
+
+def _bootstrap_se(
+    counts: _Counts,
+    hazard: Array,
+    resamples: int,
+    seeds: np.random.SeedSequence,
+    executor: Workers,
+    progress: bool,
+) -> Array:
+    if counts.specimens == 1:
+        return np.full(len(hazard), np.nan)
+    sizes = np.diff([*range(0, resamples, _RESAMPLES_PER_CHUNK), resamples])
+    chunks = zip(sizes, seeds.spawn(len(sizes)), strict=True)
+    task = partial(_moments, counts, hazard)
+    sums = mapped(task, chunks, executor, "Resampling", progress=progress)
+    mean, square = sum(sums) / resamples
+    # Resampling n specimens understates their variance by (n - 1)/n.
+    return np.sqrt(np.maximum(square - mean**2, 0) * counts.specimens / (counts.specimens - 1))
+
+
+def _moments(counts: _Counts, hazard: Array, chunk: tuple[int, np.random.SeedSequence]) -> Array:
+    """The summed errors and squared errors of some resamples, which need not be kept."""
+    rng, sums = np.random.default_rng(chunk[1]), np.zeros((2, len(hazard)))
+    for _ in range(chunk[0]):
+        picks = rng.integers(counts.specimens, size=counts.specimens)
+        copies = np.bincount(picks, minlength=counts.specimens)
+        error = counts.summed(counts.steps(copies)) - hazard
+        sums += error, error**2
+    return sums
+
+
+def _caveats(records: Records, gap: Array, stress: Array) -> tuple[str, ...]:
+    found, noun = [], records._noun
+    if stress.max() > gap[0]:
+        span = f"from {gap[0]:g} to {gap[1]:g}"
+        found.append(
+            f"No fibre was at risk {span if np.isfinite(gap[1]) else f'above {gap[0]:g}'}, "
+            "so from there on the hazard is not identified, and the estimate is too low."
+        )
+    if len(records) == 1:
+        found.append(f"One {noun} cannot be resampled, so there is no interval.")
+    elif len(records) < _FEW_SPECIMENS:
+        found.append(f"With only {len(records)} {noun}s to resample, the interval is rough.")
+    if varies(records, "length") and records._length_law is None:
+        found.append("The lengths differ, and were pooled as if the fibre were a weakest link.")
+    if varies(records, "batch"):
+        found.append("The batches were pooled, and the interval leaves out their differences.")
+    return tuple(found)

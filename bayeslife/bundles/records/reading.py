@@ -1,0 +1,134 @@
+"""Records from files, through the machinery that reads specimens."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.columns import Origin
+from bayeslife.data.reading.cells import is_missing
+from bayeslife.data.reading.headings import closeness, find_column, stated_unit
+from bayeslife.data.reading.measures import stress_label
+from bayeslife.data.reading.numbers import NumberReader
+from bayeslife.data.reading.reader import _ENCODING_HINT, Source, _given, _open
+from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.specimens import _labels
+from bayeslife.data.reading.status import read_status
+from bayeslife.data.reading.unnamed import _is_status
+from bayeslife.errors import DataError, check_choice
+
+Role: TypeAlias = Literal["stress", "count", "length", "label", "status"]
+
+_SETTINGS = ("stress_unit", "runout_value", "decimal", "encoding", "sheet")
+_LENGTH_UNITS = {"inch": "in", "inches": "in", "um": "μm", "µm": "μm"}
+_SPELLINGS = {"fibre": "fiber"}
+
+
+def explained(kind: Any, source: Source, options: Mapping[str, Any]) -> tuple[Any, Account]:
+    """Records of the class `kind`, and an account of how they were read."""
+    roles: Mapping[str, Role] = kind._roles
+    for key in options:
+        check_choice("option", key, (*roles, *_SETTINGS))
+    settings = _given(**{key: options.get(key) for key in _SETTINGS})
+    if settings.get("decimal", ".") not in (".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {settings['decimal']!r}.")
+    stated = {key: options[key] for key in roles if options.get(key) is not None}
+    constants = {key: value for key, value in stated.items() if isinstance(value, Real)}
+    named = _given(**{key: value for key, value in stated.items() if key not in constants})
+    implied = [key for key in roles if key not in options]
+
+    account = Account()
+    sheet, guessed = _open(source, [*named.values(), *implied], settings, account)
+    try:
+        columns = _columns(sheet, named, implied)
+        _check_complete(kind, sheet, {*columns, *constants})
+    except DataError as error:
+        if guessed and not all(column.heading.isascii() for column in sheet.columns):
+            raise DataError(f"{error} {_ENCODING_HINT}") from None
+        raise
+    values = {key: np.full(len(sheet.places), value) for key, value in constants.items()}
+    account.understood += [f"{key} is {value} on every row." for key, value in constants.items()]
+    account.understood += [f"{key} is column {c.heading!r}." for key, c in columns.items()]
+    read = _values(sheet, columns, roles, settings, account)
+    headings = {key: column.heading for key, column in columns.items()}
+    data = kind(**values, **read, _origin=Origin(headings, sheet.places))
+
+    unused = [column for column in sheet.columns if column not in columns.values()]
+    if unused:
+        listed = ", ".join(repr(column.heading) for column in unused[:20])
+        account.understood.append(f"Columns not used: {listed}{', ...' * (len(unused) > 20)}.")
+    if "failed" in implied and "failed" not in columns:
+        account.warnings += [
+            f"Column {column.heading!r} looks like a status but was not used, so every piece "
+            f"counts as broken. To use it, give failed={column.heading!r}."
+            for column in unused
+            if _is_status(column, has_status=False)
+        ]
+    account.understood.append(f"{data}.")
+    return data, account
+
+
+def _columns(sheet: Sheet, named: Mapping[str, str], implied: list[str]) -> dict[str, Column]:
+    columns = {key: find_column(sheet.columns, name) for key, name in named.items()}
+    free = [column for column in sheet.columns if column not in columns.values()]
+    for key in implied:
+        for name in (key, _SPELLINGS.get(key, key)):
+            # Only a close match: "Load S" may be the load, but "Fibre D" is no fibre's name.
+            if any(closeness(name, column.heading, column.unit) > 1 for column in free):
+                columns[key] = find_column(free, name)
+                break
+    return columns
+
+
+def _check_complete(kind: Any, sheet: Sheet, found: set[str]) -> None:
+    for key, parameter in inspect.signature(kind).parameters.items():
+        if parameter.default is parameter.empty and key not in found:
+            number = ", or its value" if parameter.kind is parameter.KEYWORD_ONLY else ""
+            listed = ", ".join(repr(column.heading[:60]) for column in sheet.columns[:20])
+            raise DataError(
+                f"No column is called {key!r}. Give {key}= the column's name{number}. The "
+                f"columns are {listed}."
+            )
+
+
+def _values(
+    sheet: Sheet,
+    columns: Mapping[str, Column],
+    roles: Mapping[str, Role],
+    settings: Mapping[str, str],
+    account: Account,
+) -> dict[str, Any]:
+    """The keywords that the columns give."""
+    labels = [column for key, column in columns.items() if roles[key] == "label"]
+    reader = NumberReader(sheet, settings.get("decimal"), labels, account)
+    values: dict[str, Any] = {"stress_unit": settings.get("stress_unit", "")}
+    length_units: dict[str, str] = {}
+    if "runout_value" in settings and "failed" not in columns:
+        raise DataError("runout_value= is a value in the status column, and there is none.")
+    for key, column in columns.items():
+        if roles[key] == "label":
+            values[key] = _names(sheet, column, reader, account)
+        elif roles[key] == "status":
+            no = np.zeros(len(sheet.places), dtype=bool)
+            values[key] = read_status(sheet, column, settings.get("runout_value"), no, no, account)
+        else:
+            values[key], _, unit = reader.read(column, roles[key])
+            if roles[key] == "stress":
+                values["stress_unit"] = stress_label(column, unit, values["stress_unit"])
+            elif roles[key] == "length" and (unit := (unit or stated_unit(column)).lower()):
+                length_units[_LENGTH_UNITS.get(unit, unit)] = column.heading
+    if len(length_units) > 1:
+        units = " and ".join(f"{heading!r} is in {unit}" for unit, heading in length_units.items())
+        raise DataError(f"Lengths must share one unit, but column {units}. Convert one.")
+    return values
+
+
+def _names(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
+    """Labels, of which some may be empty."""
+    if not column.typed:
+        column = replace(column, cells=["" if is_missing(c) else c for c in column.cells])
+    return _labels(sheet, column, reader, account)

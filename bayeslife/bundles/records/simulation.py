@@ -1,0 +1,183 @@
+"""Simulated tests, as the keywords of their records."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numba
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import Fibre, draws_of
+from bayeslife.bundles.strength.hazard import inverse_table, strength_at
+from bayeslife.bundles.strength.local import flaw_table, tabled_breaks
+from bayeslife.design.questions import Questions
+from bayeslife.errors import DataError, positive, whole
+from bayeslife.parallel import Workers, mapped
+
+_DRAWS = 4000
+_FIBRES_PER_CHUNK = 20_000
+
+_Simulator = Callable[[int, np.random.Generator], Array]
+"""Tests this many specimens. Gives one line for each column, of which the first is the specimen."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One draw of a fibre, and how to run tests of it. `gauge` is the length that it describes."""
+
+    fibre: Fibre
+    gauge: float | None
+    stress_unit: str
+    stop: float
+    seeds: np.random.SeedSequence
+    executor: Workers
+    progress: bool
+
+    @classmethod
+    def of(
+        cls,
+        fibre: Any,
+        conditions: Mapping[str, Any],
+        stop: float | None,
+        seed: int | None,
+        executor: Workers,
+        progress: bool,
+        length: float | None = None,
+    ) -> Self:
+        """Check the options. A fit with a law of length is asked about `length`."""
+        seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
+        fitted = isinstance(fibre, Questions)
+        if length is not None and fitted and "length" in fibre._used:
+            conditions = {**conditions, "length": length}
+        draws = draws_of(fibre, "strength", _DRAWS, conditions)
+        chosen = draws[np.random.default_rng(seeds.spawn(1)[0]).integers(len(draws))]
+        gauge = (chosen.conditions or {}).get("length")
+        if gauge is None and fitted and "length" in fibre._scope.conditions:
+            tested = fibre._scope.conditions["length"]
+            gauge = math.sqrt(tested.min() * tested.max())
+        unit = fibre._scope.stress_unit if fitted else ""
+        limit = math.inf if stop is None else positive("stop", stop)
+        return cls(chosen, gauge, unit, limit, seeds, executor, progress)
+
+    def flaws(self, length: float) -> Array:
+        """The inverse cumulative hazard of a fibre of this length."""
+        asked = "length" in (self.fibre.conditions or {})
+        return flaw_table(self.fibre, length if asked else length / (self.gauge or 1.0))
+
+    def tests(self, simulator: _Simulator, specimens: int, fibres_each: float) -> Array:
+        """The columns for all specimens, which are numbered from 1."""
+        size = math.ceil(_FIBRES_PER_CHUNK / fibres_each)
+        firsts = range(0, specimens, size)
+        chunks = [
+            (first, min(size, specimens - first), seed)
+            for first, seed in zip(firsts, self.seeds.spawn(len(firsts)), strict=True)
+        ]
+        task = partial(_chunk, simulator)
+        return np.hstack(mapped(task, chunks, self.executor, "Testing", progress=self.progress))
+
+
+def _chunk(simulator: _Simulator, chunk: tuple[int, int, np.random.SeedSequence]) -> Array:
+    first, size, seed = chunk
+    columns = simulator(size, np.random.default_rng(seed))
+    columns[0] += first + 1
+    return columns
+
+
+def bursts(run: Run, n: int, bundles: int) -> dict[str, Any]:
+    """Bundles under equal sharing."""
+    n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
+    simulator = partial(_bursts, inverse_table(run.fibre.at()), n, run.stop)
+    bundle, load, burst = run.tests(simulator, bundles, n)
+    own = {"n": np.full(len(load), n), "length": run.gauge and np.full(len(load), run.gauge)}
+    return {"load": load, "burst": burst, "bundle": bundle, "stress_unit": run.stress_unit, **own}
+
+
+def breaks(run: Run, n: int, bundles: int, length: float, damage_length: float) -> dict[str, Any]:
+    """Bundles under local sharing."""
+    n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
+    length, reach = positive("length", length), positive("damage_length", damage_length)
+    simulator = partial(_breaks, run.flaws(length), n, length, reach, run.stop)
+    bundle, load, fibre, position = run.tests(simulator, bundles, n * max(length / reach, 1))
+    constants = {"n": n, "length": length, "damage_length": reach}
+    columns = {"load": load, "fibre": fibre, "position": position, "bundle": bundle}
+    columns |= {key: np.full(len(load), value) for key, value in constants.items()}
+    return {**columns, "stress_unit": run.stress_unit}
+
+
+def trees(run: Run, fibres: int, length: float, clamp: float) -> dict[str, Any]:
+    """Binary-tree tests."""
+    length, clamp = positive("length", length), positive("clamp", clamp)
+    if length <= 4 * clamp:
+        raise DataError(
+            f"Only a piece longer than four clamps is tested, so length must exceed {4 * clamp:g}."
+        )
+    simulator = partial(_trees, run.flaws(length), length, clamp, run.stop)
+    columns = run.tests(simulator, whole("fibres", fibres, 1), length / clamp)
+    names = ("fibre", "piece", "parent", "length", "strength", "failed")
+    own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": run.stress_unit}
+    return dict(zip(names, columns, strict=True)) | own
+
+
+@numba.njit(cache=True, nogil=True)
+def _bursts(table: Array, n: int, stop: float, bundles: int, rng: np.random.Generator) -> Array:
+    columns, row = np.zeros((3, bundles * n)), -1
+    for bundle in range(bundles):
+        hazard, load = 0.0, 0.0
+        for left in range(n, 0, -1):
+            # The spacings of exponential order statistics give the fibres in order of strength.
+            hazard += rng.standard_exponential() / left
+            critical = left * strength_at(table, hazard)
+            if critical > load:
+                load, row = critical, row + 1
+                columns[0, row], columns[1, row] = bundle, min(load, stop)
+                if load > stop:
+                    break
+            columns[2, row] += 1
+    return columns[:, : row + 1].copy()
+
+
+def _breaks(
+    table: Array,
+    n: int,
+    length: float,
+    reach: float,
+    stop: float,
+    bundles: int,
+    rng: np.random.Generator,
+) -> Array:
+    parts = []
+    for bundle in range(bundles):
+        load, fibre, position, _ = tabled_breaks(table, n, length, reach, rng)
+        columns = np.array([np.full(len(load), bundle), load, fibre + 1, position])
+        if load[-1] > stop:
+            columns = np.column_stack([columns[:, load <= stop], [bundle, stop, np.nan, np.nan]])
+        parts.append(columns)
+    return np.hstack(parts)
+
+
+@numba.njit(cache=True, nogil=True)
+def _trees(
+    table: Array, length: float, clamp: float, stop: float, fibres: int, rng: np.random.Generator
+) -> Array:
+    # A tested piece is longer than 4 clamps and each break cuts off at least one.
+    room = int(length / clamp) + 1
+    columns, survived, end = np.empty((6, fibres * room)), np.empty(fibres * room), 0
+    for fibre in range(fibres):
+        root = row = end
+        columns[2, root], columns[3, root], survived[root] = np.nan, length, 0.0
+        end += 1
+        while row < end:
+            span = columns[3, row] - 2 * clamp
+            hazard = survived[row] + rng.standard_exponential() * length / span
+            strength, cut = strength_at(table, hazard), clamp + rng.random() * span
+            columns[0, row], columns[1, row] = fibre, row - root + 1
+            columns[4, row], columns[5, row] = min(strength, stop), strength <= stop
+            for piece in (cut, columns[3, row] - cut):
+                if strength <= stop and piece > 4 * clamp:
+                    columns[2, end], columns[3, end], survived[end] = columns[1, row], piece, hazard
+                    end += 1
+            row += 1
+    return columns[:, :end].copy()
