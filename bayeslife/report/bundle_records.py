@@ -23,7 +23,7 @@ def nelson_aalen(fit: Any, *, seed: int = 0, ax: Axes | None = None) -> Axes:
     Both have 90% bands, except a classical fit. The estimate is dotted beyond the first gap in the
     stresses at risk, where it is too low. Records in place of `fit` show the estimate alone.
     """
-    records = checked_records(fit.data if isinstance(fit, Questions) else fit)
+    records = checked_records(getattr(fit, "data", fit))
     breaks = np.unique(records._exposure.break_stress)
     if len(breaks) > _MOST_STEPS:
         # Even in ln(rank), like the axis, so that the lower tail keeps every step.

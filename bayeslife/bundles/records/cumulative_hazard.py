@@ -172,7 +172,7 @@ def _bootstrap_se(
     chunks = zip(sizes, seeds.spawn(len(sizes)), strict=True)
     task = partial(_moments, counts, hazard)
     sums = mapped(task, chunks, executor, "Resampling", progress=progress)
-    mean, square = sum(sums) / resamples
+    mean, square = np.sum(sums, axis=0) / resamples
     # Resampling n specimens understates their variance by (n - 1)/n.
     return np.sqrt(np.maximum(square - mean**2, 0) * counts.specimens / (counts.specimens - 1))
 

@@ -129,6 +129,9 @@ def _values(
 
 def _names(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
     """Labels, of which some may be empty."""
-    if not column.typed:
-        column = replace(column, cells=["" if is_missing(c) else c for c in column.cells])
-    return _labels(sheet, column, reader, account)
+    if column.typed:
+        return column.cells
+    empty = np.array([is_missing(cell) for cell in column.cells])
+    # `_labels` takes no empty cell. A plain number stands in, and keeps the rows in place.
+    cells = ["0" if gap else cell for cell, gap in zip(column.cells, empty, strict=True)]
+    return np.where(empty, "", _labels(sheet, replace(column, cells=cells), reader, account))

@@ -20,7 +20,7 @@ from bayeslife.arrays import Array
 
 _NEGLIGIBLE = 1e-24
 # The rows of the workspaces.
-_CELL, _MEAN, _MASS, _AT_ZERO, _STATE, _NEXT, _KERNEL = range(7)
+_CELL, _MEAN, _MASS, _AT_ZERO, _STATE, _NEXT, _KERNEL, _PADDED = range(8)
 _LOW, _HIGH, _POOL = range(3)
 
 
@@ -34,7 +34,7 @@ def log_volumes(hazards: Array, follows: Array, gradient: bool) -> tuple[Array, 
     """
     lines, width = hazards.shape
     values, slopes = np.zeros(lines), np.zeros((lines, width))
-    work, marks = np.empty((7, width + 1)), np.empty((3, width + 1), np.int64)
+    work, marks = np.empty((8, width + 7)), np.empty((3, width + 1), np.int64)
     for line in range(lines):
         trigger = 0
         for end in range(1, width + 1):
@@ -74,11 +74,7 @@ def _forward(hazard: Array, work: Array, marks: Array) -> float:
             _discount(state, low, high, mean[k - 1] / mean[k])
         fewest, most, log_peak = _poisson(cell[k] / mean[k], size - k, kernel)
         bottom, top = max(low + fewest - 1, 0), min(high + most - 1, size - k - 1)
-        for surplus in range(bottom, top + 1):
-            after[surplus] = 0.0
-        for taken in range(fewest, most + 1):
-            first, last = max(low, bottom + 1 - taken), min(high, top + 1 - taken)
-            _add(after, first + taken - 1, state, first, last - first + 1, kernel[taken])
+        _convolve(work, low, high, fewest, most, 1, bottom, top)
         mass = 0.0
         for surplus in range(bottom, top + 1):
             mass += after[surplus]
@@ -92,7 +88,7 @@ def _forward(hazard: Array, work: Array, marks: Array) -> float:
         while after[high] < _NEGLIGIBLE * mass:
             high -= 1
         for surplus in range(low, high + 1):
-            state[surplus] = after[surplus] / mass
+            state[surplus] = after[surplus] * (1 / mass)
     return total
 
 
@@ -112,13 +108,9 @@ def _backward(hazard: Array, slope: Array, work: Array, marks: Array) -> None:
             density = math.exp(hazard[0] - hazard[k + 1] - log_peak) / mean[k]
             slope[k + 1] = work[_AT_ZERO, k] * density * onward[0] / mass
             slope[0] -= slope[k + 1]
+        _convolve(work, bottom, top, fewest, most, -1, low, high)
         for surplus in range(low, high + 1):
-            before[surplus] = 0.0
-        for taken in range(fewest, most + 1):
-            first, last = max(low, bottom + 1 - taken), min(high, top + 1 - taken)
-            _add(before, first, onward, first + taken - 1, last - first + 1, kernel[taken])
-        for surplus in range(low, high + 1):
-            onward[surplus] = before[surplus] / mass
+            onward[surplus] = before[surplus] * (1 / mass)
         if k and mean[k] != mean[k - 1]:
             _discount(onward, low, high, mean[k - 1] / mean[k])
         bottom, top = low, high
@@ -166,8 +158,38 @@ def _discount(state: Array, low: int, high: int, ratio: float) -> None:
         factor *= ratio
 
 
-@numba.njit(cache=True, nogil=True)
-def _add(target: Array, at: int, source: Array, start: int, count: int, factor: float) -> None:
-    # Unsigned indices cannot wrap around, which lets the loop vectorise.
-    for step in range(count):
-        target[np.uint64(at + step)] += factor * source[np.uint64(start + step)]
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _convolve(
+    work: Array, low: int, high: int, fewest: int, most: int, sign: int, bottom: int, top: int
+) -> None:
+    """next[s] = sum over n of kernel[n] state[s - sign (n - 1)], for s from `bottom` to `top`.
+
+    Nearly all the time goes here, on short loops, so each takes four terms at once.
+    """
+    for pad in range(3):
+        work[_PADDED, pad] = work[_PADDED, high - low + 4 + pad] = 0.0
+        work[_KERNEL, most + 1 + pad] = 0.0
+    for surplus in range(low, high + 1):
+        work[_PADDED, surplus - low + 3] = work[_STATE, surplus]
+    for surplus in range(bottom, top + 1):
+        work[_NEXT, surplus] = 0.0
+    for n in range(fewest, most + 1, 4):
+        a, b, c, d = (
+            work[_KERNEL, n],
+            work[_KERNEL, n + 1],
+            work[_KERNEL, n + 2],
+            work[_KERNEL, n + 3],
+        )
+        if sign > 0:
+            a, b, c, d = d, c, b, a
+        shift = n + 2 if sign > 0 else 1 - n
+        first, last = max(bottom, low + shift - 3), min(top, high + shift)
+        for step in range(last - first + 1):
+            # Unsigned indices cannot wrap around, which lets the loop vectorise.
+            to, at = np.uint64(first + step), np.uint64(first + step - shift - low + 3)
+            work[_NEXT, to] += (
+                a * work[_PADDED, at]
+                + b * work[_PADDED, at + np.uint64(1)]
+                + c * work[_PADDED, at + np.uint64(2)]
+                + d * work[_PADDED, at + np.uint64(3)]
+            )
