@@ -15,10 +15,14 @@ print(bl.bundles.nelson_aalen(yarns, [15, 18, 21], seed=1), end="\n\n")
 # The exact likelihood also uses the fibres that broke within bursts.
 for family in ("weibull", "lognormal", "loglogistic"):
     print(f"{family}: AIC {bl.StressLife(family).mle(yarns).aic:.1f}")
-print(bl.StressLife("weibull").fit(yarns, seed=1).design_strength(p=0.01))
+fit = bl.StressLife("weibull").fit(yarns, seed=1)
+print(fit.design_strength(p=0.01))
 print(f"The truth is {fibre.ppf(0.01):.1f}.\n")
 
-# Eight fibres of 0.5 m give over a hundred breaks. Here `fibre` describes a length of 1 m.
-pieces = bl.bundles.TreeRecords.simulate(fibre, fibres=8, length=0.5, clamp=0.01, seed=1)
+# The fit describes the single fibre, so it answers for a bundle of any size.
+print(bl.bundles.design_strength(1e-6, 100, fit), end="\n\n")
+
+# Eight fibres of 500 mm give over a hundred breaks.
+pieces = bl.bundles.TreeRecords.simulate(fibre, fibres=8, length=500, clamp=10, seed=1)
 print(pieces)
-print(bl.StressLife("weibull").mle(pieces).design_strength(p=0.01, length=1))
+print(bl.StressLife("weibull").mle(pieces).summary())

@@ -274,9 +274,9 @@ def test_results_depend_on_the_seed_and_not_on_the_threads(kind, monkeypatch):
 def test_a_fit_describes_the_tested_length_and_answers_for_any_other():
     # The distribution is that of length 1, so length x has the scale x^(-1/5).
     short, long = (
-        TreeRecords.simulate(WEIBULL, fibres=150, length=x, clamp=15, seed=x).events.assign(
-            fibre=lambda events, x=x: events["fibre"] + f"/{x}"
-        )
+        TreeRecords.simulate(
+            WEIBULL, fibres=150, length=x, gauge_length=1, clamp=15, seed=x
+        ).events.assign(fibre=lambda events, x=x: events["fibre"] + f"/{x}")
         for x in (200, 800)
     )
     fit = MODEL.mle(TreeRecords.read(short))
@@ -295,15 +295,19 @@ def test_a_fit_describes_the_tested_length_and_answers_for_any_other():
         MODEL.mle(both).design_strength()
 
 
-@pytest.mark.parametrize("law", [None, "independent"])
-def test_a_fit_is_a_fibre_of_its_own_length(law):
-    strengths = np.random.default_rng(1).weibull(5, 50)
-    fit = bl.StressLife(length=law).mle(bl.LifeData(strength=strengths, length=50, stress_unit="N"))
-    shape, scale = fit.params["shape_0"], math.exp(fit.params["scale_0"])
-    tree = TreeRecords.simulate(fit, fibres=300, length=400, clamp=20, seed=1)
-    assert_recovers(MODEL.mle(tree), shape, scale * 8 ** (-1 / shape))
-    bursts = BurstRecords.simulate(fit, n=5, bundles=3, seed=1)
+def test_a_fit_or_known_parameters_can_be_the_fibre():
+    tests = bl.LifeData(
+        strength=np.random.default_rng(1).weibull(5, 50), length=50, stress_unit="N"
+    )
+    params, design = {"scale_0": 0.0, "shape_0": 5.0}, {"fibres": 300, "length": 400, "clamp": 20}
+    linked = bl.StressLife(length="independent").known(params, like=tests)
+    assert_recovers(MODEL.mle(TreeRecords.simulate(linked, seed=1, **design)), 5, 8**-0.2)
+    bursts = BurstRecords.simulate(MODEL.mle(tests), n=5, bundles=3, seed=1)
     assert (bursts.stress_unit, set(bursts.conditions["length"])) == ("N", {50})
+    power = bl.StressLife(length="power").known(params | {"length_exponent": 0.6}, like=tests)
+    for fibre, words in ((power, "not the weakest link"), (MODEL.mle(tests), "no term for length")):
+        with pytest.raises(bl.DataError, match=words):
+            TreeRecords.simulate(fibre, **design)
 
 
 def test_batches_of_bundles_get_their_own_scatter():

@@ -15,6 +15,7 @@ from bayeslife.models.families import FAMILIES
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.namespace import NUMPY
 from bayeslife.report.figures import pictures
+from bayeslife.report.page import page
 from bayeslife.study.definition import read_study
 from bayeslife.study.running import run
 
@@ -56,8 +57,7 @@ def test_nuts_matches_quadrature_and_recovers_the_fibre(fits, kind):
     assert fit.diagnostics.ok
     # LOO leaves out whole specimens.
     assert fit.loo().terms == pytest.approx(-np.log(weights @ np.exp(-terms)), abs=0.1)
-    answer = fit.design_strength(0.05, prob=0.99)
-    assert answer.lower < FIBRE.ppf(0.05) < answer.upper
+    assert (abs(mean - np.log([30, 5])) < 4 * sd).all()
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_the_fingerprint_covers_every_burst():
 def test_earlier_records_join_the_new_ones(records, fits):
     data, whole = records["bursts"], fits["bursts"].parameter("shape_0")
     fit = MODEL.fit(data[:12], [bl.priors.earlier(data[12:])], **QUICK)
-    assert fit._scope == data
+    assert fit._scope == data[:12] + data[12:] == data
     split = fit.parameter("shape_0")
     assert (split.lower, split.upper) == pytest.approx((whole.lower, whole.upper), abs=0.2)
     assert any(
@@ -169,6 +169,15 @@ def test_a_posterior_gives_one_draw_to_a_simulated_experiment(fits):
     assert np.std(shapes, ddof=1) == pytest.approx(
         fits["bursts"].summary()["sd"]["shape_0"], rel=0.6
     )
+
+
+@pytest.mark.parametrize("kind", ["bursts", "breaks"])
+def test_a_fit_carries_on_to_the_strength_of_a_bundle(fits, kind):
+    answer = bl.bundles.design_strength(0.01, 40, fits[kind], draws=100)
+    params = fits[kind].params
+    typical = stats.weibull_min(params["shape_0"], scale=np.exp(params["scale_0"]))
+    assert answer.value == pytest.approx(bl.bundles.strength_quantile(0.01, 40, typical), rel=0.02)
+    assert ("The likelihood is partial" in repr(answer)) == (kind == "breaks")
 
 
 def test_what_would_mislead_is_refused(records, fits):
@@ -218,7 +227,9 @@ def test_a_study_reads_records(records, tmp_path):
     expected = results.fit.model.mle(records["bursts"]).design_strength()
     assert results.answers[0].estimate.value == pytest.approx(expected.value)
     assert results.answers[0].estimate.unit == "N"
-    assert [picture.name for picture in pictures(results)] == ["nelson_aalen"]
+    drawn = pictures(results)
+    assert [picture.name for picture in drawn] == ["nelson_aalen"]
+    assert "observed_breaks" in page(results, drawn, "")
 
 
 def test_a_classical_fit_imports_no_sampler_and_no_plots():

@@ -54,6 +54,13 @@ SOUND = {
         (BurstRecords, {"n": 5}, 4, "n", "same on every row of one bundle"),
         (BurstRecords, {"bundle": None}, 4, "bundle", "Name the bundle"),
         (BreakRecords, {"load": 10}, 2, "load", "The load falls from 10.5"),
+        (
+            BreakRecords,
+            {"fibre": 1, "position": 45},
+            3,
+            "fibre",
+            "ends with 1 of 2 fibres unbroken",
+        ),
         (BreakRecords, {"position": 101}, 2, "position", "between 0 and the length, 100"),
         (BreakRecords, {"position": 29}, 2, "position", "left it no load here"),
         (BreakRecords, {"position": None}, 2, "position", "needs its fibre and its position"),
@@ -97,7 +104,9 @@ def test_nothing_follows_a_stop_or_the_last_fibre():
 
 
 def test_rounded_measurements_are_not_refused():
-    apart = BreakRecords([1, 2, 3], [1, 1, 1], [0.3, 0.2, 0.4], n=3, length=1, damage_length=0.1)
+    apart = BreakRecords(
+        [1, 2, 3, 3], [1, 1, 1, None], [0.3, 0.2, 0.4, None], n=3, length=1, damage_length=0.1
+    )
     assert apart._exposure.break_stress == pytest.approx([1 / 3, 2 / 3, 1])
     tied = TreeRecords([5, 5, 6], [100, 61, 40], [1, 2, 3], [None, 1, 1], clamp=0)
     assert tied._exposure.gaps().size == 0

@@ -86,10 +86,10 @@ class BreakRecords(Records):
         stopped = _stops(events)
         before = events.check_loading(stopped)
         ends = np.append(events.starts, len(loads))
-        sharing, (row, intact, share) = _replay(
-            ends, loads, _numbered(events, stopped), place, fibres, lengths, reach
-        )
+        number = _numbered(events, stopped)
+        sharing, (row, intact, share) = _replay(ends, loads, number, place, fibres, lengths, reach)
         _check_possible(events, sharing)
+        _check_complete(events, number)
 
         row, first = row.astype(int), (loads > before) & ~stopped
         sizes = np.bincount(first.cumsum()[~stopped] - 1, minlength=first.sum())
@@ -116,6 +116,7 @@ class BreakRecords(Records):
         bundles: int,
         length: float,
         damage_length: float,
+        gauge_length: float | None = None,
         stop: float | None = None,
         seed: int | None = None,
         executor: Workers = None,
@@ -124,10 +125,12 @@ class BreakRecords(Records):
     ) -> Self:
         """Test `bundles` bundles of `n` fibres, to destruction or to the total load `stop`.
 
-        `fibre` is as in `BurstRecords.simulate`. One that states no length is of length 1.
+        `fibre` and its lengths are as in `BurstRecords.simulate`.
         """
-        run = simulation.Run.of(fibre, conditions, stop, seed, executor, progress, length)
-        return cls(**simulation.breaks(run, n, bundles, length, damage_length))
+        run = simulation.Run.of(
+            fibre, length, gauge_length, conditions, stop, seed, executor, progress
+        )
+        return cls(**simulation.breaks(run, n, bundles, damage_length))
 
 
 def _stops(events: Events) -> Array:
@@ -172,6 +175,20 @@ def _check_possible(events: Events, sharing: Array) -> None:
         sharing == _PARTED,
         "The bundle had parted: at one place every fibre was within the damage length of a "
         "break. Check n, or shorten damage_length.",
+    )
+
+
+def _check_complete(events: Events, number: Array) -> None:
+    """A wrong n would otherwise pass for a stopped test, and scale every strength."""
+    fibres, last = events.table["n"], np.diff(events.owner, append=-1) != 0
+    whole = fibres - 1 - np.maximum.reduceat(number, events.starts)[events.owner]
+    events.refuse(
+        "fibre",
+        last & (number >= 0) & (whole > 0),
+        lambda row: (
+            f"The record ends with {whole[row]} of {fibres[row]} fibres unbroken. Check n, or add "
+            "a row with no fibre and no position at the load where the record stops."
+        ),
     )
 
 

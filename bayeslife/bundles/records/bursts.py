@@ -90,6 +90,8 @@ class BurstRecords(Records):
         *,
         n: int,
         bundles: int,
+        length: float | None = None,
+        gauge_length: float | None = None,
         stop: float | None = None,
         seed: int | None = None,
         executor: Workers = None,
@@ -98,10 +100,13 @@ class BurstRecords(Records):
     ) -> Self:
         """Test `bundles` bundles of `n` fibres, to destruction or to the total load `stop`.
 
-        `fibre` is a frozen SciPy distribution of strength, known parameters, or a fit with its
-        `conditions`. A posterior gives one of its draws, chosen by the seed, to all the bundles.
+        `fibre` is known parameters or a fit, asked about `length` and the other `conditions`; or
+        a frozen SciPy distribution of strength, for the tested length or else `gauge_length`. A
+        posterior gives one of its draws, chosen by the seed, to all the bundles.
         """
-        run = simulation.Run.of(fibre, conditions, stop, seed, executor, progress)
+        run = simulation.Run.of(
+            fibre, length, gauge_length, conditions, stop, seed, executor, progress
+        )
         return cls(**simulation.bursts(run, n, bundles))
 
     @cached_property
@@ -133,8 +138,8 @@ def _checked(events: Events, left: Array) -> Array:
         "burst",
         (size > left) & (left >= 0) | (left == 0),
         lambda row: (
-            f"The bundle has {left[row]} of its {fibres[row]} fibres left. Check n, and give the "
-            "size of each burst, not a running total."
+            f"The bundle has {left[row]} of its {fibres[row]} fibres left. Check n and the "
+            "bundle's name, and give the size of each burst, not a running total."
         ),
     )
     mend = "Breaks at one load are one burst: add their sizes, or give the loads more digits."

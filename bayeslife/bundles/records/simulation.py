@@ -10,14 +10,15 @@ import numba
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.bundles.fibres import Fibre, draws_of
+from bayeslife.bundles.fibres import Fibre
+from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
 from bayeslife.bundles.strength.hazard import inverse_table, strength_at
-from bayeslife.bundles.strength.local import flaw_table, tabled_breaks
+from bayeslife.bundles.strength.local import tabled_breaks
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive, whole
 from bayeslife.parallel import Workers, mapped
 
-_DRAWS = 4000
+_DRAWS = 1000
 _FIBRES_PER_CHUNK = 20_000
 
 _Simulator = Callable[[int, np.random.Generator], Array]
@@ -26,10 +27,10 @@ _Simulator = Callable[[int, np.random.Generator], Array]
 
 @dataclass(frozen=True)
 class Run:
-    """One draw of a fibre, and how to run tests of it. `gauge` is the length that it describes."""
+    """One draw of a fibre, at the tested `length`, and how to run the tests."""
 
     fibre: Fibre
-    gauge: float | None
+    length: float | None
     stress_unit: str
     stop: float
     seeds: np.random.SeedSequence
@@ -40,32 +41,37 @@ class Run:
     def of(
         cls,
         fibre: Any,
+        length: float | None,
+        gauge_length: float | None,
         conditions: Mapping[str, Any],
         stop: float | None,
         seed: int | None,
         executor: Workers,
         progress: bool,
-        length: float | None = None,
     ) -> Self:
-        """Check the options. A fit with a law of length is asked about `length`."""
+        """Check the options, and choose the draw."""
         seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
-        fitted = isinstance(fibre, Questions)
-        if length is not None and fitted and "length" in fibre._used:
-            conditions = {**conditions, "length": length}
-        draws = draws_of(fibre, "strength", _DRAWS, conditions)
-        chosen = draws[np.random.default_rng(seeds.spawn(1)[0]).integers(len(draws))]
-        gauge = (chosen.conditions or {}).get("length")
-        if gauge is None and fitted and "length" in fibre._scope.conditions:
-            tested = fibre._scope.conditions["length"]
-            gauge = math.sqrt(tested.min() * tested.max())
-        unit = fibre._scope.stress_unit if fitted else ""
+        if gauge_length is None and not isinstance(fibre, Questions):
+            gauge_length = length
+        single = Bundle.of(fibre, 1, None, 1, length, gauge_length, _DRAWS, conditions)
+        if not single.valid.all():
+            raise DataError("Some draws of this fit are not valid here. Stay nearer to its tests.")
+        chosen = np.random.default_rng(seeds.spawn(1)[0]).integers(len(single.fibres))
         limit = math.inf if stop is None else positive("stop", stop)
-        return cls(chosen, gauge, unit, limit, seeds, executor, progress)
+        draw = single.fibres[chosen]
+        return cls(draw, single.length, single.unit, limit, seeds, executor, progress)
 
-    def flaws(self, length: float) -> Array:
-        """The inverse cumulative hazard of a fibre of this length."""
-        asked = "length" in (self.fibre.conditions or {})
-        return flaw_table(self.fibre, length if asked else length / (self.gauge or 1.0))
+    def flaws(self) -> tuple[Array, float]:
+        """The inverse cumulative hazard of a fibre whose pieces are tested too, and its length."""
+        length = positive("length", self.length)
+        if "length" in (self.fibre.conditions or {}):
+            pieces = math.exp(log_virtual_length(self.fibre, length, length / 10))
+            if not math.isclose(pieces, 10, rel_tol=1e-6):
+                raise DataError(
+                    "These tests need independent flaws along the fibre, and this fit's law of "
+                    "length is not the weakest link. Refit with length='independent'."
+                )
+        return inverse_table(self.fibre.at()), length
 
     def tests(self, simulator: _Simulator, specimens: int, fibres_each: float) -> Array:
         """The columns for all specimens, which are numbered from 1."""
@@ -91,15 +97,15 @@ def bursts(run: Run, n: int, bundles: int) -> dict[str, Any]:
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
     simulator = partial(_bursts, inverse_table(run.fibre.at()), n, run.stop)
     bundle, load, burst = run.tests(simulator, bundles, n)
-    own = {"n": np.full(len(load), n), "length": run.gauge and np.full(len(load), run.gauge)}
+    own = {"n": np.full(len(load), n), "length": run.length and np.full(len(load), run.length)}
     return {"load": load, "burst": burst, "bundle": bundle, "stress_unit": run.stress_unit, **own}
 
 
-def breaks(run: Run, n: int, bundles: int, length: float, damage_length: float) -> dict[str, Any]:
+def breaks(run: Run, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
     """Bundles under local sharing."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
-    length, reach = positive("length", length), positive("damage_length", damage_length)
-    simulator = partial(_breaks, run.flaws(length), n, length, reach, run.stop)
+    (table, length), reach = run.flaws(), positive("damage_length", damage_length)
+    simulator = partial(_breaks, table, n, length, reach, run.stop)
     bundle, load, fibre, position = run.tests(simulator, bundles, n * max(length / reach, 1))
     constants = {"n": n, "length": length, "damage_length": reach}
     columns = {"load": load, "fibre": fibre, "position": position, "bundle": bundle}
@@ -107,14 +113,14 @@ def breaks(run: Run, n: int, bundles: int, length: float, damage_length: float) 
     return {**columns, "stress_unit": run.stress_unit}
 
 
-def trees(run: Run, fibres: int, length: float, clamp: float) -> dict[str, Any]:
+def trees(run: Run, fibres: int, clamp: float) -> dict[str, Any]:
     """Binary-tree tests."""
-    length, clamp = positive("length", length), positive("clamp", clamp)
+    (table, length), clamp = run.flaws(), positive("clamp", clamp)
     if length <= 4 * clamp:
         raise DataError(
             f"Only a piece longer than four clamps is tested, so length must exceed {4 * clamp:g}."
         )
-    simulator = partial(_trees, run.flaws(length), length, clamp, run.stop)
+    simulator = partial(_trees, table, length, clamp, run.stop)
     columns = run.tests(simulator, whole("fibres", fibres, 1), length / clamp)
     names = ("fibre", "piece", "parent", "length", "strength", "failed")
     own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": run.stress_unit}

@@ -111,6 +111,7 @@ class TreeRecords(Records):
         fibres: int,
         length: float,
         clamp: float,
+        gauge_length: float | None = None,
         stop: float | None = None,
         seed: int | None = None,
         executor: Workers = None,
@@ -119,10 +120,12 @@ class TreeRecords(Records):
     ) -> Self:
         """Test `fibres` fibres, and every piece longer than four clamps, up to the stress `stop`.
 
-        `fibre` is as in `BurstRecords.simulate`. One that states no length is of length 1.
+        `fibre` and its lengths are as in `BurstRecords.simulate`.
         """
-        run = simulation.Run.of(fibre, conditions, stop, seed, executor, progress, length)
-        return cls(**simulation.trees(run, fibres, length, clamp))
+        run = simulation.Run.of(
+            fibre, length, gauge_length, conditions, stop, seed, executor, progress
+        )
+        return cls(**simulation.trees(run, fibres, clamp))
 
 
 def _parents(events: Events) -> Array:
