@@ -1,0 +1,189 @@
+"""Simulated tests, as the keywords of their records."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numba
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import Fibre
+from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
+from bayeslife.bundles.strength.hazard import inverse_table, strength_at
+from bayeslife.bundles.strength.local import tabled_breaks
+from bayeslife.design.questions import Questions
+from bayeslife.errors import DataError, positive, whole
+from bayeslife.parallel import Workers, mapped
+
+_DRAWS = 1000
+_FIBRES_PER_CHUNK = 20_000
+
+_Simulator = Callable[[int, np.random.Generator], Array]
+"""Tests this many specimens. Gives one line for each column, of which the first is the specimen."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One draw of a fibre, at the tested `length`, and how to run the tests."""
+
+    fibre: Fibre
+    length: float | None
+    stress_unit: str
+    stop: float
+    seeds: np.random.SeedSequence
+    executor: Workers
+    progress: bool
+
+    @classmethod
+    def of(
+        cls,
+        fibre: Any,
+        length: float | None,
+        gauge_length: float | None,
+        conditions: Mapping[str, Any],
+        stop: float | None,
+        seed: int | None,
+        executor: Workers,
+        progress: bool,
+    ) -> Self:
+        """Check the options, and choose the draw."""
+        seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
+        if gauge_length is None and not isinstance(fibre, Questions):
+            gauge_length = length
+        single = Bundle.of(fibre, 1, None, 1, length, gauge_length, _DRAWS, conditions)
+        if not single.valid.all():
+            raise DataError("Some draws of this fit are not valid here. Stay nearer to its tests.")
+        chosen = np.random.default_rng(seeds.spawn(1)[0]).integers(len(single.fibres))
+        limit = math.inf if stop is None else positive("stop", stop)
+        draw = single.fibres[chosen]
+        return cls(draw, single.length, single.unit, limit, seeds, executor, progress)
+
+    def flaws(self) -> tuple[Array, float]:
+        """The inverse cumulative hazard of a fibre whose pieces are tested too, and its length."""
+        length = positive("length", self.length)
+        if "length" in (self.fibre.conditions or {}):
+            pieces = math.exp(log_virtual_length(self.fibre, length, length / 10))
+            if not math.isclose(pieces, 10, rel_tol=1e-6):
+                raise DataError(
+                    "These tests need independent flaws along the fibre, and this fit's law of "
+                    "length is not the weakest link. Refit with length='independent'."
+                )
+        return inverse_table(self.fibre.at()), length
+
+    def tests(self, simulator: _Simulator, specimens: int, fibres_each: float) -> Array:
+        """The columns for all specimens, which are numbered from 1."""
+        size = math.ceil(_FIBRES_PER_CHUNK / fibres_each)
+        firsts = range(0, specimens, size)
+        chunks = [
+            (first, min(size, specimens - first), seed)
+            for first, seed in zip(firsts, self.seeds.spawn(len(firsts)), strict=True)
+        ]
+        task = partial(_chunk, simulator)
+        return np.hstack(mapped(task, chunks, self.executor, "Testing", progress=self.progress))
+
+
+def _chunk(simulator: _Simulator, chunk: tuple[int, int, np.random.SeedSequence]) -> Array:
+    first, size, seed = chunk
+    columns = simulator(size, np.random.default_rng(seed))
+    columns[0] += first + 1
+    return columns
+
+
+def bursts(run: Run, n: int, bundles: int) -> dict[str, Any]:
+    """Bundles under equal sharing."""
+    n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
+    simulator = partial(_bursts, inverse_table(run.fibre.at()), n, run.stop)
+    bundle, load, burst = run.tests(simulator, bundles, n)
+    own = {"n": np.full(len(load), n), "length": run.length and np.full(len(load), run.length)}
+    return {"load": load, "burst": burst, "bundle": bundle, "stress_unit": run.stress_unit, **own}
+
+
+def breaks(run: Run, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
+    """Bundles under local sharing."""
+    n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
+    (table, length), reach = run.flaws(), positive("damage_length", damage_length)
+    simulator = partial(_breaks, table, n, length, reach, run.stop)
+    bundle, load, fibre, position = run.tests(simulator, bundles, n * max(length / reach, 1))
+    constants = {"n": n, "length": length, "damage_length": reach}
+    columns = {"load": load, "fibre": fibre, "position": position, "bundle": bundle}
+    columns |= {key: np.full(len(load), value) for key, value in constants.items()}
+    return {**columns, "stress_unit": run.stress_unit}
+
+
+def trees(run: Run, fibres: int, clamp: float) -> dict[str, Any]:
+    """Binary-tree tests."""
+    (table, length), clamp = run.flaws(), positive("clamp", clamp)
+    if length <= 4 * clamp:
+        raise DataError(
+            f"Only a piece longer than four clamps is tested, so length must exceed {4 * clamp:g}."
+        )
+    simulator = partial(_trees, table, length, clamp, run.stop)
+    columns = run.tests(simulator, whole("fibres", fibres, 1), length / clamp)
+    names = ("fibre", "piece", "parent", "length", "strength", "failed")
+    own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": run.stress_unit}
+    return dict(zip(names, columns, strict=True)) | own
+
+
+@numba.njit(cache=True, nogil=True)
+def _bursts(table: Array, n: int, stop: float, bundles: int, rng: np.random.Generator) -> Array:
+    columns, row = np.zeros((3, bundles * n)), -1
+    for bundle in range(bundles):
+        hazard, load = 0.0, 0.0
+        for left in range(n, 0, -1):
+            # The spacings of exponential order statistics give the fibres in order of strength.
+            hazard += rng.standard_exponential() / left
+            critical = left * strength_at(table, hazard)
+            if critical > load:
+                load, row = critical, row + 1
+                columns[0, row], columns[1, row] = bundle, min(load, stop)
+                if load > stop:
+                    break
+            columns[2, row] += 1
+    return columns[:, : row + 1].copy()
+
+
+def _breaks(
+    table: Array,
+    n: int,
+    length: float,
+    reach: float,
+    stop: float,
+    bundles: int,
+    rng: np.random.Generator,
+) -> Array:
+    parts = []
+    for bundle in range(bundles):
+        load, fibre, position, _ = tabled_breaks(table, n, length, reach, rng)
+        columns = np.array([np.full(len(load), bundle), load, fibre + 1, position])
+        if load[-1] > stop:
+            columns = np.column_stack([columns[:, load <= stop], [bundle, stop, np.nan, np.nan]])
+        parts.append(columns)
+    return np.hstack(parts)
+
+
+@numba.njit(cache=True, nogil=True)
+def _trees(
+    table: Array, length: float, clamp: float, stop: float, fibres: int, rng: np.random.Generator
+) -> Array:
+    # A tested piece is longer than 4 clamps and each break cuts off at least one.
+    room = int(length / clamp) + 1
+    columns, survived, end = np.empty((6, fibres * room)), np.empty(fibres * room), 0
+    for fibre in range(fibres):
+        root = row = end
+        columns[2, root], columns[3, root], survived[root] = np.nan, length, 0.0
+        end += 1
+        while row < end:
+            span = columns[3, row] - 2 * clamp
+            hazard = survived[row] + rng.standard_exponential() * length / span
+            strength, cut = strength_at(table, hazard), clamp + rng.random() * span
+            columns[0, row], columns[1, row] = fibre, row - root + 1
+            columns[4, row], columns[5, row] = min(strength, stop), strength <= stop
+            for piece in (cut, columns[3, row] - cut):
+                if strength <= stop and piece > 4 * clamp:
+                    columns[2, end], columns[3, end], survived[end] = columns[1, row], piece, hazard
+                    end += 1
+            row += 1
+    return columns[:, :end].copy()
