@@ -1,0 +1,176 @@
+"""What needs no simulation, under additive damage and equal load sharing."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+from scipy.interpolate import CubicSpline
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.life.answers import Answer, clipping
+from bayeslife.bundles.life.breakdown import Breakdown
+from bayeslife.bundles.life.bundle import Bundle
+from bayeslife.bundles.life.element import Loaded
+from bayeslife.bundles.life.population import Population
+from bayeslife.design.estimate import Estimate
+from bayeslife.errors import positive, warn
+
+_STEP = 1 / 256
+_MOST_RANKS = 1000
+_LARGEST = 600.0
+# An integrand that still holds this share of its integral at the end of its range diverges.
+_UNSETTLED = 1e-9
+
+
+def mean_life(
+    fibre: Any,
+    n: int,
+    stress: float,
+    *,
+    breakdown: Breakdown | None = None,
+    draws: int = 1000,
+    prob: float = 0.9,
+    **conditions: Any,
+) -> Estimate:
+    """The exact mean life of a bundle of `n`, under additive damage and equal load sharing.
+
+    mean = sum_(j<n) I_j/kappa(stress n/(n - j)), where I_j = C(n, j) integral G^j (1 - G)^(n-j) dz
+    and G is the distribution of Z. The arguments are those of `simulate_life`.
+    """
+    bundle, stress = Bundle(n), positive("stress", stress)
+    population = Population.of(fibre, breakdown, draws, conditions)
+    warn(clipping(population))
+    ranks = _Ranks(n)
+    means = _each_draw(population, stress, lambda loaded: [ranks.mean(loaded, bundle)], 1)[0]
+    means *= np.exp([element.batch_scatter**2 / 2 for element in population.elements])
+    answer = Answer(f"Mean life of a bundle of {n:,} at stress {stress:g}", population.unit, means)
+    return answer.estimate(population, bundle, stress, prob)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifeLimit:
+    """The result of `life_limit`: a bundle of many fibres, n, lives Normal(mean, scatter/sqrt(n))."""
+
+    mean: Estimate
+    scatter: Estimate
+
+    def __repr__(self) -> str:
+        return f"{self.scatter.headline}\n{self.mean!r}"
+
+
+def life_limit(
+    fibre: Any,
+    stress: float,
+    *,
+    breakdown: Breakdown | None = None,
+    draws: int = 1000,
+    prob: float = 0.9,
+    **conditions: Any,
+) -> LifeLimit:
+    """Smith and Phoenix's normal limit of a large bundle's life, under additive damage.
+
+    With W(x) = 1/kappa(stress/(1 - x)) and g the quantile function of Z, mean = integral W dg, and
+    scatter^2 is the variance of integral_0^U W' dg for a uniform U. It does not hold far into the
+    lower tail: `Rope` does. The arguments are those of `simulate_life`.
+    """
+    stress = positive("stress", stress)
+    population = Population.of(fibre, breakdown, draws, conditions)
+    warn(clipping(population))
+    batched = any(element.batch_scatter for element in population.elements)
+    mean, scatter = (
+        Answer(f"{words} at stress {stress:g}", population.unit, values).estimate(
+            population, Bundle(1000), stress, prob, notes=["This is for a typical batch."] * batched
+        )
+        for words, values in zip(
+            ("Life of an infinite bundle", "sqrt(n) times the standard deviation of life"),
+            _each_draw(population, stress, _limit, 2),
+            strict=True,
+        )
+    )
+    return LifeLimit(mean, scatter)
+
+
+def _each_draw(
+    population: Population, stress: float, lives: Callable[[Loaded], list[float]], count: int
+) -> Array:
+    """`count` lives for each draw, from the same in units of its level. NaN if it is not valid."""
+    everyone = np.arange(len(population))
+    found = np.full((count, len(population)), np.nan)
+    for draw in np.flatnonzero(population.valid(everyone, np.full((len(everyone), 1), stress))):
+        loaded = population.elements[draw].under(stress)
+        with np.errstate(over="ignore"):
+            found[:, draw] = np.multiply(lives(loaded), np.exp(loaded.level))
+    return found
+
+
+class _Ranks:
+    """Trapezoid rules in ln(cumulative hazard) for the mean of each order statistic of n.
+
+    Of a great many only some are integrated, since the rest lie on a smooth curve.
+    """
+
+    def __init__(self, n: int) -> None:
+        step = min(_STEP, 0.6 / math.sqrt(n))
+        self.grid = np.arange(-40 - math.log(n), 6.25, step)
+        self.odds = special.logit(np.arange(1, n + 1) / (n + 1))
+        self.ranks = np.arange(1, n + 1)
+        if n > _MOST_RANKS:
+            shares = special.expit(np.linspace(self.odds[0], self.odds[-1], _MOST_RANKS))
+            self.ranks = np.unique(np.round((n + 1) * shares).astype(int))
+        hazard = np.exp(self.grid)
+        log_failed, rows = np.log(-np.expm1(-hazard)), []
+        for k in self.ranks:
+            log_density = (k - 1) * log_failed - (n - k + 1) * hazard + self.grid
+            log_density -= log_density.max()
+            held = np.flatnonzero(log_density > -_LARGEST)
+            rows.append((special.softmax(log_density[held]), held))
+        weights, columns = map(np.concatenate, zip(*rows, strict=True))
+        starts = np.cumsum([0, *(len(held) for _, held in rows)])
+        self.rules = sparse.csr_array((weights, columns, starts), (len(rows), len(self.grid)))
+        self.last = starts[1:] - 1
+
+    def mean(self, loaded: Loaded, bundle: Bundle) -> float:
+        """sum_k E[z_k] (1/kappa_k - 1/kappa_(k+1)), in units of the level."""
+        z = np.exp(np.minimum(loaded.log_lives(self.grid), _LARGEST))
+        means = self.rules @ z
+        ends = self.rules.data[self.last] * z[self.rules.indices[self.last]]
+        drops = -np.diff(np.exp(loaded.log_slowness(bundle.ratios)), append=0.0)
+        unsettled = ends @ drops[self.ranks - 1]
+        if len(means) < bundle.n:
+            curve = CubicSpline(self.odds[self.ranks - 1], np.log(np.maximum(means, 1e-300)))
+            means = np.exp(curve(self.odds))
+        total = float(means @ drops)
+        return math.inf if unsettled > _UNSETTLED * total else total
+
+
+def _limit(loaded: Loaded) -> list[float]:
+    """The mean and the scatter, in units of the level. The variable is h = ln(-ln(1 - x))."""
+    h = np.arange(-40, 4, _STEP)
+    hazard = np.exp(h)
+    ratio, z = np.exp(hazard), np.exp(np.minimum(loaded.log_lives(h), _LARGEST / 2))
+    slowness, rate = np.exp(loaded.log_slowness(ratio)), _derivative(z)
+    spent = slowness * rate * _STEP
+    mean = z[0] * slowness[0] + spent.sum()
+    # -dW/dx. Where fibres start to break at once, W drops to zero within one step.
+    fall = -slowness * loaded.slope(ratio) * ratio
+    cut = int((ratio <= loaded.ceiling).sum()) - 1
+    if cut < len(h) - 1:
+        fall[cut] += slowness[cut] * ratio[cut] / (hazard[cut] * _STEP)
+    pull = fall * rate
+    influence = _STEP * (np.cumsum(pull) - pull / 2 - _STEP * _derivative(pull) / 12)
+    masses = _STEP * hazard / ratio
+    spread = masses * (influence - masses @ influence) ** 2
+    return [
+        math.inf if parts[-1] > _UNSETTLED * _STEP * parts.sum() else value
+        for parts, value in ((spent, mean), (spread, math.sqrt(spread.sum())))
+    ]
+
+
+def _derivative(values: Array) -> Array:
+    """By five-point differences, which keep their precision over many orders of magnitude."""
+    found = np.gradient(values, _STEP)
+    found[2:-2] = (8 * (values[3:-1] - values[1:-3]) - (values[4:] - values[:-4])) / (12 * _STEP)
+    return found

@@ -1,0 +1,170 @@
+"""Whatever a user calls a fibre, as checked draws of an element."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import Fibre, draws_of
+from bayeslife.bundles.life.breakdown import Breakdown
+from bayeslife.bundles.life.element import Element, Ruled
+from bayeslife.data.conditions import tested_loads
+from bayeslife.design.estimate import percent
+from bayeslife.design.questions import Questions
+from bayeslife.errors import DataError, whole
+from bayeslife.models.batches import Batched
+from bayeslife.models.families import Distribution
+from bayeslife.models.namespace import NUMPY
+
+# A bundle's life is near the life by which this fraction of lone fibres would have failed.
+_ANCHOR = 0.05
+_PROBES = (1e-6, 1e-3, 0.3)
+_MEND = (
+    "Fit a model whose scatter is constant and which has no threshold or fatigue limit, such as "
+    "StressLife(shape='constant')."
+)
+
+
+@dataclass(frozen=True)
+class Population:
+    """Equally weighted draws of an element.
+
+    Attributes:
+        elements: The draws.
+        fit: Where they came from, unless that is a SciPy distribution.
+        conditions: What was asked of the fit, besides the stress.
+        origin: The lowest tested stress, or one that suits the breakdown rule.
+        highest: The highest tested stress; infinite if there were no tests.
+        unit: Of life.
+        stress_unit: Of stress.
+        negative: The share of lives below zero. They count as zero.
+    """
+
+    elements: tuple[Element, ...]
+    fit: Questions | None
+    conditions: Mapping[str, Any]
+    origin: float
+    highest: float
+    unit: str | None
+    stress_unit: str = ""
+    negative: float = 0.0
+
+    @classmethod
+    def of(
+        cls, fibre: Any, breakdown: Breakdown | None, draws: int, conditions: Mapping[str, Any]
+    ) -> "Population":
+        """At most `draws` draws. Refuses a fibre whose life is not Z/kappa(stress)."""
+        draws = whole("draws", draws, 1)
+        if not isinstance(fibre, Questions):
+            return cls._ruled(draws_of(fibre, "life", 1, conditions)[0], breakdown)
+        if breakdown is not None:
+            raise DataError("A fit says itself how life falls with stress: leave out breakdown=.")
+        if fibre._scope.response != "life":
+            raise DataError("This needs the fibre's life, and the fit is of its strength.")
+        lowest, highest = tested_loads(fibre._scope)
+        if any("stress" not in member.kernel.conditions for member in fibre._members()):
+            raise DataError(
+                "Life does not depend on stress in this model, so it cannot say what a broken "
+                "fibre does to the others. Fit one with a scale that does."
+            )
+        fibres = draws_of(fibre, "life", draws, {**conditions, "stress": lowest})
+        data = fibre._scope
+        found = cls(
+            tuple(map(_within_a_batch, fibres)),
+            fibre,
+            conditions,
+            lowest,
+            highest,
+            data.unit,
+            data.stress_unit,
+        )
+        found._check_form()
+        return found
+
+    @classmethod
+    def _ruled(cls, z: Fibre, breakdown: Breakdown | None) -> "Population":
+        if not isinstance(breakdown, Breakdown):
+            raise DataError(
+                "A SciPy distribution is that of Z in life = Z/kappa(stress), so it needs "
+                "breakdown=ExponentialBreakdown(alpha, gamma) or PowerBreakdown(phi, theta)."
+            )
+        negative = float(z.source.cdf(0.0))
+        if not negative < 0.999:
+            raise DataError("This distribution has no positive lives. Check its parameters.")
+        fibre = Fibre(Ruled(z, breakdown), np.empty(0))
+        element = Element(fibre, negative + _ANCHOR * (1 - negative))
+        origin = breakdown._typical_stress
+        return cls((element,), None, {}, origin, np.inf, breakdown.unit, negative=negative)
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def copies(self, draw: int, count: int) -> "Population":
+        """One of the draws, `count` times."""
+        return replace(self, elements=(self.elements[draw],) * count)
+
+    def levels(self, which: Array, stress: Array) -> Array:
+        """The level of each of these draws at its own row of stresses."""
+        anchor = np.float64(self.elements[0].anchor)
+        return self._each(which, stress, lambda life: life.quantile(anchor))
+
+    def valid(self, which: Array, stress: Array) -> Array:
+        """Whether life is defined there, and falls as the stress rises."""
+        here, above = self.levels(which, stress), self.levels(which, 1.001 * stress)
+        return np.isfinite(here) & (above < here)
+
+    def _each(self, which: Array, stress: Array, read: Callable[[Distribution], Array]) -> Array:
+        found, start = np.empty(stress.shape), 0
+        for fibre, theta in self._models:
+            own = (which >= start) & (which < start + len(theta))
+            if own.any():
+                at = {**(fibre.conditions or {}), "stress": stress[own]}
+                with np.errstate(all="ignore"):
+                    found[own] = read(fibre.source.at(theta[which[own] - start], at))
+            start += len(theta)
+        return found
+
+    @cached_property
+    def _models(self) -> list[tuple[Fibre, Array]]:
+        """Each model's first draw, and the coordinates of all its draws."""
+        fibres = (element.fibre for element in self.elements)
+        runs = [list(run) for _, run in groupby(fibres, lambda fibre: id(fibre.source))]
+        return [(run[0], np.array([fibre.theta for fibre in run])) for run in runs]
+
+    def _check_form(self) -> None:
+        everyone = np.arange(len(self))
+        stress = np.tile(np.geomspace(self.origin, 1.25 * self.highest, 4), (len(self), 1))
+        quantiles = np.array(
+            [
+                self._each(everyone, stress, lambda life, p=p: life.quantile(np.float64(p)))  # type: ignore[misc]
+                for p in _PROBES
+            ]
+        )
+        with np.errstate(invalid="ignore"):
+            gaps = np.diff(quantiles, axis=0)
+            uneven = (np.abs(np.diff(gaps, axis=-1)) > 1e-6).any(axis=(0, 2))
+        endless = np.array([e.fibre.source.endless for e in self.elements])
+        limited = endless & ~(self.levels(everyone, 1e-9 * stress[:, :1])[:, 0] < 1e4)
+        for wrong, fault in (
+            (limited, "life is infinite below some stress"),
+            (uneven, "the shape of the distribution of life changes with stress"),
+        ):
+            if wrong.any():
+                where = "this fit" if wrong.all() else f"{percent(wrong.mean())} of the draws"
+                raise DataError(
+                    f"In {where} {fault}. The life of a bundle needs life = Z/kappa(stress), with "
+                    f"the same Z at every stress, to add up damage as the stress rises. {_MEND}"
+                )
+
+
+def _within_a_batch(fibre: Fibre) -> Element:
+    """A new batch's effect is shared by a bundle's fibres, so it must not be drawn for each."""
+    kernel = fibre.source
+    if not isinstance(kernel, Batched) or "batch" in (fibre.conditions or {}):
+        return Element(fibre, _ANCHOR)
+    scatter = float(kernel.scatter(NUMPY, fibre.theta)[0])
+    return Element(replace(fibre, source=kernel.typical), _ANCHOR, scatter)

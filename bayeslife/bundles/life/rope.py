@@ -1,0 +1,274 @@
+"""A rope's construction, and the design questions asked of it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.life.answers import Answer, runner
+from bayeslife.bundles.life.breakdown import Breakdown
+from bayeslife.bundles.life.bundle import Bundle
+from bayeslife.bundles.life.inquiry import Inquiry
+from bayeslife.bundles.life.population import Population
+from bayeslife.bundles.life.routes import Layout
+from bayeslife.data.conditions import varies
+from bayeslife.data.units import life_text, to_life
+from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.questions import Questions, _divided, _where
+from bayeslife.design.sampled import Sampled
+from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
+from bayeslife.parallel import Workers
+
+_DRAWS = {"sound": 500, "paper": 100}
+_LEAST_SIMULATIONS = 512
+_ELEMENTS_A_NODE = 30_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rope:
+    """Parallel yarns, each a chain of sub-bundles of filaments, under a constant load.
+
+    It answers a fit's design questions for the whole rope. Loads are stresses on a filament of
+    the intact rope. With only `filaments` it is a single bundle.
+
+    Args:
+        fibre: The filament: a fit, a model with known parameters, or a SciPy distribution of Z.
+        filaments: The filaments in a yarn.
+        sub_bundles: The sub-bundles along a yarn: a section's length over the length in which a
+            broken filament takes up its load again.
+        yarns: The yarns in the rope. They share the load equally.
+        sections: The sections along the rope: its length over the length in which a broken yarn
+            takes up its load again.
+        sub_bundle_length: In the unit of the tests' length, for a fit with a law of length.
+            Without it a sub-bundle's filament lives as long as a tested one.
+        batch_per: With batches in the fit: each "yarn" is of its own new batch, or all the "rope".
+        route: "sound", or "paper" for Amaniampong & Burgoyne's recipe, which overstates life.
+        paper_stresses: The range of that recipe's regression, if not the tested one.
+        draws: The most draws of a posterior to use: 500, or 100 by the paper's route.
+        simulations: The sub-bundles simulated for each draw and stress: from 512 for a posterior
+            to some tens of thousands for a single draw.
+
+    `breakdown`, `damage`, `sharing`, `area_cv` and `area` are as in `simulate_life`. The last three
+    are of the filaments in a sub-bundle.
+    """
+
+    fibre: Any = field(repr=False)
+    _: KW_ONLY
+    filaments: int
+    sub_bundles: int = 1
+    yarns: int = 1
+    sections: int = 1
+    sub_bundle_length: float | None = None
+    breakdown: Breakdown | None = None
+    damage: str = "additive"
+    sharing: str = "equal_load"
+    area_cv: float = 0.0
+    area: str = "nominal"
+    batch_per: str = "yarn"
+    route: str = "sound"
+    paper_stresses: Sequence[float] | None = None
+    draws: int | None = None
+    simulations: int | None = None
+    _recent: dict[Hashable, Inquiry] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("filaments", "sub_bundles", "yarns", "sections"):
+            whole(name, getattr(self, name), 1)
+        for name, least in (("draws", 1), ("simulations", 256)):
+            if getattr(self, name) is not None:
+                whole(name, getattr(self, name), least)
+        if self.sub_bundle_length is not None:
+            positive("sub_bundle_length", self.sub_bundle_length)
+        check_choice("batch_per", self.batch_per, ("yarn", "rope"))
+        check_choice("route", self.route, _DRAWS)
+        self._layout()
+        if not isinstance(self.fibre, Questions):
+            self._population({})
+        if self.route == "paper":
+            self._check_recipe()
+        elif self.paper_stresses is not None:
+            raise DataError("paper_stresses is for route='paper' only.")
+
+    def design_load(
+        self,
+        life: float | str,
+        p: float = 0.05,
+        *,
+        prob: float = 0.9,
+        safety_factor: float = 1.0,
+        seed: int | None = None,
+        executor: Workers = None,
+        progress: bool = True,
+        **conditions: Any,
+    ) -> Estimate:
+        """The load under which a fraction `p` of ropes fails by `life`, over `safety_factor`.
+
+        `life` is like "100 yr", or a number in the fibre's unit. A draw with no safe load counts
+        as zero.
+        """
+        p, prob, divided = probability("p", p), probability("prob", prob), _divided(safety_factor)
+        asked, run = self._about_loads(conditions, seed), runner(executor, progress)
+        unit = asked.population.unit
+        duration = to_life(life, unit)
+        loads, error = asked.measured(lambda s: s.loads(duration, p, run) / safety_factor, run)
+        words = (
+            f"Design load for {percent(p)} of {self._name}s failing by {life_text(life, unit)}"
+            f"{_where(conditions)}{divided}"
+        )
+        answer = Answer(words, asked.population.stress_unit, loads, lack="no safe load")
+        stress = safety_factor * float(np.median(np.nan_to_num(loads)))
+        return asked.estimate(answer, stress, prob, p, error, duration, safety_factor)
+
+    def predictive_load(
+        self,
+        life: float | str,
+        p: float = 0.05,
+        *,
+        safety_factor: float = 1.0,
+        seed: int | None = None,
+        executor: Workers = None,
+        progress: bool = True,
+        **conditions: Any,
+    ) -> float:
+        """The load at which a rope's risk of failing by `life`, averaged over the draws, is `p`.
+
+        It is 0 if there is none. A draw that is not valid at a load counts as failing there.
+        """
+        p, _ = probability("p", p), _divided(safety_factor)
+        self._refuse_classical("predictive_load")
+        asked, run = self._about_loads(conditions, seed), runner(executor, progress)
+        warn(asked.caveats(p))
+        load = asked.surface(run).predictive_load(to_life(life, asked.population.unit), p, run)
+        return float(np.nan_to_num(load)) / safety_factor
+
+    def life_quantile(
+        self,
+        p: float,
+        *,
+        stress: float,
+        prob: float = 0.9,
+        seed: int | None = None,
+        executor: Workers = None,
+        progress: bool = True,
+        **conditions: Any,
+    ) -> Estimate:
+        """The life by which a fraction `p` of ropes fails at `stress`, in the fibre's unit."""
+        p, prob = probability("p", p), probability("prob", prob)
+        stress = positive("stress", stress)
+        asked, run = self._inquiry(conditions, seed), runner(executor, progress)
+        lives, error = asked.measured(lambda s: s.quantiles(p, stress, run), run)
+        words = f"Life by which {percent(p)} of {self._name}s fail"
+        answer = Answer(
+            words + _where({"stress": stress, **conditions}), asked.population.unit, lives
+        )
+        return asked.estimate(answer, stress, prob, p, error)
+
+    def failure_probability(
+        self,
+        life: float | str,
+        *,
+        stress: float,
+        prob: float = 0.9,
+        seed: int | None = None,
+        executor: Workers = None,
+        progress: bool = True,
+        **conditions: Any,
+    ) -> Estimate:
+        """The fraction of ropes that fails by `life` at `stress`. Its mean is the predictive one."""
+        prob, stress = probability("prob", prob), positive("stress", stress)
+        asked, run = self._inquiry(conditions, seed), runner(executor, progress)
+        unit = asked.population.unit
+        duration = to_life(life, unit)
+        risks, error = asked.measured(lambda s: s.risks(duration, stress, run), run, worst=1.0)
+        words = f"Probability that a {self._name} fails by {life_text(life, unit)}"
+        answer = Answer(words + _where({"stress": stress, **conditions}), "", risks, 1.0)
+        typical = float(np.median(np.nan_to_num(risks, nan=1.0)))
+        return asked.estimate(answer, stress, prob, min(typical, 0.5), error, duration)
+
+    def predictive_lives(
+        self,
+        size: int = 4000,
+        *,
+        stress: float,
+        seed: int | None = None,
+        executor: Workers = None,
+        progress: bool = True,
+        **conditions: Any,
+    ) -> Array:
+        """Lives of new ropes at `stress`, in the fibre's unit, each from its own draw."""
+        size, stress = whole("size", size, 1), positive("stress", stress)
+        self._refuse_classical("predictive_lives")
+        asked, run = self._inquiry(conditions, seed), runner(executor, progress)
+        warn(asked.caveats(0.5))
+        return np.nan_to_num(
+            asked.surface(run).samples(size, stress, asked.generator(), run), posinf=np.inf
+        )
+
+    @property
+    def _name(self) -> str:
+        return "rope" if self.yarns > 1 else "yarn" if self.sub_bundles > 1 else "bundle"
+
+    def _layout(self) -> Layout:
+        bundle = Bundle(self.filaments, self.damage, self.sharing, self.area_cv, self.area)
+        # The recipe's yarns are all alike, so it has room for no batch but the whole rope's.
+        batch_per = self.batch_per if self.route == "sound" else "rope"
+        return Layout(bundle, self.sub_bundles, self.yarns, self.sections, batch_per)
+
+    def _check_recipe(self) -> None:
+        if self.damage != "linear" or self.sub_bundles < 2:
+            raise DataError("The paper's route needs damage='linear' and two or more sub_bundles.")
+        span = self.paper_stresses
+        if (
+            span is None
+            and isinstance(self.fibre, Questions)
+            and varies(self.fibre._scope, "stress")
+        ):
+            return
+        if span is None or np.ndim(span) != 1 or len(span) != 2:
+            raise DataError("The paper's route needs paper_stresses=(low, high), to regress over.")
+        low, high = (positive("paper_stresses", end) for end in span)
+        if low >= high:
+            raise DataError(f"paper_stresses must rise, like (1400, 2400), not {span!r}.")
+        object.__setattr__(self, "paper_stresses", (low, high))
+
+    def _refuse_classical(self, question: str) -> None:
+        if isinstance(self.fibre, Questions) and not isinstance(self.fibre, Sampled):
+            raise DataError(f"{question} averages over draws, so it needs fit() and not mle().")
+
+    def _population(self, conditions: dict[str, Any]) -> Population:
+        if conditions.get("length") is not None:
+            raise DataError(
+                "A rope's length is part of its construction: give Rope its sub_bundles and "
+                "sections, and sub_bundle_length for the filament's law of length."
+            )
+        fit = self.fibre
+        if self.sub_bundle_length is not None:
+            conditions = conditions | {"length": self.sub_bundle_length}
+        elif isinstance(fit, Questions) and "length" in fit._used and varies(fit._scope, "length"):
+            raise DataError("Life depends on length in this fit: give Rope a sub_bundle_length.")
+        return Population.of(fit, self.breakdown, self.draws or _DRAWS[self.route], conditions)
+
+    def _about_loads(self, conditions: dict[str, Any], seed: int | None) -> Inquiry:
+        if "stress" in conditions:
+            raise DataError("A load is the answer here, so the question takes no stress=.")
+        return self._inquiry(conditions, seed)
+
+    def _inquiry(self, conditions: dict[str, Any], seed: int | None) -> Inquiry:
+        """The last seeded one is kept, since the next question can reuse its simulations."""
+        key = repr((seed, sorted(conditions.items())))
+        found = self._recent.get(key)
+        if found is None:
+            population = self._population(conditions)
+            cost = len(population) * (self.filaments + 2 * self.yarns + 100)
+            size = self.simulations or max(_ELEMENTS_A_NODE // cost, _LEAST_SIMULATIONS)
+            span = None
+            if self.route == "paper":
+                low, high = self.paper_stresses or (population.origin, population.highest)
+                span, size = (low, high), self.simulations or max(size // 4, _LEAST_SIMULATIONS)
+            found = Inquiry(self._layout(), population, span, size, seed)
+            if seed is not None:
+                self._recent.clear()
+                self._recent[key] = found
+        return found

@@ -1,0 +1,216 @@
+"""Two routes from filaments through yarns to a rope: the sound one, and the paper's recipe."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.life import kernels
+from bayeslife.bundles.life.bundle import Bundle, plain_lives
+from bayeslife.bundles.life.element import Element, Loaded
+from bayeslife.bundles.life.population import Population
+from bayeslife.bundles.life.tails import Tail, sample_tail
+
+LEAST_RISK = 1e-9
+"""The sound route simulates a rope's lower tail down to this probability."""
+
+Run: TypeAlias = Callable[[Sequence[Callable[[], Any]], str], list[Any]]
+"""Calls each task, wherever the user wants them run, under a description."""
+
+_BLOCKS = 128
+_YARN_STRESSES = 16
+_PAPER_STRESSES = 11
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a rope is built: `sections` x `yarns` x `sub_bundles` copies of `bundle`."""
+
+    bundle: Bundle
+    sub_bundles: int
+    yarns: int
+    sections: int
+    batch_per: str
+
+    def from_sections(self, section: Tail, batch_scatter: float) -> Tail:
+        """The whole rope, from one section of it."""
+        return section.weakest(self.sections).spread(batch_scatter * (self.batch_per == "rope"))
+
+
+@dataclass(frozen=True)
+class Route(ABC):
+    """A rope's ln(life), for each draw, as a trend in stress plus a simulated remainder.
+
+    Attributes:
+        seeds: One for each draw.
+        size: The number of bundles in one simulation.
+    """
+
+    layout: Layout
+    population: Population
+    seeds: Sequence[np.random.SeedSequence]
+    size: int
+
+    @abstractmethod
+    def trend(self, which: Array, stress: Array) -> Array:
+        """For each of these draws at its own row of stresses."""
+
+    @abstractmethod
+    def valid(self, which: Array, stress: Array) -> Array:
+        """Whether the trend is defined there, and falling."""
+
+    @abstractmethod
+    def task(self, draw: int, stress: float) -> Callable[[], Tail]:
+        """What simulates the remainder. It can be pickled."""
+
+
+class Sound(Route):
+    """Importance sampling of the sub-bundles, and then of the bundle of yarns."""
+
+    def trend(self, which: Array, stress: Array) -> Array:
+        return self.population.levels(which, stress)
+
+    def valid(self, which: Array, stress: Array) -> Array:
+        return self.population.valid(which, stress)
+
+    def task(self, draw: int, stress: float) -> Callable[[], Tail]:
+        element = self.population.elements[draw]
+        return partial(_sound_rope, self.layout, element, stress, self.seeds[draw], self.size)
+
+
+def _sound_rope(
+    layout: Layout, element: Element, stress: float, seed: np.random.SeedSequence, size: int
+) -> Tail:
+    rng, bundle, filament = np.random.default_rng(seed), layout.bundle, element.under(stress)
+    rope_depth = math.log(layout.sections / LEAST_RISK)
+    weakest = math.log(layout.sub_bundles * layout.yarns)
+    slopes = filament.slope(bundle.ratios) if bundle.area_cv else np.zeros(bundle.n)
+    sub_bundle = sample_tail(rng, bundle, filament, slopes, rope_depth + weakest, size)
+    tail = sub_bundle.tail.weakest(layout.sub_bundles)
+    tail = tail.spread(element.batch_scatter * (layout.batch_per == "yarn"))
+    if layout.yarns > 1:
+        # A probability of e^-depth has a divergence about 2 below that depth.
+        yarn = _Yarn(tail, filament, bundle, sub_bundle.likeliest(weakest - 2))
+        yarns = Bundle(layout.yarns, bundle.damage)
+        tail = sample_tail(rng, yarns, yarn, np.zeros(yarns.n), rope_depth, 2 * size).tail
+    return layout.from_sections(tail, element.batch_scatter)
+
+
+@dataclass(frozen=True)
+class _Yarn:
+    """A yarn as a member of a rope. Its kappa is that of a typical weakest sub-bundle.
+
+    Attributes:
+        hazards: The cumulative hazard at each failure of that sub-bundle.
+    """
+
+    tail: Tail
+    filament: Loaded
+    bundle: Bundle
+    hazards: Array
+
+    def log_lives(self, log_hazard: Array) -> Array:
+        return self.tail.log_life(log_hazard)
+
+    def log_slowness(self, ratio: Array) -> Array:
+        n = self.bundle.n
+        # Stages are pooled into blocks, which are finest at the start, where the life is spent.
+        ends = np.unique(np.ceil(n * np.linspace(0, 1, _BLOCKS + 1) ** 2).astype(int))
+        within = n / (n - (ends[:-1] + ends[1:] - 1) / 2)
+        log_z = self.filament.log_lives(np.log(self.hazards[ends[1:] - 1]))
+        z = np.exp(np.maximum(log_z - log_z[-1], -700))
+        used = z * np.diff(ends) if self.bundle.damage == "none" else np.diff(z, prepend=0.0)
+        nodes = ratio
+        if len(ratio) > _YARN_STRESSES:
+            nodes = np.exp([0.0, *np.geomspace(*np.log(ratio[[1, -1]]), _YARN_STRESSES - 1)])
+        slowness = self.filament.log_slowness(np.outer(nodes, within))
+        lives = special.logsumexp(slowness + np.log(np.maximum(used, 1e-305)), axis=1)
+        # What a yarn adds to its filament's own response is small and smooth.
+        own = self.filament.log_slowness(ratio)
+        added = lives - lives[0] - self.filament.log_slowness(nodes)
+        return np.minimum.accumulate(own + np.interp(np.log(ratio), np.log(nodes), added))
+
+
+@dataclass(frozen=True)
+class Paper(Route):
+    """Gumbel yarns from the mean and the scatter of sub-bundles, as Amaniampong & Burgoyne did.
+
+    Attributes:
+        lines: For each draw, ln(beta) and ln(delta) as (slope, intercept) in stress.
+    """
+
+    lines: Array
+
+    @classmethod
+    def fitted(
+        cls,
+        layout: Layout,
+        population: Population,
+        seeds: Sequence[np.random.SeedSequence],
+        size: int,
+        span: tuple[float, float],
+        run: Run,
+    ) -> "Paper":
+        """Regress on eleven stresses across `span`."""
+        stresses = np.linspace(*span, _PAPER_STRESSES)
+        tasks = [
+            partial(_gumbel_yarn, layout, element, stress, seed, size)
+            for element, seed in zip(population.elements, seeds, strict=True)
+            for stress in stresses
+        ]
+        found = np.reshape(run(tasks, "Simulating sub-bundles"), (len(population), -1, 2))
+        solver = np.linalg.pinv(np.vander(stresses / span[1], 2))
+        lines = np.einsum("cs,dsp->dpc", solver, found) / [span[1], 1]
+        return cls(layout, population, seeds, size, lines)
+
+    def trend(self, which: Array, stress: Array) -> Array:
+        return self.lines[which, 0, :1] * stress + self.lines[which, 0, 1:]
+
+    def valid(self, which: Array, stress: Array) -> Array:
+        return np.broadcast_to((self.lines[which, :, 0] < 0).all(axis=1)[:, None], stress.shape)
+
+    def task(self, draw: int, stress: float) -> Callable[[], Tail]:
+        scatter, lines = self.population.elements[draw].batch_scatter, self.lines[draw]
+        return partial(
+            _paper_rope, self.layout, lines, scatter, stress, self.seeds[draw], self.size
+        )
+
+
+def _gumbel_yarn(
+    layout: Layout, element: Element, stress: float, seed: np.random.SeedSequence, size: int
+) -> tuple[float, float]:
+    """ln(beta) and ln(delta) of a yarn; NaN if beta is not positive."""
+    filament = element.under(stress)
+    if not math.isfinite(filament.level):
+        return math.nan, math.nan
+    stages, unit = layout.bundle.stages(filament, 20.0, 1e-6)
+    lives = plain_lives(np.random.default_rng(seed), stages, size)
+    log_m = math.log(layout.sub_bundles)
+    # The paper divides by sqrt(n) here, although the scatter of sub-bundles already has that factor.
+    delta = lives.std(ddof=1) / math.sqrt(2 * layout.bundle.n * log_m)
+    beta = lives.mean() + delta / 2 * (math.log(4 * math.pi * log_m) - 4 * log_m)
+    if not (beta > 0 and delta > 0):
+        return math.nan, math.nan
+    return math.log(beta) + unit + filament.level, math.log(delta) + unit + filament.level
+
+
+def _paper_rope(
+    layout: Layout,
+    lines: Array,
+    batch_scatter: float,
+    stress: float,
+    seed: np.random.SeedSequence,
+    size: int,
+) -> Tail:
+    logs = lines[:, :1] * stress * Bundle(layout.yarns).ratios + lines[:, 1:]
+    modes, spreads = np.exp(np.minimum(logs - logs[0, 0], 300))
+    rng = np.random.Generator(np.random.PCG64(seed).jumped())
+    lives = kernels.gumbel_ropes(rng, modes, spreads, 4 * size)
+    section = Tail.of(np.log(np.maximum(lives, 1e-300)), np.ones(len(lives)))
+    return layout.from_sections(section, batch_scatter)
