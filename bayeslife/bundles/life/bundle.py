@@ -22,7 +22,7 @@ _SHARING = ("equal_load", "equal_stress")
 _AREAS = ("nominal", "actual")
 # An order statistic passes its bound with a probability below e to the minus this.
 _SURE = 36.0
-_MOST_LOG_HAZARD = 4.75
+_MOST_HAZARD = 112.0
 # Squares of lives and of their inverses must stay finite.
 _SPAN = 300.0
 
@@ -77,8 +77,8 @@ class Bundle:
 
         They serve down to a probability of e^-depth, and leave out `tolerance` of a life at most.
         """
-        first = -math.ceil(depth + math.log(self.n) + 5)
-        grid = np.arange(first, _MOST_LOG_HAZARD, STEP)
+        first, hazards = kernels.hazard_grid(math.exp(-depth - 5) / self.n, _MOST_HAZARD)
+        grid = np.log(hazards)
         log_lives, log_slowness = member.log_lives(grid), member.log_slowness(self.ratios)
         gaps = 1 / self.standing
         hazard = np.cumsum(gaps)
@@ -98,7 +98,7 @@ class Bundle:
         stages = Stages(
             DAMAGE_LAWS[self.damage],
             lives,
-            float(first),
+            first,
             slowness,
             rest,
             tolerance,

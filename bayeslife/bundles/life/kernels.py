@@ -12,7 +12,11 @@ import numpy as np
 from bayeslife.arrays import Array
 
 STEP = 1 / 256
-"""The spacing of every table's logarithmic argument."""
+"""The spacing of the table of slowness, in ln(stress)."""
+
+# The table of lives is indexed by a hazard's exponent and the first 7 bits of its mantissa, which
+# spares a logarithm for every fibre.
+_LOW_BITS = 45
 
 NONE, ADDITIVE, LINEAR, ROOT, SQUARE = range(5)
 
@@ -20,6 +24,7 @@ NONE, ADDITIVE, LINEAR, ROOT, SQUARE = range(5)
 _compiled = numba.njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"}
 )
+_inlined = numba.njit(inline="always")
 _LEVEL_GAP = 1.25
 _MOST_LEVELS = 96
 
@@ -29,8 +34,8 @@ class Stages(NamedTuple):
 
     Attributes:
         damage: The code of the damage law.
-        lives: z at each ln(cumulative hazard) from `first` on.
-        first: The first of those.
+        lives: z at each cumulative hazard of `hazard_grid`.
+        first: The index of the first of those.
         slowness: 1/kappa in each stage, if all areas are the mean one.
         rest: A bound on the life left after each stage; under equal stress, on the sum of z left.
         tolerance: The share of the life that may be left out.
@@ -42,7 +47,7 @@ class Stages(NamedTuple):
 
     damage: int
     lives: Array
-    first: float
+    first: int
     slowness: Array
     rest: Array
     tolerance: float
@@ -52,7 +57,21 @@ class Stages(NamedTuple):
     curve_first: float
 
 
-@_compiled
+def hazard_grid(least: float, most: float) -> tuple[int, Array]:
+    """The cumulative hazards at which lives are tabulated, and the index of the first."""
+    first, last = np.array([least, most]).view(np.int64) >> _LOW_BITS
+    return int(first), (np.arange(first, last + 1) << _LOW_BITS).view(np.float64)
+
+
+@_inlined
+def _life_at(lives: Array, first: int, hazard: float) -> float:
+    bits = np.float64(hazard).view(np.int64)
+    cell = min(max((bits >> _LOW_BITS) - first, 0), len(lives) - 2)
+    share = (bits & (2**_LOW_BITS - 1)) * 2.0**-_LOW_BITS
+    return lives[cell] + share * (lives[cell + 1] - lives[cell])
+
+
+@_inlined
 def _look_up(table: Array, offset: float) -> float:
     place = min(max(offset / STEP, 0.0), len(table) - 1.000001)
     cell = int(place)
@@ -86,7 +105,7 @@ def one_life(stages: Stages, gaps: Array, areas: Array, durations: Array, spent:
     hazard = before = total = 0.0
     for k in range(n):
         hazard += gaps[k] / (n - k)
-        z = _look_up(lives, math.log(hazard) - stages.first)
+        z = _life_at(lives, stages.first, hazard)
         if damage == ADDITIVE:
             used, before = max(z - before, 0.0), z
         elif damage == NONE:
@@ -157,13 +176,13 @@ def _gradient(stages: Stages, slopes: Array, tilt: Array, by_gap: Array, by_area
     for it. Gives the sum of the gradient by the gaps.
     """
     n, lives, slowness, memoryless = len(tilt), stages.lives, stages.slowness, stages.damage == NONE
-    pull, strain = np.zeros(n), np.zeros(n)
+    first, pull, strain = stages.first, np.zeros(n), np.zeros(n)
     hazard = before = total = loading = 0.0
     for k in range(n):
         hazard += 1.0 / ((1.0 + tilt[k]) * (n - k))
-        at = math.log(hazard) - stages.first
-        z = _look_up(lives, at)
-        rate = (_look_up(lives, at + 0.125) - _look_up(lives, at - 0.125)) / (0.25 * hazard)
+        z = _life_at(lives, first, hazard)
+        rise = _life_at(lives, first, 1.125 * hazard) - _life_at(lives, first, 0.875 * hazard)
+        rate = rise / (0.25 * hazard)
         later = 0.0 if memoryless or k == n - 1 else slowness[k + 1]
         lasts = (z if memoryless else z - before) * slowness[k]
         pull[k], strain[k] = max(rate * (slowness[k] - later), 0.0), lasts * slopes[k]
