@@ -1,7 +1,6 @@
 """From each draw's number to an estimate, with all that it assumes."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +14,7 @@ from bayeslife.bundles.life.population import Population
 from bayeslife.bundles.life.routes import Run
 from bayeslife.design.estimate import Estimate, number, percent
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import FitWarning, probability, whole
+from bayeslife.errors import probability, whole
 from bayeslife.parallel import Workers, mapped
 
 _NEGLIGIBLE = 1e-3
@@ -129,7 +128,7 @@ def _thinning(population: Population, draws: Array) -> list[str]:
     reach = 0.5 * math.sqrt(1 / used - 1 / total)
     low, high = np.quantile(draws, [0.5 - reach, 0.5 + reach], method="nearest")
     moved = (
-        f", which moves the median by about {(high - low) / 2:.2g}" if low < high < np.inf else ""
+        f", which may move the median by some {(high - low) / 2:.2g}" if low < high < np.inf else ""
     )
     return [f"This uses {used:,} of the fit's {total:,} draws{moved}."]
 
@@ -151,7 +150,7 @@ def _placed(
     if stress > 0 and np.isfinite(element.level(stress)):
         at["stress"] = stress
         broken, beyond, cut = _where_life_is_spent(element, bundle, stress, population.highest)
-        if beyond >= 0.01 and stress <= population.highest:
+        if population.tested and beyond >= 0.01 and stress <= population.highest:
             (doubts if beyond >= 0.5 else notes).append(
                 f"As fibres break, the rest spend {beyond:.0%} of a bundle's life above the highest "
                 f"tested stress ({population.highest:g})."
@@ -161,14 +160,13 @@ def _placed(
                 f"Above a stress of {number(cut)} the fitted life stops falling or turns invalid. "
                 "Fibres are taken to break at once there, which shortens the answer."
             )
-        if isinstance(fit, Sampled):
+        if population.tested and isinstance(fit, Sampled):
             # The fit's own checks, of the part of a lone fibre's life on which a bundle's rests.
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", FitWarning)
-                doubts += fit.life_quantile(broken, **at).warnings
-    finite = life if math.isfinite(life) else 0.0
-    return fit._placed(
-        replace(found, notes=tuple(notes), warnings=tuple(dict.fromkeys(doubts))), finite, at
+            doubts += fit.life_quantile(broken, **at).warnings
+    bare = replace(found, notes=(), warnings=tuple(doubts))
+    placed = fit._placed(bare, life if math.isfinite(life) else 0.0, at)
+    return replace(
+        placed, notes=(*placed.notes, *notes), warnings=tuple(dict.fromkeys(placed.warnings))
     )
 
 

@@ -118,8 +118,12 @@ def _inverse_hazard(life: Distribution, log_hazard: Array) -> Array:
     far = reaches[min(int((hazard_at(reaches) < log_hazard[-1]).sum()), len(reaches) - 1)]
     beyond = np.linspace(y[last], far, 2 * (len(log_hazard) - last) + 512)
     reached = hazard_at(beyond)
+    reached[0] = plain[last]
     known = reached < np.inf
-    if not known.any():
-        return np.pad(y, (0, len(log_hazard) - len(y)), "edge")
-    rest = np.interp(log_hazard[last + 1 :], reached[known], beyond[known])
-    return np.concatenate([y[: last + 1], rest])
+    wanted, reached, beyond = log_hazard[last + 1 :], reached[known], beyond[known]
+    # Some log survivals give out too. The tail then goes on as a power law, which keeps a heavy
+    # one heavy and a bounded one bounded.
+    back = max(last - 16, 0)
+    power = np.nan_to_num((y[last] - y[back]) / (np.exp(plain[last]) - np.exp(plain[back])))
+    further = power * np.maximum(np.exp(wanted) - np.exp(reached[-1]), 0.0)
+    return np.concatenate([y[: last + 1], np.interp(wanted, reached, beyond) + further])

@@ -97,9 +97,8 @@ def _each_draw(
     population: Population, stress: float, lives: Callable[[Loaded], list[float]], count: int
 ) -> Array:
     """`count` lives for each draw, from the same in units of its level. NaN if it is not valid."""
-    everyone = np.arange(len(population))
     found = np.full((count, len(population)), np.nan)
-    for draw in np.flatnonzero(population.valid(everyone, np.full((len(everyone), 1), stress))):
+    for draw in np.flatnonzero(population.valid_at(stress)):
         loaded = population.elements[draw].under(stress)
         with np.errstate(over="ignore"):
             found[:, draw] = np.multiply(lives(loaded), np.exp(loaded.level))

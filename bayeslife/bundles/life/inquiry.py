@@ -119,7 +119,7 @@ class Inquiry:
     def _assumed(self) -> list[str]:
         population, notes = self.population, []
         chained = self.layout.sub_bundles > 1
-        if population.fit is not None and chained and "length" not in population.conditions:
+        if population.tested and chained and "length" not in population.conditions:
             notes.append("A filament one sub-bundle long is taken to live as long as a tested one.")
         if any(element.batch_scatter for element in population.elements):
             notes.append(

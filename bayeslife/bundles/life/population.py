@@ -1,6 +1,6 @@
 """Whatever a user calls a fibre, as checked draws of an element."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -8,24 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from bayeslife.api.known import Known
 from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre, draws_of
 from bayeslife.bundles.life.breakdown import Breakdown
 from bayeslife.bundles.life.element import Element, Ruled
-from bayeslife.data.conditions import tested_loads
+from bayeslife.data.conditions import PROGRAMS, tested_loads
 from bayeslife.design.estimate import percent
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, whole
 from bayeslife.models.batches import Batched
-from bayeslife.models.families import Distribution
 from bayeslife.models.namespace import NUMPY
 
 # A bundle's life is near the life by which this fraction of lone fibres would have failed.
 _ANCHOR = 0.05
+_POOL = 8000
 _PROBES = (1e-6, 1e-3, 0.3)
 _MEND = (
     "Fit a model whose scatter is constant and which has no threshold or fatigue limit, such as "
-    "StressLife(shape='constant')."
+    "StressLife(shape='constant') or Coleman()."
 )
 
 
@@ -38,7 +39,7 @@ class Population:
         fit: Where they came from, unless that is a SciPy distribution.
         conditions: What was asked of the fit, besides the stress.
         origin: The lowest tested stress, or one that suits the breakdown rule.
-        highest: The highest tested stress; infinite if there were no tests.
+        highest: The highest tested stress; infinite for a SciPy distribution.
         unit: Of life.
         stress_unit: Of stress.
         negative: The share of lives below zero. They count as zero.
@@ -65,13 +66,17 @@ class Population:
             raise DataError("A fit says itself how life falls with stress: leave out breakdown=.")
         if fibre._scope.response != "life":
             raise DataError("This needs the fibre's life, and the fit is of its strength.")
+        if loading := [name for name in PROGRAMS if conditions.get(name) is not None]:
+            raise DataError(
+                f"A bundle's life is for a constant load, so it takes no {loading[0]}=."
+            )
         lowest, highest = tested_loads(fibre._scope)
         if any("stress" not in member.kernel.conditions for member in fibre._members()):
             raise DataError(
                 "Life does not depend on stress in this model, so it cannot say what a broken "
                 "fibre does to the others. Fit one with a scale that does."
             )
-        fibres = draws_of(fibre, "life", draws, {**conditions, "stress": lowest})
+        fibres = draws_of(fibre, "life", max(draws, _POOL), {**conditions, "stress": lowest})
         data = fibre._scope
         found = cls(
             tuple(map(_within_a_batch, fibres)),
@@ -83,7 +88,7 @@ class Population:
             data.stress_unit,
         )
         found._check_form()
-        return found
+        return found._thinned(draws)
 
     @classmethod
     def _ruled(cls, z: Fibre, breakdown: Breakdown | None) -> "Population":
@@ -100,6 +105,11 @@ class Population:
         origin = breakdown._typical_stress
         return cls((element,), None, {}, origin, np.inf, breakdown.unit, negative=negative)
 
+    @property
+    def tested(self) -> bool:
+        """Whether the parameters come from tests."""
+        return self.fit is not None and not isinstance(self.fit, Known)
+
     def __len__(self) -> int:
         return len(self.elements)
 
@@ -109,22 +119,26 @@ class Population:
 
     def levels(self, which: Array, stress: Array) -> Array:
         """The level of each of these draws at its own row of stresses."""
-        anchor = np.float64(self.elements[0].anchor)
-        return self._each(which, stress, lambda life: life.quantile(anchor))
+        return self._quantiles(which, stress, self.elements[0].anchor)
 
     def valid(self, which: Array, stress: Array) -> Array:
         """Whether life is defined there, and falls as the stress rises."""
         here, above = self.levels(which, stress), self.levels(which, 1.001 * stress)
         return np.isfinite(here) & (above < here)
 
-    def _each(self, which: Array, stress: Array, read: Callable[[Distribution], Array]) -> Array:
+    def valid_at(self, stress: float) -> Array:
+        """Whether each draw is valid at one stress."""
+        return self.valid(np.arange(len(self)), np.full((len(self), 1), stress))[:, 0]
+
+    def _quantiles(self, which: Array, stress: Array, p: float) -> Array:
         found, start = np.empty(stress.shape), 0
         for fibre, theta in self._models:
             own = (which >= start) & (which < start + len(theta))
             if own.any():
                 at = {**(fibre.conditions or {}), "stress": stress[own]}
                 with np.errstate(all="ignore"):
-                    found[own] = read(fibre.source.at(theta[which[own] - start], at))
+                    life = fibre.source.at(theta[which[own] - start], at)
+                    found[own] = life.quantile(np.float64(p))
             start += len(theta)
         return found
 
@@ -135,21 +149,30 @@ class Population:
         runs = [list(run) for _, run in groupby(fibres, lambda fibre: id(fibre.source))]
         return [(run[0], np.array([fibre.theta for fibre in run])) for run in runs]
 
+    def _thinned(self, size: int) -> "Population":
+        """Draws evenly spaced in the rank of their life below the tests, where designs lie. They
+        keep a design load's quantiles several times better than as many taken at random."""
+        if size >= len(self):
+            return self
+        levels = self.levels(np.arange(len(self)), np.full((len(self), 1), 0.7 * self.origin))
+        order = np.argsort(np.nan_to_num(levels[:, 0], nan=-np.inf), kind="stable")
+        kept = np.sort(order[(2 * np.arange(size) + 1) * len(self) // (2 * size)])
+        return replace(self, elements=tuple(self.elements[draw] for draw in kept))
+
     def _check_form(self) -> None:
         everyone = np.arange(len(self))
         stress = np.tile(np.geomspace(self.origin, 1.25 * self.highest, 4), (len(self), 1))
-        quantiles = np.array(
-            [
-                self._each(everyone, stress, lambda life, p=p: life.quantile(np.float64(p)))  # type: ignore[misc]
-                for p in _PROBES
-            ]
-        )
+        quantiles = np.array([self._quantiles(everyone, stress, p) for p in _PROBES])
         with np.errstate(invalid="ignore"):
             gaps = np.diff(quantiles, axis=0)
             uneven = (np.abs(np.diff(gaps, axis=-1)) > 1e-6).any(axis=(0, 2))
         endless = np.array([e.fibre.source.endless for e in self.elements])
         limited = endless & ~(self.levels(everyone, 1e-9 * stress[:, :1])[:, 0] < 1e4)
+        ordered = [
+            e.fibre.source.histories and not e.fibre.source.order_free for e in self.elements
+        ]
         for wrong, fault in (
+            (np.array(ordered), "the damage that a stress does depends on those before it"),
             (limited, "life is infinite below some stress"),
             (uneven, "the shape of the distribution of life changes with stress"),
         ):

@@ -16,7 +16,7 @@ from bayeslife.bundles.life.routes import Layout
 from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, percent
-from bayeslife.design.questions import Questions, _divided, _where
+from bayeslife.design.questions import Questions, _divided, where
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
 from bayeslife.parallel import Workers
@@ -115,7 +115,7 @@ class Rope:
         loads, error = asked.measured(lambda s: s.loads(duration, p, run) / safety_factor, run)
         words = (
             f"Design load for {percent(p)} of {self._name}s failing by {life_text(life, unit)}"
-            f"{_where(conditions)}{divided}"
+            f"{where(conditions)}{divided}"
         )
         answer = Answer(words, asked.population.stress_unit, loads, lack="no safe load")
         stress = safety_factor * float(np.median(np.nan_to_num(loads)))
@@ -139,7 +139,12 @@ class Rope:
         p, _ = probability("p", p), _divided(safety_factor)
         self._refuse_classical("predictive_load")
         asked, run = self._about_loads(conditions, seed), runner(executor, progress)
-        warn(asked.caveats(p))
+        draws = len(asked.population)
+        few = (
+            f"A predictive risk of {p:g} rests on the worst few of {draws:,} draws. Give Rope, and "
+            f"the fit, at least {5 / p:,.0f} draws."
+        )
+        warn(asked.caveats(p) + [few] * (draws > 1 and p * draws < 5))
         load = asked.surface(run).predictive_load(to_life(life, asked.population.unit), p, run)
         return float(np.nan_to_num(load)) / safety_factor
 
@@ -161,7 +166,7 @@ class Rope:
         lives, error = asked.measured(lambda s: s.quantiles(p, stress, run), run)
         words = f"Life by which {percent(p)} of {self._name}s fail"
         answer = Answer(
-            words + _where({"stress": stress, **conditions}), asked.population.unit, lives
+            words + where({"stress": stress, **conditions}), asked.population.unit, lives
         )
         return asked.estimate(answer, stress, prob, p, error)
 
@@ -183,7 +188,7 @@ class Rope:
         duration = to_life(life, unit)
         risks, error = asked.measured(lambda s: s.risks(duration, stress, run), run, worst=1.0)
         words = f"Probability that a {self._name} fails by {life_text(life, unit)}"
-        answer = Answer(words + _where({"stress": stress, **conditions}), "", risks, 1.0)
+        answer = Answer(words + where({"stress": stress, **conditions}), "", risks, 1.0)
         typical = float(np.median(np.nan_to_num(risks, nan=1.0)))
         return asked.estimate(answer, stress, prob, min(typical, 0.5), error, duration)
 

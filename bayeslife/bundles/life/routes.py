@@ -106,6 +106,10 @@ def _sound_rope(
 class _Yarn:
     """A yarn as a member of a rope. Its kappa is that of a typical weakest sub-bundle.
 
+    The rope's stress rises only late in a yarn's life, when that sub-bundle has lost many filaments
+    and feels the rise most. So kappa is taken over that part: over the whole life it would
+    overstate a rope's life by some 2%. Under a power law the two are the same, and exact.
+
     Attributes:
         hazards: The cumulative hazard at each failure of that sub-bundle.
     """
@@ -119,22 +123,36 @@ class _Yarn:
         return self.tail.log_life(log_hazard)
 
     def log_slowness(self, ratio: Array) -> Array:
-        n = self.bundle.n
-        # Stages are pooled into blocks, which are finest at the start, where the life is spent.
+        """`ratio` holds the stages of the rope."""
+        n, stages = self.bundle.n, np.arange(len(ratio))
+        if len(ratio) > _YARN_STRESSES:
+            stages = np.unique(
+                [0, *np.geomspace(1, stages[-1], _YARN_STRESSES).round().astype(int)]
+            )
+        # Filaments are pooled into blocks, which are finest at the start, where the life is spent.
         ends = np.unique(np.ceil(n * np.linspace(0, 1, _BLOCKS + 1) ** 2).astype(int))
         within = n / (n - (ends[:-1] + ends[1:] - 1) / 2)
+        slowness = self.filament.log_slowness(np.outer(ratio[stages], within))
         log_z = self.filament.log_lives(np.log(self.hazards[ends[1:] - 1]))
         z = np.exp(np.maximum(log_z - log_z[-1], -700))
         used = z * np.diff(ends) if self.bundle.damage == "none" else np.diff(z, prepend=0.0)
-        nodes = ratio
-        if len(ratio) > _YARN_STRESSES:
-            nodes = np.exp([0.0, *np.geomspace(*np.log(ratio[[1, -1]]), _YARN_STRESSES - 1)])
-        slowness = self.filament.log_slowness(np.outer(nodes, within))
-        lives = special.logsumexp(slowness + np.log(np.maximum(used, 1e-305)), axis=1)
+        lasts = special.softmax(slowness[0] + np.log(np.maximum(used, 1e-305)))
+        later = np.cumsum(lasts[::-1])[::-1] - lasts
+        parts = np.clip(self._left(len(ratio))[stages, None] - later, 0, lasts)
+        with np.errstate(divide="ignore"):
+            shares = np.log(parts / parts.sum(axis=1, keepdims=True))
+        found = special.logsumexp(shares + slowness - slowness[0], axis=1)
         # What a yarn adds to its filament's own response is small and smooth.
         own = self.filament.log_slowness(ratio)
-        added = lives - lives[0] - self.filament.log_slowness(nodes)
-        return np.minimum.accumulate(own + np.interp(np.log(ratio), np.log(nodes), added))
+        added = np.interp(np.log(ratio), np.log(ratio[stages]), found - own[stages])
+        return np.minimum.accumulate(own + added)
+
+    def _left(self, yarns: int) -> Array:
+        """The share of its life that each yarn typically has left when the first one breaks."""
+        if self.bundle.damage != "additive":
+            return np.ones(yarns)
+        lives = self.tail.log_life(np.log(np.cumsum(1 / np.arange(yarns, 0, -1))))
+        return np.maximum(-np.expm1(lives[0] - lives), 1e-6)
 
 
 @dataclass(frozen=True)

@@ -88,8 +88,8 @@ def simulate_life(
     each = max(_CHUNK_ELEMENTS // (n + 16), 1)
     sizes = np.diff([*range(0, size, each), size]).tolist()
     chunks = list(zip(root_seed(seed).spawn(len(sizes)), sizes, strict=True))
-    valid = population.valid(np.arange(len(population)), np.full((len(population), 1), stress))
-    elements = [e for e, usable in zip(population.elements, valid[:, 0], strict=True) if usable]
+    valid = population.valid_at(stress)
+    elements = [e for e, usable in zip(population.elements, valid, strict=True) if usable]
     if len(elements) == 1:
         tables = _tables(bundle, elements[0], stress)
         tasks = [partial(_chunk, *tables, chunk) for chunk in chunks]
@@ -98,9 +98,9 @@ def simulate_life(
     lives = np.zeros((len(population), size))
     if tasks:
         found = runner(executor, progress)(tasks, "Simulating bundles")
-        lives[valid[:, 0]] = np.concatenate(found).reshape(-1, size)
+        lives[valid] = np.concatenate(found).reshape(-1, size)
     lives.flags.writeable = False
-    means = np.where(valid[:, 0], lives.mean(axis=1), np.nan)
+    means = np.where(valid, lives.mean(axis=1), np.nan)
     answer = Answer(f"Mean life of a bundle of {n:,} at stress {stress:g}", population.unit, means)
     error = _standard_error(lives[middle_draw(means)])
     return BundleLives(lives, answer.estimate(population, bundle, stress, prob, error=error))
@@ -152,7 +152,7 @@ def life_sequence(
     bundle, stress = Bundle(n, damage, sharing, area_cv, area), positive("stress", stress)
     population = Population.of(fibre, breakdown, _SEQUENCE_DRAWS, conditions)
     warn(clipping(population))
-    valid = population.valid(np.arange(len(population)), np.full((len(population), 1), stress))
+    valid = population.valid_at(stress)
     if not valid.any():
         raise DataError(f"At stress {stress:g} the fitted life is not valid, or does not fall.")
     rng = np.random.default_rng(root_seed(seed))

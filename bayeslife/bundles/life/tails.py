@@ -72,7 +72,8 @@ class Tail:
 
     def _extended(self) -> tuple[Array, Array]:
         h, y, far = self.h, self.y, 1e3
-        below = (np.interp(h[0] + 3, h, y) - y[0]) / 3
+        span = min(6.0, (h[-1] - h[0]) / 3)
+        below = (np.interp(h[0] + span, h, y) - y[0]) / span
         above = y[-1] - np.interp(h[-1] - 1, h, y)
         return (
             np.concatenate([[h[0] - far], h, [h[-1] + far]]),
