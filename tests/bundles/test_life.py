@@ -310,6 +310,11 @@ def test_memory_does_not_grow_with_bundles_times_fibres():
     assert peak < 8 * 1000 * 10_000 / 20
 
 
+def test_a_mean_that_rests_on_one_bundle_is_flagged():
+    assert "One bundle holds" in kevlar(2, size=200).mean.warnings[0]
+    assert not kevlar(size=200).mean.warnings
+
+
 def test_a_million_fibres():
     lives = kevlar(1_000_000, size=6).lives
     assert np.abs(lives - MU).max() < 4 * 529 / 1000

@@ -191,6 +191,15 @@ def test_a_life_that_no_load_allows_and_a_fraction_beyond_the_simulations():
     assert not bundle.life_quantile(1e-8, stress=1, seed=1).warnings
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_yarns_that_are_broken_from_the_start():
+    build = {"breakdown": PowerBreakdown(1, 3), "filaments": 3, "yarns": 4, "simulations": 512}
+    rope = Rope(stats.gumbel_l(0.5, 1), sub_bundles=1000, **build)
+    risk = rope.failure_probability(1e-9, stress=1, seed=1)
+    assert risk.value == pytest.approx(1)
+    assert any("negative" in warning for warning in risk.warnings)
+
+
 def test_the_papers_gumbel_yarn():
     element = Population.of(Z, RULE, 1, {}).elements[0]
     layout, seed = Rope(Z, **PAPER)._layout(), np.random.SeedSequence(1)

@@ -202,6 +202,7 @@ def test_a_curve_that_bends_back_breaks_its_fibres_there():
         (bl.Stromeyer(), "infinite below some stress"),
         (bl.CastilloCanteli(), "infinite below some stress"),
         (bl.RandomFatigueLimit(), "infinite below some stress"),
+        (bl.Bolotin(), "infinite below some stress"),
         (bl.ModelA(), "depends on those before it"),
         (bl.StressLife(scale="constant"), "does not depend on stress"),
     ],
@@ -210,6 +211,12 @@ def test_a_curve_that_bends_back_breaks_its_fibres_there():
 def test_a_life_that_is_not_z_over_kappa_is_refused(model, words):
     with pytest.raises(bl.DataError, match=words):
         Rope(model.sample_prior(weibull_tests(1), seed=1, draws=100), **BUILD).design_load("1 yr")
+
+
+def test_a_model_of_flaws_with_no_threshold_is_a_power_law():
+    data = weibull_tests(1)
+    fits = bl.Bolotin(fixed={"s0": 0, "N0": 0}).mle(data), bl.Coleman().mle(data)
+    assert mean_life(fits[0], 20, 50).value == pytest.approx(mean_life(fits[1], 20, 50).value, 1e-3)
 
 
 def test_a_fit_takes_no_rule_and_no_program():

@@ -82,11 +82,12 @@ class Answer:
         life: float | None = None,
         error: float = 0.0,
         notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
     ) -> Estimate:
         """The estimate for bundles at `stress`. `life` is the one asked about, if not the answer."""
         prob, fit, invalid = probability("prob", prob), population.fit, np.isnan(self.values)
         classical = fit is not None and not isinstance(fit, Sampled)
-        said, doubts = list(notes), clipping(population)
+        said, doubts = list(notes), [*warnings, *clipping(population)]
         if 0 < population.negative < _NEGLIGIBLE:
             said.append(_negative_lives(population))
         if classical:
@@ -128,7 +129,7 @@ def _thinning(population: Population, draws: Array) -> list[str]:
     reach = 0.5 * math.sqrt(1 / used - 1 / total)
     low, high = np.quantile(draws, [0.5 - reach, 0.5 + reach], method="nearest")
     moved = (
-        f", which may move the median by some {(high - low) / 2:.2g}" if low < high < np.inf else ""
+        f", which may move the median by about {(high - low) / 2:.2g}" if low < high < np.inf else ""
     )
     return [f"This uses {used:,} of the fit's {total:,} draws{moved}."]
 
@@ -176,8 +177,7 @@ def _where_life_is_spent(
     """In a typical bundle: the broken share, averaged over its life; the share of that life spent
     above `highest`; and the stress at which it was cut short, or 0."""
     loaded, ratios = element.under(stress), bundle.ratios
-    log_z = loaded.log_lives(np.log(np.cumsum(1 / bundle.standing)))
-    z = np.exp(np.maximum(log_z - log_z[-1], -700))
+    z = loaded.relative_lives(np.cumsum(1 / bundle.standing))
     lasts = np.diff(z, prepend=0.0) * np.exp(loaded.log_slowness(ratios))
     shares = lasts / lasts.sum() if lasts.sum() > 0 else np.full(bundle.n, 1 / bundle.n)
     reached = int((ratios <= loaded.ceiling).sum())

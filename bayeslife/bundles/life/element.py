@@ -96,6 +96,11 @@ class Loaded:
             life = self.element.fibre.at(stress=self.stress)
             return _inverse_hazard(life, log_hazard) - self.level
 
+    def relative_lives(self, hazards: Array) -> Array:
+        """The lives at these rising cumulative hazards, over the last of them. None is quite 0."""
+        log_z = np.maximum(self.log_lives(np.log(hazards)), NEVER)
+        return np.exp(np.maximum(log_z - log_z[-1], -700))
+
 
 def _inverse_hazard(life: Distribution, log_hazard: Array) -> Array:
     """Quantiles as far as they hold, and then the inverse of the log survival.

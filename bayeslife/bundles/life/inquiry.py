@@ -81,8 +81,9 @@ class Inquiry:
         safety_factor: float | None = None,
     ) -> Estimate:
         """The answer with its caveats. Only a design load has a `safety_factor`."""
+        bundle, doubts = self.layout.bundle, self._of_route(p)
         found = answer.estimate(
-            self.population, self.layout.bundle, stress, prob, life=life, error=error
+            self.population, bundle, stress, prob, life=life, error=error, warnings=doubts
         )
         physical = _physical(self.population)
         notes = [*found.notes, *self._assumed()]
@@ -92,7 +93,7 @@ class Inquiry:
                 f"Assumed: life rises as the load falls from {physical[1]:g} to {physical[0]:g}."
                 + " The interval reaches below that range." * below
             )
-        return replace(found, notes=tuple(notes), warnings=(*self._of_route(p), *found.warnings))
+        return replace(found, notes=tuple(notes))
 
     def _surface(
         self, population: Population, seeds: Sequence[np.random.SeedSequence], size: int, run: Run

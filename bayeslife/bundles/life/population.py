@@ -167,7 +167,9 @@ class Population:
             gaps = np.diff(quantiles, axis=0)
             uneven = (np.abs(np.diff(gaps, axis=-1)) > 1e-6).any(axis=(0, 2))
         endless = np.array([e.fibre.source.endless for e in self.elements])
-        limited = endless & ~(self.levels(everyone, 1e-9 * stress[:, :1])[:, 0] < 1e4)
+        # Below a limit, life is infinite or stands at some huge constant.
+        slightest, slight = self.levels(everyone, stress[:, :1] * [1e-10, 1e-9]).T
+        limited = endless & ~(slightest > slight)
         ordered = [
             e.fibre.source.histories and not e.fibre.source.order_free for e in self.elements
         ]

@@ -133,8 +133,7 @@ class _Yarn:
         ends = np.unique(np.ceil(n * np.linspace(0, 1, _BLOCKS + 1) ** 2).astype(int))
         within = n / (n - (ends[:-1] + ends[1:] - 1) / 2)
         slowness = self.filament.log_slowness(np.outer(ratio[stages], within))
-        log_z = self.filament.log_lives(np.log(self.hazards[ends[1:] - 1]))
-        z = np.exp(np.maximum(log_z - log_z[-1], -700))
+        z = self.filament.relative_lives(self.hazards[ends[1:] - 1])
         used = z * np.diff(ends) if self.bundle.damage == "none" else np.diff(z, prepend=0.0)
         lasts = special.softmax(slowness[0] + np.log(np.maximum(used, 1e-305)))
         later = np.cumsum(lasts[::-1])[::-1] - lasts

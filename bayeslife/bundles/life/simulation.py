@@ -102,8 +102,19 @@ def simulate_life(
     lives.flags.writeable = False
     means = np.where(valid, lives.mean(axis=1), np.nan)
     answer = Answer(f"Mean life of a bundle of {n:,} at stress {stress:g}", population.unit, means)
-    error = _standard_error(lives[middle_draw(means)])
-    return BundleLives(lives, answer.estimate(population, bundle, stress, prob, error=error))
+    typical = lives[middle_draw(means)]
+    error, doubts = _standard_error(typical), _heavy_tail(typical)
+    mean = answer.estimate(population, bundle, stress, prob, error=error, warnings=doubts)
+    return BundleLives(lives, mean)
+
+
+def _heavy_tail(lives: Array) -> list[str]:
+    if not lives.max() > max(0.1, 10 / len(lives)) * lives.sum():
+        return []
+    return [
+        f"One bundle holds {lives.max() / lives.sum():.0%} of all the simulated life, so the mean "
+        "and its Monte-Carlo error may both be far too low. Raise size=."
+    ]
 
 
 def _standard_error(lives: Array) -> float:
