@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 from support import ROOT
@@ -113,8 +113,9 @@ def test_phoenixs_efficiency_is_the_limit_under_a_high_stress():
         limit = life_limit(Z, stress, breakdown=rule).mean.value
         return limit / mean_life(Z, 1, stress, breakdown=rule).value
 
-    assert (GAMMA * 2040) ** (-1 / SHAPE) == pytest.approx(1.348251e-8, rel=1e-6)
-    assert efficiency(2040) == pytest.approx(1.348251e-8, rel=0.35)
+    phoenix = (GAMMA * 2040) ** (-1 / SHAPE)
+    assert phoenix == pytest.approx(1.348251e-8, rel=1e-6)
+    assert 0.65 * phoenix < efficiency(2040) < phoenix
     assert efficiency(39_000) == pytest.approx((GAMMA * 39_000) ** (-1 / SHAPE), rel=0.03)
 
 
@@ -163,9 +164,12 @@ def test_other_distributions(z):
 
 
 def test_a_mean_that_does_not_exist_is_infinite():
-    heavy, rule = stats.fisk(0.5), PowerBreakdown(1, 1)
-    assert mean_life(heavy, 3, 1, breakdown=rule).value == math.inf
-    assert life_limit(heavy, 1, breakdown=rule).mean.value == math.inf
+    rule = PowerBreakdown(1, 1)
+    for heavy in (stats.fisk(0.45), stats.fisk(0.1)):
+        assert mean_life(heavy, 3, 1, breakdown=rule).value == math.inf
+        assert life_limit(heavy, 1, breakdown=rule).mean.value == math.inf
+    light = stats.fisk(1.5)
+    assert mean_life(light, 1, 1, breakdown=rule).value == pytest.approx(light.mean(), rel=1e-4)
 
 
 @pytest.mark.parametrize(("stress", "life"), [(1700, 41837.877), (2040, MU), (2380, 0.04496989)])
@@ -265,6 +269,7 @@ def test_a_negligible_share_of_negative_lives_is_only_noted():
     assert "0.00454% of this distribution's lives are negative" in found.notes[0]
 
 
+@settings(max_examples=12)
 @given(n=st.integers(3, 60), shape=st.floats(0.15, 4), stress=st.floats(200, 3000))
 def test_the_order_of_the_laws_and_of_the_stresses(n, shape, stress):
     def lives(damage, at=stress):

@@ -129,7 +129,9 @@ def _thinning(population: Population, draws: Array) -> list[str]:
     reach = 0.5 * math.sqrt(1 / used - 1 / total)
     low, high = np.quantile(draws, [0.5 - reach, 0.5 + reach], method="nearest")
     moved = (
-        f", which may move the median by about {(high - low) / 2:.2g}" if low < high < np.inf else ""
+        f", which may move the median by about {(high - low) / 2:.2g}"
+        if low < high < np.inf
+        else ""
     )
     return [f"This uses {used:,} of the fit's {total:,} draws{moved}."]
 

@@ -133,9 +133,11 @@ class _Ranks:
 
     def mean(self, loaded: Loaded, bundle: Bundle) -> float:
         """sum_k E[z_k] (1/kappa_k - 1/kappa_(k+1)), in units of the level."""
-        z = np.exp(np.minimum(loaded.log_lives(self.grid), _LARGEST))
+        log_z = loaded.log_lives(self.grid)
+        z = np.exp(np.minimum(log_z, _LARGEST))
         means = self.rules @ z
         ends = self.rules.data[self.last] * z[self.rules.indices[self.last]]
+        ends += self.rules @ (z * (log_z > _LARGEST))
         drops = -np.diff(np.exp(loaded.log_slowness(bundle.ratios)), append=0.0)
         unsettled = ends @ drops[self.ranks - 1]
         if len(means) < bundle.n:
@@ -148,15 +150,17 @@ class _Ranks:
 def _limit(loaded: Loaded) -> list[float]:
     """The mean and the scatter, in units of the level. The variable is h = ln(-ln(1 - x))."""
     h = np.arange(-40, 4, _STEP)
-    hazard = np.exp(h)
-    ratio, z = np.exp(hazard), np.exp(np.minimum(loaded.log_lives(h), _LARGEST / 2))
+    log_z = loaded.log_lives(h)
+    held = max(int((log_z < _LARGEST / 2).sum()), 5)
+    hazard, z = np.exp(h[:held]), np.exp(np.minimum(log_z[:held], _LARGEST / 2))
+    ratio = np.exp(hazard)
     slowness, rate = np.exp(loaded.log_slowness(ratio)), _derivative(z)
     spent = slowness * rate * _STEP
     mean = z[0] * slowness[0] + spent.sum()
     # -dW/dx. Where fibres start to break at once, W drops to zero within one step.
     fall = -slowness * loaded.slope(ratio) * ratio
     cut = int((ratio <= loaded.ceiling).sum()) - 1
-    if cut < len(h) - 1:
+    if cut < held - 1:
         fall[cut] += slowness[cut] * ratio[cut] / (hazard[cut] * _STEP)
     pull = fall * rate
     influence = _STEP * (np.cumsum(pull) - pull / 2 - _STEP * _derivative(pull) / 12)

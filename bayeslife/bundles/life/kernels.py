@@ -65,7 +65,7 @@ def hazard_grid(least: float, most: float) -> tuple[int, Array]:
 
 @_inlined
 def _life_at(lives: Array, first: int, hazard: float) -> float:
-    bits = np.float64(hazard).view(np.int64)
+    bits = int(np.float64(hazard).view(np.int64))
     cell = min(max((bits >> _LOW_BITS) - first, 0), len(lives) - 2)
     share = (bits & (2**_LOW_BITS - 1)) * 2.0**-_LOW_BITS
     return lives[cell] + share * (lives[cell + 1] - lives[cell])

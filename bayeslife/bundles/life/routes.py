@@ -190,7 +190,8 @@ class Paper(Route):
         return self.lines[which, 0, :1] * stress + self.lines[which, 0, 1:]
 
     def valid(self, which: Array, stress: Array) -> Array:
-        return np.broadcast_to((self.lines[which, :, 0] < 0).all(axis=1)[:, None], stress.shape)
+        falling = (self.lines[which, :, 0] < 0).all(axis=1, keepdims=True)
+        return np.broadcast_to(falling, stress.shape)
 
     def task(self, draw: int, stress: float) -> Callable[[], Tail]:
         scatter, lines = self.population.elements[draw].batch_scatter, self.lines[draw]

@@ -45,12 +45,12 @@ class Tail:
 
     def log_life(self, h: Array | float) -> Array:
         """y at any h."""
-        return np.interp(h, *self._extended())
+        return np.asarray(np.interp(h, *self._extended()))
 
     def log_hazard(self, y: Array | float) -> Array:
         """h at any y."""
         h, own = self._extended()
-        return np.interp(y, own, h)
+        return np.asarray(np.interp(y, own, h))
 
     def weakest(self, count: int) -> "Tail":
         """The least of `count` independent lives."""
