@@ -151,7 +151,7 @@ class Population:
 
     def _thinned(self, size: int) -> "Population":
         """Draws evenly spaced in the rank of their life below the tests, where designs lie. They
-        keep a design load's quantiles several times better than as many taken at random."""
+        keep a design load's quantiles better than as many taken at random."""
         if size >= len(self):
             return self
         levels = self.levels(np.arange(len(self)), np.full((len(self), 1), 0.7 * self.origin))
