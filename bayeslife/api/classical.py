@@ -56,6 +56,7 @@ class ClassicalFit(ServiceQuestions):
         self._unphysical = unphysical(maximum, data)
         self.warnings = (
             *self._unphysical,
+            *data._caveats,
             *[_ON_EDGE] * maximum.on_edge,
             *thin_evidence(data),
             *left_out(data, self._used, model.ignore),

@@ -170,16 +170,23 @@ class Model:
         for name in self.ignore:
             check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
         kept = [name for name in data.conditions if name not in self.ignore]
-        kernel = self._kernel(data, [name for name in kept if name != "batch"], demands)
+        kernel = self._kernel(data._plain, [name for name in kept if name != "batch"], demands)
         if data.program is not None and not kernel.histories:
             raise DataError(
                 f"The model {self.name} is for constant loads, and these specimens ran under load "
                 "programs. Use bl.Coleman, ModelA, ModelB or Conditioning."
             )
-        law = self.length or self._usual_length_law
+        law = self.length or data._length_law or self._usual_length_law
         believed = self.length is None and "length_exponent" in demands.named
         if believed or (law is None and varies(data, "length")):
             law = "power"
+        own_law = "length" in kernel.conditions or "length" not in kept
+        if data._length_law and (law != data._length_law or own_law):
+            raise DataError(
+                f"The likelihood of {type(data).__name__} holds only for independent flaws along "
+                "the fibre. Use a model such as StressLife, with no other law of length, no "
+                "belief about its exponent, and length not ignored."
+            )
         if law and "length" not in kernel.conditions and ("length" in kept or self.length):
             kernel = Lengthened(kernel, LengthLaw(law, data))
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel

@@ -138,8 +138,8 @@ class Posterior(Draws):
         if target.statements.reference and not target.prior.features:
             try:
                 maximum_likelihood(model, target.scope, target.statements.fixed)
-                if target.scope.failures < len(target.prior.space.free):
-                    raise FitError(f"There are only {target.scope.failures} failures.")
+                if (failures := target.scope._plain.failures) < len(target.prior.space.free):
+                    raise FitError(f"There are only {failures} failures.")
             except FitError as error:
                 raise FitError(
                     f"Flat reference priors leave no proper posterior. {error}"
@@ -170,6 +170,7 @@ class Posterior(Draws):
         The index is the row of the data. Infinity means that it would never fail.
         """
         levels = [0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2]
+        self.data._require_plain("runout_lives")
         data, rows = self.data, np.flatnonzero(~self.data.failed)
         table = data.to_frame().iloc[rows][[*data._settings(), data.response]]
         found = np.empty((3, 0))
@@ -215,6 +216,7 @@ class Posterior(Draws):
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the fit, after what could be mended was."""
         found = [f"The sampler is in doubt: {problem}." for problem in self.diagnostics.problems]
+        found += self._scope._caveats
         found += influence.decided_by_prior(self._target, self._theta)
         found += thin_evidence(self._scope) + left_out(self._scope, self._used, self.model.ignore)
         found += influence.conflicts(self._target, _stream(self.seed, self.model, "conflicts"))

@@ -18,17 +18,21 @@ from bayeslife.priors.statements import Statement, Statements
 
 def of_data(data: LifeData) -> Record:
     """The specimens."""
-    return {"columns": data._columns(), **data._labels()}
+    return data._stored()
 
 
 def to_data(record: Record) -> LifeData:
     """The inverse of `of_data`."""
+    if "kind" in record:
+        from bayeslife.bundles.records.kinds import restored
+
+        return restored(record)
     return from_columns(**record)
 
 
 def fingerprint(data: LifeData) -> str:
     """The SHA-256 of the specimens and their unit of life."""
-    return digest(*packed({"columns": data._columns(), "unit": data.unit}))
+    return digest(*packed({"columns": data._stored()["columns"], "unit": data.unit}))
 
 
 def of_priors(statements: Sequence[Statement]) -> list[Record]:

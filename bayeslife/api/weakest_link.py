@@ -60,7 +60,8 @@ def check_weakest_link(
         seed: The seed of the fits.
         level: The significance level behind `holds_from`.
     """
-    if not varies(checked(data), "length"):
+    checked(data)._require_plain("check_weakest_link")
+    if not varies(data, "length"):
         raise DataError("Checking the weakest link needs specimens of two or more lengths.")
     if model is None and varies(data, "stress"):
         raise DataError("The stress varies too: pass a model of it, such as bl.StressLife().")

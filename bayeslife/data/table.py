@@ -47,6 +47,11 @@ class LifeData:
     """
 
     _observation: Any = None
+    # Records of bundle tests set these, and override `_plain`, `_tested`, `_stored` and
+    # `_followed_by`. Their rows are whole bundles, and `life` is not a single fibre's.
+    _kind = ""
+    _length_law: str | None = None
+    _caveats: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -191,6 +196,32 @@ class LifeData:
             parts.append(f"load programs: {len(set(self.program) - {None})}")
         return "; ".join(parts)
 
+    @property
+    def _plain(self) -> "LifeData":
+        """Roughly these tests as single specimens, for starting values and caveats."""
+        return self
+
+    @property
+    def _tested(self) -> int:
+        """How many single specimens the lower tail was seen in."""
+        return self.specimens
+
+    def _require_plain(self, what: str) -> None:
+        if self._kind:
+            raise DataError(
+                f"{what} needs tests of single specimens, not {type(self).__name__}. To check a "
+                "fit of these, use bl.plots.nelson_aalen."
+            )
+
+    def _stored(self) -> dict[str, Any]:
+        return {"columns": self._columns(), **self._labels()}
+
+    def _followed_by(self, second: "LifeData") -> "LifeData":
+        programmed = self.program is not None or second.program is not None
+        own, other = (d._columns() | (d._loading() if programmed else {}) for d in (self, second))
+        both = {key: np.concatenate([column, other[key]]) for key, column in own.items()}
+        return from_columns(both, **self._labels())
+
     def _labels(self) -> dict[str, Any]:
         return {"unit": self.unit, "stress_unit": self.stress_unit, "response": self.response}
 
@@ -239,6 +270,11 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
             "One set of tests holds lives and the other strengths. To fit both, give the strengths "
             "their ramp as program=."
         )
+    if first._kind != second._kind:
+        raise DataError(
+            f"{type(first).__name__} and {type(second).__name__} cannot be fitted together. "
+            "Single fibres can join bundles under equal sharing as BurstRecords with n=1."
+        )
     if set(first.conditions) != set(second.conditions):
         raise DataError(
             f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
@@ -251,10 +287,7 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
         )
     if conversion(second.unit, first.unit) != 1:
         second = second.to_unit(str(first.unit))
-    programmed = first.program is not None or second.program is not None
-    own, other = (d._columns() | (d._loading() if programmed else {}) for d in (first, second))
-    both = {key: np.concatenate([column, other[key]]) for key, column in own.items()}
-    return from_columns(both, **first._labels())
+    return first._followed_by(second)
 
 
 def is_categorical(column: Array) -> bool:

@@ -11,8 +11,8 @@ from bayeslife.design.estimate import number
 def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> list[str]:
     """A sentence on each way in which a life and its conditions lie outside the tests."""
     ways = []
-    if life is not None and life > data.life.max():
-        ways.append(f"the life is {number(life / data.life.max())} times the longest test")
+    if life is not None and life > (longest := data._plain.life.max()):
+        ways.append(f"the life is {number(life / longest)} times the longest test")
     for name, value in at.items():
         column = data.conditions.get(name)
         if column is None or is_categorical(column) or column.min() <= value <= column.max():
@@ -34,6 +34,7 @@ def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> 
 
 def thin_evidence(data: LifeData) -> list[str]:
     """A warning where so few specimens failed that most of the distribution was never seen."""
+    data = data._plain
     share = data.failures / data.specimens
     if data.failures == 0 or (share >= 0.1 and data.failures >= 5):
         return []
@@ -66,9 +67,9 @@ def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
 
 def deep_tail(data: LifeData, p: float) -> list[str]:
     """A warning for a fraction far smaller than the tests could show."""
-    if p * data.specimens >= 0.05:
+    if p * data._tested >= 0.05:
         return []
     return [
-        f"A fraction of {p:g} lies far beyond what {data.specimens} specimens can show. It rests on "
+        f"A fraction of {p:g} lies far beyond what {data._tested} specimens can show. It rests on "
         "the family's tail, and families differ widely there."
     ]

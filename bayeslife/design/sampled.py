@@ -69,7 +69,7 @@ class Sampled(ServiceQuestions):
         def log_risk(member: Member, at: dict[str, Any], load: float) -> Array:
             return quantities.log_risk(member.kernel, member.theta, at, load)
 
-        tested = self._scope.life.min(), self._scope.life.max()
+        tested = self._scope._plain.life.min(), self._scope._plain.life.max()
         return _predictive(asked, log_risk, p, tested) / safety_factor
 
     def predictive_lives(

@@ -58,6 +58,7 @@ def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -
 
     With some coefficients fixed or believed, a gap in the tests may not matter.
     """
+    data = data._plain
     found = [] if constrained else kernel.gaps(data)
     if data.failures == 0:
         found.insert(0, "there are no failures")
@@ -90,7 +91,7 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
         optimum = maximise_rough(likelihood.total, start, basis)
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     if not optimum.converged or (widths > _RUNAWAY).any():
-        cause = _runaway(kernel, data, space, optimum)
+        cause = _runaway(kernel, data._plain, space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
     return Maximum(kernel, likelihood, optimum, fixed)
 

@@ -114,6 +114,7 @@ def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | N
 
 
 def _single(fit: Posterior | ClassicalFit | Comparison) -> Posterior | ClassicalFit:
+    fit.data._require_plain("This plot")
     return fit.best if isinstance(fit, Comparison) else fit
 
 

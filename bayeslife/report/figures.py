@@ -21,6 +21,7 @@ CAPTIONS = {
     "load_history": "The load program of a question, and the share that fails under it with a 90% band.",
     "probability": "The tests on probability paper. Points that stray from their line show a poor family.",
     "predictive_check": "The tests' survival curve should stay mostly inside the band of replicates.",
+    "nelson_aalen": "The fibre's cumulative hazard. The fit should stay mostly inside the blue band.",
     "design_loads": "The design load under each model. The band is the 90% interval of their average.",
     "prior_posterior": "The best model's design load before and after the tests.",
 }
@@ -84,6 +85,8 @@ def pictures(results: Results) -> list[Picture]:
         ):
             own = {k: v for k, v in asked.items() if k in ("life", "p", *best._used)}
             draw["prior_posterior"] = partial(plots.prior_posterior, best, **own)
+    if fit.data._kind:
+        draw = {"nelson_aalen": partial(plots.nelson_aalen, fit)} if fit.data.failures else {}
     found = []
     for name, plot in draw.items():
         tall = (

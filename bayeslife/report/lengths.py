@@ -21,6 +21,7 @@ def length(
     **conditions: Any,
 ) -> Axes:
     """Life or strength against length, out to `length`: the specimens and percentile curves."""
+    fit._scope._require_plain("This plot")
     ax, data = axes(ax), fit._scope
     lengths, tested = _lengths(ax, fit, length, 60)
     at = held(fit, conditions, "length")

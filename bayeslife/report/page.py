@@ -39,7 +39,9 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
     )
     return environment.get_template("page.html").render(
         results=results,
-        specimens=_cells(specimens.drop(columns=idle).replace({True: "yes", False: "no"}), 10),
+        specimens=_cells(
+            specimens.drop(columns=idle, errors="ignore").replace({True: "yes", False: "no"}), 10
+        ),
         rows_left_out=len(data) - len(specimens),
         pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures],
         models=results.brief_table(None),

@@ -1,5 +1,6 @@
 """Plots. Each takes `ax=` and returns it."""
 
+from bayeslife.report.bundle_records import nelson_aalen
 from bayeslife.report.checks import predictive_check, probability
 from bayeslife.report.curves import design_loads, prior_posterior, stress_life
 from bayeslife.report.histories import life_fractions, load_history, plans
@@ -10,6 +11,7 @@ __all__ = [
     "length",
     "life_fractions",
     "load_history",
+    "nelson_aalen",
     "plans",
     "predictive_check",
     "prior_posterior",

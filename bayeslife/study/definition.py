@@ -112,8 +112,18 @@ def _data(
     programs: Mapping[str, LoadProgram],
     others: tuple[str, ...] = (),
 ) -> tuple[LifeData, tuple[str, ...], tuple[str, ...]]:
+    if "records" in table(entry, where, entry):
+        from bayeslife.bundles.records.kinds import KINDS as RECORDS
+        from bayeslife.bundles.records.reading import explained
+
+        keys = dict(table(entry, where, entry, ["file"]))
+        check_choice("kind of records", keys["records"], RECORDS)
+        data, account = explained(
+            RECORDS[keys.pop("records")], folder / str(keys.pop("file")), keys
+        )
+        return data, tuple(account.understood), tuple(account.warnings)
     options = list(inspect.signature(read).parameters)[1:]
-    keys = table(entry, where, ("dataset", "batches", "file", *options, *others))
+    keys = table(entry, where, ("dataset", "batches", "file", "records", *options, *others))
     if "dataset" in keys:
         check_choice(
             "dataset",

@@ -16,6 +16,7 @@ _PICTURES = (
     "load_history",
     "probability",
     "predictive_check",
+    "nelson_aalen",
     "design_loads",
     "prior_posterior",
 )
