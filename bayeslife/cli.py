@@ -27,6 +27,9 @@ Out = Annotated[
     Path | None, typer.Option(help="The folder for the results. [default: NAME-results]")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Fit on the workers of this Dask scheduler.")
+]
 Fraction = Annotated[float, typer.Option("--p", help="The fraction that may fail.")]
 
 
@@ -55,12 +58,13 @@ def run(
     study: Annotated[str, typer.Argument(help="A TOML study file, or the name of a shipped one.")],
     out: Out = None,
     as_json: AsJson = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a study: fit its models, answer its questions and write a report."""
     from bayeslife.study.definition import read_study
 
     found = read_study(study)
-    _run(found, out or Path(f"{found.name}-results"), study, as_json)
+    _run(found, out or Path(f"{found.name}-results"), study, as_json, scheduler)
 
 
 @app.command()
@@ -104,6 +108,7 @@ def fit(
     ] = False,
     as_json: AsJson = False,
     out: Out = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a small set of models to a file of tests, and write a report and its study file."""
     import tomli_w
@@ -141,7 +146,14 @@ def fit(
     )
     out = out or Path(f"{file.stem}-results")
     study_text = tomli_w.dumps(relocated(content, out))
-    _run(parsed(content, file.stem, Path()), out, str(out / STUDY_FILE), as_json, study_text)
+    _run(
+        parsed(content, file.stem, Path()),
+        out,
+        str(out / STUDY_FILE),
+        as_json,
+        scheduler,
+        study_text,
+    )
 
 
 @app.command("priors")
@@ -185,22 +197,30 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _run(
-    study: "Study", out: Path, source: str, as_json: bool, study_text: str | None = None
+    study: "Study",
+    out: Path,
+    source: str,
+    as_json: bool,
+    scheduler: str | None,
+    study_text: str | None = None,
 ) -> None:
+    from bayeslife.parallel import cluster
     from bayeslife.study.writing import run_into
 
     # Before the fit, so that a misread file can be seen, and the run stopped, at once.
     for line in (*study.understood, *(f"Warning: {w}" for w in study.data_warnings), ""):
         typer.echo(_with_flags(line) if line.startswith("Warning") else line, err=True)
-    run_into(
-        study,
-        out,
-        shlex.join(["bayeslife", "run", source]),
-        lambda results: typer.echo(
-            results.json() if as_json else results.text() + "\n", nl=not as_json
-        ),
-        study_text,
-    )
+    with cluster(scheduler) as client:
+        run_into(
+            study,
+            out,
+            shlex.join(["bayeslife", "run", source]),
+            lambda results: typer.echo(
+                results.json() if as_json else results.text() + "\n", nl=not as_json
+            ),
+            study_text,
+            client,
+        )
     typer.echo(f"Report: {out / 'report.html'}", err=as_json)
 
 

@@ -1,8 +1,9 @@
 """Independent tasks, on this machine's threads or on whatever executor the user brings."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 from bayeslife.errors import DataError
@@ -29,24 +30,49 @@ def mapped(
     *,
     progress: bool = True,
     threads: int | None = None,
+    finish: Callable[[_Item, Any], Any] | None = None,
 ) -> list[_Result]:
     """`task` of each item, in order.
 
     A task must be picklable and take its random numbers from its item, so that its result does not
-    depend on where it runs, or on how often a lost worker makes it run.
+    depend on where it runs, or on how often a lost worker makes it run. `finish` turns
+    each result into the final one, in this process and as soon as it arrives.
     """
     pool = ThreadPoolExecutor(threads or cores()) if executor is None else _executor(executor)
-    futures: list[Future[_Result]] = []
+    listed, results = list(items), {}
+    futures: dict[Future[_Result], int] = {}
     try:
-        futures.extend(pool.submit(task, item) for item in items)
+        futures.update((pool.submit(task, item), place) for place, item in enumerate(listed))
         for future in tracked(as_completed(futures), len(futures), description, shown=progress):
-            future.result()
+            place = futures[future]
+            results[place] = finish(listed[place], future.result()) if finish else future.result()
     finally:
         for future in futures:
-            future.cancel()
+            if not future.done():
+                future.cancel()
         if executor is None:
             pool.shutdown()
-    return [future.result() for future in futures]
+    return [results[place] for place in range(len(listed))]
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Workers]:
+    """A client of the Dask scheduler at this address; None if there is no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise DataError(
+            "A scheduler needs Dask: install bayeslife with its extra, [dask]."
+        ) from error
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise DataError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        yield client
 
 
 def _executor(workers: Workers) -> Executor:

@@ -1,14 +1,15 @@
 """Fitting many models to the same specimens."""
 
-import os
-from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+import threading
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
 
 from bayeslife import __version__
 from bayeslife.api import checkpoints, loading, records
@@ -16,14 +17,21 @@ from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparison import Candidate, Comparison
 from bayeslife.api.models import Model, checked
 from bayeslife.api.posterior import Posterior, settled_seed
+from bayeslife.arrays import Array
+from bayeslife.comparison import backtest
 from bayeslife.comparison.weights import WEIGHTINGS
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
 from bayeslife.errors import DataError, check_choice, probability, warn, whole
 from bayeslife.inference.mle import maximum_likelihood
+from bayeslife.inference.storage import Record
+from bayeslife.parallel import Workers, cores, mapped
 from bayeslife.priors.physical import Physical, PhysicalRange
 from bayeslife.priors.statements import Priors, Statements
-from bayeslife.progress import tracked
+
+_NEEDED = ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize.elementwise")
+# Imports that race in threads can fail halfway.
+_importing = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -39,28 +47,68 @@ class _Job:
     leave_out: Literal["specimen", "batch"]
     folder: Path | None
 
-    def __call__(self, model: Model) -> Candidate:
+    def run(
+        self, models: list[Model], executor: Workers, progress: bool, words: str
+    ) -> list[Candidate]:
+        """Each model's fits: from the folder if they are there, and kept in it once they are done."""
+        found = {model.name: self._recalled(model) for model in models}
+        missing = [model for model in models if found[model.name] is None]
+        # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
+        task: Callable[[Model], Any] = self._here if executor is None else self._recorded
+        fitted = mapped(
+            task,
+            missing,
+            executor,
+            words,
+            progress=progress,
+            threads=min(3, 1 + cores()),
+            finish=None if executor is None else self._received,
+        )
+        found |= {candidate.model.name: candidate for candidate in fitted}
+        return [candidate for candidate in found.values() if candidate is not None]
+
+    def _key(self, model: Model) -> Record | None:
         described = records.of_model(model)
         # A user's own model is never recalled: nothing tells whether its code has changed.
-        if self.folder is None or described["kind"] is None:
-            return self._fitted(model)
-        key = {
+        if described["kind"] is None:
+            return None
+        return {
             "version": __version__,
             "model": described,
             "data": records.of_data(self.data),
             "priors": records.of_priors(self.statements.items),
             "settings": [self.physical, self.seed, self.draws, self.chains, self.leave_out],
         }
-        kept = checkpoints.recall(self.folder, key)
-        if kept is not None:
+
+    def _recalled(self, model: Model) -> Candidate | None:
+        if (
+            self.folder
+            and (key := self._key(model))
+            and (kept := checkpoints.recall(self.folder, key))
+        ):
             with suppress(DataError):
                 return loading.candidate(kept, model, self.data, self.statements)
-        candidate = self._fitted(model)
-        if candidate.posterior is not None:
-            checkpoints.keep(self.folder, key, candidate.record())
-        return candidate
+        return None
+
+    def _recorded(self, model: Model) -> Record:
+        """The fits as plain values, which a worker can send back."""
+        return self._fitted(model).record()
+
+    def _received(self, model: Model, record: Record) -> Candidate:
+        return self._kept(model, loading.candidate(record, model, self.data, self.statements))
+
+    def _here(self, model: Model) -> Candidate:
+        return self._kept(model, self._fitted(model))
+
+    def _kept(self, model: Model, result: Candidate) -> Candidate:
+        if self.folder and (key := self._key(model)) and result.posterior is not None:
+            checkpoints.keep(self.folder, key, result.record())
+        return result
 
     def _fitted(self, model: Model) -> Candidate:
+        with _importing:
+            for module in _NEEDED:
+                import_module(module)
         # Any failure is caught, a user's formula included: one model must not end a comparison.
         posterior, classical, problems = None, None, []
         try:
@@ -97,9 +145,11 @@ def compare(
     conditions: Mapping[str, Any] | None = None,
     weights: str = "pseudo-bma+",
     leave_out: Literal["specimen", "batch"] = "specimen",
+    extrapolate: str | Mapping[str, float] | None = None,
     physical: Physical = "auto",
     draws: int = 1000,
     chains: int = 4,
+    executor: Workers = None,
     progress: bool = True,
     resume: str | PathLike[str] | None = None,
 ) -> Comparison:
@@ -115,6 +165,9 @@ def compare(
         conditions: Their other conditions, such as {"temperature": 20}.
         weights: "pseudo-bma+" or "stacking".
         leave_out: "specimen", or "batch" to score how well a new batch is predicted.
+        extrapolate: "stress", "temperature" or "length", to refit without the tests nearest to
+            service and score how well they are predicted. {"stress": 70} leaves out all up to 70.
+        executor: A `concurrent.futures` executor or a Dask client to fit the models on.
         resume: A folder that keeps each finished model, so that an interrupted run can go on.
         progress: Whether to show a progress bar on a terminal.
     """
@@ -135,23 +188,34 @@ def compare(
         leave_out,
         None if resume is None else Path(resume),
     )
-    # Here and not in the threads, where imports that race can fail halfway.
-    for module in ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize.elementwise"):
-        import_module(module)
-    # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
-    pool = ThreadPoolExecutor(min(3, 1 + (os.cpu_count() or 1)))
-    try:
-        futures = [pool.submit(job, model) for model in candidates]
-        for _ in tracked(as_completed(futures), len(futures), "Fitting models", shown=progress):
-            pass
-    finally:
-        pool.shutdown(cancel_futures=True)
+    beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
+    fitted = job.run(candidates, executor, progress, "Fitting models")
+    scores = None
+    if beyond is not None:
+        nearer = replace(job, data=data[~beyond]).run(
+            candidates, executor, progress, "Back-testing"
+        )
+        scores = _backtest(
+            Comparison(nearer, data[~beyond], job.seed, weights, leave_out, {}), data, beyond
+        )
     question = {"life": life, "p": p, **(conditions or {})}
-    comparison = Comparison(
-        [f.result() for f in futures], data, job.seed, weights, leave_out, question
-    )
+    comparison = Comparison(fitted, data, job.seed, weights, leave_out, question, scores)
     warn(comparison.warnings)
     return comparison
+
+
+def _backtest(nearer: Comparison, data: LifeData, beyond: Array) -> Record:
+    """How each model, and their average by its own weights, predicts the rows that it did not see."""
+    each, weights = {}, {}
+    for name, weight in nearer.weights.items():
+        fit = nearer[name]
+        # Such as a category that only the rows left out have.
+        with suppress(DataError):
+            each[name] = backtest.predicted(
+                fit._target.kernel, fit._theta, fit._scope, data[beyond]
+            )
+            weights[name] = weight
+    return {"rows": np.flatnonzero(beyond), "predicted": each, "weights": weights}
 
 
 def distinct_models(models: Iterable[Model]) -> list[Model]:

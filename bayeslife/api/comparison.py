@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayeslife.api import records
 from bayeslife.api.classical import ClassicalFit
@@ -23,7 +24,7 @@ from bayeslife.design.estimate import Estimate, number, quantile
 from bayeslife.design.quantities import Quantity
 from bayeslife.design.questions import Member
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import FitError, check_choice, probability
+from bayeslife.errors import DataError, FitError, check_choice, probability
 from bayeslife.inference import storage
 from bayeslife.models.kernel import Description
 
@@ -31,6 +32,7 @@ _NEAR_ELPD = 4.0
 _TELLING_WEIGHT = 0.05
 _SCORES = ["weight", "elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"]
 _CLASSICAL = ["log_likelihood", "n_parameters", "aic", "kld", "trace", "passes_screen"]
+_BEYOND = ["elpd_beyond", "early_beyond"]
 _SAMPLER = ["r_hat", "ess_bulk", "divergent"]
 _LOADS = ["design_load", "design_lower", "design_upper", "no_safe_load", "mle_design_load"]
 
@@ -72,7 +74,9 @@ class Comparison(Sampled, Shown):
         weighting: str,
         leave_out: Literal["specimen", "batch"],
         question: Mapping[str, Any],
+        backtest: storage.Record | None = None,
     ) -> None:
+        self._backtest = backtest
         self.data, self.seed, self.weighting, self.leave_out = data, seed, weighting, leave_out
         self._candidates, self._question = list(candidates), dict(question)
         sampled = [c.posterior for c in candidates if c.posterior is not None]
@@ -100,6 +104,26 @@ class Comparison(Sampled, Shown):
         question = self._table_question()
         return self._scores() if question is None else self._with_loads(self._scores(), question)
 
+    @cached_property
+    def backtest(self) -> pd.DataFrame:
+        """The rows that `extrapolate=` left out, as the average of the refitted models predicts them.
+
+        `risk` is the predictive probability of failing by the row's life, so failures should spread
+        evenly from 0 to 1, and crowd near 0 if the models are unsafe. `elpd` is its log density.
+        """
+        if self._backtest is None:
+            raise DataError(
+                "There is no back-test. Ask for one with compare(..., extrapolate='stress')."
+            )
+        weights = np.array(list(self._backtest["weights"].values()))
+        table = self.data.to_frame().iloc[self._backtest["rows"]]
+        table = table[[*self.data._settings(), self.data.response, "failed", "count"]]
+        if not weights.sum() > 0:
+            return table.assign(risk=np.nan, elpd=np.nan)
+        elpd, risk = np.stack(list(self._backtest["predicted"].values()), axis=-1)
+        weights = weights / weights.sum()
+        return table.assign(risk=risk @ weights, elpd=special.logsumexp(elpd, axis=1, b=weights))
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write every fit with the data, models and priors to a NetCDF file, for `bayeslife.load`."""
         settings = {name: getattr(self, name) for name in ("seed", "weighting", "leave_out")}
@@ -107,7 +131,7 @@ class Comparison(Sampled, Shown):
             "holds": "comparison",
             "data": records.of_data(self.data),
             "priors": records.of_priors(self.best.priors),
-            "settings": settings | {"question": self._question},
+            "settings": settings | {"question": self._question, "backtest": self._backtest},
             "candidates": [candidate.record() for candidate in self._candidates],
         }
         storage.write(path, record, {})
@@ -115,7 +139,8 @@ class Comparison(Sampled, Shown):
     def _scores(self) -> pd.DataFrame:
         rows = {c.model.name: self._row(c) for c in self._candidates}
         order = [*self.posteriors, *(name for name in rows if name not in self.posteriors)]
-        columns = [*_SCORES, "elpd_waic", "p_waic", *_CLASSICAL, *_SAMPLER, "note"]
+        beyond = _BEYOND if self._backtest else []
+        columns = [*_SCORES, "elpd_waic", "p_waic", *beyond, *_CLASSICAL, *_SAMPLER, "note"]
         table = pd.DataFrame([rows[name] for name in order], index=order, columns=columns)
         table = table.astype(
             {"passes_screen": "boolean", "n_parameters": "Int64", "refits": "Int64"}
@@ -174,6 +199,17 @@ class Comparison(Sampled, Shown):
             for doubt, share in shares.items()
             if share >= _TELLING_WEIGHT
         ]
+        if self._backtest:
+            new = self.backtest
+            early, size = (
+                int(new["count"][new["failed"] & (new["risk"] < 0.05)].sum()),
+                int(new["count"].sum()),
+            )
+            if early and special.bdtrc(early - 1, size, 0.05) < 0.01:
+                found.append(
+                    f"In the back-test, {early} of the {size} specimens left out failed before their "
+                    "predicted 5% life. These models may be unsafe beyond the tests."
+                )
         if failed := len(self._candidates) - len(self.weights):
             found.append(
                 f"{failed} of {len(self._candidates)} models could not be fitted and have no weight. "
@@ -199,6 +235,15 @@ class Comparison(Sampled, Shown):
             "weight": self.weights.get(candidate.model.name, 0.0),
             "note": " ".join(candidate.problems),
         }
+        if self._backtest and candidate.model.name in self._backtest["predicted"]:
+            (elpd, risk), new = (
+                self._backtest["predicted"][candidate.model.name],
+                self.data[self._backtest["rows"]],
+            )
+            row |= {
+                "elpd_beyond": elpd @ new.count,
+                "early_beyond": (new.failed & (risk < 0.05)) @ new.count,
+            }
         if candidate.classical is not None:
             row |= {name: getattr(candidate.classical, name) for name in _CLASSICAL}
         if candidate.posterior is not None:
@@ -267,7 +312,7 @@ class Comparison(Sampled, Shown):
         return self.posteriors[name]
 
     def _shown(self) -> Table:
-        columns = ["weight", "elpd_diff", "se_diff", "pareto_k", "aic", *_LOADS[:3]]
+        columns = ["weight", "elpd_diff", "se_diff", "pareto_k", "elpd_beyond", "aic", *_LOADS[:3]]
         top = self.table.set_index("model").rename_axis(None).filter(columns).head(10)
         return (
             f"The best {len(top)} of {len(self.table)} models",

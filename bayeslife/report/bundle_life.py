@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from bayeslife.bundles.life import life_limit, mean_life, simulate_life
+from bayeslife.bundles import life_limit, mean_life, simulate_life
 from bayeslife.design.estimate import Estimate
 from bayeslife.errors import DataError, whole
 from bayeslife.parallel import Workers

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayeslife.bundles.strength import design_strength, simulate_strength
+from bayeslife.bundles import design_strength, simulate_strength
 from bayeslife.bundles.strength.sharing import CriticalCluster, GeneralSharing, LocalSharing
 from bayeslife.design.estimate import Estimate, percent
 from bayeslife.errors import DataError, check_choice, finite, probability, whole

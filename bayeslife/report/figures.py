@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from bayeslife.api.comparison import Comparison
+from bayeslife.data.conditions import PROGRAMS
 from bayeslife.errors import FitWarning
 from bayeslife.report import plots
 from bayeslife.report.axes import SIZE
@@ -42,53 +43,43 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def pictures(results: Results) -> list[Picture]:
+def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     """Each plot that this kind of fit and these questions allow."""
     fit = results.fit
-    loads = [a.question for a in results.answers if a.question.ask == "design_load"]
-    asked = (
-        {"life": loads[0].arguments["life"], "p": loads[0].p, **loads[0].conditions}
-        if loads
-        else {}
-    )
+    if fit.data._kind:
+        return {"nelson_aalen": partial(plots.nelson_aalen, fit)} if fit.data.failures else {}
+    # The plots are of the tested fibre, so a rope's questions have no place in them.
+    questions = [] if results.rope else [answer.question for answer in results.answers]
+    load = next((q for q in questions if q.ask == "design_load"), None)
+    asked = {"life": load.arguments["life"], "p": load.p, **load.conditions} if load else {}
     draw: dict[str, Callable[..., Any]] = {}
     if "stress" in fit._used:
         draw["stress_life"] = partial(plots.stress_life, fit, **asked)
     if "length" in fit._used:
-        first = next((answer.question for answer in results.answers), None)
-        steady = (
-            first
-            and first.ask
-            in ("design_load", "design_strength", "life_quantile", "failure_probability")
-            and "program" not in first.conditions
-        )
+        first = next((q for q in questions if not q.arguments.keys() & set(PROGRAMS)), None)
         draw["length"] = partial(
-            plots.length, fit, **({"p": first.p, **first.conditions} if first and steady else {})
+            plots.length, fit, **({"p": first.p, **first.conditions} if first else {})
         )
-    served = next((a.question for a in results.answers if "program" in a.question.arguments), None)
-    if served is not None:
-        given: dict[str, Any] = served.conditions | {
-            key: served.arguments.get(key) for key in ("program", "life")
-        }
-        draw["load_history"] = partial(plots.load_history, fit, **given)
+    if served := next((q for q in questions if "program" in q.arguments), None):
+        given: dict[str, Any] = {key: served.arguments.get(key) for key in ("program", "life")}
+        draw["load_history"] = partial(plots.load_history, fit, **(served.conditions | given))
     draw["probability"] = partial(plots.probability, fit)
     if isinstance(fit, Comparison):
         draw["predictive_check"] = partial(plots.predictive_check, fit)
         if asked and len(fit.posteriors) > 1:
             draw["design_loads"] = partial(plots.design_loads, fit, top=_MODELS_SHOWN, **asked)
         best = fit.best
-        if (
-            asked
-            and "stress" in best._used
-            and best.priors
-            and not best._target.statements.reference
-        ):
+        able = "stress" in best._used and ("after" not in asked or best._target.kernel.histories)
+        if asked and able and best.priors and not best._target.statements.reference:
             own = {k: v for k, v in asked.items() if k in ("life", "p", *best._used)}
             draw["prior_posterior"] = partial(plots.prior_posterior, best, **own)
-    if fit.data._kind:
-        draw = {"nelson_aalen": partial(plots.nelson_aalen, fit)} if fit.data.failures else {}
+    return draw
+
+
+def pictures(results: Results) -> list[Picture]:
+    """The plots of a run."""
     found = []
-    for name, plot in draw.items():
+    for name, plot in _plots(results).items():
         tall = (
             1.8 + 0.2 * min(len(results.table), _MODELS_SHOWN)
             if name == "design_loads"

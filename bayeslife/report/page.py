@@ -69,7 +69,7 @@ def _cells(table: pd.DataFrame, digits: int) -> pd.DataFrame:
 
 def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
     table, leanings = results.table, []
-    for answer in results.answers[:1]:
+    for answer in () if results.rope else results.answers[:1]:
         question = answer.question
         for name, posterior in list(fit.posteriors.items())[:_SENSITIVITY_MODELS]:
             unused = set(question.conditions) - posterior._used

@@ -13,7 +13,6 @@ from bayeslife.api.comparison import Comparison
 from bayeslife.api.records import fingerprint
 from bayeslife.data.reading.unnamed import OVERLOOKED
 from bayeslife.design.estimate import Estimate, number, percent, with_unit
-from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 
 ASKS = {
@@ -33,6 +32,7 @@ _SHOWN = {
     "weight": "weight",
     "elpd_diff": "elpd diff",
     "se_diff": "se",
+    "elpd_beyond": "elpd beyond",
     "aic": "AIC",
     "design_load": "load",
     "design_lower": "lower",
@@ -60,14 +60,18 @@ class Question:
         own = ("prob", *ASKS[self.ask][0], *ASKS[self.ask][1])
         return {key: value for key, value in self.arguments.items() if key not in own}
 
-    def put_to(self, fit: Questions) -> "Answer":
-        """The fit's answer."""
-        estimate = getattr(fit, self.ask)(**self.arguments)
+    def put_to(self, subject: Any, **running: Any) -> "Answer":
+        """The answer of a fit, or of a rope, which also takes a seed and an executor."""
+        estimate = getattr(subject, self.ask)(**self.arguments, **running)
         side: Any = "upper" if self.ask == "failure_probability" else "lower"
         predictive = None
-        if self.ask.startswith("design_") and isinstance(fit, Sampled):
+        if self.ask.startswith("design_") and isinstance(
+            getattr(subject, "fibre", subject), Sampled
+        ):
             arguments = {key: value for key, value in self.arguments.items() if key != "prob"}
-            predictive = getattr(fit, self.ask.replace("design_", "predictive_"))(**arguments)
+            predictive = getattr(subject, self.ask.replace("design_", "predictive_"))(
+                **arguments, **running
+            )
         return Answer(self, estimate, side, estimate.bound(self.confidence, side), predictive)
 
 
@@ -107,6 +111,7 @@ class Results:
     answers: tuple[Answer, ...]
     understood: tuple[str, ...]
     data_warnings: tuple[str, ...]
+    rope: dict[str, Any] | None
 
     @property
     def warnings(self) -> list[str]:
@@ -117,6 +122,13 @@ class Results:
     @property
     def method(self) -> str:
         """Where the answers come from."""
+        if self.rope is None:
+            return self._fitting
+        made = ", ".join(f"{key} = {value}" for key, value in self.rope.items())
+        return f"The answers are for a rope ({made}), and all else is of its fibre. {self._fitting}"
+
+    @property
+    def _fitting(self) -> str:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
             return (
@@ -131,7 +143,7 @@ class Results:
         """The main columns of the table, as text."""
         shown = self.table[[column for column in _SHOWN if column in self.table]].iloc[:rows]
         styles: dict[str, Any] = {"model": str, "weight": "{:.1%}".format}
-        styles |= dict.fromkeys(("elpd_diff", "se_diff", "aic"), "{:.1f}".format)
+        styles |= dict.fromkeys(("elpd_diff", "se_diff", "elpd_beyond", "aic"), "{:.1f}".format)
         return pd.DataFrame(
             {
                 _SHOWN[name]: ["-" if pd.isna(v) else styles.get(name, number)(v) for v in column]
@@ -177,6 +189,7 @@ class Results:
                 },
                 "sha256": fingerprint(data),
             },
+            **({"rope": self.rope} if self.rope else {}),
             "answers": [_as_json(answer) for answer in self.answers],
             # A column that was passed over changes the specimens. Other remarks on the file do not.
             "warnings": [*(w for w in self.data_warnings if OVERLOOKED in w), *fit.warnings],
@@ -192,6 +205,8 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         for name in ("value", "lower", "upper", "prob", "invalid_share")
     }
     numbers |= {"bound": answer.bound, "confidence": answer.question.confidence}
+    if estimate.monte_carlo_error:
+        numbers["monte_carlo_error"] = estimate.monte_carlo_error
     if answer.predictive_load is not None:
         numbers["predictive_load"] = answer.predictive_load
     return {

@@ -1,29 +1,26 @@
 """A study: data, candidate models, priors and design questions, read from TOML."""
 
-import inspect
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
-from itertools import product
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bayeslife import toml_files
-from bayeslife.api.catalogue import KINDS
 from bayeslife.api.models import Model
-from bayeslife.data import datasets
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.reading import read, read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
 from bayeslife.report.results import ASKS, Question
+from bayeslife.study.models import study_models
 from bayeslife.study.programs import named, study_programs
+from bayeslife.study.specimens import study_specimens
 from bayeslife.toml_files import listed, table
 
-_SETTINGS = ("seed", "physical", "weights", "leave_out", "draws", "chains")
+_SETTINGS = ("seed", "physical", "weights", "leave_out", "extrapolate", "draws", "chains")
 _KEYS = (
     "title",
     "method",
@@ -32,6 +29,7 @@ _KEYS = (
     "priors",
     "earlier",
     "programs",
+    "rope",
     "questions",
     *_SETTINGS,
 )
@@ -39,7 +37,10 @@ _KEYS = (
 
 @dataclass(frozen=True)
 class Study:
-    """Everything that a run needs. `settings` are keywords of `compare`."""
+    """Everything that a run needs. `settings` are keywords of `compare`.
+
+    With `rope`, the keywords of `bundles.Rope`, the questions are about a rope of the tested fibre.
+    """
 
     name: str
     title: str
@@ -51,11 +52,12 @@ class Study:
     questions: tuple[Question, ...]
     classical: bool
     settings: dict[str, Any]
+    rope: dict[str, Any] | None
 
     @property
     def load_question(self) -> Question | None:
         """The first question about a load, which the table answers for each model."""
-        return next((q for q in self.questions if q.ask == "design_load"), None)
+        return next((q for q in self.questions if q.ask == "design_load" and not self.rope), None)
 
 
 def read_study(source: str | PathLike[str]) -> Study:
@@ -73,12 +75,14 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     method = keys.get("method", "bayes")
     check_choice("method", method, ("bayes", "mle"))
     programs = study_programs(keys.get("programs", []), folder)
-    data, understood, warnings = _data(keys["data"], "[data]", folder, programs)
+    data, understood, warnings = study_specimens(keys["data"], "[data]", folder, programs)
     priors: list[Any] = [_located(prior, folder) for prior in listed(keys.get("priors", []))]
     for entry in listed(keys.get("earlier", [])):
         own = dict(table(entry, "[[earlier]]", entry))
         extras = {key: own.pop(key) for key in ("discount", "source") if key in own}
-        older, _, doubts = _data(own, "[[earlier]]", folder, programs, ("discount", "source"))
+        older, _, doubts = study_specimens(
+            own, "[[earlier]]", folder, programs, ("discount", "source")
+        )
         priors.append(earlier(older, **extras))
         warnings += doubts
     if method == "mle" and (
@@ -87,17 +91,21 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         raise DataError(
             f"Maximum likelihood takes no {' or '.join(idle)}. Drop that, or sample the posterior."
         )
+    questions = tuple(
+        _question(entry, data, programs) for entry in listed(keys.get("questions", []))
+    )
     return Study(
         name,
         str(keys.get("title", name)),
         data,
         understood,
         warnings,
-        tuple(model for entry in listed(keys["models"]) for model in _models(entry)),
+        tuple(model for entry in listed(keys["models"]) for model in study_models(entry)),
         Statements.of(priors),
-        tuple(_question(entry, data, programs) for entry in listed(keys.get("questions", []))),
+        questions,
         method == "mle",
         {"seed": 1} | {key: keys[key] for key in _SETTINGS if key in keys},
+        _rope(keys["rope"], questions) if "rope" in keys else None,
     )
 
 
@@ -105,58 +113,19 @@ def _located(prior: Any, folder: Path) -> Any:
     return folder / prior if isinstance(prior, str) and (folder / prior).is_file() else prior
 
 
-def _data(
-    entry: Any,
-    where: str,
-    folder: Path,
-    programs: Mapping[str, LoadProgram],
-    others: tuple[str, ...] = (),
-) -> tuple[LifeData, tuple[str, ...], tuple[str, ...]]:
-    if "records" in table(entry, where, entry):
-        from bayeslife.bundles.records.kinds import KINDS as RECORDS
-        from bayeslife.bundles.records.reading import explained
+def _rope(entry: Any, questions: tuple[Question, ...]) -> dict[str, Any]:
+    from bayeslife.bundles import Rope
 
-        keys = dict(table(entry, where, entry, ["file"]))
-        check_choice("kind of records", keys["records"], RECORDS)
-        data, account = explained(
-            RECORDS[keys.pop("records")], folder / str(keys.pop("file")), keys
-        )
-        return data, tuple(account.understood), tuple(account.warnings)
-    options = list(inspect.signature(read).parameters)[1:]
-    keys = table(entry, where, ("dataset", "batches", "file", "records", *options, *others))
-    if "dataset" in keys:
+    options = [f.name for f in fields(Rope) if f.init and f.name not in ("fibre", "breakdown")]
+    for question in questions:
         check_choice(
-            "dataset",
-            keys["dataset"],
-            [name for name in datasets.__all__ if name != "twaron_steps"],
+            "question about a rope",
+            question.ask,
+            ("design_load", "life_quantile", "failure_probability"),
         )
-        loader = getattr(datasets, keys["dataset"])
-        table(keys, where, ("dataset", *inspect.signature(loader).parameters))
-        data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
-        described = [" ".join(part.split()) for part in (loader.__doc__ or "").split("\n\n")]
-        return data, (*described[:2], f"{data}."), ()
-    table(keys, where, ("file", *options), ["file"])
-    if "programs" in keys:
-        keys["programs"] = named(keys["programs"], programs)
-    elif "program" in keys:
-        keys["programs"] = programs
-    reading = read_explained(folder / str(keys.pop("file")), **keys)
-    return reading.data, tuple(reading.understood), tuple(reading.warnings)
-
-
-def _models(entry: Any) -> list[Model]:
-    """One model for each combination of the options that are given as lists."""
-    kind = table(entry, "[[models]]", entry).get("kind", "stress_life")
-    check_choice("kind of model", kind, KINDS)
-    options = fields(KINDS[kind])
-    needed = [f.name for f in options if f.default is MISSING and f.default_factory is MISSING]
-    keys = table(entry, "[[models]]", ("kind", *(field.name for field in options)), needed)
-    axes = {
-        k: [value] if k == "ignore" else listed(value) for k, value in keys.items() if k != "kind"
-    }
-    return [
-        KINDS[kind](**dict(zip(axes, choice, strict=True))) for choice in product(*axes.values())
-    ]
+        if question.arguments.keys() & {*PROGRAMS, "length"}:
+            raise DataError("A question about a [rope] takes no program, after or length.")
+    return table(entry, "[rope]", options, ["filaments"])
 
 
 def _question(entry: Any, data: LifeData, programs: Mapping[str, LoadProgram]) -> Question:

@@ -2,18 +2,21 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparing import compare
 from bayeslife.api.comparison import Comparison
-from bayeslife.design.questions import Member
+from bayeslife.design.questions import Member, Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, FitWarning
 from bayeslife.models.kernel import Demands
 from bayeslife.models.space import Space
+from bayeslife.parallel import Workers
 from bayeslife.report.results import Results
 from bayeslife.study.definition import Study
 
@@ -43,11 +46,25 @@ def rehearse(study: Study) -> None:
     """Refuse a faulty question now, rather than after the fits."""
     rehearsal = _Rehearsal(study)
     if rehearsal._members() and not study.priors.earlier:
+        subject = _subject(study, rehearsal)
         for question in study.questions:
-            question.put_to(rehearsal)
+            if subject is rehearsal:
+                question.put_to(rehearsal)
+            else:
+                length = {"length": subject.sub_bundle_length}
+                replace(question, arguments=question.arguments | length).put_to(rehearsal)
 
 
-def run(study: Study, resume: Path | None = None) -> Results:
+def _subject(study: Study, fit: Questions) -> Any:
+    """What the questions are about: the tested specimen, or a rope of it."""
+    if study.rope is None:
+        return fit
+    from bayeslife.bundles import Rope
+
+    return Rope(fit, **study.rope)
+
+
+def run(study: Study, resume: Path | None = None, executor: Workers = None) -> Results:
     """Fit the models and answer the questions. Caveats go into the results, not to the console."""
     fit: ClassicalFit | Comparison
     with warnings.catch_warnings():
@@ -56,13 +73,22 @@ def run(study: Study, resume: Path | None = None) -> Results:
             fit, table = _ranked_by_aic(study)
         else:
             fit = compare(
-                study.models, study.data, study.priors.items, resume=resume, **study.settings
+                study.models,
+                study.data,
+                study.priors.items,
+                resume=resume,
+                executor=executor,
+                **study.settings,
             )
             table = fit._scores()
             if (first := study.load_question) is not None:
                 table = fit._with_loads(table, first.arguments)
-        answers = tuple(question.put_to(fit) for question in study.questions)
-    return Results(study.title, fit, table, answers, study.understood, study.data_warnings)
+        subject = _subject(study, fit)
+        running = {"seed": study.settings["seed"], "executor": executor} if study.rope else {}
+        answers = tuple(question.put_to(subject, **running) for question in study.questions)
+    return Results(
+        study.title, fit, table, answers, study.understood, study.data_warnings, study.rope
+    )
 
 
 def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bayeslife.api import checkpoints
 from bayeslife.files import OutputFolder
+from bayeslife.parallel import Workers
 from bayeslife.report.results import Results
 from bayeslife.study.definition import Study
 from bayeslife.study.running import rehearse, run
@@ -35,13 +36,14 @@ def run_into(
     command: str,
     show: Callable[[Results], None],
     study_text: str | None = None,
+    executor: Workers = None,
 ) -> None:
     """Run a study, `show` its results as soon as they are known, and write them to a folder."""
     rehearse(study)
     folder = OutputFolder(out)
     folder.reserve([*_FILES, *[STUDY_FILE] * (study_text is not None)])
     unfinished = out / ".unfinished"
-    results = run(study, unfinished)
+    results = run(study, unfinished, executor)
     show(results)
 
     from bayeslife.report.figures import pictures

@@ -1,0 +1,91 @@
+"""The specimens of a study file: from a file, a shipped data set or a simulation."""
+
+import inspect
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bayeslife.data import datasets
+from bayeslife.data.plan import Plan
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.reading import read, read_explained
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError, check_choice
+from bayeslife.study.models import study_models
+from bayeslife.study.programs import named
+from bayeslife.toml_files import listed, table
+
+_SUMMARIES = ("twaron_steps",)
+
+
+class Specimens(NamedTuple):
+    """The tests, how they were understood, and what the user should check."""
+
+    data: LifeData
+    understood: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+
+def study_specimens(
+    entry: Any,
+    where: str,
+    folder: Path,
+    programs: Mapping[str, LoadProgram],
+    others: tuple[str, ...] = (),
+) -> Specimens:
+    """What a `[data]` table describes. `others` are keys that the caller has taken from it."""
+    if "records" in table(entry, where, entry):
+        return _records(table(entry, where, entry, ["file"]), folder)
+    options = list(inspect.signature(read).parameters)[1:]
+    keys = table(
+        entry, where, ("dataset", "batches", "simulate", "file", "records", *options, *others)
+    )
+    if "dataset" in keys:
+        return _shipped(keys, where)
+    if "simulate" in keys:
+        return _simulated(table(keys, where, ["simulate"])["simulate"], programs)
+    table(keys, where, ("file", *options), ["file"])
+    if "programs" in keys:
+        keys["programs"] = named(keys["programs"], programs)
+    elif "program" in keys:
+        keys["programs"] = programs
+    reading = read_explained(folder / str(keys.pop("file")), **keys)
+    return Specimens(reading.data, tuple(reading.understood), tuple(reading.warnings))
+
+
+def _records(keys: dict[str, Any], folder: Path) -> Specimens:
+    from bayeslife.bundles.records.kinds import KINDS
+    from bayeslife.bundles.records.reading import explained
+
+    check_choice("kind of records", keys["records"], KINDS)
+    data, account = explained(KINDS[keys.pop("records")], folder / str(keys.pop("file")), keys)
+    return Specimens(data, tuple(account.understood), tuple(account.warnings))
+
+
+def _shipped(keys: dict[str, Any], where: str) -> Specimens:
+    check_choice(
+        "dataset", keys["dataset"], [name for name in datasets.__all__ if name not in _SUMMARIES]
+    )
+    loader = getattr(datasets, keys["dataset"])
+    table(keys, where, ("dataset", *inspect.signature(loader).parameters))
+    data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
+    described = [" ".join(part.split()) for part in (loader.__doc__ or "").split("\n\n")]
+    return Specimens(data, (*described[:2], f"{data}."))
+
+
+def _simulated(entry: Any, programs: Mapping[str, LoadProgram]) -> Specimens:
+    allowed = ("model", "params", "unit", "stress_unit", "stress", "loads", "count", "stop", "seed")
+    keys = table(entry, "[data.simulate]", allowed, ["params", "loads", "count"])
+    model, *more = study_models(keys.get("model", {}))
+    loads = [
+        named(load, programs) if isinstance(load, str) else load for load in listed(keys["loads"])
+    ]
+    if more:
+        raise DataError("[data.simulate] takes one model, so its options cannot be lists.")
+    plan, unit = Plan(loads, keys["count"], keys.get("stop")), keys.get("unit")
+    stress = keys.get("stress", plan._layout(unit)[0].stress)
+    truth = model.known(
+        keys["params"], unit=unit, stress_unit=keys.get("stress_unit", ""), stress=stress
+    )
+    data = truth.simulate(plan, seed=keys.get("seed", 1))
+    return Specimens(data, (f"These tests are simulated, from {truth}.", f"{data}."))

@@ -1,0 +1,56 @@
+"""Extrapolation on real data: python benchmarks/backtest.py [FOLDER]
+
+FOLDER holds kevlar_vessels_nospool.csv, laminate_panel.csv and picciotto_yarn.csv, which are other
+people's data and no part of this project. Without it only the ropes are run.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import bayeslife as bl
+
+
+def studies(folder):
+    curved = bl.StressLife.grid(
+        law=["exponential", "inverse_power"],
+        scale=["linear", "quadratic"],
+        shape=["constant", "exp_linear"],
+    )
+    yield "ropes", bl.datasets.aramid_ropes(), bl.StressLife.grid(), "stress"
+    if folder is None:
+        return
+    options = {"life": "hours", "stress": "pressure_psi", "failed": "failed"}
+    yield (
+        "Kevlar vessels",
+        bl.read(folder / "kevlar_vessels_nospool.csv", **options),
+        curved,
+        "stress",
+    )
+    options = {"life": "kilocycles", "stress": "stress_mpa", "failed": "failed"}
+    limits = [bl.Stromeyer(), bl.RandomFatigueLimit()]
+    yield "laminate", bl.read(folder / "laminate_panel.csv", **options), curved + limits, "stress"
+    laws = [bl.VirtualLength(law) for law in ("independent", "power", "quadratic", "asymptotic")]
+    yarn = bl.read(
+        folder / "picciotto_yarn.csv", life="cycles", length="length_cm", failed="failed"
+    )
+    yield "yarn", yarn, laws, "length"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for name, data, models, condition in studies(Path(sys.argv[1]) if sys.argv[1:] else None):
+        study = bl.compare(models, data, seed=1, extrapolate=condition)
+        new, table = study.backtest, study._scores().set_index("model")
+        risk, score = new["risk"][new["failed"]], table["elpd_beyond"]
+        print(
+            f"{name}: {len(new)} left out ({condition} {new[condition].min():g} to {new[condition].max():g}), "
+            f"{len(risk)} failed: {(risk < 0.05).sum()} before the 5% life, {(risk > 0.95).sum()} after "
+            f"the 95% life, median risk {np.median(risk):.2f}.\n  elpd beyond: average {new['elpd'].sum():.1f}, "
+            f"best by LOO {score.iloc[0]:.1f} ({score.index[0]}), best {score.max():.1f} "
+            f"({score.idxmax()}), worst {score.min():.1f}. Rank correlation with LOO: "
+            f"{score.corr(table['elpd_loo'], method='spearman'):.2f}.",
+            flush=True,
+        )

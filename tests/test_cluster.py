@@ -1,0 +1,139 @@
+"""The same results on a Dask cluster of local processes as in this one."""
+
+import json
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import dask
+import numpy as np
+import pytest
+import ranks
+from distributed import Client, LocalCluster
+from scipy import stats
+from support import YEAR, knoester_fibre
+
+import bayeslife as bl
+from bayeslife import cli
+
+MODELS = bl.StressLife.grid("weibull", scale="linear", shape=["constant", "exp_linear", "linear"])
+
+
+@pytest.fixture(scope="module")
+def local(ropes):
+    return bl.compare(MODELS, ropes, seed=1)
+
+
+@pytest.fixture(scope="module")
+def client(local):
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_a_comparison_survives_a_killed_worker(client, local, ropes):
+    pids = client.run(os.getpid)
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(bl.compare, MODELS, ropes, seed=1, executor=client)
+        # Midway: some models are done, and the victim has others to do.
+        seen = 0
+        while not running.done():
+            queues = client.run_on_scheduler(
+                lambda dask_scheduler: (
+                    {w.address: len(w.processing) for w in dask_scheduler.workers.values()},
+                    dask_scheduler.n_tasks,
+                    sum(
+                        task.state in ("queued", "processing")
+                        for task in dask_scheduler.tasks.values()
+                    ),
+                )
+            )
+            busy, seen, left = queues
+            if seen == len(MODELS) and 0 < left < seen:
+                victim = max(busy, key=busy.get)
+                os.kill(pids[victim], signal.SIGKILL)
+                break
+            time.sleep(0.005)
+        remote = running.result()
+    client.wait_for_workers(2)
+    assert set(client.run(os.getpid).values()) != set(pids.values())
+    assert remote.table.equals(local.table)
+    assert np.array_equal(remote.design_load("100 yr").draws, local.design_load("100 yr").draws)
+
+    def compiled():
+        sampler = sys.modules.get("bayeslife.inference.sampler")
+        return len(sampler.callbacks) if sampler else 0
+
+    assert max(client.run(compiled).values()) == 1
+
+
+def test_plans_calibration_and_bundles(client):
+    rule = bl.bundles.PowerBreakdown(1.0, 10)
+    for run in (
+        lambda on: bl.compare_plans(
+            knoester_fibre(),
+            [bl.Plan([2.3, 2.1], 20)],
+            30 * YEAR,
+            replicates=6000,
+            seed=1,
+            executor=on,
+        ).runs["load"],
+        lambda on: ranks.ranks("weibull", 2, executor=on)["design load"],
+        lambda on: (
+            bl.bundles.simulate_strength(50, stats.weibull_min(5), seed=1, executor=on).strengths
+        ),
+        lambda on: (
+            bl.bundles.simulate_life(
+                stats.weibull_min(1), 100, 1.0, 2000, breakdown=rule, seed=1, executor=on
+            ).lives
+        ),
+    ):
+        assert np.array_equal(run(None), run(client))
+
+
+def test_a_pool_of_processes(local, ropes):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        remote = bl.compare(MODELS[:1], ropes, seed=1, executor=pool)
+    assert remote.best.params == local[MODELS[0]].params
+    with pytest.raises(bl.DataError, match="executor must be"):
+        bl.compare(MODELS, ropes, executor=2)
+
+
+def test_the_command_line_takes_a_scheduler(client, local, tmp_path, monkeypatch, capsys):
+    (tmp_path / "s.toml").write_text(
+        '[data]\ndataset = "aramid_ropes"\n[[models]]\n[[questions]]\nlife = "100 yr"\n'
+    )
+    monkeypatch.chdir(tmp_path)
+
+    def run(address):
+        monkeypatch.setattr(
+            sys, "argv", ["bayeslife", "run", "s.toml", "--json", "--scheduler", address]
+        )
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, capsys.readouterr()
+
+    def tasks():
+        return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+    before, (status, output) = tasks(), run(client.scheduler.address)
+    assert (status, tasks()) == (0, before + 1)
+    assert (
+        json.loads(output.out)["answers"][0]["value"]
+        == local[MODELS[0]].design_load("100 yr").value
+    )
+    # A port of this test's own, on which nothing listens.
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        deaf.bind(("127.0.0.1", 0))
+        status, output = run(f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert status == 2
+    assert "Cannot reach a Dask scheduler" in output.err
