@@ -45,12 +45,16 @@ if __name__ == "__main__":
         study = bl.compare(models, data, seed=1, extrapolate=condition)
         new, table = study.backtest, study._scores().set_index("model")
         risk, score = new["risk"][new["failed"]], table["elpd_beyond"]
+        ends = new[condition].min(), new[condition].max()
+        agreement = score.corr(table["elpd_loo"], method="spearman")
         print(
-            f"{name}: {len(new)} left out ({condition} {new[condition].min():g} to {new[condition].max():g}), "
-            f"{len(risk)} failed: {(risk < 0.05).sum()} before the 5% life, {(risk > 0.95).sum()} after "
-            f"the 95% life, median risk {np.median(risk):.2f}.\n  elpd beyond: average {new['elpd'].sum():.1f}, "
-            f"best by LOO {score.iloc[0]:.1f} ({score.index[0]}), best {score.max():.1f} "
-            f"({score.idxmax()}), worst {score.min():.1f}. Rank correlation with LOO: "
-            f"{score.corr(table['elpd_loo'], method='spearman'):.2f}.",
+            f"{name}: {len(new)} left out, at {condition} {ends[0]:g} to {ends[1]:g}.",
+            f"  {len(risk)} failed: {(risk < 0.05).sum()} before the 5% life, "
+            f"{(risk > 0.95).sum()} after the 95% life. Median risk {np.median(risk):.2f}.",
+            f"  elpd beyond: average {new['elpd'].sum():.1f}, worst {score.min():.1f}",
+            f"  best by LOO {score.iloc[0]:.1f} ({score.index[0]})",
+            f"  best beyond {score.max():.1f} ({score.idxmax()})",
+            f"  Rank correlation of the two scores: {agreement:.2f}",
+            sep="\n",
             flush=True,
         )

@@ -45,9 +45,9 @@ class _Damage(Model):
                 "program=bl.LoadProgram().ramp(rate=...)."
             )
         self._require("stress", conditions)
-        return self._of(data)
+        return self._of(data, demands)
 
-    def _of(self, data: LifeData) -> Kernel:
+    def _of(self, data: LifeData, demands: Demands) -> Kernel:
         raise NotImplementedError
 
 
@@ -66,7 +66,7 @@ class Coleman(_Damage):
 
     _kind = "coleman"
 
-    def _of(self, data: LifeData) -> Kernel:
+    def _of(self, data: LifeData, demands: Demands) -> Kernel:
         return ColemanKernel(data, self.law, FAMILIES[self.family])
 
     @classmethod
@@ -148,10 +148,12 @@ class ModelA(_Damage):
     def _title(self) -> str:
         return super()._title() + (f" resolution={self.resolution}" if self.resolution else "")
 
-    def _of(self, data: LifeData) -> Kernel:
+    def _of(self, data: LifeData, demands: Demands) -> Kernel:
         usual = None if data.unit is None else 1 / UNITS[data.unit].size
         resolution = usual if self.resolution is None else to_life(self.resolution, data.unit)
-        return ModelAKernel(data, self.law, FAMILIES[self.family], resolution)
+        return ModelAKernel(
+            data, self.law, FAMILIES[self.family], resolution, physical=demands.loads is not None
+        )
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,7 @@ class ModelB(_Damage):
 
     _kind = "model_b"
 
-    def _of(self, data: LifeData) -> Kernel:
+    def _of(self, data: LifeData, demands: Demands) -> Kernel:
         return ModelBKernel(data, self.law, FAMILIES[self.family])
 
 
@@ -180,5 +182,5 @@ class Conditioning(_Damage):
 
     _kind = "conditioning"
 
-    def _of(self, data: LifeData) -> Kernel:
+    def _of(self, data: LifeData, demands: Demands) -> Kernel:
         return ConditioningKernel(data, self.law)

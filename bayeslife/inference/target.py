@@ -78,7 +78,7 @@ class Target:
         kind = "flat reference priors" if self.statements.reference else "weak default priors"
         lines.append(f"Prior: {'all else has ' if stated else ''}{kind}.")
         if self.prior.physical is not None:
-            lines.append(f"Prior: {self.prior.physical}.")
+            lines.append(f"Prior: {self.prior.physics}.")
         return lines
 
     def without(self, counts: Array) -> "Target":

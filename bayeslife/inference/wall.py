@@ -111,8 +111,9 @@ def _walled(target: Target, frame: Frame, rng: np.random.Generator) -> Frame:
 
 def contradiction(target: Target) -> str:
     """The message for data that leave the admissible region no mass."""
-    physical = target.prior.physical
-    claim = f"that {physical}" if physical else "of where its parameters lie"
+    claim = (
+        f"that {target.prior.physics}" if target.prior.physical else "of where its parameters lie"
+    )
     return (
         f"Under this model the data contradict the prior statement {claim}. Check the stress "
         "column, choose another model, or narrow physical= (None lifts it)."

@@ -152,9 +152,17 @@ class ModelAKernel(ColemanKernel):
     cells = 3
 
     def __init__(
-        self, data: LifeData, law: str, family: type[LocationScale], resolution: float | None
+        self,
+        data: LifeData,
+        law: str,
+        family: type[LocationScale],
+        resolution: float | None,
+        *,
+        physical: bool,
     ) -> None:
         super().__init__(data, law, family)
+        # If f fell with the load, unloading would break specimens.
+        self.physics = ("model A's threshold_exponent is at least 0",) * physical
         self.constants |= {"resolution": resolution or 1.0}
         self.parameters["weight"] = Parameter(
             0.0, 1.0, meaning="the effect of load on the threshold"
@@ -190,7 +198,12 @@ class ModelAKernel(ColemanKernel):
 
     def cuts(self, xp: Namespace, theta: Tensor) -> list[Tensor]:
         """Also the rate of damage itself, without f, rises with the load."""
-        return [*super().cuts(xp, theta), -xp.item(theta, 1) - xp.item(theta, 3)]
+        weight = xp.item(theta, 3)
+        return [
+            *super().cuts(xp, theta),
+            -xp.item(theta, 1) - weight,
+            *[weight] * bool(self.physics),
+        ]
 
     def gaps(self, data: LifeData) -> list[str]:
         steady = ["constant loads cannot tell model A from Coleman's"] * (data.program is None)

@@ -20,7 +20,7 @@ def log_mean(life: Distribution) -> Array:
     y = low + (high - low) * (1 + _ROOTS) / 2
     parts = life.log_survival(y) + y
     total = np.logaddexp(low[:, 0], special.logsumexp(parts, -1, _MASSES * (high - low) / 2))
-    total = np.where(parts[:, -1] - total > np.log(1e-3), np.inf, total)
+    total = np.where(high[:, 0] + np.log1p(-_ENDS[1]) - total > np.log(1e-3), np.inf, total)
     return np.where(np.isfinite(ends[:, 1]), total, ends[:, 1])
 
 

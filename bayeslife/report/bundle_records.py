@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayeslife import bundles
 from bayeslife.arrays import Array
-from bayeslife.bundles import records as tests
 from bayeslife.bundles.fibres import draws_of
 from bayeslife.bundles.records.base import checked_records
 from bayeslife.design.questions import Questions
@@ -30,14 +30,14 @@ def nelson_aalen(fit: Any, *, seed: int = 0, ax: Axes | None = None) -> Axes:
         breaks = breaks[
             np.unique(np.geomspace(1, len(breaks), _MOST_STEPS).round().astype(int)) - 1
         ]
-    estimate = tests.nelson_aalen(records, breaks if len(breaks) else None, seed=seed)
+    estimate = bundles.nelson_aalen(records, breaks if len(breaks) else None, seed=seed)
     ax, table = axes(ax), estimate.table
     _steps(ax, table)
     life_axis(ax, records, breaks[0], breaks[-1])
     if isinstance(fit, Questions):
         at = {"length": estimate.length} if "length" in fit._used else {}
         _fitted(ax, fit, at, np.geomspace(*ax.get_xlim(), 120))
-        partial = ", partial likelihood" if isinstance(records, tests.BreakRecords) else ""
+        partial = ", partial likelihood" if isinstance(records, bundles.BreakRecords) else ""
         ax.set_title(literal(fit._title + partial), fontsize=10)
     low, high = table["hazard"].iloc[0] / 3, table["hazard"].iloc[-1] * 3
     ax.set_yscale("log")

@@ -48,7 +48,7 @@ def test_model_as_posterior_is_that_of_importance_sampling():
         + fit._target.prior.log_density(theta)
         + (normal**2).sum(axis=1) / 2
     )
-    weights = np.exp(logs - logs.max())
+    weights = np.exp(logs - logs.max()) * fit._target.prior.admissible(theta)
     mean = np.average(theta, axis=0, weights=weights)
     spread = np.sqrt(np.average((theta - mean) ** 2, axis=0, weights=weights))
     assert (centre - mean) / spread == pytest.approx(0, abs=0.12)

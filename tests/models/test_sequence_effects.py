@@ -253,3 +253,17 @@ def test_what_the_tests_cannot_tell_is_refused():
     stepped = steady + yarn(bl.Coleman()).simulate(bl.Plan(TWARON_STEPS, 3), seed=1)
     with pytest.raises(bl.DataError, match="too coarse"):
         bl.ModelA(resolution="10 min").mle(stepped)
+
+
+def test_a_threshold_that_falls_with_load_breaks_on_unloading_and_is_not_in_the_default_prior():
+    assert model_a(0.8).residual_strength(P.hold(300, 100), "mean", rate=3000).value < 1e-6
+    data = yarn(bl.Coleman()).simulate(bl.Plan([300, 325, *TWARON_STEPS], 3), seed=1)
+    usual, lifted = (
+        bl.ModelA().sample_prior(data, physical=choice, seed=1) for choice in ("auto", None)
+    )
+    assert (
+        lifted.parameter("threshold_exponent").lower
+        < 0
+        < usual.parameter("threshold_exponent").draws.min()
+    )
+    assert "threshold_exponent is at least 0" in usual.describe_priors()[-1]
