@@ -30,7 +30,9 @@ class Known(Sampled):
     def __init__(self, model: Description, params: Mapping[str, float], scope: LifeData) -> None:
         if not isinstance(params, Mapping):
             raise DataError(f"params must map names to numbers, not {params!r}.")
-        given = {**model.fixed, **{name: finite(name, value) for name, value in params.items()}}
+        # A posterior also reports each tested batch, and the answers here are for a new one.
+        own = {name: finite(name, v) for name, v in params.items() if not name.startswith("batch[")}
+        given = {**model.fixed, **own}
         kernel = classical_kernel(model, scope, given)
         # A coefficient that follows from the others, as some in `fit.params` do, is only checked.
         space, following = Space.of(kernel), []
@@ -44,7 +46,12 @@ class Known(Sampled):
         self.params = {name: float(value[0]) for name, value in kernel.report(theta).items()}
         for name, cause in following:
             if not np.isclose(self.params.get(name, np.nan), given[name], 1e-6, 0):
-                raise cause
+                hint = (
+                    ""
+                    if scope.stress is not None
+                    else " A model of stress needs stress=(low, high)."
+                )
+                raise DataError(f"{cause}{hint}") from None
         if len(space.free):
             missing = ", ".join(name for name in self.params if name not in given)
             raise DataError(f"The model {model.name} also needs a value for {missing}.")

@@ -60,6 +60,8 @@ class LeastSquares:
         rows: dict[str, Any] = {
             name: [self._load(life, p, name), np.nan, np.nan] for name in METHODS
         }
+        if self.data.unit:
+            life = f"{to_life(life, self.data.unit)!r} {self.data.unit}"
         for fit in fits:
             if not isinstance(fit, Questions):
                 raise DataError(f"beside takes fits, not a {type(fit).__name__}.")

@@ -12,7 +12,7 @@ from bayeslife.api.posterior import Posterior, PriorSample
 from bayeslife.arrays import Numbers
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import STANDARD_CONDITIONS, LifeData
-from bayeslife.errors import DataError, check_choice, finite, warn
+from bayeslife.errors import DataError, check_choice, finite, unknown, warn
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.models.batches import Batched
@@ -141,7 +141,10 @@ class Model:
         if like is not None and (conditions or unit or stress_unit):
             raise DataError("like= gives the units and the conditions, so leave those out.")
         scope = stand_in(unit, stress_unit, conditions) if like is None else checked(like)
-        return Known(self, params, scope)
+        known = Known(self, params, scope)
+        for name in conditions.keys() - known._used - set(STANDARD_CONDITIONS):
+            raise unknown("condition of this model:", name, STANDARD_CONDITIONS)
+        return known
 
     def to_pymc(self, data: LifeData, priors: Priors = None, *, physical: Physical = "auto") -> Any:
         """The generative `pymc.Model` whose posterior `fit` samples, to extend or sample by hand."""

@@ -64,7 +64,9 @@ class PlanComparison(Shown):
         if best["next_test"]:
             lines.append(f"In the first, one more specimen helps most at {best['next_test']}.")
         shown = self.table[["load", "bias", "sd", "delivered", "refused"]]
-        return f"Plans for the {self.question}", lines, shown, ()
+        refusals = self.table["note"][self.table["refused"] > _MOST_REFUSED]
+        reasons = tuple(f"Some runs gave no load. {note}" for note in dict.fromkeys(refusals))
+        return f"Plans for the {self.question}", lines, shown, reasons
 
 
 def compare_plans(
@@ -99,14 +101,16 @@ def compare_plans(
         progress: Whether to show a progress bar on a terminal.
         conditions: The other conditions of the design load, such as `length=`.
     """
-    asked, seed = _asked(truth, life, p, conditions), settled_seed(seed)
-    listed = [plans] if isinstance(plans, Plan) else list(plans)
+    listed: list[Plan] = [plans] if isinstance(plans, Plan) else list(plans)
+    asked, seed = _asked(truth, listed, life, p, conditions), settled_seed(seed)
     by_name = {str(plan): plan for plan in listed}
     if not listed or len(by_name) < len(listed):
         raise DataError(
             "compare_plans takes one or more plans that differ, or that each have a name=."
         )
-    fitted = tuple(_twins(_model(truth)) if models is None else distinct_models(models))
+    fitted = tuple(
+        _twins(_model(truth, asked[0][0])) if models is None else distinct_models(models)
+    )
     chosen = (estimators,) if isinstance(estimators, str) else tuple(estimators) or ("",)
     for estimator in chosen:
         check_choice("estimator", estimator, ESTIMATORS)
@@ -152,7 +156,7 @@ def information(truth: Questions, plan: Plan) -> pd.DataFrame:
     Its inverse is the covariance of the estimates from many specimens. For a posterior it is
     taken at the median.
     """
-    member = _checked(truth)._members()[0]
+    member = _checked(truth)._members_for(plan)[0]
     trial, (theta, basis) = Trial.of(plan, member.kernel, truth._scope), _centre(truth, member)
     total = np.tensordot(trial.layout.count, fisher(trial, theta, basis), 1)
     names = list(member.kernel.report(theta[None]))
@@ -182,7 +186,7 @@ def next_test(
             "Known parameters leave no interval to narrow. See compare_plans(...).ranking."
         )
     rng, trials, values = np.random.default_rng(settled_seed(seed)), [], []
-    for member, question in _asked(fit, life, p, conditions):
+    for member, question in _asked(fit, [candidates], life, p, conditions):
         theta = evenly(member.theta, round(_DRAWS * member.weight))
         if isinstance(fit, ClassicalFit):
             basis = fit._maximum.optimum.basis
@@ -205,19 +209,22 @@ def _checked(truth: Any) -> Questions:
 
 
 def _asked(
-    truth: Questions, life: float | str, p: float, conditions: dict[str, Any]
+    truth: Questions, plans: list[Plan], life: float | str, p: float, conditions: dict[str, Any]
 ) -> list[tuple[Member, Question]]:
     quantity, scope = _checked(truth)._load_quantity(life, p, 1.0, conditions), truth._scope
     if conditions.get("batch") is not None:
         raise DataError("A plan is judged for a new batch, so it takes no batch=.")
     return [
         (member, Question(to_life(life, scope.unit), p, at, tested_loads(scope)))
-        for member, at in truth._asked(conditions, quantity)
+        for member, at in truth._asked(
+            conditions, quantity, min(map(truth._members_for, plans), key=len, default=())
+        )
     ]
 
 
-def _model(truth: Any) -> Model:
-    return getattr(truth, "best", truth).model
+def _model(truth: Any, member: Member) -> Model:
+    fits = getattr(truth, "posteriors", {"": truth}).values()
+    return next(fit.model for fit in fits if fit._members()[0].kernel is member.kernel)
 
 
 def _twins(model: Model) -> list[Model]:
@@ -232,7 +239,9 @@ def _centre(truth: Questions, member: Member) -> tuple[Array, Array]:
     """The draw nearest the median, and the directions in which it is free."""
     theta = member.theta
     distance = np.abs(theta - np.median(theta, axis=0)) / (theta.std(axis=0) + 1e-12)
-    return theta[distance.max(axis=1).argmin()], Space.of(member.kernel, _model(truth).fixed).basis
+    return theta[distance.max(axis=1).argmin()], Space.of(
+        member.kernel, _model(truth, member).fixed
+    ).basis
 
 
 def _summary(runs: pd.DataFrame, life: float) -> pd.DataFrame:
@@ -254,6 +263,7 @@ def _summary(runs: pd.DataFrame, life: float) -> pd.DataFrame:
             "life_within_20": ((limits / life - 1).abs() <= 0.2).mean(),
             "refused": 1 - len(answered) / len(every),
             "machine_time": every["machine_time"].mean(),
+            "note": next(iter(every["note"][every["load"].isna()].mode()), ""),
         }
     # Levels in the order of the rows, which pandas takes for sorted, and so can look up.
     codes, levels = zip(

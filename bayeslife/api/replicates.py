@@ -1,8 +1,9 @@
 """Simulated runs of a test plan, and what each estimator makes of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,16 @@ from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
 from bayeslife.design import quantities
 from bayeslife.design.trials import Trial
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, FitError
 from bayeslife.inference.lines import METHODS, Line, Regression, weibull_limit
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.priors.statements import Statements
 
 ESTIMATORS = ("mle", *METHODS, "bayes")
+_NO_LINE = (
+    "Least squares takes no runouts, and needs a life limit that keeps rising as the load falls.",
+    "Maximum likelihood needs failures at two loads, and a line that reaches the design life.",
+)
 _DRAWS, _CHAINS = 1000, 2
 _AS_DAMAGE_LAW = {"inverse_power": "power", "power": "power", "exponential": "exponential"}
 
@@ -45,8 +50,8 @@ class Question:
         return np.nan_to_num(found)
 
     def put(self, fit: ClassicalFit | Posterior) -> dict[str, Any]:
-        """Its conditions, as far as a fit has a term for them."""
-        return {name: value for name, value in self.at.items() if name in fit._used}
+        """Its conditions, less those that the model leaves out on purpose."""
+        return {name: value for name, value in self.at.items() if name not in fit.model.ignore}
 
 
 @dataclass(frozen=True)
@@ -71,39 +76,40 @@ class Runs:
         frames = []
         for model in self.models:
             for estimator, found in self._estimates(model, lives, truth, rng).items():
-                at = {**question.at, "stress": found["load"][:, None]}
+                at = {**question.at, "stress": found["load"].to_numpy()[:, None]}
                 risk = np.exp(quantities.log_risk(trial.kernel, self.theta, at, question.life))
                 # A load of zero is a refusal to sign, which breaks nothing.
                 risk = np.where(found["load"] == 0, 0.0, np.nan_to_num(risk, nan=1.0))
                 names = {"model": model.name, "estimator": estimator}
                 delivered = {"delivered": np.where(np.isnan(found["load"]), np.nan, risk)}
-                frames.append(pd.DataFrame(names | found | delivered | shared))
+                frames.append(found.assign(**names, **delivered, **shared))
         return pd.concat(frames)
 
     def _estimates(
         self, model: Model, lives: Array, truth: Array, rng: np.random.Generator
-    ) -> dict[str, dict[str, Array]]:
-        found: dict[str, dict[str, Array]] = {}
+    ) -> dict[str, pd.DataFrame]:
+        found = {}
         for estimator in self.estimators:
             if estimator == "bayes":
-                each = np.array([self._sampled(model, run, rng) for run in lives]).T
-                found["posterior"] = dict(zip(("load", "lower", "upper"), each, strict=False))
-                found["predictive"] = {"load": each[3]}
+                each = _tried(partial(self._sampled, model, run, rng) for run in lives)
+                found["posterior"] = each
+                found["predictive"] = each[["note"]].assign(load=each["predictive"])
             elif is_line(self.trial, self.question, model, estimator):
                 law = _AS_DAMAGE_LAW[getattr(model, "law", "")]
                 line = self._line(law, lives, estimator)
                 with np.errstate(all="ignore"):
-                    limit, load = (
-                        np.exp(line.log_life(to_v(law, truth))),
-                        line.v(math.log(self.question.life)),
-                    )
-                found[estimator] = {"load": from_v(law, load), "life_limit": limit}
-            elif estimator == "mle":
-                each = np.array(
-                    [self._classical(model, *run) for run in zip(lives, truth, strict=True)]
+                    load = from_v(law, line.v(math.log(self.question.life)))
+                    limit = np.exp(line.log_life(to_v(law, truth)))
+                found[estimator] = pd.DataFrame({"load": load, "life_limit": limit})
+                found[estimator]["note"] = np.where(
+                    np.isnan(load), _NO_LINE[estimator == "mle"], ""
                 )
-                found[estimator] = {"load": each[:, 0], "life_limit": each[:, 1]}
-        return found
+            elif estimator == "mle":
+                runs = zip(lives, truth, strict=True)
+                found[estimator] = _tried(partial(self._classical, model, *run) for run in runs)
+        return {
+            name: frame.drop(columns="predictive", errors="ignore") for name, frame in found.items()
+        }
 
     def _line(self, law: str, lives: Array, estimator: str) -> Line:
         group, p = self.trial.group, self.question.p
@@ -115,34 +121,42 @@ class Runs:
                 p, estimator
             )
 
-    def _classical(self, model: Model, lives: Array, truth: float) -> list[float]:
-        question = self.question
-        try:
-            data = self.trial.recorded(lives)
-            fit = ClassicalFit(model, data, maximum_likelihood(model, data, {}))
-        except DataError:
-            return [math.nan] * 2
-        at, (kernel, theta) = question.put(fit), fit._points(1)
-        load = fit._value(fit._load_quantity(question.life, question.p, 1.0, at), at)
+    def _classical(self, model: Model, lives: Array, truth: float) -> dict[str, float]:
+        question, data = self.question, self.trial.recorded(lives)
+        fit = ClassicalFit(model, data, maximum_likelihood(model, data, {}))
+        given, (kernel, theta) = question.put(fit), fit._points(1)
+        quantity = fit._load_quantity(question.life, question.p, 1.0, given)
+        load, at = fit._value(quantity, given), fit._conditions(kernel, given, quantity)
+        if math.isnan(load):
+            raise FitError("No load is safe under the fitted curve.")
         limit = quantities.log_life(kernel, theta, at | {"stress": truth or math.nan}, question.p)
-        return [load, float(np.exp(np.minimum(limit[0], 700)))]
+        return {"load": load, "life_limit": float(np.exp(np.minimum(limit[0], 700)))}
 
-    def _sampled(self, model: Model, lives: Array, rng: np.random.Generator) -> list[float]:
+    def _sampled(self, model: Model, lives: Array, rng: np.random.Generator) -> dict[str, float]:
         question, seed = self.question, int(rng.integers(2**31))
-        try:
-            target = model._target(self.trial.recorded(lives), self.statements, "auto")
-            fit = Posterior.sampled(model, target, seed, _DRAWS, _CHAINS)
-        except DataError:
-            return [math.nan] * 4
+        target = model._target(self.trial.recorded(lives), self.statements, "auto")
+        fit = Posterior.sampled(model, target, seed, _DRAWS, _CHAINS)
         if not fit.diagnostics.usable:
-            return [math.nan] * 4
-        at = question.put(fit)
-        quantity = fit._load_quantity(question.life, question.p, 1.0, at)
-        loads = quantity.finished(fit._member.values(quantity, at))
-        return [
-            *np.quantile(loads, [0.5, 0.05, 0.95]),
-            fit.predictive_load(question.life, question.p, **at),
-        ]
+            raise FitError("The sampler's chains are not usable.")
+        given = question.put(fit)
+        quantity = fit._load_quantity(question.life, question.p, 1.0, given)
+        loads = fit._member.values(quantity, fit._conditions(target.kernel, given, quantity))
+        load, lower, upper = np.quantile(quantity.finished(loads), [0.5, 0.05, 0.95])
+        predictive = fit.predictive_load(question.life, question.p, **given)
+        return {"load": load, "lower": lower, "upper": upper, "predictive": predictive}
+
+
+def _tried(fits: Iterable[Callable[[], dict[str, float]]]) -> pd.DataFrame:
+    """A row for each fit; with no numbers and the reason, if it gave no answer."""
+    rows: list[dict[str, Any]] = []
+    for fit in fits:
+        try:
+            rows.append({**fit(), "note": ""})
+        except DataError as error:
+            rows.append({"note": str(error)})
+    return pd.DataFrame(
+        rows, columns=["load", "lower", "upper", "life_limit", "predictive", "note"]
+    )
 
 
 def is_line(trial: Trial, question: Question, model: Model, estimator: str) -> bool:

@@ -85,7 +85,9 @@ def in_words(at: Mapping[str, Any]) -> str:
 def programs(data: LifeData, given: Mapping[str, Any]) -> dict[str, LoadProgram]:
     """The load programs among these conditions, checked and in the data's unit."""
     found = {
-        k: checked_program(k, given[k], data.unit) for k in PROGRAMS if given.get(k) is not None
+        k: checked_program(k, given[k], data.unit, data.stress_unit)
+        for k in PROGRAMS
+        if given.get(k) is not None
     }
     if "after" in found and found["after"].duration == np.inf:
         raise DataError("after= is a program that runs until failure, so nothing survives it.")

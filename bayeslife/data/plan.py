@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.data.program import LoadProgram
-from bayeslife.data.table import LifeData, from_columns
+from bayeslife.data.program import LoadProgram, checked_program
+from bayeslife.data.table import OUTCOMES, LifeData, from_columns
 from bayeslife.data.units import split_life, to_life
 from bayeslife.errors import DataError
 
@@ -34,6 +34,10 @@ class Plan:
         name: str = "",
         **conditions: Any,
     ) -> None:
+        for key in conditions.keys() & {*OUTCOMES, "stress", "program", "strength"}:
+            raise DataError(
+                f"A plan takes no {key}=. Give loads first, and a stopping time as stop=."
+            )
         given = {"loads": loads, "count": count, "stop": stop, **conditions}
         listed = {
             key: np.atleast_1d(np.asarray(value, dtype=object)) for key, value in given.items()
@@ -43,6 +47,7 @@ class Plan:
             if values.shape not in ((1,), (size,)):
                 raise DataError(f"{key} must be one value, or one for each of the {size} groups.")
         self._groups = {key: np.resize(values, size) for key, values in listed.items()}
+        self._groups["stop"][self._groups["stop"] == math.inf] = None
         self.name = str(name)
         timed = [split_life(stop)[1] for stop in self._groups["stop"] if stop is not None]
         programs = [load for load in self._groups["loads"] if isinstance(load, LoadProgram)]
@@ -54,14 +59,19 @@ class Plan:
         groups = dict(self._groups)
         loads, stops = groups.pop("loads"), groups.pop("stop")
         ends = np.array([math.inf if stop is None else to_life(stop, unit) for stop in stops])
-        programs = [load.to_unit(unit) if isinstance(load, LoadProgram) else None for load in loads]
+        programs = [
+            checked_program("A load", load, unit, stress_unit)
+            if isinstance(load, LoadProgram)
+            else None
+            for load in loads
+        ]
         columns = {key: np.array(values.tolist()) for key, values in groups.items()}
         columns["life"] = np.ones(len(loads))
         if any(load is not None for load in loads):
             columns["stress"] = np.where([p is None for p in programs], loads, np.nan)
         for row, program in enumerate(programs):
             if program is not None:
-                ends[row] = min(ends[row], program.duration or math.inf)
+                ends[row] = min(ends[row], program.duration)
                 columns["life"][row] = min(ends[row], program._settled + 1)
                 columns["program"] = np.array(programs, dtype=object)
         return from_columns(columns, unit, stress_unit), ends

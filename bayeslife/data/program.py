@@ -33,10 +33,12 @@ class LoadProgram:
     Args:
         unit: The unit of its durations and rates. With none, they are in the data's unit.
         name: A label for tables and plots.
+        stress_unit: That of its loads. It converts nothing, but data in another unit refuse it.
     """
 
-    def __init__(self, unit: str | None = None, *, name: str = "") -> None:
+    def __init__(self, unit: str | None = None, *, name: str = "", stress_unit: str = "") -> None:
         self.unit, self.name = None if unit is None else unit_name(unit), str(name)
+        self.stress_unit = str(stress_unit)
         self._blocks: tuple[Block, ...] = ()
 
     def hold(self, load: float | None = None, duration: float | str = math.inf) -> "LoadProgram":
@@ -75,9 +77,11 @@ class LoadProgram:
             times = np.array([self._time(t) if isinstance(t, str) else t for t in times], object)
         return self + self._of_segments(columns, "loads", loads, None, "durations", times)
 
-    def repeat(self, times: int) -> "LoadProgram":
+    def repeat(self, times: float) -> "LoadProgram":
         """The whole program so far, this many times in all."""
-        times = whole("times", times, 1)
+        times = whole(
+            "times", int(times) if isinstance(times, float) and times.is_integer() else times, 1
+        )
         if not 0 < self.duration < math.inf:
             raise DataError("Only a program with a beginning and an end can be repeated.")
         block = self._blocks[0] if len(self._blocks) == 1 else Block(expanded(self._blocks))
@@ -241,7 +245,7 @@ class LoadProgram:
         )
 
     def _with(self, blocks: Sequence[Block]) -> "LoadProgram":
-        other = LoadProgram(self.unit, name=self.name)
+        other = LoadProgram(self.unit, name=self.name, stress_unit=self.stress_unit)
         other._blocks = tuple(blocks)
         return other
 
@@ -254,17 +258,31 @@ class LoadProgram:
             )
         if (self.unit is None) != (other.unit is None):
             raise DataError("One program has a unit and the other none. Give both one.")
+        other._require_loads_in(self.stress_unit)
         blocks = list(self._blocks)
         for block in other.to_unit(self.unit)._blocks:
             if blocks and blocks[-1].times == block.times == 1:
                 block = Block(chained([blocks.pop().segments, block.segments]))
             blocks.append(block)
-        return self._with(blocks)
+        both = self._with(blocks)
+        both.stress_unit = self.stress_unit or other.stress_unit
+        return both
+
+    def _require_loads_in(self, stress_unit: str) -> None:
+        # By the first word, so that "%" passes for "% of breaking load".
+        own, other = self.stress_unit.split()[:1], stress_unit.split()[:1]
+        if own and other and own != other:
+            raise DataError(
+                f"The program [{self}] gives its loads in {self.stress_unit}, and is used with loads "
+                f"in {stress_unit}. Convert them where they are written."
+            )
 
     @cached_property
     def _digest(self) -> bytes:
         parts = [np.append(block.segments, block.times).tobytes() for block in self._blocks]
-        return hashlib.sha256(b"".join([f"{self.unit} {self.name}".encode(), *parts])).digest()
+        return hashlib.sha256(
+            b"".join([f"{self.unit} {self.stress_unit} {self.name}".encode(), *parts])
+        ).digest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LoadProgram) and self._digest == other._digest
@@ -300,10 +318,11 @@ def _load(load: float) -> float:
     return float(load)
 
 
-def checked_program(key: str, program: Any, unit: str | None) -> LoadProgram:
+def checked_program(key: str, program: Any, unit: str | None, stress_unit: str = "") -> LoadProgram:
     """A program that was given as the argument `key`, in the data's unit."""
     if not isinstance(program, LoadProgram):
         raise DataError(f"{key} must be a bl.LoadProgram, not a {type(program).__name__}.")
     if not program.duration:
         raise DataError(f"{key} is an empty LoadProgram. Add a hold, a ramp or steps to it.")
+    program._require_loads_in(stress_unit)
     return program.to_unit(unit)

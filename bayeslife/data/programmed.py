@@ -22,12 +22,15 @@ class Loaded(NamedTuple):
     by_strength: Array
 
 
-def program_column(columns: Columns, values: Any, unit: str | None) -> Array:
+def program_column(columns: Columns, values: Any, unit: str | None, stress_unit: str) -> Array:
     """One program or None a row, in the data's unit."""
     given = columns.raw("program", np.array(values) if isinstance(values, LoadProgram) else values)
     foreign = np.array([not isinstance(value, LoadProgram | None) for value in given])
     columns.refuse("program", foreign, given, "Give a bl.LoadProgram, or None for a constant load.")
-    converted = {p: checked_program("program", p, unit) for p in set(given) if p is not None}
+    stress_unit = stress_unit or next((p.stress_unit for p in given if p and p.stress_unit), "")
+    converted = {
+        p: checked_program("program", p, unit, stress_unit) for p in set(given) if p is not None
+    }
     return np.array([converted.get(program) for program in given], dtype=object)
 
 
@@ -98,6 +101,21 @@ def _reached(columns: Columns, program: LoadProgram, strengths: Array, rows: Arr
     outside = (strengths <= low) | (strengths > high * (1 + MOMENT))
     columns.refuse("strength", rows & outside, strengths, mend)
     return program._settled + (strengths[rows] - low) / last.slope[-1]
+
+
+def as_times(columns: Columns, key: str, values: Any, found: Loaded) -> Array:
+    """An entry or an inspection, which beside a strength is a load on the last ramp, as a time."""
+    marks = columns.numbers(key, values, blanks=True)
+    pulled = found.by_strength & (marks > 0)
+    mend = "Beside a strength this is a load on the last ramp, so it cannot exceed that strength."
+    for program, rows in by_program(np.where(pulled, found.program, np.array(None))):
+        last = program._blocks[-1].segments
+        times = program._settled + np.maximum(marks - last.load[-1], 0.0) / last.slope[-1]
+        columns.refuse(
+            key, np.isin(np.arange(len(marks)), rows) & (times > found.life), marks, mend
+        )
+        marks[rows] = times[rows]
+    return marks
 
 
 def ramp_rates(programs: Array, by_strength: Array) -> Array:

@@ -85,7 +85,7 @@ def expanded(blocks: Sequence[Block]) -> Segments:
     if size > MOST_SEGMENTS:
         raise DataError(
             f"This needs the history's {size:,} segments one by one, and the limit is "
-            f"{MOST_SEGMENTS:,}. Shorten it, or ask Coleman for a probability or a factor."
+            f"{MOST_SEGMENTS:,}. Shorten it. A repeat inside another repeat is always written out."
         )
     return chained(
         [Segments(*(np.tile(c, block.times) for c in block.segments)) for block in blocks]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
-from bayeslife.data.programmed import constant, loaded, program_column
+from bayeslife.data.programmed import as_times, constant, loaded, program_column
 from bayeslife.data.units import ZERO_CELSIUS, conversion, unit_name
 from bayeslife.errors import DataError
 
@@ -41,7 +41,7 @@ class LifeData:
         program: In place of a stress, the `LoadProgram` it ran under: one for all rows, or one or
             None for each. `.stress` then holds the highest load that it reached. Such a row may
             give a `strength`, read on the program's last ramp, in place of its life; `.life` is
-            then the time of that reading.
+            then the time of that reading, and its `entry` and `last_intact` are loads on that ramp.
         covariates: Further conditions by name, as numbers or as text categories.
         stress_unit: A label for printed loads, such as "MPa".
     """
@@ -81,8 +81,15 @@ class LifeData:
         self.program: Array | None = None
         self._by_strength = np.zeros(columns.size, dtype=bool)
         if program is not None:
-            programs = program_column(columns, program, self.unit)
-            measured, stress, _, by_strength = loaded(columns, life, strength, stress, programs)
+            programs = program_column(columns, program, self.unit, str(stress_unit))
+            stress_unit = stress_unit or max(p.stress_unit if p else "" for p in programs)
+            measured, stress, _, by_strength = found = loaded(
+                columns, life, strength, stress, programs
+            )
+            entry, last_intact = (
+                None if marks is None else as_times(columns, key, marks, found)
+                for key, marks in (("entry", entry), ("last_intact", last_intact))
+            )
             self.response, self.program = "life", None if constant(programs).all() else programs
             self._by_strength = by_strength if _by_strength is None else _by_strength.copy()
         elif life is not None and strength is not None:

@@ -11,7 +11,8 @@ import numpy as np
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS, programs, resolve, tested_loads
-from bayeslife.data.program import MOMENT
+from bayeslife.data.plan import Plan
+from bayeslife.data.program import MOMENT, LoadProgram
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design import quantities
@@ -108,8 +109,27 @@ class Questions(ABC):
             -math.inf,
             np.exp,
         )
+        return self._life(quantity, p, prob, conditions)
+
+    def _life(
+        self, quantity: Quantity, p: float, prob: float, conditions: Mapping[str, Any]
+    ) -> Estimate:
+        """A life that can be told once the fraction `p` has failed. A program may end before that."""
+        program, outlast = programs(self._scope, conditions).get("program"), 0.0
+        if program is not None and program.duration < math.inf:
+            for member, at in self._asked(conditions, quantity):
+                left = quantities.log_survival(member.kernel, member.theta, at, program.duration)
+                outlast += member.weight * (left > math.log1p(-p)).mean()
+        if outlast >= 0.5:
+            raise DataError(
+                f"The program [{program}] ends before enough specimens have failed. Lengthen it, for "
+                "example with repeat."
+            )
         answer = self._answer(quantity, conditions, probability("prob", prob))
-        return self._placed(answer, answer.value, conditions, p)
+        if outlast or (program is not None and answer.upper == math.inf):
+            beyond = "A life beyond the program's end counts as infinite. Lengthen the program."
+            answer = replace(answer, warnings=(*answer.warnings, beyond))
+        return self._placed(answer, answer.value, conditions, min(p, 0.5))
 
     def design_strength(
         self, p: float = 0.05, *, prob: float = 0.9, safety_factor: float = 1.0, **conditions: Any
@@ -249,7 +269,7 @@ class Questions(ABC):
         varying = bool(programs(self._scope, given))
         able = [member for member in able if member.kernel.histories or not varying]
         total = sum(member.weight for member in able)
-        if able and total < 0.5:
+        if able and total < (_TELLING_WEIGHT if varying else 0.5):
             lack = "that are for constant loads" if varying else f"in which {found} has no effect"
             raise DataError(f"Most of the weight is on models {lack}.")
         asked = []
@@ -258,6 +278,15 @@ class Questions(ABC):
             at = self._conditions(member.kernel, own, quantity)
             asked.append((replace(member, weight=member.weight / total), at))
         return asked
+
+    def _members_for(self, plan: Plan) -> list[Member]:
+        """The members that can simulate a plan, with their weights scaled up to 1."""
+        varying = isinstance(plan, Plan) and any(
+            isinstance(x, LoadProgram) for x in plan._groups["loads"]
+        )
+        able = [m for m in self._members() if m.kernel.histories or not varying] or self._members()
+        total = sum(member.weight for member in able)
+        return [replace(member, weight=member.weight / total) for member in able]
 
     def _life_curve(self, p: float, at: Mapping[str, Any]) -> Array:
         """The median, 5% and 95% points of a life quantile, along the one array in `at`."""
@@ -334,6 +363,10 @@ class Questions(ABC):
                 (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(
                     f"Models with {blind:.0%} of the weight take {name} to have no effect."
                 )
+        if after := programs(data, at).get("after"):
+            peak = float(after._course(after.duration)[1])
+            if peak > tested_loads(data)[1]:
+                notes.append(f"The preload reaches {peak:g}, above every tested load.")
         left_out = sum(m.weight for m in members if not m.kernel.histories)
         if left_out >= _TELLING_WEIGHT and stated.keys() & set(PROGRAMS):
             notes.append(

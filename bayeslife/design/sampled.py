@@ -75,7 +75,10 @@ class Sampled(ServiceQuestions):
     def predictive_lives(
         self, size: int = 4000, *, seed: int | None = None, **conditions: Any
     ) -> Array:
-        """Lives of new specimens at `stress=`, in the data's unit, each from its own draw."""
+        """Lives of new specimens at `stress=`, in the data's unit, each from its own draw.
+
+        One that outlasts a `program=`, or that never fails, has an infinite life.
+        """
         rng, asked = np.random.default_rng(seed), self._asked(conditions, None)
         counts = rng.multinomial(whole("size", size, 1), [member.weight for member, _ in asked])
         lives = []

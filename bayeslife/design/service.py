@@ -18,6 +18,7 @@ from bayeslife.design.quantities import Quantity
 from bayeslife.design.questions import Questions, where
 from bayeslife.design.trials import Trial
 from bayeslife.errors import DataError, positive, probability, whole
+from bayeslife.models.simulation import NEARLY_ALL
 
 Share: TypeAlias = float | Literal["mean"]
 
@@ -72,8 +73,7 @@ class ServiceQuestions(Questions):
             return self.life_quantile(p, prob=prob, **conditions)
         words, unit = f"Mean life{where(conditions)}", self._scope.response_unit
         quantity = Quantity(words, unit, quantities.log_mean_life, -math.inf, np.exp)
-        answer = self._answer(quantity, conditions, probability("prob", prob))
-        return self._placed(answer, answer.value, conditions)
+        return self._life(quantity, NEARLY_ALL, prob, conditions)
 
     def residual_strength(
         self,
@@ -116,7 +116,7 @@ class ServiceQuestions(Questions):
         Each batch that the plan names is a new one.
         """
         rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
-        members = self._members()
+        members = self._members_for(plan)
         member = members[rng.choice(len(members), p=[member.weight for member in members])]
         trial = Trial.of(plan, member.kernel, self._scope)
         return trial.recorded(trial.lives(rng.choice(member.theta, 1), rng)[0])

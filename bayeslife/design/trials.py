@@ -63,7 +63,12 @@ class Trial:
         """Each specimen's life with no stop, in one run of the plan for each point."""
         group = self.group
         at: dict[str, Any] = {name: column[group] for name, column in self.settings.items()}
-        if "batch" in self.kernel.conditions and "batch" in self.layout.conditions:
+        if "batch" in self.kernel.conditions:
+            if "batch" not in self.layout.conditions:
+                raise DataError(
+                    "Batches differ in this model, so the plan must say which specimens share one: "
+                    "give it batch=, with one name if all do."
+                )
             names, index = np.unique(self.layout.conditions["batch"], return_inverse=True)
             at["batch_effect"] = rng.normal(size=(len(theta), len(names)))[:, index[group]]
         with np.errstate(all="ignore"):

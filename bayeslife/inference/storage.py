@@ -37,7 +37,7 @@ def packed(record: Record) -> tuple[Array, Array]:
             return value.item()
         if isinstance(value, LoadProgram):
             blocks = [[np.array(block.segments), block.times] for block in value._blocks]
-            return {"$program": [value.unit, value.name, blocks]}
+            return {"$program": [value.unit, value.name, value.stress_unit, blocks]}
         if not isinstance(value, np.ndarray):
             raise DataError(f"A {type(value).__name__} cannot be stored.")
         if value.dtype.kind == "U":
@@ -63,8 +63,10 @@ def unpacked(manifest: Array, numbers: Array) -> Record:
             items, places = entry["$shared"]
             return np.array(items, dtype=object)[places]
         if set(entry) == {"$program"}:
-            unit, name, blocks = entry["$program"]
-            return LoadProgram(unit, name=name)._with([Block(Segments(*s), n) for s, n in blocks])
+            unit, name, stress_unit, blocks = entry["$program"]
+            return LoadProgram(unit, name=name, stress_unit=stress_unit)._with(
+                [Block(Segments(*s), n) for s, n in blocks]
+            )
         if set(entry) != {"$array"}:
             return entry
         first, shape, kind = entry["$array"]

@@ -20,7 +20,7 @@ from bayeslife.models.namespace import Namespace
 
 # Beyond this x the integrand is below e^-x, and no longer counts beside r.
 _SETTLED = 20.0
-NODES = 12
+NODES = 16
 # Damage on a ramp rises as a high power of time.
 _RAMP_NODES = 32
 

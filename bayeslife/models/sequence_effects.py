@@ -20,9 +20,10 @@ from bayeslife.models.damage import (
 
 
 class _Loading(NamedTuple):
-    """f w in standard units: its running maximum, its value now, and the rate of the latter."""
+    """f w in standard units: its running maximum, that before a step, its value now, and its rate."""
 
     peak: Tensor
+    before_step: Tensor
     now: Tensor
     speed: Tensor
     least_speed: Tensor
@@ -47,7 +48,7 @@ class LoadedThreshold(UnderLoad):
     resolution: Tensor
     soft: Tensor
 
-    def _loading(self, t: Tensor) -> _Loading:
+    def _loading(self, t: Tensor, step: Tensor = 0.0) -> _Loading:
         xp, history, weight = self.xp, self.history, inner(self.xp, self.weight)
         # `rate` is that of f kappa, which is all that a constant load shows.
         rate = self.rate._replace(exponent=self.rate.exponent - self.weight).inner
@@ -68,10 +69,11 @@ class LoadedThreshold(UnderLoad):
         ends = history.start + history.duration
         current = (elapsed > 0) & (inner(xp, t) - ends <= ROUNDING * ends)
         peak = xp.max(xp.where(elapsed > 0, highest, NOTHING), axis=-1)
+        before = xp.max(xp.where(history.start < inner(xp, step), highest, NOTHING), axis=-1)
         found = [
             xp.sum(xp.where(current, value, 0.0), axis=-1) for value in (final, speed, growth / 20)
         ]
-        return _Loading(*(value * xp.exp(-self.log_scatter) for value in (peak, *found)))
+        return _Loading(*(value * xp.exp(-self.log_scatter) for value in (peak, before, *found)))
 
     def _turning_point(self, rate: Rate, earlier: Tensor, elapsed: Tensor) -> Tensor:
         """When f w is stationary on each ramp; any time within the ramp if it never is."""
@@ -98,8 +100,8 @@ class LoadedThreshold(UnderLoad):
         since = inner(xp, t) - history.start
         prompt = (self.steps > 0) & (since >= -ROUNDING * history.start) & (since < self.resolution)
         step = xp.max(xp.where(prompt, history.start, 0.0), axis=-1)
-        late = self._loading(xp.where(step > 0, step + self.resolution, t))
-        before = self._loading(xp.where(step > 0, step, t)).peak
+        late = self._loading(xp.where(step > 0, step + self.resolution, t), step)
+        before = xp.where(step > 0, late.before_step, late.peak)
         binned = self._log_share(before, late, self.resolution) - xp.log(self.resolution)
         exact = self.standard.log_density(late.peak) + xp.log(self._speed(late))
         faded = exact + self._fade(late.peak - late.now - 1e-10, late.peak)

@@ -9,7 +9,8 @@ from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 
 _ROOTS, _MASSES = np.polynomial.legendre.leggauss(128)
-_ENDS = np.array([1e-9, 1 - 1e-15])
+NEARLY_ALL = 1 - 1e-15
+_ENDS = np.array([1e-9, NEARLY_ALL])
 
 
 def log_mean(life: Distribution) -> Array:
@@ -20,7 +21,7 @@ def log_mean(life: Distribution) -> Array:
     y = low + (high - low) * (1 + _ROOTS) / 2
     parts = life.log_survival(y) + y
     total = np.logaddexp(low[:, 0], special.logsumexp(parts, -1, _MASSES * (high - low) / 2))
-    total = np.where(high[:, 0] + np.log1p(-_ENDS[1]) - total > np.log(1e-3), np.inf, total)
+    total = np.where(high[:, 0] + np.log1p(-NEARLY_ALL) - total > np.log(1e-3), np.inf, total)
     return np.where(np.isfinite(ends[:, 1]), total, ends[:, 1])
 
 

@@ -1,5 +1,7 @@
 """Colours, labels and ticks that all plots share."""
 
+from types import UnionType
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -27,7 +29,7 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
     return ax
 
 
-def require(result: object, kind: type, words: str) -> None:
+def require(result: object, kind: type | UnionType, words: str) -> None:
     """Refuse a result that a plot cannot show."""
     if not isinstance(result, kind):
         raise DataError(f"This plot takes {words}, not a {type(result).__name__}.")

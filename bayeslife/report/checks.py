@@ -17,7 +17,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import percent
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
-from bayeslife.report.axes import COLOURS, axes, life_axis, literal
+from bayeslife.report.axes import COLOURS, axes, life_axis, literal, require
 
 _DRAWS = 400
 _LEAST_GROUP = 4
@@ -114,6 +114,7 @@ def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | N
 
 
 def _single(fit: Posterior | ClassicalFit | Comparison) -> Posterior | ClassicalFit:
+    require(fit, Posterior | ClassicalFit | Comparison, "a fit to specimens")
     fit.data._require_plain("This plot")
     return fit.best if isinstance(fit, Comparison) else fit
 
@@ -175,7 +176,9 @@ def _groups(fit: Posterior | ClassicalFit, kernel: Kernel, theta: Array) -> list
 
     def carried(lives: Array) -> Array:
         with np.errstate(all="ignore"):
-            moved = lives_at(middle, np.exp(own.log_cdf(np.log(lives))))[0]
+            moved = lives_at(
+                middle, np.exp(own.log_cdf(np.log(np.where(lives > 0, lives, data.life))))
+            )[0]
         return np.where(lives > 0, np.clip(moved, 1e-100, 1e100), lives)
 
     times: dict[str, Any] = {

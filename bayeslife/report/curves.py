@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayeslife.api.comparison import Comparison
+from bayeslife.api.known import Known
 from bayeslife.api.posterior import Posterior, PriorSample
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
@@ -43,11 +44,16 @@ def stress_life(
 
     Curves are dashed outside the tested loads. With `life`, they run out to the design load.
     """
+    require(fit, Questions, "a fit or known parameters")
     ax, data = axes(ax), fit._scope
     lowest, highest = tested_loads(data)
     at = held(fit, conditions, "stress")
     bottom, top = lowest - 0.15 * max(highest - lowest, 0.2 * lowest), 1.03 * highest
-    longest = float(data.life.max())
+    lives = data.life
+    if isinstance(fit, Known):
+        lives = fit._life_curve(0.5, at | {"stress": np.array([lowest, highest])})[0]
+        lives = np.clip(lives, 1e-9 * lives.min(), 1e9 * lives.min())
+    longest = float(lives.max())
     if life is not None:
         answer, duration = fit.design_load(life, p, **at), to_life(life, data.unit)
         longest = max(longest, duration)
@@ -57,14 +63,14 @@ def stress_life(
             design_point(ax, duration, answer)
         ax.axvline(duration, color=INK, linewidth=0.8, linestyle=":")
     loads = np.union1d(np.linspace(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
-    before_any_test = isinstance(fit, PriorSample)
+    before_any_test = isinstance(fit, PriorSample | Known)
     solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
     percentile_curves(ax, fit, at | {"stress": loads}, loads, solid, p, life_on_x=True)
     if not before_any_test:
         ax.axhspan(loads[0], lowest, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
         specimens(ax, data, data.conditions["stress"], shown_for(data, at), life_on_x=True)
-    room = min(3.0, max(longest / data.life.min(), 1.5) ** 0.5)
-    life_axis(ax, data, float(data.life.min()) / room, longest * room)
+    room = min(3.0, max(longest / lives.min(), 1.5) ** 0.5)
+    life_axis(ax, data, float(lives.min()) / room, longest * room)
     ax.set_ylim(loads[0], top)
     ax.set_ylabel(labelled("Stress", data.stress_unit))
     ax.set_title(title(fit, at), fontsize=10)

@@ -34,6 +34,7 @@ def load_history(
 
     It runs to `life` or to the program's end, with the Kaplan-Meier curve of any tests on it.
     """
+    require(fit, Questions, "a fit or known parameters")
     ax, data = axes(ax), fit._scope
     at = held(fit, conditions, "stress")
     asked = fit._asked(at | {"program": program}, None)

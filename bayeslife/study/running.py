@@ -11,6 +11,7 @@ import pandas as pd
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparing import compare
 from bayeslife.api.comparison import Comparison
+from bayeslife.data.conditions import PROGRAMS
 from bayeslife.design.questions import Member, Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, FitWarning
@@ -100,7 +101,14 @@ def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
             refused.append({"model": model.name, "note": str(error)})
     if not fits:
         raise FitError(refused[0]["note"] if refused else "The study lists no models.")
-    fits.sort(key=lambda fit: (bool(fit._unphysical), fit.aic))
+    varying = any(question.arguments.keys() & set(PROGRAMS) for question in study.questions)
+    fits.sort(
+        key=lambda fit: (
+            varying and not fit._member.kernel.histories,
+            bool(fit._unphysical),
+            fit.aic,
+        )
+    )
     rows = []
     for fit in fits:
         row = {

@@ -52,15 +52,18 @@ def run_into(
     contents: dict[str, str | bytes] = {"answers.json": results.json(), "table.csv": results.csv()}
     if study_text is not None:
         contents[STUDY_FILE] = study_text
-    drawn = pictures(results)
-    contents |= {f"{picture.name}.png": picture.png for picture in drawn}
-    contents["report.html"] = page(results, drawn, command)
+    # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
     for name, content in contents.items():
         folder.write(name, content)
     if not study.classical:
         with folder.writing("fits.nc") as path:
             results.fit.save(path)
+    drawn = pictures(results)
+    shown: dict[str, str | bytes] = {f"{picture.name}.png": picture.png for picture in drawn}
+    shown["report.html"] = page(results, drawn, command)
+    for name, content in shown.items():
+        folder.write(name, content)
     folder.discard_all_but(
-        [*contents, STUDY_FILE, "beliefs.png", *["fits.nc"] * (not study.classical)]
+        [*contents, *shown, STUDY_FILE, "beliefs.png", *["fits.nc"] * (not study.classical)]
     )
     checkpoints.clear(unfinished)

@@ -7,7 +7,7 @@ import bayeslife as bl
 from bayeslife.models.likelihood import Likelihood
 
 MODELS = [bl.Coleman(), bl.ModelA(), bl.ModelB()]
-PLAN = bl.Plan([300, 325, *TWARON_STEPS], 50, stop=1000)
+PLAN = bl.Plan([300, 325, *TWARON_STEPS], 40, stop=900)
 TRUTHS = [
     yarn(bl.Coleman()),
     yarn(bl.ModelA(), threshold_exponent=np.log(1.5) / np.log(325 / 300)),
@@ -23,18 +23,42 @@ def posterior():
     return bl.Coleman().fit(TRUTHS[0].simulate(PLAN, seed=1), seed=1)
 
 
-@pytest.mark.parametrize("truth", TRUTHS, ids=lambda truth: truth.model.name)
-def test_compare_prefers_the_true_model(truth):
-    study = bl.compare(MODELS, truth.simulate(PLAN, seed=1), seed=1, draws=500, progress=False)
+def compared(truth, plan, seed):
+    study = bl.compare(MODELS, truth.simulate(plan, seed=seed), seed=1, chains=2, progress=False)
     assert all(fit.diagnostics.ok for fit in study.posteriors.values())
+    return study
+
+
+@pytest.mark.parametrize("truth", TRUTHS[1:], ids=lambda truth: truth.model.name)
+def test_compare_prefers_the_true_model(truth):
+    study = compared(truth, PLAN, 1)
+    assert study.weights[truth.model.name] > 0.99
     assert not study.best.warnings
-    assert study.best.model == truth.model
     for name, value in truth.params.items():
         found = study.best.parameter(name, prob=0.998)
         assert found.lower < value < found.upper
-    # Both others contain Coleman's model, so it can win only by its one parameter fewer.
-    if truth is not TRUTHS[0]:
-        assert study.weights[truth.model.name] > 0.99
+
+
+def test_compare_prefers_colemans_model_on_the_whole_when_it_is_true():
+    # Both others contain it, so at any size it leads by about half a point, and chance can undo that.
+    plan = bl.Plan([300, 325, *TWARON_STEPS], 10, stop=750)
+    scores = [
+        compared(TRUTHS[0], plan, seed)._scores().set_index("model")["elpd_loo"]
+        for seed in range(4)
+    ]
+    assert sum(scores).idxmax() == "coleman/power"
+
+
+def test_a_comparison_leaves_out_its_models_for_constant_loads(ropes):
+    study = bl.compare(
+        [bl.StressLife(), bl.StressLife(law="arrhenius"), bl.Coleman()], ropes, seed=1
+    )
+    proof = bl.LoadProgram("h").hold(65, 1)
+    found = study.design_load("1 yr", after=proof)
+    assert found.value == study["coleman/power"].design_load("1 yr", after=proof).value
+    assert any("are left out" in note for note in found.notes)
+    assert all(study.simulate(bl.Plan(proof.hold(70)), seed=seed).failures for seed in range(5))
+    assert len(bl.next_test(study, bl.Plan([70, proof.hold(70)]), "1 yr")) == 2
 
 
 def test_model_as_posterior_is_that_of_importance_sampling():
@@ -139,8 +163,8 @@ def test_a_fit_of_step_tests_is_saved_whole_and_serves_every_check(posterior, tm
     loaded = bl.load(tmp_path / "fit.nc")
     assert loaded.data == posterior.data
     assert loaded.design_load("1 yr").value == posterior.design_load("1 yr").value
-    assert (loaded.runout_lives()["lower"] > 1000).all()
-    check = bl.check_miner(posterior.data[100:200], posterior)
+    assert (loaded.runout_lives()["lower"] > 900).all()
+    check = bl.check_miner(posterior.data[80:160], posterior)
     for plot in (
         lambda ax: bl.plots.load_history(posterior, TWARON_STEPS[1], ax=ax),
         lambda ax: bl.plots.load_history(

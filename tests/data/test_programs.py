@@ -126,3 +126,23 @@ def test_the_cable_programs_reach_the_recorded_stresses():
         path, life="total_minutes", failed="failed", program="programme", programs=programs
     )
     assert data.stress == pytest.approx(pd.read_csv(path)["final_stress_v_per_mil"])
+
+
+def test_loads_in_another_unit_are_refused():
+    table = pd.DataFrame({"Load [kN]": [0.3], "To [N]": [325], "Duration [h]": [1]})
+    program = bl.LoadProgram.read(table, load="Load", duration="Duration")
+    fibre = bl.Coleman.from_strength(400, 50, 3, 36, unit="s", stress_unit="N")
+    for use in (
+        lambda: fibre.failure_probability(program=program),
+        lambda: fibre.design_load("1 yr", after=program),
+        lambda: fibre.simulate(bl.Plan(program)),
+        lambda: bl.LifeData([1], program=program, unit="h", stress_unit="N"),
+    ):
+        with pytest.raises(bl.DataError, match="loads in kN, and is used with loads in N"):
+            use()
+    with pytest.raises(bl.DataError, match="both N and kN"):
+        bl.LoadProgram.read(table, load="Load", ramp_to="To", duration="Duration")
+    assert bl.LifeData([1], program=program, unit="h").stress_unit == "kN"
+    pulled = pd.DataFrame({"strength": [3.0], "proof [s]": [2.0]})
+    with pytest.raises(bl.DataError, match="must be a load"):
+        bl.read(pulled, strength="strength", entry="proof", programs=P.ramp(rate=9), unit="s")

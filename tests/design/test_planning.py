@@ -133,7 +133,7 @@ def test_plans_under_beliefs_and_by_bayes():
     found = bl.compare_plans(
         model.sample_prior(data, beliefs, seed=1), [plan], "10 yr", replicates=300, seed=1
     )
-    runs = found.runs.query("estimator == 'mle' and model == @model.name")
+    runs = found.runs.query("estimator == 'mle' and model == @model.name").dropna(subset="load")
     line = stats.linregress(runs["truth"], runs["load"])
     assert abs(line.slope - 1) < 3 * line.stderr < 0.3
     truth = model.known(model.mle(data).params, data)
@@ -186,3 +186,22 @@ def test_least_squares_refuses_what_it_cannot_do():
         bl.least_squares(bl.LifeData([1, 90, 2, 70], [1, 1, 2, 2])).allowable_load(1e3)
     with pytest.raises(bl.FitError, match="two stress levels"):
         bl.least_squares(bl.LifeData([1, 2, 3], 5))
+
+
+def test_a_plan_that_cannot_answer_the_question_is_refused_and_ranks_last():
+    params = {"scale_0": 25, "scale_1": -0.28, "shape_0": 2}
+    truth = bl.StressLife().known(
+        params | {"length_exponent": 0.2}, stress=(65, 80), length=[1, 10]
+    )
+    plans = [
+        bl.Plan([65, 80], 20, length=1, name="one"),
+        bl.Plan([65, 80] * 2, 10, length=[1, 1, 10, 10]),
+    ]
+    found = bl.compare_plans(
+        truth, plans, 1e5, length=100, models=[truth.model], replicates=4, seed=1
+    )
+    assert found.ranking["refused"].to_dict() == {str(plans[1]): 0, "one": 1}
+    assert "no term for length" in repr(found)
+    spools = bl.StressLife().known(params | {"batch_scatter": 1}, stress=(65, 80), batch=["a", "b"])
+    with pytest.raises(bl.DataError, match="which specimens share one"):
+        spools.simulate(bl.Plan([65, 80], 20))

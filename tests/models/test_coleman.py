@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import integrate, special, stats
 from support import YEAR, every_kind_of_censoring, knoester_fibre, step, yarn
 
@@ -139,8 +140,28 @@ def test_one_likelihood_recovers_the_fibre_from_every_kind_of_test():
 def test_unrecorded_proof_failures_are_a_truncation():
     fibre, proof = knoester_fibre(), P.hold(2.3, 3600)
     seen = {"strength": [2.9], "program": proof.ramp(rate=0.5)}
-    gain = terms(fibre, bl.LifeData(**seen, entry=3600)) - terms(fibre, bl.LifeData(**seen))
+    gain = terms(fibre, bl.LifeData(**seen, entry=2.3)) - terms(fibre, bl.LifeData(**seen))
     assert gain == pytest.approx(-np.log(fibre.surviving_fraction(proof).value))
+
+
+def test_beside_a_strength_an_entry_and_an_inspection_are_loads():
+    data = bl.LifeData(strength=[3.0, 3.1], entry=[2.9, 0], last_intact=[np.nan, 3.0], program=RAMP)
+    exact = stats.weibull_min(82, scale=3 / special.gamma(1 + 1 / 82))
+    expected = [exact.logpdf(3) - exact.logsf(2.9), np.log(exact.sf(3) - exact.sf(3.1))]
+    assert terms(knoester_fibre(), data) == pytest.approx(expected)
+    with pytest.raises(bl.DataError, match="a load on the last ramp"):
+        bl.LifeData(strength=[3.0], entry=5.8, program=RAMP)
+
+
+def test_specimens_that_each_have_their_own_program_can_be_plotted():
+    known = yarn(bl.Coleman())
+    fit = bl.Coleman().mle(
+        known.simulate(bl.Plan([step(300, t, 325) for t in range(20, 900, 40)]), seed=1)
+    )
+    assert len(bl.plots.probability(fit, ax=Figure().subplots()).lines[0].get_xdata()) == 22
+    assert "above every tested" in repr(fit.life_quantile(0.05, stress=310, after=P.hold(340, 0.1)))
+    low, high = bl.plots.stress_life(known, ax=Figure().subplots()).get_xlim()
+    assert 5 < low < 36.9 < 660 < high < 5000
 
 
 RESIDUAL = {
@@ -303,6 +324,20 @@ def test_a_batch_changes_the_rate_of_damage_and_not_the_clock():
         (lambda f: f.design_load(5, program=P.hold(2)), "design_factor"),
         (lambda f: f.remaining_life(P.hold(2), 0.5, stress=2), "nothing survives"),
         (lambda f: f.design_factor(P.hold(0, 5)), "no load"),
+        (lambda f: f.life_quantile(0.05, program=P.hold(1.9, 3600)), "ends before enough"),
+        (
+            lambda f: f.remaining_life(None, "mean", program=P.hold(2.34, 9000)),
+            "ends before enough",
+        ),
+        (lambda f: bl.Plan(program=X), "loads first"),
+        (lambda f: bl.Plan(2.0, life=5), "stop="),
+        (lambda f: bl.Plan([P]), "empty"),
+        (lambda f: bl.plots.probability(f), "a fit to specimens"),
+        (lambda f: bl.Coleman().known(f.params, stress=2, lenght=3), "Did you mean 'length'"),
+        (
+            lambda f: bl.StressLife().known({"scale_0": 1, "scale_1": -1, "shape_0": 1}),
+            "needs stress=",
+        ),
         (lambda f: f.design_factor([1, 2]), "LoadProgram"),
         (lambda f: f.simulate(bl.Plan(2.0, length=3)), "no length"),
         (lambda f: f.simulate(bl.Plan()), "needs loads"),

@@ -8,7 +8,7 @@ import numpy as np
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.headings import find_column
-from bayeslife.data.reading.measures import check_not_logarithm, life_unit
+from bayeslife.data.reading.measures import life_unit, stress_label
 from bayeslife.data.reading.numbers import NumberReader
 from bayeslife.data.reading.reader import Source, _given, _open
 from bayeslife.data.reading.sheet import Account
@@ -48,13 +48,14 @@ def _read(
     table, _ = _open(source, list(wanted.values()), _given(encoding=encoding, sheet=sheet), account)
     found = {key: find_column(table.columns, name) for key, name in wanted.items()}
     reader = NumberReader(table, decimal, [found["names"]] if names else [], account)
-    check_not_logarithm(found["load"])
+    read = {key: reader.read(found[key], "stress") for key in ("load", "ramp_to") if key in found}
+    units = {stress_label(found[key], numbers.unit, "") for key, numbers in read.items()} - {""}
+    if len(units) > 1:
+        raise DataError(f"The loads are in both {' and '.join(sorted(units))}. Use one unit.")
     clock = reader.read(found["time"], "entry")
     unit, factor = life_unit(found["time"], clock.unit, unit and unit_name(unit), account)
-    times, loads = clock.values * factor, reader.read(found["load"], "stress").values
-    ends = (
-        reader.read(found["ramp_to"], "stress").values if ramp_to else np.full(len(loads), np.nan)
-    )
+    times, loads = clock.values * factor, read["load"].values
+    ends = read["ramp_to"].values if ramp_to else np.full(len(loads), np.nan)
     headings, labels = (
         {key: column.heading for key, column in found.items()},
         np.full(len(loads), ""),
@@ -65,7 +66,10 @@ def _read(
 
     programs = {}
     for name in dict.fromkeys(labels.tolist()):
-        rows, empty = np.flatnonzero(labels == name), LoadProgram(unit, name=name)
+        rows, empty = (
+            np.flatnonzero(labels == name),
+            LoadProgram(unit, name=name, stress_unit="".join(units)),
+        )
         columns = Columns("load", loads[rows], Origin(headings, [table.places[r] for r in rows]))
         if time:
             programs[name] = empty._of_points(columns, "time", times[rows], "load", loads[rows])

@@ -16,7 +16,7 @@ from bayeslife.data.reading.numbers import NumberReader, Numbers
 from bayeslife.data.reading.sheet import Account, Column, Sheet
 from bayeslife.data.reading.status import read_status
 from bayeslife.data.table import LifeData
-from bayeslife.errors import unknown
+from bayeslife.errors import DataError, unknown
 
 _ROLES = {
     "last_intact": "The last inspection passed",
@@ -108,6 +108,16 @@ def _times(
         if key in columns:
             unit, factors[key] = life_unit(columns[key], numbers[key].unit, unit, account)
             times[key] = numbers[key].values * factors[key]
+            pulled = "strength" in numbers and (times[key] * numbers["strength"].values > 0).any()
+            if (
+                key != "life"
+                and pulled
+                and life_unit(columns[key], numbers[key].unit, None, Account()).name
+            ):
+                raise DataError(
+                    f"Column {columns[key].heading!r} is in a unit of time, but beside a strength it "
+                    "must be a load on the last ramp."
+                )
     if "life" in columns:
         account.understood.append(f"Life is column {columns['life'].heading!r}, {_in_unit(unit)}.")
     for key, factor in factors.items():
