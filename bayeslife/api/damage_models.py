@@ -151,9 +151,7 @@ class ModelA(_Damage):
     def _of(self, data: LifeData, demands: Demands) -> Kernel:
         usual = None if data.unit is None else 1 / UNITS[data.unit].size
         resolution = usual if self.resolution is None else to_life(self.resolution, data.unit)
-        return ModelAKernel(
-            data, self.law, FAMILIES[self.family], resolution, physical=demands.loads is not None
-        )
+        return ModelAKernel(data, self.law, FAMILIES[self.family], resolution, demands)
 
 
 @dataclass(frozen=True)

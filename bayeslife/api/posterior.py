@@ -105,7 +105,7 @@ class PriorSample(Draws):
         else:
             theta = target.prior.draws(draws, rng)
         if len(theta) < draws / 10:
-            raise FitError(f"Hardly any draw from this prior is physical: {target.prior.physics}.")
+            raise FitError(f"Hardly any draw from this prior is physical: {target.prior.physical}.")
         return cls(model, target, seed, theta[:draws])
 
     def __repr__(self) -> str:

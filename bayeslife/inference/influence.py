@@ -103,7 +103,7 @@ def conflicts(target: Target, rng: np.random.Generator) -> list[str]:
     found = []
     if plain.prior.admissible(theta).mean() < _CONFLICT_TAIL:
         found.append(
-            f"Prior and data conflict: the prior holds that {prior.physics}, but under this model "
+            f"Prior and data conflict: the prior holds that {prior.physical}, but under this model "
             "the tests alone say otherwise."
         )
     if prior.features:

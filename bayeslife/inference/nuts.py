@@ -16,6 +16,8 @@ _TUNE = 200
 _ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 4), (0.997, 4))
 _MOST_TOP_UPS = 8
 _MOST_COPIES = 12
+_LEAST_INSIDE = 0.3
+_LEAST_SOFT = 0.1
 _LONGEST_CHAIN = 50_000
 
 
@@ -87,12 +89,19 @@ def _admissible_draws(
             accept=accept,
         )
         points = theta.reshape(-1, theta.shape[-1])
-        admissible = target.accepts(points, rng)
+        admissible = target.accepts(points, rng, frame.soft)
         keep = frame.copies(points, admissible, rng).reshape(chains, -1)
         if keep.max() > _MOST_COPIES:
             # The wall cuts into the region, so this run may have missed what lies behind it.
             frame = replace(frame.behind(points[admissible]), share=admissible.mean() / 1.5)
             keep[:] = 0
+        elif (
+            frame.soft > _LEAST_SOFT
+            and (inside := _inside(target, points, admissible)) < _LEAST_INSIDE
+        ):
+            # Most draws lie in the fade beyond the cliff, so make it narrower.
+            soft = frame.soft * max(inside / _LEAST_INSIDE, 0.25)
+            frame = replace(frame, soft=soft, share=max(2 * keep.mean(), 0.25))
         else:
             frame = replace(frame, share=max(keep.mean(), 0.005))
         runs.append((stats | {"theta": theta}, keep))
@@ -105,3 +114,10 @@ def _admissible_draws(
         for c in range(chains)
     ]
     return kept, float(np.hstack([run["diverging"] for run, _ in runs]).mean()), frame
+
+
+def _inside(target: Target, points: Array, accepted: Array) -> float:
+    """The share of the draws within the prior's cut that a cliff in the likelihood lets pass."""
+    if not (target.kernel.sheer and "soft" in target.kernel.constants):
+        return 1.0
+    return float(accepted.sum() / max(target.prior.admissible(points).sum(), 1))

@@ -38,7 +38,7 @@ def run(
     target: Target, frame: Frame, *, seed: int, chains: int, tune: int, draws: int, accept: float
 ) -> tuple[Array, dict[str, Array]]:
     """One run of NUTS: theta shaped (chain, draw, coordinate), and the statistics of each draw."""
-    likelihood = target.likelihood(soft=True)
+    likelihood = target.likelihood(soft=frame.soft)
     numbers = target.prior.numbers | likelihood.constants
     rows = likelihood.rows | likelihood.inputs | {"weight": likelihood.weights}
     if target.kernel.costly and "failed" in rows:
@@ -97,7 +97,7 @@ def _recalled(key: Hashable, target: Target, frame: Frame, buffer: Array) -> Com
     failed = signature(found.address)(
         len(u), *(a.ctypes.data for a in (u, gradient, value, buffer))
     )
-    expected = target.likelihood(soft=True).total(theta) + target.prior.log_density(theta)
+    expected = target.likelihood(soft=frame.soft).total(theta) + target.prior.log_density(theta)
     return (
         None
         if failed or not np.allclose(value, expected - frame.penalty(theta), 1e-7, 1e-5)

@@ -78,7 +78,7 @@ class Target:
         kind = "flat reference priors" if self.statements.reference else "weak default priors"
         lines.append(f"Prior: {'all else has ' if stated else ''}{kind}.")
         if self.prior.physical is not None:
-            lines.append(f"Prior: {self.prior.physics}.")
+            lines.append(f"Prior: {self.prior.physical}.")
         return lines
 
     def without(self, counts: Array) -> "Target":
@@ -87,21 +87,21 @@ class Target:
             self, weights=self.weights - np.pad(counts, (0, len(self.weights) - len(counts)))
         )
 
-    def likelihood(self, *, soft: bool = False) -> Likelihood:
-        """The likelihood of the rows that have weight; with any threshold smoothed, if `soft`."""
-        return Likelihood(self.kernel, self.scope).softened(float(soft)).reweighted(self.weights)
+    def likelihood(self, *, soft: float = 0.0) -> Likelihood:
+        """The likelihood of the rows that have weight; with any threshold smoothed over `soft`."""
+        return Likelihood(self.kernel, self.scope).softened(soft).reweighted(self.weights)
 
-    def accepts(self, theta: Array, rng: np.random.Generator) -> Array:
+    def accepts(self, theta: Array, rng: np.random.Generator, soft: float = 1.0) -> Array:
         """Which draws of the sampler's smooth, uncut density to keep as draws of the true one."""
         kept = self.prior.admissible(theta)
         if "soft" in self.kernel.constants and kept.any():
-            true, soft = (self.likelihood(soft=s).total(theta[kept]) for s in (False, True))
-            kept[kept] = np.log(rng.random(len(true))) <= true - soft
+            true, smooth = (self.likelihood(soft=s).total(theta[kept]) for s in (0.0, soft))
+            kept[kept] = np.log(rng.random(len(true))) <= true - smooth
         return kept
 
     def mode(self) -> Optimum:
         """The peak of the density before the prior's cut, and its curvature."""
-        likelihood, space = self.likelihood(soft=True), self.prior.space
+        likelihood, space = self.likelihood(soft=1.0), self.prior.space
         optimum = maximise(
             lambda theta: likelihood.total(theta) + self.prior.log_density(theta),
             space.origin,

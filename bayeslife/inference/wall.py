@@ -23,7 +23,7 @@ class Frame:
     """Sampling coordinates u, with theta = origin + basis @ u.
 
     The wall takes max(normal @ theta - offset, 0)^2/2 from the log density. `share` is the
-    expected share of draws that are kept.
+    expected share of draws that are kept, and `soft` the width over which a threshold is smoothed.
     """
 
     origin: Array
@@ -31,6 +31,7 @@ class Frame:
     normal: Array
     offset: float = 1.0
     share: float = 1.0
+    soft: float = 1.0
 
     def penalty(self, theta: Array) -> Array:
         """What the wall takes from the log density."""
@@ -66,7 +67,7 @@ def framed(target: Target, mode: Optimum, rng: np.random.Generator) -> Frame:
 
 def _walled(target: Target, frame: Frame, rng: np.random.Generator) -> Frame:
     """Put the wall through the most probable admissible point, across the slope there."""
-    likelihood, prior, size = target.likelihood(soft=True), target.prior, frame.basis.shape[1]
+    likelihood, prior, size = target.likelihood(soft=frame.soft), target.prior, frame.basis.shape[1]
 
     def log_density(u: Array) -> Array:
         theta = frame.origin + u @ frame.basis.T
@@ -112,7 +113,7 @@ def _walled(target: Target, frame: Frame, rng: np.random.Generator) -> Frame:
 def contradiction(target: Target) -> str:
     """The message for data that leave the admissible region no mass."""
     claim = (
-        f"that {target.prior.physics}" if target.prior.physical else "of where its parameters lie"
+        f"that {target.prior.physical}" if target.prior.physical else "of where its parameters lie"
     )
     return (
         f"Under this model the data contradict the prior statement {claim}. Check the stress "

@@ -19,7 +19,7 @@ from bayeslife.errors import DataError
 from bayeslife.models.conditioning import NODES, Conditioned, SteadilyConditioned
 from bayeslife.models.damage import Additive, History, Rate
 from bayeslife.models.families import Distribution, LocationScale, Weibull
-from bayeslife.models.kernel import Kernel, Parameter
+from bayeslife.models.kernel import Demands, Kernel, Parameter
 from bayeslife.models.namespace import NUMPY, Namespace
 from bayeslife.models.sequence_effects import LoadedThreshold, VaryingShape, cut_at, step_marks
 
@@ -145,7 +145,11 @@ def _loads(data: LifeData) -> tuple[float, float]:
 
 
 class ModelAKernel(ColemanKernel):
-    """The mathematics of `bayeslife.ModelA`."""
+    """The mathematics of `bayeslife.ModelA`.
+
+    If f fell with the load, unloading would break specimens. So under a physical prior its exponent
+    is sampled in logs: a cut at zero, beside the gap's edge, would leave too thin a slab.
+    """
 
     order_free = False
     sheer = True
@@ -157,15 +161,20 @@ class ModelAKernel(ColemanKernel):
         law: str,
         family: type[LocationScale],
         resolution: float | None,
-        *,
-        physical: bool,
+        demands: Demands,
     ) -> None:
         super().__init__(data, law, family)
-        # If f fell with the load, unloading would break specimens.
-        self.physics = ("model A's threshold_exponent is at least 0",) * physical
+        self.rising = demands.loads is not None and "threshold_exponent" not in demands.named
+        self.structure = (self.structure, self.rising)
         self.constants |= {"resolution": resolution or 1.0}
         self.parameters["weight"] = Parameter(
-            0.0, 1.0, meaning="the effect of load on the threshold"
+            *(
+                (math.log(0.3), 1.5, math.log(0.03), False)
+                if self.rising
+                else (0.0, 1.0, 0.0, True)
+            ),
+            role="minor" if self.varied else "main",
+            meaning="the effect of load on the threshold",
         )
         if data.program is not None:
             self._check(self.specimen_inputs(data), resolution)
@@ -189,21 +198,19 @@ class ModelAKernel(ColemanKernel):
     def _under_load(
         self, xp: Namespace, theta: Tensor, x: Numbers, shared: _Shared
     ) -> Distribution:
-        weight, soft = xp.item(theta, 3) / x["half"], x.get("soft", 0.0) * x.get("share", 0.0)
+        weight, soft = self._weight(xp, theta) / x["half"], x.get("soft", 0.0) * x.get("share", 0.0)
         return LoadedThreshold(*shared, weight, x["steps"], x["resolution"], soft)
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
-        weight = self._line(0.0, xp.item(theta, 3))[1]
+        weight = self._line(0.0, self._weight(xp, theta))[1]
         return super().coefficients(xp, theta) | {"threshold_exponent": weight}
 
     def cuts(self, xp: Namespace, theta: Tensor) -> list[Tensor]:
         """Also the rate of damage itself, without f, rises with the load."""
-        weight = xp.item(theta, 3)
-        return [
-            *super().cuts(xp, theta),
-            -xp.item(theta, 1) - weight,
-            *[weight] * bool(self.physics),
-        ]
+        return [*super().cuts(xp, theta), -xp.item(theta, 1) - self._weight(xp, theta)]
+
+    def _weight(self, xp: Namespace, theta: Tensor) -> Tensor:
+        return xp.exp(xp.item(theta, 3)) if self.rising else xp.item(theta, 3)
 
     def gaps(self, data: LifeData) -> list[str]:
         steady = ["constant loads cannot tell model A from Coleman's"] * (data.program is None)

@@ -76,9 +76,6 @@ class Kernel(ABC):
     sheer: bool = False
     """Whether the density drops to zero at its threshold without falling off first."""
 
-    physics: tuple[str, ...] = ()
-    """What `cuts` adds to the physical range, in words."""
-
     histories: bool = False
     """Whether `inputs` takes the segments of a varying load, as the condition "history"."""
 
@@ -165,7 +162,7 @@ class Wrapper(Kernel):
             inner.absent,
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
-        self.sheer, self.physics = inner.sheer, inner.physics
+        self.sheer = inner.sheer
         self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:

@@ -49,7 +49,7 @@ def elicited(default: Prior, statements: Statements) -> Prior:
         pass
     # Name only those whose removal would help, if any one would.
     guilty = [f for f in wanted if _can_hold(default, [g for g in wanted if g is not f])] or wanted
-    physics = f", given that {default.physics}" if default.physical else ""
+    physics = f", given that {default.physical}" if default.physical else ""
     verdict = (
         "These beliefs contradict each other" if len(guilty) > 1 else "This belief cannot hold"
     )

@@ -59,11 +59,6 @@ class Prior:
     features: Sequence[Feature] = ()
     replaced: tuple[int, ...] = ()
 
-    @property
-    def physics(self) -> str:
-        """All that the physical range imposes, in words."""
-        return ", and ".join([str(self.physical), *self.kernel.physics])
-
     @cached_property
     def defaulted(self) -> Array:
         """The coordinates that keep their default prior."""

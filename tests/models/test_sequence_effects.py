@@ -266,4 +266,3 @@ def test_a_threshold_that_falls_with_load_breaks_on_unloading_and_is_not_in_the_
         < 0
         < usual.parameter("threshold_exponent").draws.min()
     )
-    assert "threshold_exponent is at least 0" in usual.describe_priors()[-1]
