@@ -12,18 +12,22 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+from one_fit import specimens
 
 import bayeslife as bl
 
 HERE = Path(__file__).parent
 
 
-def process(*arguments):
+def process(*arguments, **environment):
     """The seconds, peak megabytes and output of a Python process."""
     start = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        [sys.executable, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        env=os.environ | environment,
     ) as child:
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
@@ -37,8 +41,10 @@ def process(*arguments):
 
 
 def report(work, ours, baseline, theirs):
+    winner = f": {baseline} wins" if theirs < ours else ""
     print(
-        f"{work}: {ours:.3g} s, {baseline}: {theirs:.3g} s, ratio {theirs / ours:.1f}", flush=True
+        f"{work}: {ours:.3g} s, {baseline}: {theirs:.3g} s, ratio {theirs / ours:.3g}{winner}",
+        flush=True,
     )
 
 
@@ -55,26 +61,82 @@ def study():
         report("Rope study", seconds, f"120 x {sampler} and loo", 120 * float(each))
 
 
+def nuts():
+    """One Weibull regression, against Bambi: as a process, and as a second fit within one."""
+    script, found = str(HERE / "one_fit.py"), {}
+    for tool in ("bayeslife", "bambi"):
+        slope, again = map(float, process(script, tool, "40", "2")[2].split()[-2:])
+        found[tool] = slope, process(script, tool, "40")[0], again
+    ours, theirs = found.values()
+    np.testing.assert_allclose(ours[0], theirs[0], rtol=0.02)
+    report("One NUTS fit, as a process", ours[1], "Bambi", theirs[1])
+    report("The same again in that process", ours[2], "Bambi", theirs[2])
+    cold = {}
+    for tool in found:
+        with tempfile.TemporaryDirectory() as empty:
+            caches = {
+                "BAYESLIFE_CACHE": empty,
+                "NUMBA_CACHE_DIR": empty,
+                "PYTENSOR_FLAGS": f"base_compiledir={empty}",
+            }
+            cold[tool] = process(script, tool, "40", **caches)[0]
+    report("The same with empty caches", cold["bayeslife"], "Bambi", cold["bambi"])
+
+
+def scale():
+    """A NUTS fit with LOO, as the specimens grow in number."""
+    for size in (100, 1000, 10_000):
+        _, megabytes, output = process(str(HERE / "one_fit.py"), "bayeslife", str(size), "2")
+        print(
+            f"NUTS and LOO of {size:,}: {float(output.split()[-1]):.2g} s, peak memory {megabytes:.0f} MB"
+        )
+
+
 def mle():
-    """One Weibull regression, from a DataFrame to standard errors, against lifelines."""
+    """One censored Weibull regression, from a DataFrame to its maximum, against three peers."""
+    import surpyval
     from lifelines import WeibullAFTFitter
+    from reliability.ALT_fitters import Fit_Weibull_Power
 
-    rng = np.random.default_rng(1)
-    stress = rng.uniform(60, 85, 100_000)
-    life = np.exp(25 - 0.28 * stress) * rng.weibull(0.8, len(stress))
-    large = pd.DataFrame({"life": np.minimum(life, 1000), "stress": stress, "failed": life < 1000})
-    for frame, repeats in ((bl.datasets.aramid_ropes().to_frame()[list(large)], 15), (large, 3)):
+    def ours(frame):
+        fit = bl.StressLife(law="inverse_power").mle(bl.LifeData(**frame))
+        return fit.log_likelihood if fit.standard_errors else None
 
-        def ours(frame=frame):
-            fit = bl.StressLife().mle(bl.LifeData(**frame))
-            return fit.log_likelihood, fit.standard_errors
+    def by_lifelines(frame):
+        logged = frame.assign(stress=np.log(frame["stress"] / 72))
+        return WeibullAFTFitter().fit(logged, "life", "failed").log_likelihood_
 
-        def theirs(frame=frame):
-            return WeibullAFTFitter().fit(frame, "life", "failed").log_likelihood_
+    def by_surpyval(frame):
+        x, runout = np.log(frame[["stress"]].to_numpy() / 72), 1 - frame["failed"].to_numpy()
+        return -surpyval.WeibullAFT.fit(x=frame["life"].to_numpy(), Z=x, c=runout).neg_ll()
 
-        np.testing.assert_allclose(ours()[0], theirs(), rtol=1e-6)
-        times = [min(timeit.repeat(fit, number=1, repeat=repeats)) for fit in (ours, theirs)]
-        report(f"MLE of {len(frame)} rows", times[0], "lifelines", times[1])
+    def by_reliability(frame):
+        parts = [
+            frame[rows][key].to_numpy()
+            for rows in (frame["failed"], ~frame["failed"])
+            for key in ("life", "stress")
+        ]
+        quiet = dict.fromkeys(
+            ("show_probability_plot", "show_life_stress_plot", "print_results"), False
+        )
+        return Fit_Weibull_Power(*parts, **quiet).loglik
+
+    peers = {"lifelines": by_lifelines, "surpyval": by_surpyval, "reliability": by_reliability}
+    for size, repeats in ((100, 7), (100_000, 2)):
+        frame = specimens(size)
+        own = min(timeit.repeat(partial(ours, frame), number=1, repeat=repeats))
+        for name, peer in peers.items():
+            short = ours(frame) - peer(frame)
+            assert short > -1e-5, f"{name} found a higher maximum"
+            if short > 0.01:
+                print(f"{name} stops {short:.2g} short of the maximum log-likelihood.")
+            seconds = min(timeit.repeat(partial(peer, frame), number=1, repeat=repeats))
+            report(f"MLE of {size:,} rows", own, name, seconds)
+
+
+def bundles():
+    """The bundle simulators against NumPy."""
+    print(process(str(HERE / "bundles.py"), "speed")[2], end="")
 
 
 def planning():
@@ -127,7 +189,7 @@ def history():
         )
 
 
-BENCHMARKS = {"study": study, "mle": mle, "planning": planning, "history": history}
+BENCHMARKS = {run.__name__: run for run in (study, nuts, scale, mle, planning, history, bundles)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
