@@ -1,6 +1,6 @@
 """Simulation-based calibration.
 
-    python benchmarks/ranks.py [CASE ...] [--replicates N] [--scheduler ADDRESS]
+    python benchmarks/ranks.py [CASE ...] [--replicates N] [--seed N] [--scheduler ADDRESS]
 
 Each replicate draws parameters from the prior, simulates and censors tests, and samples their
 posterior. If all is right, the rank of each true value among the draws is uniform.
@@ -8,6 +8,7 @@ posterior. If all is right, the rank of each true value among the draws is unifo
 
 import argparse
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -32,13 +33,15 @@ PER_TASK = 10
 class Case:
     """A model, and known parameters and a plan from which the tests that set its prior are drawn.
 
+    For tests of bundles, `plan` simulates their records from a fibre and a seed.
+
     `narrow` caps the standard deviations of the default prior and centres it on those tests' fit.
     The defaults allow lives over a hundred decades, which no fixed program of loads can test.
     """
 
     model: bl.Model
     params: dict
-    plan: bl.Plan
+    plan: bl.Plan | Callable
     conditions: dict = field(default_factory=dict)
     narrow: float | None = None
     beliefs: tuple = ()
@@ -54,7 +57,15 @@ def cases():
     ramps = bl.Plan([300, 325, hours.ramp(rate=1), hours.hold(325, 9).ramp(rate=5)], 6)
     fatigue = bl.Plan([270, 300, 350, 420, 500], 5)
     curve = {"b0": 26, "b1": -3, "sigma": 0.3}
-    belief = bl.priors
+    belief, fibre, bundles = bl.priors, {"scale_0": 0, "shape_0": 5}, bl.bundles
+    long = {"length": 1.0, "gauge_length": 1.0, "progress": False}
+    records = {
+        "bursts": partial(bundles.BurstRecords.simulate, n=6, bundles=8, stop=4.3, progress=False),
+        "breaks": partial(
+            bundles.BreakRecords.simulate, n=4, bundles=5, damage_length=0.1, stop=3.3, **long
+        ),
+        "tree": partial(bundles.TreeRecords.simulate, fibres=4, clamp=0.05, stop=1.3, **long),
+    }
     return {
         "weibull": Case(bl.StressLife(), line, three),
         "lognormal, varying shape": Case(
@@ -126,16 +137,32 @@ def cases():
             steps,
             narrow=0.4,
         ),
+        **{
+            name: Case(
+                bl.StressLife(), fibre, plan, {} if name == "bursts" else {"length": 1.0}, 0.3
+            )
+            for name, plan in records.items()
+        },
         "wrong: runouts as failures": Case(bl.StressLife(), line, three, runouts_as_failures=True),
     }
+
+
+def recorded(case, params, seed):
+    return case.plan(
+        stats.weibull_min(params["shape_0"], scale=np.exp(params["scale_0"])), seed=seed
+    )
 
 
 def prior_of(case):
     """The target whose prior all replicates share. Default priors are centred on the data, so this
     one is set once, by tests of its own."""
-    layout = case.plan._layout("h")[0]
-    scope = {name: np.unique(column) for name, column in layout.conditions.items()}
-    tests = case.model.known(case.params, unit="h", **scope).simulate(case.plan, seed=0)
+    if callable(case.plan):
+        tests = recorded(case, case.params, 0)
+    else:
+        scope = {
+            name: np.unique(column) for name, column in case.plan._layout("h")[0].conditions.items()
+        }
+        tests = case.model.known(case.params, unit="h", **scope).simulate(case.plan, seed=0)
     target = Target.of(case.model, tests, Statements.of(list(case.beliefs) or None), "auto")
     if case.narrow:
         centres, parameters = target.mode().theta, target.kernel.parameters
@@ -163,11 +190,15 @@ def replicate(case, target, rng):
     """The rank of each true value, or None if the tests are unusable. That depends on the tests
     alone, so skipping them leaves the ranks uniform."""
     kernel, truth = target.kernel, target.prior.draws(1, rng)
-    lives = replicated_lives(kernel, truth, target.data, rng)[0]
-    # Bolotin's prior keeps N0 below the first failure of the tests that set it.
-    if lives.min() < kernel.constants.get("most_N0", 1e-60) or lives.min() > 1e50:
-        return None
-    data = censored(target, lives, case.runouts_as_failures)
+    if callable(case.plan):
+        params = {name: value[0] for name, value in kernel.report(truth).items()}
+        data = recorded(case, params, int(rng.integers(2**31)))
+    else:
+        lives = replicated_lives(kernel, truth, target.data, rng)[0]
+        # Bolotin's prior keeps N0 below the first failure of the tests that set it.
+        if lives.min() < kernel.constants.get("most_N0", 1e-60) or lives.min() > 1e50:
+            return None
+        data = censored(target, lives, case.runouts_as_failures)
     # The search for the mode begins at the truth; the chains begin around that mode.
     own = replace(target, data=data, prior=replace(target.prior, data=data))
     if not case.beliefs:
@@ -179,7 +210,7 @@ def replicate(case, target, rng):
     }
     values["log-likelihood"] = own.likelihood().total(theta)
     if data.stress is None:
-        values["5% life"] = quantities.log_life(kernel, theta, case.conditions, 0.05)
+        values["5% quantile"] = quantities.log_life(kernel, theta, case.conditions, 0.05)
     else:
         life, tested = 10 * target.data.life.max(), (data.stress.min(), data.stress.max())
         loads = quantities.design_loads(kernel, theta, case.conditions, life, 0.05, tested)
@@ -230,12 +261,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(cases()))
     parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scheduler")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     with cluster(given.scheduler) as client:
         for name in given.names:
-            table = ranks(name, given.replicates, executor=client)
+            table = ranks(name, given.replicates, given.seed, client)
             (p_value, worst), answer = (
                 verdict(table),
                 table.drop(columns="flagged").dropna().iloc[:, -1],
