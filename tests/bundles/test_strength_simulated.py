@@ -26,6 +26,7 @@ from bayeslife.bundles.strength.simulation import _between
 
 WEIBULL = stats.weibull_min(5)
 RAMP = GeneralSharing([0.05, 0.15], [0, 1])
+FOUR_LONG = inverse_table(Fibre(stats.weibull_min(5, scale=4**-0.2)).at())
 
 
 def step(distance):
@@ -119,7 +120,7 @@ def test_a_fibre_with_a_greatest_strength_ends_under_a_ramp():
 @given(st.integers(1, 12), st.floats(0.05, 8), st.integers(0, 2**30))
 def test_a_record_of_breaks_is_possible_and_ends_when_the_bundle_parts(n, reach, seed):
     load, fibre, position, trigger = local_breaks(
-        Fibre(WEIBULL), n, 4.0, reach, np.random.default_rng(seed)
+        FOUR_LONG, n, 4.0, reach, np.random.default_rng(seed)
     )
     rises = np.diff(load, prepend=0)
     assert (rises >= 0).all() and (trigger == (rises > 0)).all()

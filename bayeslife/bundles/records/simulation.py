@@ -13,7 +13,7 @@ from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre
 from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
 from bayeslife.bundles.strength.hazard import inverse_table, strength_at
-from bayeslife.bundles.strength.local import tabled_breaks
+from bayeslife.bundles.strength.local import local_breaks
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive, whole
 from bayeslife.parallel import Workers, mapped
@@ -156,7 +156,7 @@ def _breaks(
 ) -> Array:
     parts = []
     for bundle in range(bundles):
-        load, fibre, position, _ = tabled_breaks(table, n, length, reach, rng)
+        load, fibre, position, _ = local_breaks(table, n, length, reach, rng)
         columns = np.array([np.full(len(load), bundle), load, fibre + 1, position])
         if load[-1] > stop:
             columns = np.column_stack([columns[:, load <= stop], [bundle, stop, np.nan, np.nan]])

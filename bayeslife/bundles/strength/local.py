@@ -5,17 +5,13 @@ load equally. Flaws are a Poisson process, so a segment need only hold its weake
 known of the others is that they are stronger.
 """
 
-import math
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.bundles.fibres import Fibre
-from bayeslife.bundles.strength.hazard import inverse_table, strength_at
-from bayeslife.models.length import Powered
-from bayeslife.models.namespace import NUMPY
+from bayeslife.bundles.strength.hazard import strength_at
 
 # The rows of the tables of segments and of breaks.
 _START, _END, _HAZARD, _STRENGTH, _POSITION, _CRITICAL = range(6)
@@ -41,27 +37,9 @@ class Breaks(NamedTuple):
 
 
 def local_breaks(
-    fibre: Fibre, n: int, length: float, damage_length: float, rng: np.random.Generator
-) -> Breaks:
-    """Load one bundle of `n` fibres until it parts.
-
-    The fibre's distribution is taken to be that of the length among its conditions, or else of
-    length 1, and is carried to `length` as a weakest link. Tabulating it takes far longer than
-    one bundle, so for many call `flaw_table` once and `tabled_breaks` for each.
-    """
-    return tabled_breaks(flaw_table(fibre, length), n, length, damage_length, rng)
-
-
-def flaw_table(fibre: Fibre, length: float) -> Array:
-    """The inverse cumulative hazard of a fibre of this length, as `local_breaks` understands it."""
-    ratio = length / (fibre.conditions or {}).get("length", 1.0)
-    return inverse_table(Powered(NUMPY, fibre.at(), math.log(ratio)))
-
-
-def tabled_breaks(
     table: Array, n: int, length: float, damage_length: float, rng: np.random.Generator
 ) -> Breaks:
-    """`local_breaks`, from the `flaw_table` for this length."""
+    """Load one bundle of `n` fibres until it parts. `table` is the `inverse_table` of its length."""
     load, fibre, place = _breaks(table, int(n), float(damage_length / length), rng)
     return Breaks(load, fibre, place * length, np.diff(load, prepend=-np.inf) > 0)
 
