@@ -10,6 +10,7 @@ from support import FIXTURES, weibull_tests
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.api.catalogue import KINDS
+from bayeslife.bundles.records.kinds import KINDS as RECORD_KINDS
 from bayeslife.inference import nuts
 from bayeslife.study.definition import read_study
 
@@ -109,6 +110,20 @@ def test_files_of_format_1_answer_as_they_did(name, no_sampling):
         programs = {"after": loaded.data.program[-1]} if entry.get("after_last_program") else {}
         answer = getattr(source, entry["ask"])(**entry["arguments"], **programs)
         assert [answer.value, answer.lower] == pytest.approx(entry["answer"], rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:The likelihood is partial")
+@pytest.mark.parametrize("kind", RECORD_KINDS)
+def test_records_of_format_1_answer_as_they_did(kind):
+    loaded = bl.load(FORMAT_1 / f"{kind}.nc")
+    written = json.loads((FORMAT_1 / "records.json").read_text())[kind]
+    assert type(loaded.data) is RECORD_KINDS[kind]
+    assert repr(loaded.data) == written["records"]
+    answer = loaded.design_strength(0.05)
+    assert [answer.value, answer.lower] == pytest.approx(written["design_strength"], rel=1e-4)
+    # Opening checks only some of the likelihood's terms. A refit rests on every break.
+    refit = loaded.model.mle(loaded.data)
+    assert refit.log_likelihood == pytest.approx(written["log_likelihood"], abs=1e-6)
 
 
 def test_the_fixtures_hold_every_kind_of_model():
