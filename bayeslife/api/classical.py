@@ -18,8 +18,8 @@ from bayeslife.comparison.screen import passes_screen
 from bayeslife.data.table import LifeData
 from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.estimate import Estimate
+from bayeslife.design.members import Member
 from bayeslife.design.quantities import Quantity, coefficient
-from bayeslife.design.questions import Member
 from bayeslife.design.service import ServiceQuestions
 from bayeslife.errors import DataError, probability, warn
 from bayeslife.inference import storage

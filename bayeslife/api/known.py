@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.design.estimate import Estimate
-from bayeslife.design.questions import Member
+from bayeslife.design.members import Member
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, finite
 from bayeslife.inference.mle import classical_kernel

@@ -21,6 +21,7 @@ from bayeslife.data.reading.tables import read_numbers
 from bayeslife.data.segments import merged
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import conversion
+from bayeslife.design.members import thinned
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive, probability
 from bayeslife.models.simulation import log_mean
@@ -219,7 +220,7 @@ def _fitted_rates(fit: Questions, data: LifeData, loads: Array) -> Array:
     )
     draws = []
     asked = fit._asked(given | {"stress": float(loads[-1])}, None)
-    for kernel, theta, at in fit._thinned(asked, _DRAWS):
+    for kernel, theta, at in thinned(asked, _DRAWS):
         with np.errstate(all="ignore"):
             logs = np.array([log_mean(kernel.at(theta, at | {"stress": s})) for s in grid])
         draws += [np.exp(-np.interp(np.log(loads), np.log(grid), curve)) for curve in logs.T]

@@ -22,7 +22,8 @@ from bayeslife.data.plan import Plan
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import number, percent
 from bayeslife.design.information import fisher, narrowing, spread
-from bayeslife.design.questions import Member, Questions
+from bayeslife.design.members import Member
+from bayeslife.design.questions import Questions
 from bayeslife.design.trials import Trial
 from bayeslife.errors import DataError, check_choice, whole
 from bayeslife.inference.lines import METHODS

@@ -1,11 +1,17 @@
 """How far a question lies from the tests, in words."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from bayeslife.data.conditions import tested_loads, varies
+import numpy as np
+
+from bayeslife.arrays import evenly
+from bayeslife.data.conditions import PROGRAMS, programs, tested_loads, varies
 from bayeslife.data.table import LifeData, is_categorical
-from bayeslife.design.estimate import number
+from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.members import TELLING_WEIGHT, Asked, Member
 
 
 def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> list[str]:
@@ -73,3 +79,61 @@ def deep_tail(data: LifeData, p: float) -> list[str]:
         f"A fraction of {p:g} lies far beyond what {data._tested} specimens can show. It rests on "
         "the family's tail, and families differ widely there."
     ]
+
+
+def reversal(data: LifeData, asked: Asked, load: float, life: float, p: float) -> list[str]:
+    """A warning if loads below the answer, down to half the lowest tested, are less safe."""
+    floor = tested_loads(data)[0] / 2
+    if not load > floor:
+        return []
+    loads = np.geomspace(0.999 * load, floor, 7)
+    unsafe = np.zeros(len(loads))
+    for member, at in asked:
+        with np.errstate(all="ignore"):
+            risks = member.kernel.at(evenly(member.theta, 500), at | {"stress": loads}).log_cdf(
+                np.log(life)
+            )
+        unsafe += member.weight * (risks > math.log(p)).mean(axis=0)
+    worse = (unsafe - np.minimum.accumulate(unsafe) > 0.05) | (unsafe > 0.7)
+    if not worse.any():
+        return []
+    return [
+        f"A lower load is not always safer here: at {number(loads[worse][0])} the fitted risk may "
+        f"exceed {percent(p)} again, since the curve bends back or its scatter grows."
+    ]
+
+
+def placed(
+    answer: Estimate,
+    data: LifeData,
+    members: Sequence[Member],
+    life: float,
+    at: Mapping[str, Any],
+    p: float,
+) -> Estimate:
+    """The answer, with where it lies against these tests and what these members assume."""
+    used = {name for member in members for name in member.kernel.conditions}
+    stated = {name: value for name, value in at.items() if value is not None}
+    if 0 < life < math.inf and (program := programs(data, at).get("program")):
+        stated["stress"] = float(program._course(min(life, program.duration))[1])
+    remarks = [r for m in members if m.weight >= TELLING_WEIGHT for r in m.kernel.remarks(stated)]
+    notes = [
+        *extrapolation(data, life, stated),
+        *assumed(data, stated),
+        *dict.fromkeys(remarks),
+    ]
+    warnings = [*answer.warnings, *deep_tail(data, p)]
+    for name in sorted(stated.keys() & used - {"stress", *PROGRAMS}):
+        blind = sum(m.weight for m in members if name not in m.kernel.conditions)
+        if blind >= TELLING_WEIGHT:
+            (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(
+                f"Models with {blind:.0%} of the weight take {name} to have no effect."
+            )
+    if after := programs(data, at).get("after"):
+        peak = float(after._course(after.duration)[1])
+        if peak > tested_loads(data)[1]:
+            notes.append(f"The preload reaches {peak:g}, above every tested load.")
+    steady = sum(m.weight for m in members if not m.kernel.histories)
+    if steady >= TELLING_WEIGHT and stated.keys() & set(PROGRAMS):
+        notes.append(f"Models for constant loads, with {steady:.0%} of the weight, are left out.")
+    return replace(answer, notes=(*notes, *answer.notes), warnings=tuple(warnings))

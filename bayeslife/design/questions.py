@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,39 +16,16 @@ from bayeslife.data.program import MOMENT, LoadProgram
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design import quantities
-from bayeslife.design.caveats import assumed, deep_tail, extrapolation
-from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.caveats import placed, reversal
+from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.members import TELLING_WEIGHT, Asked, Member, thinned
 from bayeslife.design.quantities import Quantity
-from bayeslife.errors import DataError, finite, positive, probability
+from bayeslife.design.wording import divided_by, where
+from bayeslife.errors import DataError, positive, probability
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
 
 _CURVE_DRAWS = 2000
-_REMEMBERED = 4
-_TELLING_WEIGHT = 0.02
-
-
-@dataclass(frozen=True)
-class Member:
-    """One model's equally weighted draws, and its share of an average."""
-
-    kernel: Kernel
-    theta: Array
-    weight: float = 1.0
-    recent: dict[Hashable, Array] = field(default_factory=dict, compare=False)
-
-    def values(self, quantity: Quantity, at: Mapping[str, Any]) -> Array:
-        """The quantity at each draw. The last few are kept: a table, an answer and its plots all
-        ask the same question."""
-        if quantity.key is None:
-            return quantity.evaluate(self.kernel, self.theta, at)
-        key = (quantity.key, *at.items())
-        found = self.recent.get(key)
-        if found is None:
-            if len(self.recent) >= _REMEMBERED:
-                self.recent.clear()
-            found = self.recent[key] = quantity.evaluate(self.kernel, self.theta, at)
-        return found
 
 
 class Questions(ABC):
@@ -93,8 +70,8 @@ class Questions(ABC):
         answer = self._answer(quantity, conditions, probability("prob", prob))
         load, duration = answer.value * safety_factor, to_life(life, self._scope.unit)
         answer = self._placed(answer, duration, conditions | {"stress": load}, p)
-        reversal = self._reversal(self._asked(conditions, quantity), load, duration, p)
-        return replace(answer, warnings=(*answer.warnings, *reversal))
+        doubts = reversal(self._scope, self._asked(conditions, quantity), load, duration, p)
+        return replace(answer, warnings=(*answer.warnings, *doubts))
 
     def life_quantile(self, p: float, *, prob: float = 0.9, **conditions: Any) -> Estimate:
         """The life by which a fraction `p` fails at `stress=`, in the data's unit."""
@@ -204,7 +181,7 @@ class Questions(ABC):
         return Quantity(
             f"Design load for {percent(p)} failing by {life_text(life, data.unit)}"
             + where(conditions)
-            + _divided(factor),
+            + divided_by(factor),
             data.stress_unit,
             partial(quantities.design_loads, life=duration, p=p, tested=tested),
             0.0,
@@ -223,7 +200,7 @@ class Questions(ABC):
         return Quantity(
             f"Design strength for {percent(probability('p', p))} breaking"
             + where(conditions)
-            + _divided(factor),
+            + divided_by(factor),
             self._scope.stress_unit,
             partial(quantities.log_life, p=p),
             -math.inf,
@@ -257,7 +234,7 @@ class Questions(ABC):
 
     def _asked(
         self, given: Mapping[str, Any], quantity: Quantity | None, members: Sequence[Member] = ()
-    ) -> list[tuple[Member, dict[str, Any]]]:
+    ) -> Asked:
         """The members that can answer, each with its conditions.
 
         One that leaves out a condition which others use is asked without it: that it does not
@@ -269,7 +246,7 @@ class Questions(ABC):
         varying = bool(programs(self._scope, given))
         able = [member for member in able if member.kernel.histories or not varying]
         total = sum(member.weight for member in able)
-        if able and total < (_TELLING_WEIGHT if varying else 0.5):
+        if able and total < (TELLING_WEIGHT if varying else 0.5):
             lack = "that are for constant loads" if varying else f"in which {found} has no effect"
             raise DataError(f"Most of the weight is on models {lack}.")
         asked = []
@@ -293,104 +270,19 @@ class Questions(ABC):
         along = {name: value for name, value in at.items() if np.ndim(value)}
         asked = self._asked({**at, **{name: values[0] for name, values in along.items()}}, None)
         curves = []
-        for kernel, theta, own in self._thinned(asked, _CURVE_DRAWS):
+        for kernel, theta, own in thinned(asked, _CURVE_DRAWS):
             with np.errstate(all="ignore"):
                 lives = lives_at(kernel.at(theta, own | along), np.array(p))
             curves.append(np.broadcast_to(lives, (len(lives), *map(len, along.values()))))
         return np.quantile(np.concatenate(curves), [0.5, 0.05, 0.95], axis=0, method="nearest")
-
-    @staticmethod
-    def _thinned(
-        asked: list[tuple[Member, dict[str, Any]]], size: int
-    ) -> list[tuple[Kernel, Array, dict[str, Any]]]:
-        """At most `size` equally weighted draws of all the members, with their conditions."""
-        size = min(size, *(round(len(m.theta) / m.weight) for m, _ in asked if m.weight > 1e-9))
-        ends = np.round(size * np.cumsum([0] + [member.weight for member, _ in asked])).astype(int)
-        return [
-            (member.kernel, evenly(member.theta, count), at)
-            for (member, at), count in zip(asked, np.diff(ends), strict=True)
-            if count
-        ]
 
     def _points(self, size: int) -> tuple[Kernel, Array]:
         """The first model's kernel, and at most this many of its draws."""
         first = self._members()[0]
         return first.kernel, evenly(first.theta, size)
 
-    def _reversal(
-        self, asked: list[tuple[Member, dict[str, Any]]], load: float, life: float, p: float
-    ) -> list[str]:
-        """A warning if loads below the answer, down to half the lowest tested, are less safe."""
-        floor = tested_loads(self._scope)[0] / 2
-        if not load > floor:
-            return []
-        loads = np.geomspace(0.999 * load, floor, 7)
-        unsafe = np.zeros(len(loads))
-        for member, at in asked:
-            with np.errstate(all="ignore"):
-                risks = member.kernel.at(evenly(member.theta, 500), at | {"stress": loads}).log_cdf(
-                    np.log(life)
-                )
-            unsafe += member.weight * (risks > math.log(p)).mean(axis=0)
-        worse = (unsafe - np.minimum.accumulate(unsafe) > 0.05) | (unsafe > 0.7)
-        if not worse.any():
-            return []
-        return [
-            f"A lower load is not always safer here: at {number(loads[worse][0])} the fitted risk may "
-            f"exceed {percent(p)} again, since the curve bends back or its scatter grows."
-        ]
-
     def _placed(
         self, answer: Estimate, life: float, at: Mapping[str, Any], p: float = 0.5
     ) -> Estimate:
         """The answer, with where it lies against the tests and what it assumes."""
-        data, members = self._scope, self._members()
-        stated = {name: value for name, value in at.items() if value is not None}
-        if 0 < life < math.inf and (program := programs(data, at).get("program")):
-            stated["stress"] = float(program._course(min(life, program.duration))[1])
-        remarks = [
-            r for m in members if m.weight >= _TELLING_WEIGHT for r in m.kernel.remarks(stated)
-        ]
-        notes = [
-            *extrapolation(data, life, stated),
-            *assumed(data, stated),
-            *dict.fromkeys(remarks),
-        ]
-        warnings = [*answer.warnings, *deep_tail(data, p)]
-        for name in sorted(stated.keys() & self._used - {"stress", *PROGRAMS}):
-            blind = sum(m.weight for m in members if name not in m.kernel.conditions)
-            if blind >= _TELLING_WEIGHT:
-                (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(
-                    f"Models with {blind:.0%} of the weight take {name} to have no effect."
-                )
-        if after := programs(data, at).get("after"):
-            peak = float(after._course(after.duration)[1])
-            if peak > tested_loads(data)[1]:
-                notes.append(f"The preload reaches {peak:g}, above every tested load.")
-        left_out = sum(m.weight for m in members if not m.kernel.histories)
-        if left_out >= _TELLING_WEIGHT and stated.keys() & set(PROGRAMS):
-            notes.append(
-                f"Models for constant loads, with {left_out:.0%} of the weight, are left out."
-            )
-        return replace(answer, notes=(*notes, *answer.notes), warnings=tuple(warnings))
-
-
-def where(conditions: Mapping[str, Any]) -> str:
-    """The conditions of a question, in words."""
-    stated = [
-        f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}"
-        for k, v in conditions.items()
-        if v is not None and k not in PROGRAMS
-    ]
-    loading = [
-        f" {word} [{conditions[key]}]"
-        for key, word in (("program", "under"), ("after", "after surviving"))
-        if conditions.get(key) is not None
-    ]
-    return "".join([f" at {', '.join(stated)}" if stated else "", *loading])
-
-
-def _divided(factor: float) -> str:
-    if finite("safety_factor", factor) < 1:
-        raise DataError(f"safety_factor divides the load, so it is at least 1, not {factor!r}.")
-    return f", divided by {factor:g}" if factor != 1 else ""
+        return placed(answer, self._scope, self._members(), life, at, p)

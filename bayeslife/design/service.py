@@ -15,8 +15,9 @@ from bayeslife.data.units import life_text
 from bayeslife.design import quantities
 from bayeslife.design.estimate import Estimate, percent
 from bayeslife.design.quantities import Quantity
-from bayeslife.design.questions import Questions, where
+from bayeslife.design.questions import Questions
 from bayeslife.design.trials import Trial
+from bayeslife.design.wording import where
 from bayeslife.errors import DataError, positive, probability, whole
 from bayeslife.models.simulation import NEARLY_ALL
 

@@ -15,7 +15,8 @@ from bayeslife.data.programmed import constant
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, number, percent
-from bayeslife.design.questions import Questions, where
+from bayeslife.design.questions import Questions
+from bayeslife.design.wording import where
 from bayeslife.errors import DataError
 from bayeslife.report.axes import (
     BLUE,

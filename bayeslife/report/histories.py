@@ -13,6 +13,7 @@ from bayeslife.data.conditions import programs
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.program import LoadProgram
 from bayeslife.design.estimate import percent
+from bayeslife.design.members import thinned
 from bayeslife.design.questions import Questions
 from bayeslife.report.axes import BLUE, COLOURS, GREY, INK, RED, axes, labelled, literal, require
 from bayeslife.report.curves import held, shown_for, title
@@ -48,7 +49,7 @@ def load_history(
         steps = program._segments(end).starts[1:]
         times = np.union1d(times, np.minimum(np.outer(steps, [1, 1 + 1e-7]), end))
     risks = []
-    for kernel, theta, own in fit._thinned(asked, _DRAWS):
+    for kernel, theta, own in thinned(asked, _DRAWS):
         with np.errstate(all="ignore"):
             risks.append(
                 np.nan_to_num(np.exp(kernel.at(theta, own).log_cdf(np.log(times))), nan=1.0)

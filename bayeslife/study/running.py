@@ -12,7 +12,8 @@ from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparing import compare
 from bayeslife.api.comparison import Comparison
 from bayeslife.data.conditions import PROGRAMS
-from bayeslife.design.questions import Member, Questions
+from bayeslife.design.members import Member
+from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, FitWarning
 from bayeslife.models.kernel import Demands

@@ -16,8 +16,9 @@ from bayeslife.bundles.life.routes import Layout
 from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, percent
-from bayeslife.design.questions import Questions, _divided, where
+from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
+from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
 from bayeslife.parallel import Workers
 
@@ -108,7 +109,7 @@ class Rope:
         `life` is like "100 yr", or a number in the fibre's unit. A draw with no safe load counts
         as zero.
         """
-        p, prob, divided = probability("p", p), probability("prob", prob), _divided(safety_factor)
+        p, prob, divided = probability("p", p), probability("prob", prob), divided_by(safety_factor)
         asked, run = self._about_loads(conditions, seed), runner(executor, progress)
         unit = asked.population.unit
         duration = to_life(life, unit)
@@ -136,7 +137,7 @@ class Rope:
 
         It is 0 if there is none. A draw that is not valid at a load counts as failing there.
         """
-        p, _ = probability("p", p), _divided(safety_factor)
+        p, _ = probability("p", p), divided_by(safety_factor)
         self._refuse_classical("predictive_load")
         asked, run = self._about_loads(conditions, seed), runner(executor, progress)
         draws = len(asked.population)

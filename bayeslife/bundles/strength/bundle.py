@@ -12,7 +12,8 @@ from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre, draws_of
 from bayeslife.bundles.strength.hazard import log_hazard
 from bayeslife.bundles.strength.sharing import CriticalCluster, LocalSharing, Sharing
-from bayeslife.design.questions import Questions, where
+from bayeslife.design.questions import Questions
+from bayeslife.design.wording import where
 from bayeslife.errors import DataError, finite, positive, whole
 from bayeslife.models.families import Distribution
 from bayeslife.models.length import Powered

@@ -8,7 +8,7 @@ from bayeslife.arrays import Array
 from bayeslife.bundles.strength.bundle import Bundle
 from bayeslife.bundles.strength.caveats import annotated
 from bayeslife.design.estimate import Estimate, number, percent
-from bayeslife.design.questions import _divided
+from bayeslife.design.wording import divided_by
 from bayeslife.errors import DataError, positive, probability
 
 _FEWEST = 10
@@ -99,7 +99,7 @@ def design_words(bundle: Bundle, p: float, safety_factor: float, kind: str = "De
     """The question in words, if its arguments are valid."""
     return (
         f"{kind} strength per fibre of {bundle.words}, for {percent(probability('p', p))} breaking"
-        + _divided(safety_factor)
+        + divided_by(safety_factor)
     )
 
 

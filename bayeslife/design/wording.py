@@ -1,0 +1,29 @@
+"""The parts of a question in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayeslife.data.conditions import PROGRAMS
+from bayeslife.errors import DataError, finite
+
+
+def where(conditions: Mapping[str, Any]) -> str:
+    """The conditions of a question, in words."""
+    stated = [
+        f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}"
+        for k, v in conditions.items()
+        if v is not None and k not in PROGRAMS
+    ]
+    loading = [
+        f" {word} [{conditions[key]}]"
+        for key, word in (("program", "under"), ("after", "after surviving"))
+        if conditions.get(key) is not None
+    ]
+    return "".join([f" at {', '.join(stated)}" if stated else "", *loading])
+
+
+def divided_by(factor: float) -> str:
+    """The safety factor of a question in words, if it is a valid one."""
+    if finite("safety_factor", factor) < 1:
+        raise DataError(f"safety_factor divides the load, so it is at least 1, not {factor!r}.")
+    return f", divided by {factor:g}" if factor != 1 else ""
