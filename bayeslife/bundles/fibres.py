@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayeslife.arrays import Array, evenly
+from bayeslife.arrays import Array
+from bayeslife.design.members import thinned
 from bayeslife.design.questions import Questions
-from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
@@ -67,16 +67,8 @@ def draws_of(
         raise DataError(
             f"This needs the fibre's {response}, and the fit is of its {fibre._scope.response}."
         )
-    asked = fibre._asked(conditions, None)
-    size = (
-        min(size, sum(len(member.theta) for member, _ in asked))
-        if isinstance(fibre, Sampled)
-        else 1
-    )
-    ends = np.round(size * np.cumsum([0] + [member.weight for member, _ in asked])).astype(int)
     return [
-        Fibre(member.kernel, theta, at)
-        for (member, at), count in zip(asked, np.diff(ends), strict=True)
-        if count
-        for theta in evenly(member.theta, count)
+        Fibre(kernel, point, at)
+        for kernel, theta, at in thinned(fibre._asked(conditions, None), size)
+        for point in theta
     ]

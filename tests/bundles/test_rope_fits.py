@@ -1,5 +1,6 @@
 """Fits and known parameters as the fibre of a bundle or a rope."""
 
+import copy
 import math
 
 import numpy as np
@@ -17,6 +18,8 @@ from bayeslife.bundles import (
     mean_life,
     simulate_life,
 )
+from bayeslife.bundles.fibres import draws_of
+from bayeslife.bundles.life.population import Population
 
 BUILD = {"filaments": 30, "sub_bundles": 2000, "yarns": 8, "simulations": 512}
 LINE = {"scale_0": 20.0, "scale_1": -0.2, "shape_0": 1.5}
@@ -89,6 +92,17 @@ def test_a_bundle_of_one_is_the_fit_itself(compared, posterior):
         slack = 4 * load.monte_carlo_error + 0.04 * (own.upper - own.lower)
         ends = own.lower, own.value, own.upper
         assert (load.lower, load.value, load.upper) == pytest.approx(ends, abs=slack)
+
+
+def test_a_comparison_keeps_its_weights_however_many_draws_are_asked_for(compared):
+    uneven = copy.copy(compared)
+    uneven.weights = dict(zip(compared.weights, (0.8, 0.2), strict=True))
+    heavier = uneven._members()[0].kernel
+    for draws, count in ((100, 100), (8000, 5000)):
+        fibres = draws_of(uneven, "life", draws, {"stress": 60})
+        assert (len(fibres), sum(f.source is heavier for f in fibres)) == (count, 0.8 * count)
+    elements = Population.of(uneven, None, 8000, {}).elements
+    assert np.mean([element.fibre.source is heavier for element in elements]) == 0.8
 
 
 def test_simulation_and_the_exact_mean_agree_for_each_draw(posterior):

@@ -88,7 +88,7 @@ class Population:
             data.stress_unit,
         )
         found._check_form()
-        return found._thinned(draws)
+        return found._stratified(draws)
 
     @classmethod
     def _ruled(cls, z: Fibre, breakdown: Breakdown | None) -> "Population":
@@ -149,7 +149,7 @@ class Population:
         runs = [list(run) for _, run in groupby(fibres, lambda fibre: id(fibre.source))]
         return [(run[0], np.array([fibre.theta for fibre in run])) for run in runs]
 
-    def _thinned(self, size: int) -> "Population":
+    def _stratified(self, size: int) -> "Population":
         """Draws evenly spaced in the rank of their life below the tests, where designs lie. They
         keep a design load's quantiles better than as many taken at random."""
         if size >= len(self):
