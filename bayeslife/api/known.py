@@ -1,7 +1,6 @@
 """A model whose parameters are given rather than fitted."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,7 +69,7 @@ class Known(Sampled):
         self, answer: Estimate, life: float, at: Mapping[str, Any], p: float = 0.5
     ) -> Estimate:
         """There are no tests for an answer to lie outside of."""
-        return replace(answer, notes=())
+        return answer
 
     def __repr__(self) -> str:
         return f"{self._title}: " + ", ".join(f"{k} = {v:.6g}" for k, v in self.params.items())

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,6 +54,12 @@ def test_known_parameters_answer_as_scipy_does():
         assert simulate_life(fibre, 50, 70, 20, seed=1).lives == pytest.approx(
             simulate_life(n=50, stress=70, size=20, seed=1, **TRUTH).lives, rel=1e-9
         )
+
+
+def test_known_parameters_keep_the_notes_of_an_answer():
+    fibre = known()
+    answer = replace(fibre.design_load("1 yr"), notes=("All are of one batch.",))
+    assert fibre._placed(answer, 1e9, {"stress": 5.0}).notes == ("All are of one batch.",)
 
 
 def test_a_fibre_known_by_its_strength():

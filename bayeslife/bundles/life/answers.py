@@ -166,11 +166,9 @@ def _placed(
         if population.tested and isinstance(fit, Sampled):
             # The fit's own checks, of the part of a lone fibre's life on which a bundle's rests.
             doubts += fit.life_quantile(broken, **at).warnings
-    bare = replace(found, notes=(), warnings=tuple(doubts))
-    placed = fit._placed(bare, life if math.isfinite(life) else 0.0, at)
-    return replace(
-        placed, notes=(*placed.notes, *notes), warnings=tuple(dict.fromkeys(placed.warnings))
-    )
+    told = replace(found, notes=tuple(notes), warnings=tuple(doubts))
+    placed = fit._placed(told, life if math.isfinite(life) else 0.0, at)
+    return replace(placed, warnings=tuple(dict.fromkeys(placed.warnings)))
 
 
 def _where_life_is_spent(
