@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -14,26 +15,17 @@ from bayeslife.bundles.life.population import Population
 from bayeslife.bundles.life.routes import Run
 from bayeslife.design.estimate import Estimate, number, percent
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import probability, whole
+from bayeslife.errors import probability
 from bayeslife.parallel import Workers, mapped
 
 _NEGLIGIBLE = 1e-3
-
-
-def root_seed(seed: int | None) -> np.random.SeedSequence:
-    """The source of every random stream of one call."""
-    return np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
-
-
-def _called(task: Callable[[], Any]) -> Any:
-    return task()
 
 
 def runner(executor: Workers, progress: bool) -> Run:
     """What runs tasks on this executor."""
 
     def run(tasks: Sequence[Callable[[], Any]], description: str) -> list[Any]:
-        return mapped(_called, tasks, executor, description, progress=progress)
+        return mapped(call, tasks, executor, description, progress=progress)
 
     return run
 

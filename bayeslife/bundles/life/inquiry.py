@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.bundles.life.answers import Answer, clipping, middle_draw, root_seed
+from bayeslife.bundles.life.answers import Answer, clipping, middle_draw
 from bayeslife.bundles.life.population import Population
 from bayeslife.bundles.life.routes import LEAST_RISK, Layout, Paper, Run, Sound
 from bayeslife.bundles.life.surface import Surface
+from bayeslife.bundles.seeds import root_seed
 from bayeslife.design.estimate import Estimate, percent
 
 _RERUNS = 16

@@ -11,12 +11,13 @@ import pandas as pd
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.life import kernels
-from bayeslife.bundles.life.answers import Answer, clipping, middle_draw, root_seed, runner
+from bayeslife.bundles.life.answers import Answer, clipping, middle_draw, runner
 from bayeslife.bundles.life.breakdown import Breakdown
 from bayeslife.bundles.life.bundle import Bundle, plain_lives
 from bayeslife.bundles.life.element import Element
 from bayeslife.bundles.life.kernels import Stages
 from bayeslife.bundles.life.population import Population
+from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.design.estimate import Estimate
 from bayeslife.errors import DataError, positive, probability, warn, whole
 from bayeslife.parallel import Workers
@@ -25,8 +26,6 @@ _CHUNK_ELEMENTS = 2**17
 _DEPTH = 20.0
 _TOLERANCE = 1e-9
 _SEQUENCE_DRAWS = 201
-
-_Chunk = tuple[np.random.SeedSequence, int]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,9 +84,7 @@ def simulate_life(
     probability("prob", prob)
     population = Population.of(fibre, breakdown, draws, conditions)
     warn(clipping(population))
-    each = max(_CHUNK_ELEMENTS // (n + 16), 1)
-    sizes = np.diff([*range(0, size, each), size]).tolist()
-    chunks = list(zip(root_seed(seed).spawn(len(sizes)), sizes, strict=True))
+    chunks = chunked(size, max(_CHUNK_ELEMENTS // (n + 16), 1), root_seed(seed))
     valid = population.valid_at(stress)
     elements = [e for e, usable in zip(population.elements, valid, strict=True) if usable]
     if len(elements) == 1:
@@ -130,14 +127,14 @@ def _tables(bundle: Bundle, element: Element, stress: float) -> tuple[Stages, fl
     return stages, unit + loaded.level, element.batch_scatter
 
 
-def _chunk(stages: Stages, log_unit: float, batch_scatter: float, chunk: _Chunk) -> Array:
-    rng = np.random.default_rng(chunk[0])
-    lives = plain_lives(rng, stages, chunk[1])
+def _chunk(stages: Stages, log_unit: float, batch_scatter: float, chunk: Chunk) -> Array:
+    rng = chunk.generator()
+    lives = plain_lives(rng, stages, chunk.size)
     with np.errstate(over="ignore"):
         return lives * np.exp(log_unit + batch_scatter * rng.standard_normal(len(lives)))
 
 
-def _all_chunks(bundle: Bundle, element: Element, stress: float, chunks: Sequence[_Chunk]) -> Array:
+def _all_chunks(bundle: Bundle, element: Element, stress: float, chunks: Sequence[Chunk]) -> Array:
     tables = _tables(bundle, element, stress)
     return np.concatenate([_chunk(*tables, chunk) for chunk in chunks])
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.records.base import Records, checked_records
+from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.conditions import varies
 from bayeslife.design.estimate import percent
@@ -106,7 +107,7 @@ def nelson_aalen(
     """
     found, size = checked_records(records)._exposure, len(records)
     prob, resamples = probability("prob", prob), whole("resamples", resamples, 20)
-    seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
+    seeds = root_seed(seed)
     if not len(found.break_stress):
         raise FitError("No fibre broke in these tests, so they show no hazard.")
     order = np.argsort(found.break_stress, kind="stable")
@@ -168,8 +169,7 @@ def _bootstrap_se(
 ) -> Array:
     if counts.specimens == 1:
         return np.full(len(hazard), np.nan)
-    sizes = np.diff([*range(0, resamples, _RESAMPLES_PER_CHUNK), resamples])
-    chunks = zip(sizes, seeds.spawn(len(sizes)), strict=True)
+    chunks = chunked(resamples, _RESAMPLES_PER_CHUNK, seeds)
     task = partial(_moments, counts, hazard)
     sums = mapped(task, chunks, executor, "Resampling", progress=progress)
     mean, square = np.sum(sums, axis=0) / resamples
@@ -177,10 +177,10 @@ def _bootstrap_se(
     return np.sqrt(np.maximum(square - mean**2, 0) * counts.specimens / (counts.specimens - 1))
 
 
-def _moments(counts: _Counts, hazard: Array, chunk: tuple[int, np.random.SeedSequence]) -> Array:
+def _moments(counts: _Counts, hazard: Array, chunk: Chunk) -> Array:
     """The summed errors and squared errors of some resamples, which need not be kept."""
-    rng, sums = np.random.default_rng(chunk[1]), np.zeros((2, len(hazard)))
-    for _ in range(chunk[0]):
+    rng, sums = chunk.generator(), np.zeros((2, len(hazard)))
+    for _ in range(chunk.size):
         picks = rng.integers(counts.specimens, size=counts.specimens)
         copies = np.bincount(picks, minlength=counts.specimens)
         error = counts.summed(counts.steps(copies)) - hazard

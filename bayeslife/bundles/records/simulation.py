@@ -11,6 +11,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre
+from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
 from bayeslife.bundles.strength.hazard import inverse_table, strength_at
 from bayeslife.bundles.strength.local import local_breaks
@@ -50,7 +51,7 @@ class Run:
         progress: bool,
     ) -> Self:
         """Check the options, and choose the draw."""
-        seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
+        seeds = root_seed(seed)
         if gauge_length is None and not isinstance(fibre, Questions):
             gauge_length = length
         single = Bundle.of(fibre, 1, None, 1, length, gauge_length, _DRAWS, conditions)
@@ -75,20 +76,14 @@ class Run:
 
     def tests(self, simulator: _Simulator, specimens: int, fibres_each: float) -> Array:
         """The columns for all specimens, which are numbered from 1."""
-        size = math.ceil(_FIBRES_PER_CHUNK / fibres_each)
-        firsts = range(0, specimens, size)
-        chunks = [
-            (first, min(size, specimens - first), seed)
-            for first, seed in zip(firsts, self.seeds.spawn(len(firsts)), strict=True)
-        ]
+        chunks = chunked(specimens, math.ceil(_FIBRES_PER_CHUNK / fibres_each), self.seeds)
         task = partial(_chunk, simulator)
         return np.hstack(mapped(task, chunks, self.executor, "Testing", progress=self.progress))
 
 
-def _chunk(simulator: _Simulator, chunk: tuple[int, int, np.random.SeedSequence]) -> Array:
-    first, size, seed = chunk
-    columns = simulator(size, np.random.default_rng(seed))
-    columns[0] += first + 1
+def _chunk(simulator: _Simulator, chunk: Chunk) -> Array:
+    columns = simulator(chunk.size, chunk.generator())
+    columns[0] += chunk.first + 1
     return columns
 
 

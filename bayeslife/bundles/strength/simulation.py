@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bayeslife.api.posterior import settled_seed
 from bayeslife.arrays import Array
+from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.bundles.strength.bundle import Bundle
 from bayeslife.bundles.strength.equal import equal_strengths
 from bayeslife.bundles.strength.general import general_strengths
@@ -69,7 +71,7 @@ def simulated(
     if not bundle.links.is_integer():
         raise DataError(f"A simulated chain needs a whole number of links, not {bundle.links:g}.")
     chains = whole("bundles", chains, 2)
-    seed = int(np.random.default_rng().integers(2**31)) if seed is None else whole("seed", seed, 0)
+    seed = settled_seed(seed)
 
     # A Weibull's scale only multiplies the strengths, so its draws need just a few shapes run.
     valid = {int(draw): bundle.fibres[draw].at() for draw in np.flatnonzero(bundle.valid)}
@@ -127,10 +129,9 @@ def _run(
         profile = None
     zones = max(1 / unloaded, 1.0) if unloaded else 1.0
     each = int(np.clip(_BREAKS_A_TASK // (n * zones * links * len(tables)), 1, _BUNDLES_A_TASK))
-    sizes = np.diff([*range(0, chains, each), chains]).tolist()
     parts = mapped(
         partial(_chunk, tables, n, profile, unloaded, links),
-        zip(sizes, np.random.SeedSequence(seed).spawn(len(sizes)), strict=True),
+        chunked(chains, each, root_seed(seed)),
         executor,
         "Breaking bundles",
         progress=progress,
@@ -144,9 +145,9 @@ def _chunk(
     profile: Array | None,
     unloaded: float | None,
     links: int,
-    task: tuple[int, np.random.SeedSequence],
+    chunk: Chunk,
 ) -> Array:
-    chains, rng = task[0], np.random.default_rng(task[1])
+    chains, rng = chunk.size, chunk.generator()
     if unloaded is None:
         return equal_strengths(tables, n, links, chains, rng)
     if profile is None:
