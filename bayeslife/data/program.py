@@ -16,7 +16,7 @@ from bayeslife.data.units import conversion, to_life, unit_name
 from bayeslife.errors import DataError, finite, positive, whole
 
 if TYPE_CHECKING:
-    from bayeslife.data.reading.reader import Source
+    from bayeslife.data.reading.opening import Source
 
 # Times that differ by less than this share are one moment, which rounding has split.
 MOMENT = 1e-9

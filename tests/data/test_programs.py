@@ -146,3 +146,14 @@ def test_loads_in_another_unit_are_refused():
     pulled = pd.DataFrame({"strength": [3.0], "proof [s]": [2.0]})
     with pytest.raises(bl.DataError, match="must be a load"):
         bl.read(pulled, strength="strength", entry="proof", programs=P.ramp(rate=9), unit="s")
+
+
+def test_a_program_is_opened_as_specimens_are(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_bytes("\n".join(["time,Усилие", "0,0", "5,2"]).encode("cp1251"))
+    columns = {"time": "time", "load": "Усилие", "unit": "s"}
+    with pytest.raises(bl.DataError, match="give one like encoding="):
+        bl.LoadProgram.read(path, **columns)
+    with pytest.raises(bl.DataError, match="decimal must be"):
+        bl.LoadProgram.read(path, **columns, decimal=";")
+    assert bl.LoadProgram.read(path, **columns, encoding="cp1251") == P.ramp(2, duration=5)

@@ -13,7 +13,7 @@ from bayeslife.bundles.records import reading
 from bayeslife.bundles.records.events import Events
 from bayeslife.bundles.records.exposure import Exposure
 from bayeslife.bundles.records.observations import exposed_rows
-from bayeslife.data.reading.reader import Source
+from bayeslife.data.reading.opening import Source
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, warn
 

@@ -12,13 +12,20 @@ from bayeslife.arrays import Array
 from bayeslife.data.columns import Origin
 from bayeslife.data.reading.cells import is_missing
 from bayeslife.data.reading.headings import closeness, find_column, stated_unit
+from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import stress_label
 from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.reader import _ENCODING_HINT, Source, _given, _open
+from bayeslife.data.reading.opening import (
+    Source,
+    given_as_text,
+    hinting_at_encoding,
+    note_unused,
+    open_sheet,
+    unused_columns,
+)
 from bayeslife.data.reading.sheet import Account, Column, Sheet
-from bayeslife.data.reading.specimens import _labels
 from bayeslife.data.reading.status import read_status
-from bayeslife.data.reading.unnamed import _is_status
+from bayeslife.data.reading.unnamed import OVERLOOKED, is_status
 from bayeslife.errors import DataError, check_choice
 
 Role: TypeAlias = Literal["stress", "count", "length", "label", "status"]
@@ -33,23 +40,18 @@ def explained(kind: Any, source: Source, options: Mapping[str, Any]) -> tuple[An
     roles: Mapping[str, Role] = kind._roles
     for key in options:
         check_choice("option", key, (*roles, *_SETTINGS))
-    settings = _given(**{key: options.get(key) for key in _SETTINGS})
-    if settings.get("decimal", ".") not in (".", ","):
-        raise DataError(f"decimal must be '.' or ',', not {settings['decimal']!r}.")
+    settings = given_as_text(**{key: options.get(key) for key in _SETTINGS})
     stated = {key: options[key] for key in roles if options.get(key) is not None}
     constants = {key: value for key, value in stated.items() if isinstance(value, Real)}
-    named = _given(**{key: value for key, value in stated.items() if key not in constants})
+    named = given_as_text(**{key: value for key, value in stated.items() if key not in constants})
     implied = [key for key in roles if key not in options]
 
     account = Account()
-    sheet, guessed = _open(source, [*named.values(), *implied], settings, account)
-    try:
+    sheet = open_sheet(source, [*named.values(), *implied], settings, account)
+    with hinting_at_encoding(sheet):
         columns = _columns(sheet, named, implied)
         _check_complete(kind, sheet, {*columns, *constants})
-    except DataError as error:
-        if guessed and not all(column.heading.isascii() for column in sheet.columns):
-            raise DataError(f"{error} {_ENCODING_HINT}") from None
-        raise
+
     values = {key: np.full(len(sheet.places), value) for key, value in constants.items()}
     account.understood += [f"{key} is {value} on every row." for key, value in constants.items()]
     account.understood += [f"{key} is column {c.heading!r}." for key, c in columns.items()]
@@ -57,16 +59,14 @@ def explained(kind: Any, source: Source, options: Mapping[str, Any]) -> tuple[An
     headings = {key: column.heading for key, column in columns.items()}
     data = kind(**values, **read, _origin=Origin(headings, sheet.places))
 
-    unused = [column for column in sheet.columns if column not in columns.values()]
-    if unused:
-        listed = ", ".join(repr(column.heading) for column in unused[:20])
-        account.understood.append(f"Columns not used: {listed}{', ...' * (len(unused) > 20)}.")
+    unused = unused_columns(sheet, columns)
+    note_unused(unused, account)
     if "failed" in implied and "failed" not in columns:
         account.warnings += [
-            f"Column {column.heading!r} looks like a status but was not used, so every piece "
+            f"Column {column.heading!r} looks like a status {OVERLOOKED}, so every piece "
             f"counts as broken. To use it, give failed={column.heading!r}."
             for column in unused
-            if _is_status(column, has_status=False)
+            if is_status(column, has_status=False)
         ]
     account.understood.append(f"{data}.")
     return data, account
@@ -74,7 +74,7 @@ def explained(kind: Any, source: Source, options: Mapping[str, Any]) -> tuple[An
 
 def _columns(sheet: Sheet, named: Mapping[str, str], implied: list[str]) -> dict[str, Column]:
     columns = {key: find_column(sheet.columns, name) for key, name in named.items()}
-    free = [column for column in sheet.columns if column not in columns.values()]
+    free = unused_columns(sheet, columns)
     for key in implied:
         for name in (key, _SPELLINGS.get(key, key)):
             # Only a close match: "Load S" may be the load, but "Fibre D" is no fibre's name.
@@ -132,6 +132,6 @@ def _names(sheet: Sheet, column: Column, reader: NumberReader, account: Account)
     if column.typed:
         return column.cells
     empty = np.array([is_missing(cell) for cell in column.cells])
-    # `_labels` takes no empty cell. A plain number stands in, and keeps the rows in place.
+    # `read_labels` takes no empty cell. A plain number stands in, and keeps the rows in place.
     cells = ["0" if gap else cell for cell, gap in zip(column.cells, empty, strict=True)]
-    return np.where(empty, "", _labels(sheet, replace(column, cells=cells), reader, account))
+    return np.where(empty, "", read_labels(sheet, replace(column, cells=cells), reader, account))

@@ -7,12 +7,16 @@ import numpy as np
 
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.reading.headings import find_column
+from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import life_unit, stress_label
 from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.reader import Source, _given, _open
+from bayeslife.data.reading.opening import (
+    Source,
+    find_columns,
+    given_as_text,
+    open_sheet,
+)
 from bayeslife.data.reading.sheet import Account
-from bayeslife.data.reading.specimens import _labels
 from bayeslife.data.units import unit_name
 from bayeslife.errors import DataError, check_choice, warn
 
@@ -41,12 +45,11 @@ def _read(
             "Name the column load=, and either time= for logged points or duration= for segments. "
             "ramp_to= goes with duration=."
         )
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
-    wanted = _given(names=names, load=load, time=time or duration, ramp_to=ramp_to)
+    wanted = given_as_text(names=names, load=load, time=time or duration, ramp_to=ramp_to)
     account = Account()
-    table, _ = _open(source, list(wanted.values()), _given(encoding=encoding, sheet=sheet), account)
-    found = {key: find_column(table.columns, name) for key, name in wanted.items()}
+    settings = given_as_text(decimal=decimal, encoding=encoding, sheet=sheet)
+    table = open_sheet(source, list(wanted.values()), settings, account)
+    found = find_columns(table, wanted)
     reader = NumberReader(table, decimal, [found["names"]] if names else [], account)
     read = {key: reader.read(found[key], "stress") for key in ("load", "ramp_to") if key in found}
     units = {stress_label(found[key], numbers.unit, "") for key, numbers in read.items()} - {""}
@@ -62,7 +65,7 @@ def _read(
     )
     if names:
         everything = Columns("load", loads, Origin(headings, table.places))
-        labels = everything.labels("names", _labels(table, found["names"], reader, account))
+        labels = everything.labels("names", read_labels(table, found["names"], reader, account))
 
     programs = {}
     for name in dict.fromkeys(labels.tolist()):

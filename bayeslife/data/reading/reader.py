@@ -2,28 +2,24 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias
-
-import pandas as pd
+from typing import Any
 
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.reading.decoding import GUESSED, decode, load
-from bayeslife.data.reading.headings import find_column
-from bayeslife.data.reading.layout import lay_out
-from bayeslife.data.reading.sheet import Account, Column, Sheet, frame_sheet
+from bayeslife.data.reading.opening import (
+    ENCODING_HINT,
+    Source,
+    find_columns,
+    given_as_text,
+    note_unused,
+    open_sheet,
+    unused_columns,
+)
+from bayeslife.data.reading.sheet import Account, Column
 from bayeslife.data.reading.specimens import specimens
-from bayeslife.data.reading.text import SEPARATORS, text_grid
 from bayeslife.data.reading.unnamed import only_life, overlooked
-from bayeslife.data.reading.workbook import is_workbook, workbook_grid
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import unit_name
 from bayeslife.errors import DataError, warn
-
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame
-
-_ENCODING_HINT = f"The file was read as {GUESSED}: for another, give one like encoding='cp1251'."
 
 
 @dataclass(frozen=True)
@@ -139,7 +135,7 @@ def read_explained(
             "just one LoadProgram as programs=."
         )
     life = strength if plain_strength else life
-    names = _given(
+    names = given_as_text(
         life=life,
         stress=stress,
         failed=failed,
@@ -152,23 +148,17 @@ def read_explained(
         program=program,
         strength=strength if programs is not None else None,
     )
-    settings = _given(runout_value=runout_value, decimal=decimal, encoding=encoding, sheet=sheet)
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    settings = given_as_text(
+        runout_value=runout_value, decimal=decimal, encoding=encoding, sheet=sheet
+    )
     if runout_value is not None and failed is None:
         raise DataError("runout_value= is a value in the status column. Name that with failed=.")
     extra = _covariate_names(covariates)
     account = Account()
-    table, guessed = _open(source, [*names.values(), *extra], settings, account)
-    try:
-        columns = {key: find_column(table.columns, name) for key, name in names.items()}
-        others = {name: find_column(table.columns, name) for name in extra}
-    except DataError as error:
-        if guessed and not all(column.heading.isascii() for column in table.columns):
-            raise DataError(f"{error} {_ENCODING_HINT}") from None
-        raise
+    table = open_sheet(source, [*names.values(), *extra], settings, account)
+    columns, others = find_columns(table, names), find_columns(table, {x: x for x in extra})
     if life is None and strength is None:
-        columns = {"life": only_life(_unused(table, columns, others), account), **columns}
+        columns = {"life": only_life(unused_columns(table, columns, others), account), **columns}
     data = specimens(
         table,
         columns,
@@ -181,7 +171,9 @@ def read_explained(
         decimal=decimal,
         runout_value=settings.get("runout_value"),
     )
-    _conclude(data, _unused(table, columns, others), columns, guessed, account)
+    _conclude(
+        data, unused_columns(table, columns, others), columns, table.guessed_encoding, account
+    )
     options: dict[str, Any] = {key: column.heading for key, column in columns.items()}
     # Two columns may share a heading and differ only in the row of units.
     headings = [column.heading for column in table.columns]
@@ -198,56 +190,12 @@ def read_explained(
     return Reading(data, account.understood, account.warnings, options)
 
 
-def _given(**options: Any) -> dict[str, str]:
-    """The options that were given, as text: a study file may hold `sheet = 2024`."""
-    for key, value in options.items():
-        if not isinstance(value, str | int | float | tuple | None):
-            raise DataError(f"{key}= must be a name, not a {type(value).__name__}.")
-    return {key: str(value) for key, value in options.items() if value is not None}
-
-
 def _covariate_names(covariates: Any) -> list[str]:
     if isinstance(covariates, str):
         return [covariates]
     if covariates is not None and not isinstance(covariates, Iterable):
         raise DataError("covariates= must be a list of column names.")
     return [] if covariates is None else [str(name) for name in covariates]
-
-
-def _open(
-    source: Source, names: Sequence[str], settings: dict[str, str], account: Account
-) -> tuple[Sheet, bool]:
-    """The table, and whether its encoding was a guess. A sheet's name goes into `settings`."""
-    if isinstance(source, pd.DataFrame):
-        _check_no_sheet("A DataFrame", settings)
-        return frame_sheet(source), False
-    if not isinstance(source, str | PathLike):
-        raise DataError(f"Give the path of a file or a DataFrame, not a {type(source).__name__}.")
-    path = Path(source)
-    content = load(path)
-    if is_workbook(content):
-        grid, title, others = workbook_grid(str(path), content, settings.get("sheet"), names)
-        settings["sheet"] = title
-        unread = f" Sheets not read: {', '.join(map(repr, others))}." if others else ""
-        account.understood.append(f"Read sheet {title!r} of {path.name}.{unread}")
-        return lay_out(grid, names, account), False
-    _check_no_sheet(str(path), settings)
-    text, encoding = decode(str(path), content, settings.get("encoding"))
-    grid = text_grid(str(path), text, names)
-    several = any(len(row.cells) > 1 for row in grid.rows)
-    form = f"separated by {SEPARATORS[str(grid.separator)]}" if several else "in one column"
-    account.understood.append(f"Read {path.name} as {encoding} text, {form}.")
-    return lay_out(grid, names, account), encoding == GUESSED and "encoding" not in settings
-
-
-def _check_no_sheet(source: str, settings: Mapping[str, str]) -> None:
-    if "sheet" in settings:
-        raise DataError(f"{source} is not an xlsx workbook, so it has no sheets. Leave out sheet=.")
-
-
-def _unused(table: Sheet, *chosen: Mapping[str, Column]) -> list[Column]:
-    used = {column for columns in chosen for column in columns.values()}
-    return [column for column in table.columns if column not in used]
 
 
 def _conclude(
@@ -258,9 +206,7 @@ def _conclude(
     account: Account,
 ) -> None:
     """Close the account: what was left out, what may be garbled, and the tally."""
-    if unused:
-        listed = ", ".join(repr(column.heading) for column in unused[:20])
-        account.understood.append(f"Columns not used: {listed}{', ...' * (len(unused) > 20)}.")
+    note_unused(unused, account)
     account.warnings += overlooked(
         unused, has_status="failed" in columns, has_count="count" in columns
     )
@@ -268,7 +214,7 @@ def _conclude(
         texts = [c for c in data.conditions.values() if c.dtype.kind == "U"] + [[data.stress_unit]]
         odd = next((str(text) for column in texts for text in column if not text.isascii()), None)
         if odd is not None:
-            account.warnings.append(f"Check the spelling of {odd!r}. {_ENCODING_HINT}")
+            account.warnings.append(f"Check the spelling of {odd!r}. {ENCODING_HINT}")
     account.understood.append(
         f"Specimens: {data.specimens} (failures: {data.failures}, runouts: {data.runouts})."
     )

@@ -79,11 +79,17 @@ class Places(Sequence[str]):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of one length. `usual_decimal` is the mark that the source's form implies, if any."""
+    """Columns of one length.
+
+    Attributes:
+        usual_decimal: The mark that the source's form implies, if any.
+        guessed_encoding: Whether its words may be garbled, since their encoding was a guess.
+    """
 
     columns: list[Column]
     places: Places
     usual_decimal: str | None = None
+    guessed_encoding: bool = False
 
     def refuse_row(self, column: Column, position: int, mend: str) -> NoReturn:
         """Raise for one cell."""

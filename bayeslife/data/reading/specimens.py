@@ -1,6 +1,5 @@
 """From named columns to the specimen table."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +8,9 @@ import pandas as pd
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Origin, label
-from bayeslife.data.reading.cells import SPREADSHEET_ERROR, is_blank, plain, shown, written
+from bayeslife.data.reading.cells import is_blank, shown, written
 from bayeslife.data.reading.headings import is_unit
+from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import in_celsius, life_unit, stress_label
 from bayeslife.data.reading.numbers import NumberReader, Numbers
 from bayeslife.data.reading.sheet import Account, Column, Sheet
@@ -79,7 +79,7 @@ def specimens(
             columns["temperature"], degrees.values, degrees.unit, account
         )
     if "batch" in columns:
-        values["batch"] = _labels(sheet, columns["batch"], reader, account)
+        values["batch"] = read_labels(sheet, columns["batch"], reader, account)
     if "program" in columns:
         programs = _programs(sheet, columns["program"], reader, programs, account)
     values["failed"] = _failed(sheet, columns, numbers, runout_value, account)
@@ -161,39 +161,11 @@ def _programs(
 ) -> list[Any]:
     """Each row's program by its name; None where there is no name."""
     by_name = {label(name): program for name, program in known.items()}
-    names = ["" if is_blank(c) else label(c) for c in _labels(sheet, column, reader, account)]
+    names = ["" if is_blank(c) else label(c) for c in read_labels(sheet, column, reader, account)]
     for row, name in enumerate(names):
         if name and name not in by_name:
             sheet.refuse_row(column, row, str(unknown("program", name, by_name)))
     return [by_name[name] if name else None for name in names]
-
-
-def _labels(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
-    """Names of groups, alike however the file was saved."""
-    if column.typed:
-        return column.cells
-    names = {cell: plain(label(cell)) for cell in column.distinct()}
-    for cell, name in names.items():
-        if name.lower() in ("n/a", "nan") or SPREADSHEET_ERROR.match(name):
-            sheet.refuse(column, cell, "Name the group that this specimen is from.")
-    decimals = all(re.fullmatch(r"\d+(,\d+)?", name) for name in names.values())
-    if decimals and any("," in name for name in names.values()) and reader.has_decimal_comma():
-        names = {cell: name.replace(",", ".") for cell, name in names.items()}
-    # 60.0 and 6.0E+01 are 60 in another number format, but 007, 1.10 and 1E3 may be names.
-    for cell, name in names.items():
-        if re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE][-+]\d\d?", name):
-            names[cell] = label(float(name))
-    spellings: dict[object, str] = {}
-    for name in names.values():
-        number = re.fullmatch(r"\d+(\.\d+)?", name)
-        other = spellings.setdefault(float(name) if number else "".join(name.lower().split()), name)
-        if other != name:
-            account.warnings.append(
-                f"Column {column.heading!r}: {shown(other)} and {shown(name)} were read as two "
-                "groups. If they are one, spell them alike."
-            )
-            break
-    return np.array([names[cell] for cell in column.cells], dtype=object)
 
 
 def _covariate(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Any:
@@ -207,7 +179,7 @@ def _covariate(sheet: Sheet, column: Column, reader: NumberReader, account: Acco
         account.understood.append(f"Column {column.heading!r} is a covariate, in numbers.")
         return reader.read(column).values
     account.understood.append(f"Column {column.heading!r} is a covariate, in categories.")
-    return pd.Categorical(_labels(sheet, column, reader, account))
+    return pd.Categorical(read_labels(sheet, column, reader, account))
 
 
 def _in_unit(unit: str | None) -> str:

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin, label
-from bayeslife.data.reading.headings import find_column
 from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.reader import Source, _open
+from bayeslife.data.reading.opening import (
+    Source,
+    find_columns,
+    open_sheet,
+)
 from bayeslife.data.reading.sheet import Account
 from bayeslife.errors import warn
 
@@ -19,8 +22,8 @@ def read_numbers(
     The names are in the first column, unless that is one of those asked for.
     """
     account = Account()
-    table, _ = _open(source, names, {}, account)
-    found = {name: find_column(table.columns, name) for name in names}
+    table = open_sheet(source, names, {}, account)
+    found = find_columns(table, {name: name for name in names})
     reader = NumberReader(table, None, [], account)
     values = {name: reader.read(column).values for name, column in found.items()}
     warn(account.warnings)

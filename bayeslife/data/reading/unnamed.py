@@ -73,7 +73,7 @@ def _named_otherwise(column: Column) -> bool:
         or (words(column.heading) and LABEL_WORDS.issuperset(words(column.heading)))
         or column.heading == "#"
         or _COUNT.fullmatch(folded(column.heading))
-        or _is_status(column, has_status=False)
+        or is_status(column, has_status=False)
     )
 
 
@@ -81,7 +81,7 @@ def overlooked(unused: Sequence[Column], *, has_status: bool, has_count: bool) -
     """A warning for each unused column that would change the answer if it is what it seems."""
     for column in unused:
         name = repr(column.heading)
-        if _is_status(column, has_status):
+        if is_status(column, has_status):
             yield (
                 f"Column {name} looks like a status {OVERLOOKED}, and runouts read as "
                 f"failures give a wrong answer. To use it, give failed={name}."
@@ -95,7 +95,8 @@ def overlooked(unused: Sequence[Column], *, has_status: bool, has_count: bool) -
             yield f"Column {name} holds several units of life, but all lives were read in one."
 
 
-def _is_status(column: Column, has_status: bool) -> bool:
+def is_status(column: Column, has_status: bool) -> bool:
+    """Whether a column looks as if it tells failures from runouts."""
     distinct = column.distinct()
     if _MENTIONS_RUNOUT.search("\n".join(c for c in distinct if isinstance(c, str)).lower()):
         return True
