@@ -11,7 +11,8 @@ from bayeslife.api.known import Known, stand_in
 from bayeslife.api.posterior import Posterior, PriorSample
 from bayeslife.arrays import Numbers
 from bayeslife.data.conditions import varies
-from bayeslife.data.table import STANDARD_CONDITIONS, LifeData
+from bayeslife.data.keywords import STANDARD_CONDITIONS
+from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, finite, unknown, warn
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target

@@ -7,8 +7,9 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import label
+from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.program import LoadProgram, checked_program
-from bayeslife.data.table import STANDARD_CONDITIONS, LifeData, is_categorical
+from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 

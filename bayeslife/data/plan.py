@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.keywords import OUTCOMES
 from bayeslife.data.program import LoadProgram, checked_program
-from bayeslife.data.table import OUTCOMES, LifeData, from_columns
+from bayeslife.data.table import LifeData, from_columns
 from bayeslife.data.units import split_life, to_life
 from bayeslife.errors import DataError
 

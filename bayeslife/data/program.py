@@ -11,16 +11,13 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
-from bayeslife.data.segments import Block, Segments, chained, expanded, merged
+from bayeslife.data.loads import checked_load, from_rows, through_points
+from bayeslife.data.segments import MOMENT, Block, Segments, chained, course, expanded, merged
 from bayeslife.data.units import conversion, to_life, unit_name
-from bayeslife.errors import DataError, finite, positive, whole
+from bayeslife.errors import DataError, positive, whole
 
 if TYPE_CHECKING:
     from bayeslife.data.reading.opening import Source
-
-# Times that differ by less than this share are one moment, which rounding has split.
-MOMENT = 1e-9
-_NEGATIVE = "A load cannot be negative: give tension as positive, and slack as 0."
 
 
 class LoadProgram:
@@ -44,7 +41,7 @@ class LoadProgram:
     def hold(self, load: float | None = None, duration: float | str = math.inf) -> "LoadProgram":
         """Step to `load`, or stay at the present one, and hold it: by default until failure."""
         return self._extended(
-            self._last if load is None else _load(load), 0.0, self._time(duration)
+            self._last if load is None else checked_load(load), 0.0, self._time(duration)
         )
 
     def ramp(
@@ -58,7 +55,7 @@ class LoadProgram:
 
         `ramp(rate=0.5)` rises until failure: a strength test.
         """
-        change = (to if to == math.inf else _load(to)) - self._last
+        change = (to if to == math.inf else checked_load(to)) - self._last
         if rate is not None and duration is None and change:
             speed = positive("rate", rate)
             return self._extended(self._last, math.copysign(speed, change), abs(change) / speed)
@@ -75,7 +72,7 @@ class LoadProgram:
         times = columns.raw("durations", durations)
         if times.dtype.kind not in "iuf":
             times = np.array([self._time(t) if isinstance(t, str) else t for t in times], object)
-        return self + self._of_segments(columns, "loads", loads, None, "durations", times)
+        return self + self._of(from_rows(columns, "loads", loads, None, "durations", times))
 
     def repeat(self, times: float) -> "LoadProgram":
         """The whole program so far, this many times in all."""
@@ -106,7 +103,7 @@ class LoadProgram:
     ) -> "LoadProgram":
         """Straight lines through a logged history. Two loads at one time make a step."""
         columns = Columns("times", times, Origin())
-        return cls(unit, name=name)._of_points(columns, "times", times, "loads", loads)
+        return cls(unit, name=name)._of(through_points(columns, "times", times, "loads", loads))
 
     @classmethod
     def read(cls, source: "Source", **columns: Any) -> "LoadProgram":
@@ -138,23 +135,7 @@ class LoadProgram:
 
     def _course(self, time: ArrayLike) -> Array:
         """The load at each time, and the highest up to then."""
-        times = np.asarray(time, dtype=float)
-        found, begin, highest = np.full((2, *times.shape), np.nan), 0.0, 0.0
-        for block in self._blocks:
-            load, slope, _ = segments = block.segments
-            end, starts = begin + block.period * block.times, segments.starts
-            inside = (times <= end * (1 + MOMENT)) & ((times > begin) if begin else (times >= 0))
-            since, runs = times[inside] - begin, np.zeros(inside.sum())
-            if block.times > 1:
-                runs = np.clip(np.ceil(since / block.period) - 1, 0, block.times - 1)
-                since = since - runs * block.period
-            index = np.maximum(np.searchsorted(starts, since) - 1, 0)
-            now = np.maximum(load[index] + slope[index] * (since - starts[index]), 0.0)
-            peaks = np.maximum.accumulate(np.append(highest, np.maximum(load, segments.final)))
-            earlier = np.where(runs > 0, peaks[-1], np.maximum(peaks[index], load[index]))
-            found[:, inside] = now, np.maximum(earlier, now)
-            begin, highest = end, peaks[-1]
-        return found
+        return course(self._blocks, np.asarray(time, dtype=float))
 
     def _between(self, early: float, late: float) -> list[Block]:
         found, begin = [], 0.0
@@ -206,35 +187,8 @@ class LoadProgram:
             )
         return to_life(duration, self.unit)
 
-    def _of_points(
-        self, columns: Columns, time_key: str, times: Any, load_key: str, loads: Any
-    ) -> "LoadProgram":
-        time, load = columns.numbers(time_key, times), columns.numbers(load_key, loads)
-        columns.refuse(load_key, load < 0, load, _NEGATIVE)
-        mend = "Time runs backwards here. Sort the rows, or name the durations as such."
-        columns.refuse(time_key, np.diff(time, prepend=time[0]) < 0, time, mend)
-        mend = "A history begins at time 0: add that point, or subtract the first time."
-        columns.refuse(time_key, time[:1] != 0, time, mend)
-        columns.refuse(time_key, time[-1:] == 0, time, "A history needs a later time too.")
-        kept = np.flatnonzero(np.diff(time))
-        duration = np.diff(time)[kept]
-        return self._with([Block(Segments(load[kept], np.diff(load)[kept] / duration, duration))])
-
-    def _of_segments(
-        self, columns: Columns, load_key: str, loads: Any, ends: Any, time_key: str, times: Array
-    ) -> "LoadProgram":
-        load = columns.numbers(load_key, loads)
-        final = load if ends is None else np.where(np.isnan(ends), load, ends)
-        columns.refuse(load_key, load < 0, load, _NEGATIVE)
-        columns.refuse("ramp_to", final < 0, final, _NEGATIVE)
-        endless = (np.arange(len(load)) == len(load) - 1) & (times == math.inf) & (final == load)
-        duration = np.where(endless, np.inf, columns.numbers(time_key, np.where(endless, 1, times)))
-        mend = "A duration must be above zero: time cannot stand still or run backwards."
-        columns.refuse(time_key, duration <= 0, duration, mend)
-        return self._with([Block(Segments(load, (final - load) / duration, duration))])
-
     def _extended(self, load: float, slope: float, duration: float) -> "LoadProgram":
-        return self + self._with([Block(Segments(*np.array([[load], [slope], [duration]])))])
+        return self + self._of(Segments(*np.array([[load], [slope], [duration]])))
 
     def _stretched(self, load: float, time: float) -> "LoadProgram":
         return self._with(
@@ -243,6 +197,9 @@ class LoadProgram:
                 for s, times in self._blocks
             ]
         )
+
+    def _of(self, segments: Segments) -> "LoadProgram":
+        return self._with([Block(segments)])
 
     def _with(self, blocks: Sequence[Block]) -> "LoadProgram":
         other = LoadProgram(self.unit, name=self.name, stress_unit=self.stress_unit)
@@ -310,12 +267,6 @@ class LoadProgram:
             else:
                 words.append(f"{load:g} for {duration:g}{unit}")
         return ", then ".join(words)
-
-
-def _load(load: float) -> float:
-    if finite("load", load) < 0:
-        raise DataError(f"The load is {load:g}. {_NEGATIVE}")
-    return float(load)
 
 
 def checked_program(key: str, program: Any, unit: str | None, stress_unit: str = "") -> LoadProgram:

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns
-from bayeslife.data.program import MOMENT, LoadProgram, checked_program
-from bayeslife.data.segments import Segments, held, stacked
+from bayeslife.data.program import LoadProgram, checked_program
+from bayeslife.data.segments import MOMENT, Segments, held, stacked
 
 _WORTH_CONDENSING = 24
 

@@ -1,4 +1,4 @@
-"""Piecewise-linear loads as arrays: cutting, merging and stacking them."""
+"""Piecewise-linear loads as arrays: reading off, cutting, merging and stacking them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +9,8 @@ from bayeslife.arrays import Array
 from bayeslife.errors import DataError
 
 MOST_SEGMENTS = 5_000_000
+# Times that differ by less than this share are one moment, which rounding has split.
+MOMENT = 1e-9
 
 
 class Segments(NamedTuple):
@@ -99,6 +101,26 @@ def merged(blocks: Sequence[Block]) -> Segments:
     ends, index = np.unique(every.load + 1j * final, return_inverse=True)
     duration = np.bincount(index, every.duration)
     return Segments(ends.real, (ends.imag - ends.real) / duration, duration)
+
+
+def course(blocks: Sequence[Block], times: Array) -> Array:
+    """The load at each time, and the highest up to then. Both are NaN outside the blocks."""
+    found, begin, highest = np.full((2, *times.shape), np.nan), 0.0, 0.0
+    for block in blocks:
+        load, slope, _ = segments = block.segments
+        end, starts = begin + block.period * block.times, segments.starts
+        inside = (times <= end * (1 + MOMENT)) & ((times > begin) if begin else (times >= 0))
+        since, runs = times[inside] - begin, np.zeros(inside.sum())
+        if block.times > 1:
+            runs = np.clip(np.ceil(since / block.period) - 1, 0, block.times - 1)
+            since = since - runs * block.period
+        index = np.maximum(np.searchsorted(starts, since) - 1, 0)
+        now = np.maximum(load[index] + slope[index] * (since - starts[index]), 0.0)
+        peaks = np.maximum.accumulate(np.append(highest, np.maximum(load, segments.final)))
+        earlier = np.where(runs > 0, peaks[-1], np.maximum(peaks[index], load[index]))
+        found[:, inside] = now, np.maximum(earlier, now)
+        begin, highest = end, peaks[-1]
+    return found
 
 
 def held(load: Array | float) -> Segments:

@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.keywords import (
+    LOADING,
+    OUTCOMES,
+    STANDARD_CONDITIONS,
+    checked_conditions,
+    checked_counts,
+    checked_entries,
+    checked_inspections,
+)
 from bayeslife.data.programmed import as_times, constant, loaded, program_column
-from bayeslife.data.units import ZERO_CELSIUS, conversion, unit_name
+from bayeslife.data.units import conversion, unit_name
 from bayeslife.errors import DataError
-
-OUTCOMES = ("life", "failed", "last_intact", "entry", "count")
-STANDARD_CONDITIONS = ("stress", "length", "temperature", "batch")
-# A covariate is given to a question as a keyword, so it cannot share a name with these.
-_QUESTION_KEYWORDS = ("strength", "p", "prob", "safety_factor", "seed", "size", "ax", "after")
-_LOADING = ("program", "by_strength")
 
 
 class LifeData:
@@ -101,32 +104,20 @@ class LifeData:
         self.stress_unit = str(stress_unit)
         self.life = columns.positive(self.response, measured)
         self.failed = columns.flags("failed", True if failed is None else failed)
-        self.count = _counts(columns, 1 if count is None else count)
-        self.entry = self._entries(columns, 0.0 if entry is None else entry)
-        self.last_intact = self._inspections(
-            columns, np.nan if last_intact is None else last_intact
+        self.count = checked_counts(columns, 1 if count is None else count)
+        self.entry = checked_entries(columns, 0.0 if entry is None else entry, self.life)
+        self.last_intact = checked_inspections(
+            columns,
+            np.nan if last_intact is None else last_intact,
+            self.life,
+            self.failed,
+            self.entry,
         )
-        self._conditions = _conditions(columns, stress, length, temperature, batch, covariates)
+        self._conditions = checked_conditions(
+            columns, stress, length, temperature, batch, covariates
+        )
         for column in self._columns().values():
             column.flags.writeable = False
-
-    def _entries(self, columns: Columns, values: ArrayLike) -> Array:
-        entry = np.nan_to_num(columns.numbers("entry", values, blanks=True))
-        bad = (entry < 0) | (entry > self.life)
-        columns.refuse("entry", bad, entry, "An entry must lie between 0 and the life.")
-        return entry
-
-    def _inspections(self, columns: Columns, values: ArrayLike) -> Array:
-        intact = columns.numbers("last_intact", values, blanks=True)
-        bad = (intact < 0) | (intact > self.life)
-        columns.refuse("last_intact", bad, intact, "It must lie between 0 and the life.")
-        intact[intact == self.life] = np.nan
-        mend = "A runout was last seen intact at its life: leave this empty."
-        columns.refuse("last_intact", ~self.failed & ~np.isnan(intact), intact, mend)
-        mend = "A failure found by inspection must come after the entry."
-        columns.refuse("entry", ~np.isnan(intact) & (self.entry == self.life), self.entry, mend)
-        # Entering the record proves that the specimen was intact then.
-        return np.maximum(intact, self.entry)
 
     @property
     def conditions(self) -> Mapping[str, Array]:
@@ -194,11 +185,11 @@ class LifeData:
     def __repr__(self) -> str:
         parts = [
             f"{self.specimens} specimens (failures: {self.failures}, runouts: {self.runouts})",
-            f"{self.response} {_span(self.life)} {self.response_unit}".strip(),
+            f"{self.response} {span(self.life)} {self.response_unit}".strip(),
         ]
         for name, column in self._conditions.items():
             unit = {"stress": self.stress_unit, "temperature": "deg C"}.get(name, "")
-            parts.append(f"{name} {_span(column)} {unit}".strip())
+            parts.append(f"{name} {span(column)} {unit}".strip())
         if self.program is not None:
             parts.append(f"load programs: {len(set(self.program) - {None})}")
         return "; ".join(parts)
@@ -261,7 +252,7 @@ def from_columns(
     covariates = {
         name: pd.Categorical(column) if is_categorical(column) else column
         for name, column in columns.items()
-        if name not in (*known, *_LOADING)
+        if name not in (*known, *LOADING)
     }
     if "program" in columns:
         known["stress"] = np.where(constant(columns["program"]), columns["stress"], np.nan)
@@ -302,45 +293,9 @@ def is_categorical(column: Array) -> bool:
     return column.dtype.kind in "UO"
 
 
-def _span(column: Array) -> str:
+def span(column: Array) -> str:
+    """The range of a column, in words."""
     if is_categorical(column):
         return f"in {len(set(column))} groups"
-    low, high = column.min(), column.max()
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
-
-
-def _counts(columns: Columns, values: ArrayLike) -> Array:
-    count = columns.numbers("count", values)
-    bad = (count < 1) | (count % 1 != 0) | (count > 1e12)
-    columns.refuse("count", bad, count, "A count must be a whole number from 1 to 1e12.")
-    return count.astype(np.int64)
-
-
-def _conditions(
-    columns: Columns,
-    stress: ArrayLike | None,
-    length: ArrayLike | None,
-    temperature: ArrayLike | None,
-    batch: ArrayLike | None,
-    covariates: Mapping[str, ArrayLike] | None,
-) -> dict[str, Array]:
-    conditions = {}
-    for key, values in (("stress", stress), ("length", length)):
-        if values is not None:
-            conditions[key] = columns.positive(key, values)
-    if temperature is not None:
-        celsius = conditions["temperature"] = columns.numbers("temperature", temperature)
-        mend = "A temperature is in degrees Celsius, above -273.15."
-        columns.refuse("temperature", celsius <= -ZERO_CELSIUS, celsius, mend)
-    if batch is not None:
-        conditions["batch"] = columns.labels("batch", batch)
-    if covariates is not None and not hasattr(covariates, "items"):
-        raise DataError("covariates must map names to values, like {'frequency': [2, 2, 10]}.")
-    for name, values in () if covariates is None else covariates.items():
-        if (
-            not isinstance(name, str)
-            or name in OUTCOMES + STANDARD_CONDITIONS + _LOADING + _QUESTION_KEYWORDS
-        ):
-            raise DataError(f"A covariate cannot be called {name!r}. Rename that column.")
-        conditions[name] = columns.numbers_or_labels(name, values)
-    return conditions
+    low, high = f"{column.min():g}", f"{column.max():g}"
+    return low if low == high else f"{low} to {high}"

@@ -12,7 +12,8 @@ import numpy as np
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS, programs, resolve, tested_loads
 from bayeslife.data.plan import Plan
-from bayeslife.data.program import MOMENT, LoadProgram
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.segments import MOMENT
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design import quantities

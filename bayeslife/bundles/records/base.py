@@ -14,7 +14,7 @@ from bayeslife.bundles.records.events import Events
 from bayeslife.bundles.records.exposure import Exposure
 from bayeslife.bundles.records.observations import exposed_rows
 from bayeslife.data.reading.opening import Source
-from bayeslife.data.table import LifeData
+from bayeslife.data.table import LifeData, span
 from bayeslife.errors import DataError, warn
 
 
@@ -95,15 +95,15 @@ class Records(LifeData):
 
     def __repr__(self) -> str:
         stress = self._exposure.break_stress
-        seen = f" at {_span(stress)} {self.stress_unit}".rstrip() if len(stress) else ""
-        sized = f" of {_span(self._fibres)} fibres" if self._noun == "bundle" else ""
+        seen = f" at {span(stress)} {self.stress_unit}".rstrip() if len(stress) else ""
+        sized = f" of {span(self._fibres)} fibres" if self._noun == "bundle" else ""
         parts = [
             f"{len(self)} {self._noun}{'s' * (len(self) > 1)}{sized}, {self._design}",
             f"observed breaks: {len(stress)}{seen}",
         ]
         if (length := self._middle_length) is not None:
             lengths = self.conditions["length"]
-            parts.append(f"length {_span(lengths)}")
+            parts.append(f"length {span(lengths)}")
             if lengths.min() < lengths.max():
                 parts[-1] += f" (a fit's scale is that of length {length:g})"
         if "batch" in self.conditions:
@@ -179,8 +179,3 @@ def _distinct(names: Array) -> Array:
             name = f"{given} ({copies[given] + 1})"
         taken[name] = None
     return np.array(list(taken), dtype=str)
-
-
-def _span(column: Array) -> str:
-    low, high = f"{column.min():g}", f"{column.max():g}"
-    return low if low == high else f"{low} to {high}"

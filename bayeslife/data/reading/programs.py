@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.loads import from_rows, through_points
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import life_unit, stress_label
@@ -69,16 +70,12 @@ def _read(
 
     programs = {}
     for name in dict.fromkeys(labels.tolist()):
-        rows, empty = (
-            np.flatnonzero(labels == name),
-            LoadProgram(unit, name=name, stress_unit="".join(units)),
-        )
+        rows = np.flatnonzero(labels == name)
         columns = Columns("load", loads[rows], Origin(headings, [table.places[r] for r in rows]))
         if time:
-            programs[name] = empty._of_points(columns, "time", times[rows], "load", loads[rows])
+            segments = through_points(columns, "time", times[rows], "load", loads[rows])
         else:
-            programs[name] = empty._of_segments(
-                columns, "load", loads[rows], ends[rows], "time", times[rows]
-            )
+            segments = from_rows(columns, "load", loads[rows], ends[rows], "time", times[rows])
+        programs[name] = LoadProgram(unit, name=name, stress_unit="".join(units))._of(segments)
     warn(account.warnings)
     return programs
