@@ -20,7 +20,7 @@ from bayeslife.models.damage_kernels import (
 from bayeslife.models.families import FAMILIES
 from bayeslife.models.kernel import Demands, Kernel
 
-DAMAGE_LAWS = ("power", "exponential")
+LOAD_LAWS = ("power", "exponential")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class _Damage(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("law", self.law, DAMAGE_LAWS)
+        check_choice("law", self.law, LOAD_LAWS)
         check_choice("family", getattr(self, "family", "weibull"), FAMILIES)
 
     def _title(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife.api.damage_models import DAMAGE_LAWS
+from bayeslife.api.damage_models import LOAD_LAWS
 from bayeslife.api.models import checked
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import tested_loads, varies
@@ -95,7 +95,7 @@ def least_squares(data: LifeData, law: str = "power") -> LeastSquares:
 
     It takes exact failures under constant loads, and refuses anything else.
     """
-    check_choice("law", law, DAMAGE_LAWS)
+    check_choice("law", law, LOAD_LAWS)
     low, high = tested_loads(checked(data))
     others = [name for name in data.conditions if name != "stress" and varies(data, name)]
     for found, what in (

@@ -30,7 +30,7 @@ _NO_LINE = (
     "Maximum likelihood needs failures at two loads, and a line that reaches the design life.",
 )
 _DRAWS, _CHAINS = 1000, 2
-_AS_DAMAGE_LAW = {"inverse_power": "power", "power": "power", "exponential": "exponential"}
+_AS_LOAD_LAW = {"inverse_power": "power", "power": "power", "exponential": "exponential"}
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Runs:
                 found["posterior"] = each
                 found["predictive"] = each[["note"]].assign(load=each["predictive"])
             elif is_line(self.trial, self.question, model, estimator):
-                law = _AS_DAMAGE_LAW[getattr(model, "law", "")]
+                law = _AS_LOAD_LAW[getattr(model, "law", "")]
                 line = self._line(law, lives, estimator)
                 with np.errstate(all="ignore"):
                     load = from_v(law, line.v(math.log(self.question.life)))
@@ -170,7 +170,7 @@ def is_line(trial: Trial, question: Question, model: Model, estimator: str) -> b
         and "batch" not in layout.conditions
         and "after" not in question.at
         and all((column == question.at.get(name)).all() for name, column in others.items())
-        and getattr(model, "law", "") in _AS_DAMAGE_LAW
+        and getattr(model, "law", "") in _AS_LOAD_LAW
     )
     if not plain or estimator in METHODS:
         return plain

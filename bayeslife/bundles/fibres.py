@@ -9,6 +9,7 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.design.members import thinned
 from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
@@ -48,6 +49,11 @@ class Fibre:
             return _Frozen(NUMPY, self.source)
         kernel: Kernel = self.source
         return kernel.at(self.theta[None], {**(self.conditions or {}), **conditions})
+
+
+def is_classical(fibre: Any) -> bool:
+    """Whether it is a maximum-likelihood fit, whose one draw leaves out the doubt about it."""
+    return isinstance(fibre, Questions) and not isinstance(fibre, Sampled)
 
 
 def draws_of(

@@ -13,19 +13,10 @@ from bayeslife.data.conditions import PROGRAMS
 from bayeslife.errors import FitWarning
 from bayeslife.report import plots
 from bayeslife.report.axes import SIZE
+from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 
 _MODELS_SHOWN = 30
-CAPTIONS = {
-    "stress_life": "The tests and percentile curves with 90% bands. Dashed parts are extrapolated.",
-    "length": "The tests and percentile curves against length, with 90% bands.",
-    "load_history": "The load program of a question, and the share that fails under it with a 90% band.",
-    "probability": "The tests on probability paper. Points that stray from their line show a poor family.",
-    "predictive_check": "The tests' survival curve should stay mostly inside the band of replicates.",
-    "nelson_aalen": "The fibre's cumulative hazard. The fit should stay mostly inside the blue band.",
-    "design_loads": "The design load under each model. The band is the 90% interval of their average.",
-    "prior_posterior": "The best model's design load before and after the tests.",
-}
 
 
 class Picture(NamedTuple):

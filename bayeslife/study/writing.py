@@ -6,27 +6,18 @@ from pathlib import Path
 from bayeslife.api import checkpoints
 from bayeslife.files import OutputFolder
 from bayeslife.parallel import Workers
+from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 from bayeslife.study.definition import Study
 from bayeslife.study.running import rehearse, run
 
 STUDY_FILE = "study.toml"
-_PICTURES = (
-    "stress_life",
-    "length",
-    "load_history",
-    "probability",
-    "predictive_check",
-    "nelson_aalen",
-    "design_loads",
-    "prior_posterior",
-)
 _FILES = (
     "answers.json",
     "table.csv",
     "report.html",
     "fits.nc",
-    *(f"{name}.png" for name in _PICTURES),
+    *(f"{name}.png" for name in CAPTIONS),
 )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import is_classical
 from bayeslife.bundles.life.bundle import Bundle
 from bayeslife.bundles.life.element import Element
 from bayeslife.bundles.life.population import Population
@@ -78,7 +79,7 @@ class Answer:
     ) -> Estimate:
         """The estimate for bundles at `stress`. `life` is the one asked about, if not the answer."""
         prob, fit, invalid = probability("prob", prob), population.fit, np.isnan(self.values)
-        classical = fit is not None and not isinstance(fit, Sampled)
+        classical = is_classical(fit)
         said, doubts = list(notes), [*warnings, *clipping(population)]
         if 0 < population.negative < _NEGLIGIBLE:
             said.append(_negative_lives(population))

@@ -27,7 +27,7 @@ _MOST_HAZARD = 112.0
 _SPAN = 300.0
 
 
-class Member(Protocol):
+class Constituent(Protocol):
     """What a bundle is made of: a loaded element, or a loaded yarn."""
 
     def log_lives(self, log_hazard: Array) -> Array:
@@ -39,7 +39,7 @@ class Member(Protocol):
 
 @dataclass(frozen=True)
 class Bundle:
-    """n members side by side, and how they share load and gather damage."""
+    """n constituents side by side, and how they share load and gather damage."""
 
     n: int
     damage: str = "additive"
@@ -64,7 +64,7 @@ class Bundle:
 
     @property
     def standing(self) -> Array:
-        """The members that stand in each stage."""
+        """The constituents that stand in each stage."""
         return np.arange(self.n, 0, -1, dtype=float)
 
     @property
@@ -72,14 +72,16 @@ class Bundle:
         """Each stage's stress over the applied one, under equal load sharing."""
         return self.n / self.standing
 
-    def stages(self, member: Member, depth: float, tolerance: float) -> tuple[Stages, float]:
+    def stages(
+        self, constituent: Constituent, depth: float, tolerance: float
+    ) -> tuple[Stages, float]:
         """The simulators' tables, and ln of the unit in which they give lives.
 
         They serve down to a probability of e^-depth, and leave out `tolerance` of a life at most.
         """
         first, hazards = kernels.hazard_grid(math.exp(-depth - 5) / self.n, _MOST_HAZARD)
         grid = np.log(hazards)
-        log_lives, log_slowness = member.log_lives(grid), member.log_slowness(self.ratios)
+        log_lives, log_slowness = constituent.log_lives(grid), constituent.log_slowness(self.ratios)
         gaps = 1 / self.standing
         hazard = np.cumsum(gaps)
         unit = float(np.max(np.interp(np.log(hazard), grid, log_lives) + log_slowness))
@@ -91,7 +93,9 @@ class Bundle:
         curve, curve_first = np.zeros(2), 0.0
         if self.area_cv:
             curve_first = -math.ceil(math.log1p(10 * self.area_cv) / STEP) * STEP
-            curve = member.log_slowness(np.exp(np.arange(curve_first, math.log(self.n) + 8, STEP)))
+            curve = constituent.log_slowness(
+                np.exp(np.arange(curve_first, math.log(self.n) + 8, STEP))
+            )
         else:
             longest *= slowness
         rest = np.append(np.cumsum(longest[:0:-1])[::-1], 0.0)

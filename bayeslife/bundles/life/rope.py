@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import is_classical
 from bayeslife.bundles.life.answers import Answer, runner
 from bayeslife.bundles.life.breakdown import Breakdown
 from bayeslife.bundles.life.bundle import Bundle
@@ -17,7 +18,6 @@ from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, percent
 from bayeslife.design.questions import Questions
-from bayeslife.design.sampled import Sampled
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
 from bayeslife.parallel import Workers
@@ -240,7 +240,7 @@ class Rope:
         object.__setattr__(self, "paper_stresses", (low, high))
 
     def _refuse_classical(self, question: str) -> None:
-        if isinstance(self.fibre, Questions) and not isinstance(self.fibre, Sampled):
+        if is_classical(self.fibre):
             raise DataError(f"{question} averages over draws, so it needs fit() and not mle().")
 
     def _population(self, conditions: dict[str, Any]) -> Population:

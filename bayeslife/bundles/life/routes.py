@@ -104,7 +104,7 @@ def _sound_rope(
 
 @dataclass(frozen=True)
 class _Yarn:
-    """A yarn as a member of a rope. Its kappa is that of a typical weakest sub-bundle.
+    """A yarn as a constituent of a rope. Its kappa is that of a typical weakest sub-bundle.
 
     The rope's stress rises only late in a yarn's life, when that sub-bundle has lost many filaments
     and feels the rise most. So kappa is taken over that part: over the whole life it would

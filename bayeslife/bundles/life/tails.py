@@ -14,7 +14,7 @@ from scipy import special
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.life import kernels
-from bayeslife.bundles.life.bundle import Bundle, Member
+from bayeslife.bundles.life.bundle import Bundle, Constituent
 
 SPACING = 1 / 8
 _TOLERANCE = 1e-5
@@ -96,13 +96,18 @@ class Sampling:
 
 
 def sample_tail(
-    rng: np.random.Generator, bundle: Bundle, member: Member, slopes: Array, depth: float, size: int
+    rng: np.random.Generator,
+    bundle: Bundle,
+    constituent: Constituent,
+    slopes: Array,
+    depth: float,
+    size: int,
 ) -> Sampling:
     """The distribution of the bundle's life down to a probability of e^-depth, from `size` bundles.
 
     `slopes` are those of ln(slowness) against ln(stress) in each stage. Only areas need them.
     """
-    stages, unit = bundle.stages(member, depth, _TOLERANCE)
+    stages, unit = bundle.stages(constituent, depth, _TOLERANCE)
     tilts, shifts, depths = kernels.ladder(stages, slopes, depth)
     level = np.arange(size) * len(tilts) // size
     lives, ratios = kernels.many_lives(rng, stages, level, tilts, shifts)

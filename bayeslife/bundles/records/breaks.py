@@ -127,10 +127,10 @@ class BreakRecords(Records):
 
         `fibre` and its lengths are as in `BurstRecords.simulate`.
         """
-        run = simulation.Run.of(
+        experiment = simulation.Experiment.of(
             fibre, length, gauge_length, conditions, stop, seed, executor, progress
         )
-        return cls(**simulation.breaks(run, n, bundles, damage_length))
+        return cls(**simulation.breaks(experiment, n, bundles, damage_length))
 
 
 def _stops(events: Events) -> Array:

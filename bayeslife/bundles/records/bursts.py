@@ -104,10 +104,10 @@ class BurstRecords(Records):
         a frozen SciPy distribution of strength, for the tested length or else `gauge_length`. A
         posterior gives one of its draws, chosen by the seed, to all the bundles.
         """
-        run = simulation.Run.of(
+        experiment = simulation.Experiment.of(
             fibre, length, gauge_length, conditions, stop, seed, executor, progress
         )
-        return cls(**simulation.bursts(run, n, bundles))
+        return cls(**simulation.bursts(experiment, n, bundles))
 
     @cached_property
     def _rows(self) -> Numbers:

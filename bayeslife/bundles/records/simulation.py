@@ -27,7 +27,7 @@ _Simulator = Callable[[int, np.random.Generator], Array]
 
 
 @dataclass(frozen=True)
-class Run:
+class Experiment:
     """One draw of a fibre, at the tested `length`, and how to run the tests."""
 
     fibre: Fibre
@@ -87,38 +87,47 @@ def _chunk(simulator: _Simulator, chunk: Chunk) -> Array:
     return columns
 
 
-def bursts(run: Run, n: int, bundles: int) -> dict[str, Any]:
+def bursts(experiment: Experiment, n: int, bundles: int) -> dict[str, Any]:
     """Bundles under equal sharing."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
-    simulator = partial(_bursts, inverse_table(run.fibre.at()), n, run.stop)
-    bundle, load, burst = run.tests(simulator, bundles, n)
-    own = {"n": np.full(len(load), n), "length": run.length and np.full(len(load), run.length)}
-    return {"load": load, "burst": burst, "bundle": bundle, "stress_unit": run.stress_unit, **own}
+    simulator = partial(_bursts, inverse_table(experiment.fibre.at()), n, experiment.stop)
+    bundle, load, burst = experiment.tests(simulator, bundles, n)
+    own = {
+        "n": np.full(len(load), n),
+        "length": experiment.length and np.full(len(load), experiment.length),
+    }
+    return {
+        "load": load,
+        "burst": burst,
+        "bundle": bundle,
+        "stress_unit": experiment.stress_unit,
+        **own,
+    }
 
 
-def breaks(run: Run, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
+def breaks(experiment: Experiment, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
     """Bundles under local sharing."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
-    (table, length), reach = run.flaws(), positive("damage_length", damage_length)
-    simulator = partial(_breaks, table, n, length, reach, run.stop)
-    bundle, load, fibre, position = run.tests(simulator, bundles, n * max(length / reach, 1))
+    (table, length), reach = experiment.flaws(), positive("damage_length", damage_length)
+    simulator = partial(_breaks, table, n, length, reach, experiment.stop)
+    bundle, load, fibre, position = experiment.tests(simulator, bundles, n * max(length / reach, 1))
     constants = {"n": n, "length": length, "damage_length": reach}
     columns = {"load": load, "fibre": fibre, "position": position, "bundle": bundle}
     columns |= {key: np.full(len(load), value) for key, value in constants.items()}
-    return {**columns, "stress_unit": run.stress_unit}
+    return {**columns, "stress_unit": experiment.stress_unit}
 
 
-def trees(run: Run, fibres: int, clamp: float) -> dict[str, Any]:
+def trees(experiment: Experiment, fibres: int, clamp: float) -> dict[str, Any]:
     """Binary-tree tests."""
-    (table, length), clamp = run.flaws(), positive("clamp", clamp)
+    (table, length), clamp = experiment.flaws(), positive("clamp", clamp)
     if length <= 4 * clamp:
         raise DataError(
             f"Only a piece longer than four clamps is tested, so length must exceed {4 * clamp:g}."
         )
-    simulator = partial(_trees, table, length, clamp, run.stop)
-    columns = run.tests(simulator, whole("fibres", fibres, 1), length / clamp)
+    simulator = partial(_trees, table, length, clamp, experiment.stop)
+    columns = experiment.tests(simulator, whole("fibres", fibres, 1), length / clamp)
     names = ("fibre", "piece", "parent", "length", "strength", "failed")
-    own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": run.stress_unit}
+    own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": experiment.stress_unit}
     return dict(zip(names, columns, strict=True)) | own
 
 

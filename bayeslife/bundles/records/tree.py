@@ -122,10 +122,10 @@ class TreeRecords(Records):
 
         `fibre` and its lengths are as in `BurstRecords.simulate`.
         """
-        run = simulation.Run.of(
+        experiment = simulation.Experiment.of(
             fibre, length, gauge_length, conditions, stop, seed, executor, progress
         )
-        return cls(**simulation.trees(run, fibres, clamp))
+        return cls(**simulation.trees(experiment, fibres, clamp))
 
 
 def _parents(events: Events) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeslife.bundles.fibres import is_classical
 from bayeslife.bundles.strength.bundle import Bundle, Gauged
 from bayeslife.bundles.strength.hazard import log_hazard
 from bayeslife.bundles.strength.sharing import CriticalCluster
@@ -39,7 +40,7 @@ def annotated(answer: Estimate, bundle: Bundle, load: float) -> Estimate:
 def _fit_caveats(
     fit: Questions, bundle: Bundle, share: float, prob: float
 ) -> tuple[list[str], tuple[str, ...]]:
-    if not isinstance(fit, Sampled):
+    if is_classical(fit):
         note = (
             "This takes the maximum-likelihood parameters as known, and so leaves out the doubt "
             "about them. Use fit() for an interval."

@@ -1,0 +1,12 @@
+"""The pictures that a run may write, by name. It is read before matplotlib is needed."""
+
+CAPTIONS = {
+    "stress_life": "The tests and percentile curves with 90% bands. Dashed parts are extrapolated.",
+    "length": "The tests and percentile curves against length, with 90% bands.",
+    "load_history": "The load program of a question, and the share that fails under it with a 90% band.",
+    "probability": "The tests on probability paper. Points that stray from their line show a poor family.",
+    "predictive_check": "The tests' survival curve should stay mostly inside the band of replicates.",
+    "nelson_aalen": "The fibre's cumulative hazard. The fit should stay mostly inside the blue band.",
+    "design_loads": "The design load under each model. The band is the 90% interval of their average.",
+    "prior_posterior": "The best model's design load before and after the tests.",
+}
