@@ -19,13 +19,13 @@ _DRAWS = 100
 _OF_AREAS = ("sharing", "area_cv", "area")
 
 
-def life_size_effect(
+def bundle_life(
     fibre: Any,
     stress: float,
     n: int = 1000,
     *,
     damage: str | Sequence[str] = "additive",
-    size: int = 2000,
+    bundles: int = 2000,
     seed: int | None = None,
     executor: Workers = None,
     progress: bool = True,
@@ -35,7 +35,7 @@ def life_size_effect(
     """A bundle's mean life against its number of fibres, up to `n`, under each law in `damage`.
 
     Additive damage under equal load is exact, and is shown with its limit. The others are from
-    `size` bundles, with bars of two Monte-Carlo errors. A posterior's 90% interval is a band.
+    `bundles` simulated ones, with bars of two Monte-Carlo errors. A posterior's 90% interval is a band.
     `options` are those of `bundles.simulate_life`.
     """
     counts = np.unique(np.geomspace(1, whole("n", n, 2), _SIZES).round().astype(int)).tolist()
@@ -50,7 +50,7 @@ def life_size_effect(
     def mean(law: str, count: int) -> Estimate:
         if law == "additive" and equal_load:
             return mean_life(fibre, count, stress, **plain)
-        return simulate_life(fibre, count, stress, size, damage=law, **running, **options).mean
+        return simulate_life(fibre, count, stress, bundles, damage=law, **running, **options).mean
 
     curves = {law: [mean(law, count) for count in counts] for law in laws}
     ax = axes(ax)

@@ -1,6 +1,6 @@
 """Plots. Each takes `ax=` and returns it."""
 
-from bayeslife.report.bundle_life import life_sequence, life_size_effect
+from bayeslife.report.bundle_life import bundle_life, life_sequence
 from bayeslife.report.bundle_records import nelson_aalen
 from bayeslife.report.bundle_strength import bundle_strength
 from bayeslife.report.checks import predictive_check, probability
@@ -9,12 +9,12 @@ from bayeslife.report.histories import life_fractions, load_history, plans
 from bayeslife.report.lengths import length, virtual_length
 
 __all__ = [
+    "bundle_life",
     "bundle_strength",
     "design_loads",
     "length",
     "life_fractions",
     "life_sequence",
-    "life_size_effect",
     "load_history",
     "nelson_aalen",
     "plans",

@@ -34,8 +34,8 @@ AREAS = {"sharing": "equal_stress", "area_cv": 0.2394 / 1.236}
 MU = 40.766632
 
 
-def kevlar(n=1000, stress=2040, size=4000, **options):
-    return simulate_life(Z, n, stress, size, breakdown=RULE, seed=1, **options)
+def kevlar(n=1000, stress=2040, bundles=4000, **options):
+    return simulate_life(Z, n, stress, bundles, breakdown=RULE, seed=1, **options)
 
 
 def agrees(mean, value, error=0.0):
@@ -126,7 +126,7 @@ def test_the_exact_additive_mean(n, life):
     found = mean_life(Z, n, 2040, breakdown=RULE)
     assert found.value == pytest.approx(life, rel=1e-6)
     assert (found.unit, found.monte_carlo_error) == ("h", 0)
-    assert agrees(kevlar(n, size=4_000_000 // n).mean, life)
+    assert agrees(kevlar(n, bundles=4_000_000 // n).mean, life)
 
 
 @pytest.mark.parametrize("n", [1, 7, 60])
@@ -182,7 +182,7 @@ def test_the_smith_phoenix_scatter():
     # Exponential lives make the stages independent: mean 1/theta and variance 1/(2 theta - 1).
     limit = life_limit(stats.expon(), 1, breakdown=PowerBreakdown(1, 5))
     assert (limit.mean.value, limit.scatter.value) == pytest.approx((1 / 5, 1 / 3), rel=1e-7)
-    large = kevlar(20_000, size=2000)
+    large = kevlar(20_000, bundles=2000)
     assert agrees(large.mean, 41.04, 0.12)
     assert large.lives.std() * math.sqrt(20_000) == pytest.approx(543, abs=4 * math.hypot(12, 9))
 
@@ -203,23 +203,23 @@ def test_the_smith_phoenix_scatter():
     ],
 )
 def test_the_papers_bundles(options, life, error):
-    mean = kevlar(size=8000, **{"damage": "linear", **options}).mean
+    mean = kevlar(bundles=8000, **{"damage": "linear", **options}).mean
     assert agrees(mean, life, error)
     assert mean.value == pytest.approx(life, rel=0.03)
 
 
 def test_the_linear_product_law_has_no_limit():
-    thousand = kevlar(damage="linear", size=8000)
+    thousand = kevlar(damage="linear", bundles=8000)
     assert thousand.lives.std() / thousand.mean.value == pytest.approx(0.43, abs=0.02)
     assert thousand.mean.value / MU - 1 == pytest.approx(1.60, abs=0.08)
-    hundred = kevlar(100, size=100_000, damage="linear").mean
+    hundred = kevlar(100, bundles=100_000, damage="linear").mean
     assert hundred.value / MU - 1 == pytest.approx(2.39, abs=0.15)
-    assert agrees(kevlar(3000, size=500, damage="linear").mean, 129, 2)
-    assert agrees(kevlar(10_000, size=150, damage="linear").mean, 166, 3)
+    assert agrees(kevlar(3000, bundles=500, damage="linear").mean, 129, 2)
+    assert agrees(kevlar(10_000, bundles=150, damage="linear").mean, 166, 3)
 
 
 def test_equal_stress_over_equal_load_for_twenty_fibres():
-    load, stress = (kevlar(20, size=500_000, damage="linear", **o).mean for o in ({}, AREAS))
+    load, stress = (kevlar(20, bundles=500_000, damage="linear", **o).mean for o in ({}, AREAS))
     ratio = stress.value / load.value
     error = ratio * math.hypot(*(m.monte_carlo_error / m.value for m in (load, stress)))
     assert ratio - 1 == pytest.approx(2.39, abs=4 * math.hypot(error, 0.15))
@@ -288,7 +288,7 @@ def test_the_order_of_the_laws_and_of_the_stresses(n, shape, stress):
 def test_units_do_not_matter(scale, speed):
     rule = ExponentialBreakdown(ALPHA * speed, GAMMA / scale)
     found = simulate_life(Z, 30, 2040 * scale, 10, breakdown=rule, seed=1, **AREAS).lives
-    assert found * speed == pytest.approx(kevlar(30, size=10, **AREAS).lives, rel=1e-6)
+    assert found * speed == pytest.approx(kevlar(30, bundles=10, **AREAS).lives, rel=1e-6)
 
 
 class Pickling(ThreadPoolExecutor):
@@ -298,7 +298,7 @@ class Pickling(ThreadPoolExecutor):
 
 def test_results_depend_on_the_seed_and_not_on_the_threads():
     with ThreadPoolExecutor(1) as one, Pickling(5) as five:
-        lives = [kevlar(size=700, executor=pool, **AREAS).lives for pool in (one, five, None)]
+        lives = [kevlar(bundles=700, executor=pool, **AREAS).lives for pool in (one, five, None)]
     assert all(np.array_equal(lives[0], other) for other in lives)
     assert len(np.unique(lives[0])) == 700
     other = simulate_life(Z, 1000, 2040, 700, breakdown=RULE, seed=2, **AREAS)
@@ -306,22 +306,22 @@ def test_results_depend_on_the_seed_and_not_on_the_threads():
 
 
 def test_memory_does_not_grow_with_bundles_times_fibres():
-    kevlar(10, size=10)
+    kevlar(10, bundles=10)
     with ThreadPoolExecutor(2) as pool:
         tracemalloc.start()
-        kevlar(size=10_000, executor=pool)
+        kevlar(bundles=10_000, executor=pool)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert peak < 8 * 1000 * 10_000 / 20
 
 
 def test_a_mean_that_rests_on_one_bundle_is_flagged():
-    assert "One bundle holds" in kevlar(2, size=200).mean.warnings[0]
-    assert not kevlar(size=200).mean.warnings
+    assert "One bundle holds" in kevlar(2, bundles=200).mean.warnings[0]
+    assert not kevlar(bundles=200).mean.warnings
 
 
 def test_a_million_fibres():
-    lives = kevlar(1_000_000, size=6).lives
+    lives = kevlar(1_000_000, bundles=6).lives
     assert np.abs(lives - MU).max() < 4 * 529 / 1000
 
 
@@ -340,7 +340,7 @@ def test_a_rush_ends_the_sequence():
         ({"n": 0}, "n must be a whole number"),
         ({"n": 2.5}, "n must be a whole number"),
         ({"stress": -1}, "stress must be above zero"),
-        ({"size": 1}, "size must be"),
+        ({"bundles": 1}, "bundles must be"),
         ({"damage": "miner"}, "Unknown damage law"),
         ({"sharing": "equal_stress"}, "give area_cv="),
         ({"area_cv": 0.1}, "leave out area_cv="),
@@ -367,11 +367,11 @@ def test_the_plots():
 
     left, right = Figure().subplots(2)
     laws = ["additive", "linear"]
-    options = {"breakdown": RULE, "size": 200, "seed": 1, "ax": left}
-    assert bundle_life.life_size_effect(Z, 2040, 10, damage=laws, **options) is left
+    options = {"breakdown": RULE, "bundles": 200, "seed": 1, "ax": left}
+    assert bundle_life.bundle_life(Z, 2040, 10, damage=laws, **options) is left
     lines = {line.get_label(): line.get_ydata() for line in left.lines}
     assert lines["additive, exact"][[0, -1]] == pytest.approx([4.406384e9, 45430.282])
-    assert lines["linear"][-1] == kevlar(10, size=200, damage="linear").mean.value
+    assert lines["linear"][-1] == kevlar(10, bundles=200, damage="linear").mean.value
     assert lines["additive, limit of many fibres"][0] == pytest.approx(MU)
 
     table = life_sequence(Z, 50, 2040, breakdown=RULE, seed=1)

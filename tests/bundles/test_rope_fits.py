@@ -52,7 +52,7 @@ def test_known_parameters_answer_as_scipy_does():
         assert own.value == pytest.approx(load.value, abs=load.monte_carlo_error)
         assert own.notes == own.warnings == ()
         assert simulate_life(fibre, 50, 70, 20, seed=1).lives == pytest.approx(
-            simulate_life(n=50, stress=70, size=20, seed=1, **TRUTH).lives, rel=1e-9
+            simulate_life(n=50, stress=70, bundles=20, seed=1, **TRUTH).lives, rel=1e-9
         )
 
 

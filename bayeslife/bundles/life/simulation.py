@@ -49,7 +49,7 @@ def simulate_life(
     fibre: Any,
     n: int,
     stress: float,
-    size: int = 1000,
+    bundles: int = 1000,
     *,
     breakdown: Breakdown | None = None,
     damage: str = "additive",
@@ -63,12 +63,13 @@ def simulate_life(
     progress: bool = True,
     **conditions: Any,
 ) -> BundleLives:
-    """The lives of `size` bundles of `n` fibres, each loaded to `stress` a fibre.
+    """The lives of bundles of `n` fibres, each loaded to `stress` a fibre.
 
     With the fibres' Z sorted and S_k the stress until failure k, life = sum w_k/kappa(S_k).
 
     Args:
         fibre: A fit, a model with known parameters, or a SciPy distribution of Z.
+        bundles: How many to simulate. All draws share them.
         breakdown: kappa, for a SciPy distribution.
         damage: "additive" has w_k = z_k - z_(k-1), and "none" w_k = z_k. The product laws
             "linear", "root" and "square" have w_k = z_k prod_(j<k) (1 - (w_j/z_k)^(1, 1/2, 2)).
@@ -80,11 +81,11 @@ def simulate_life(
         conditions: Those of the fit, such as `temperature=`. `length=` is that of the bundle.
     """
     bundle = Bundle(n, damage, sharing, area_cv, area)
-    stress, size = positive("stress", stress), whole("size", size, 2)
+    stress, bundles = positive("stress", stress), whole("bundles", bundles, 2)
     probability("prob", prob)
     population = Population.of(fibre, breakdown, draws, conditions)
     warn(clipping(population))
-    chunks = chunked(size, max(_CHUNK_ELEMENTS // (n + 16), 1), root_seed(seed))
+    chunks = chunked(bundles, max(_CHUNK_ELEMENTS // (n + 16), 1), root_seed(seed))
     valid = population.valid_at(stress)
     elements = [e for e, usable in zip(population.elements, valid, strict=True) if usable]
     if len(elements) == 1:
@@ -92,10 +93,10 @@ def simulate_life(
         tasks = [partial(_chunk, *tables, chunk) for chunk in chunks]
     else:
         tasks = [partial(_all_chunks, bundle, element, stress, chunks) for element in elements]
-    lives = np.zeros((len(population), size))
+    lives = np.zeros((len(population), bundles))
     if tasks:
         found = runner(executor, progress)(tasks, "Simulating bundles")
-        lives[valid] = np.concatenate(found).reshape(-1, size)
+        lives[valid] = np.concatenate(found).reshape(-1, bundles)
     lives.flags.writeable = False
     means = np.where(valid, lives.mean(axis=1), np.nan)
     answer = Answer(f"Mean life of a bundle of {n:,} at stress {stress:g}", population.unit, means)
@@ -110,7 +111,7 @@ def _heavy_tail(lives: Array) -> list[str]:
         return []
     return [
         f"One bundle holds {lives.max() / lives.sum():.0%} of all the simulated life, so the mean "
-        "and its Monte-Carlo error may both be far too low. Raise size=."
+        "and its Monte-Carlo error may both be far too low. Raise bundles=."
     ]
 
 
