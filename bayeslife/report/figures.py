@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bayeslife.api.comparison import Comparison
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.errors import FitWarning
-from bayeslife.report import plots
+from bayeslife.report import checks, curves, histories, lengths
 from bayeslife.report.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
@@ -38,32 +38,35 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     """Each plot that this kind of fit and these questions allow."""
     fit = results.fit
     if fit.data._kind:
-        return {"nelson_aalen": partial(plots.nelson_aalen, fit)} if fit.data.failures else {}
+        # Only here, since the bundles bring in Numba, which a classical run has no other use for.
+        from bayeslife.report.bundle_records import nelson_aalen
+
+        return {"nelson_aalen": partial(nelson_aalen, fit)} if fit.data.failures else {}
     # The plots are of the tested fibre, so a rope's questions have no place in them.
     questions = [] if results.rope else [answer.question for answer in results.answers]
     load = next((q for q in questions if q.ask == "design_load"), None)
     asked = {"life": load.arguments["life"], "p": load.p, **load.conditions} if load else {}
     draw: dict[str, Callable[..., Any]] = {}
     if "stress" in fit._used:
-        draw["stress_life"] = partial(plots.stress_life, fit, **asked)
+        draw["stress_life"] = partial(curves.stress_life, fit, **asked)
     if "length" in fit._used:
         first = next((q for q in questions if not q.arguments.keys() & set(PROGRAMS)), None)
         draw["length"] = partial(
-            plots.length, fit, **({"p": first.p, **first.conditions} if first else {})
+            lengths.length, fit, **({"p": first.p, **first.conditions} if first else {})
         )
     if served := next((q for q in questions if "program" in q.arguments), None):
         given: dict[str, Any] = {key: served.arguments.get(key) for key in ("program", "life")}
-        draw["load_history"] = partial(plots.load_history, fit, **(served.conditions | given))
-    draw["probability"] = partial(plots.probability, fit)
+        draw["load_history"] = partial(histories.load_history, fit, **(served.conditions | given))
+    draw["probability"] = partial(checks.probability, fit)
     if isinstance(fit, Comparison):
-        draw["predictive_check"] = partial(plots.predictive_check, fit)
+        draw["predictive_check"] = partial(checks.predictive_check, fit)
         if asked and len(fit.posteriors) > 1:
-            draw["design_loads"] = partial(plots.design_loads, fit, top=_MODELS_SHOWN, **asked)
+            draw["design_loads"] = partial(curves.design_loads, fit, top=_MODELS_SHOWN, **asked)
         best = fit.best
         able = "stress" in best._used and ("after" not in asked or best._target.kernel.histories)
         if asked and able and best.priors and not best._target.statements.reference:
             own = {k: v for k, v in asked.items() if k in ("life", "p", *best._used)}
-            draw["prior_posterior"] = partial(plots.prior_posterior, best, **own)
+            draw["prior_posterior"] = partial(curves.prior_posterior, best, **own)
     return draw
 
 
