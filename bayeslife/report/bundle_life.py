@@ -34,8 +34,8 @@ def bundle_life(
 ) -> Axes:
     """A bundle's mean life against its number of fibres, up to `n`, under each law in `damage`.
 
-    Additive damage under equal load is exact, and is shown with its limit. The others are from
-    `bundles` simulated ones, with bars of two Monte-Carlo errors. A posterior's 90% interval is a band.
+    Additive damage under equal load is exact, and is shown with its limit. The others simulate
+    `bundles` each, with bars of two Monte-Carlo errors. A posterior's 90% interval is a band.
     `options` are those of `bundles.simulate_life`.
     """
     counts = np.unique(np.geomspace(1, whole("n", n, 2), _SIZES).round().astype(int)).tolist()

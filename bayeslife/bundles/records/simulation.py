@@ -92,17 +92,9 @@ def bursts(experiment: Experiment, n: int, bundles: int) -> dict[str, Any]:
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
     simulator = partial(_bursts, inverse_table(experiment.fibre.at()), n, experiment.stop)
     bundle, load, burst = experiment.tests(simulator, bundles, n)
-    own = {
-        "n": np.full(len(load), n),
-        "length": experiment.length and np.full(len(load), experiment.length),
-    }
-    return {
-        "load": load,
-        "burst": burst,
-        "bundle": bundle,
-        "stress_unit": experiment.stress_unit,
-        **own,
-    }
+    columns = {"load": load, "burst": burst, "bundle": bundle, "n": np.full(len(load), n)}
+    length = experiment.length and np.full(len(load), experiment.length)
+    return {**columns, "length": length, "stress_unit": experiment.stress_unit}
 
 
 def breaks(experiment: Experiment, n: int, bundles: int, damage_length: float) -> dict[str, Any]:

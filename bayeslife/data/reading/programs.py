@@ -11,12 +11,7 @@ from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import life_unit, stress_label
 from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.opening import (
-    Source,
-    find_columns,
-    given_as_text,
-    open_sheet,
-)
+from bayeslife.data.reading.opening import Source, find_columns, given_as_text, open_sheet
 from bayeslife.data.reading.sheet import Account
 from bayeslife.data.units import unit_name
 from bayeslife.errors import DataError, check_choice, warn
