@@ -1,6 +1,8 @@
 """Fits and known parameters as the fibre of a bundle or a rope."""
 
+import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +19,8 @@ from bayeslife.bundles import (
     mean_life,
     simulate_life,
 )
+from bayeslife.bundles.fibres import draws_of
+from bayeslife.bundles.life.population import Population
 
 BUILD = {"filaments": 30, "sub_bundles": 2000, "yarns": 8, "simulations": 512}
 LINE = {"scale_0": 20.0, "scale_1": -0.2, "shape_0": 1.5}
@@ -48,8 +52,14 @@ def test_known_parameters_answer_as_scipy_does():
         assert own.value == pytest.approx(load.value, abs=load.monte_carlo_error)
         assert own.notes == own.warnings == ()
         assert simulate_life(fibre, 50, 70, 20, seed=1).lives == pytest.approx(
-            simulate_life(n=50, stress=70, size=20, seed=1, **TRUTH).lives, rel=1e-9
+            simulate_life(n=50, stress=70, bundles=20, seed=1, **TRUTH).lives, rel=1e-9
         )
+
+
+def test_known_parameters_keep_the_notes_of_an_answer():
+    fibre = known()
+    answer = replace(fibre.design_load("1 yr"), notes=("All are of one batch.",))
+    assert fibre._placed(answer, 1e9, {"stress": 5.0}).notes == ("All are of one batch.",)
 
 
 def test_a_fibre_known_by_its_strength():
@@ -89,6 +99,17 @@ def test_a_bundle_of_one_is_the_fit_itself(compared, posterior):
         slack = 4 * load.monte_carlo_error + 0.04 * (own.upper - own.lower)
         ends = own.lower, own.value, own.upper
         assert (load.lower, load.value, load.upper) == pytest.approx(ends, abs=slack)
+
+
+def test_a_comparison_keeps_its_weights_however_many_draws_are_asked_for(compared):
+    uneven = copy.copy(compared)
+    uneven.weights = dict(zip(compared.weights, (0.8, 0.2), strict=True))
+    heavier = uneven._members()[0].kernel
+    for draws, count in ((100, 100), (8000, 5000)):
+        fibres = draws_of(uneven, "life", draws, {"stress": 60})
+        assert (len(fibres), sum(f.source is heavier for f in fibres)) == (count, 0.8 * count)
+    elements = Population.of(uneven, None, 8000, {}).elements
+    assert np.mean([element.fibre.source is heavier for element in elements]) == 0.8
 
 
 def test_simulation_and_the_exact_mean_agree_for_each_draw(posterior):

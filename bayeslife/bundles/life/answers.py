@@ -3,37 +3,30 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from operator import call
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import is_classical
 from bayeslife.bundles.life.bundle import Bundle
 from bayeslife.bundles.life.element import Element
 from bayeslife.bundles.life.population import Population
 from bayeslife.bundles.life.routes import Run
 from bayeslife.design.estimate import Estimate, number, percent
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import probability, whole
+from bayeslife.errors import probability
 from bayeslife.parallel import Workers, mapped
 
 _NEGLIGIBLE = 1e-3
-
-
-def root_seed(seed: int | None) -> np.random.SeedSequence:
-    """The source of every random stream of one call."""
-    return np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
-
-
-def _called(task: Callable[[], Any]) -> Any:
-    return task()
 
 
 def runner(executor: Workers, progress: bool) -> Run:
     """What runs tasks on this executor."""
 
     def run(tasks: Sequence[Callable[[], Any]], description: str) -> list[Any]:
-        return mapped(_called, tasks, executor, description, progress=progress)
+        return mapped(call, tasks, executor, description, progress=progress)
 
     return run
 
@@ -86,7 +79,7 @@ class Answer:
     ) -> Estimate:
         """The estimate for bundles at `stress`. `life` is the one asked about, if not the answer."""
         prob, fit, invalid = probability("prob", prob), population.fit, np.isnan(self.values)
-        classical = fit is not None and not isinstance(fit, Sampled)
+        classical = is_classical(fit)
         said, doubts = list(notes), [*warnings, *clipping(population)]
         if 0 < population.negative < _NEGLIGIBLE:
             said.append(_negative_lives(population))
@@ -166,11 +159,9 @@ def _placed(
         if population.tested and isinstance(fit, Sampled):
             # The fit's own checks, of the part of a lone fibre's life on which a bundle's rests.
             doubts += fit.life_quantile(broken, **at).warnings
-    bare = replace(found, notes=(), warnings=tuple(doubts))
-    placed = fit._placed(bare, life if math.isfinite(life) else 0.0, at)
-    return replace(
-        placed, notes=(*placed.notes, *notes), warnings=tuple(dict.fromkeys(placed.warnings))
-    )
+    told = replace(found, notes=tuple(notes), warnings=tuple(doubts))
+    placed = fit._placed(told, life if math.isfinite(life) else 0.0, at)
+    return replace(placed, warnings=tuple(dict.fromkeys(placed.warnings)))
 
 
 def _where_life_is_spent(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.fibres import is_classical
 from bayeslife.bundles.life.answers import Answer, runner
 from bayeslife.bundles.life.breakdown import Breakdown
 from bayeslife.bundles.life.bundle import Bundle
@@ -16,8 +17,8 @@ from bayeslife.bundles.life.routes import Layout
 from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, percent
-from bayeslife.design.questions import Questions, _divided, where
-from bayeslife.design.sampled import Sampled
+from bayeslife.design.questions import Questions
+from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
 from bayeslife.parallel import Workers
 
@@ -108,7 +109,7 @@ class Rope:
         `life` is like "100 yr", or a number in the fibre's unit. A draw with no safe load counts
         as zero.
         """
-        p, prob, divided = probability("p", p), probability("prob", prob), _divided(safety_factor)
+        p, prob, divided = probability("p", p), probability("prob", prob), divided_by(safety_factor)
         asked, run = self._about_loads(conditions, seed), runner(executor, progress)
         unit = asked.population.unit
         duration = to_life(life, unit)
@@ -136,7 +137,7 @@ class Rope:
 
         It is 0 if there is none. A draw that is not valid at a load counts as failing there.
         """
-        p, _ = probability("p", p), _divided(safety_factor)
+        p, _ = probability("p", p), divided_by(safety_factor)
         self._refuse_classical("predictive_load")
         asked, run = self._about_loads(conditions, seed), runner(executor, progress)
         draws = len(asked.population)
@@ -239,7 +240,7 @@ class Rope:
         object.__setattr__(self, "paper_stresses", (low, high))
 
     def _refuse_classical(self, question: str) -> None:
-        if isinstance(self.fibre, Questions) and not isinstance(self.fibre, Sampled):
+        if is_classical(self.fibre):
             raise DataError(f"{question} averages over draws, so it needs fit() and not mle().")
 
     def _population(self, conditions: dict[str, Any]) -> Population:

@@ -11,12 +11,13 @@ import pandas as pd
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.life import kernels
-from bayeslife.bundles.life.answers import Answer, clipping, middle_draw, root_seed, runner
+from bayeslife.bundles.life.answers import Answer, clipping, middle_draw, runner
 from bayeslife.bundles.life.breakdown import Breakdown
 from bayeslife.bundles.life.bundle import Bundle, plain_lives
 from bayeslife.bundles.life.element import Element
 from bayeslife.bundles.life.kernels import Stages
 from bayeslife.bundles.life.population import Population
+from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.design.estimate import Estimate
 from bayeslife.errors import DataError, positive, probability, warn, whole
 from bayeslife.parallel import Workers
@@ -25,8 +26,6 @@ _CHUNK_ELEMENTS = 2**17
 _DEPTH = 20.0
 _TOLERANCE = 1e-9
 _SEQUENCE_DRAWS = 201
-
-_Chunk = tuple[np.random.SeedSequence, int]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +49,7 @@ def simulate_life(
     fibre: Any,
     n: int,
     stress: float,
-    size: int = 1000,
+    bundles: int = 1000,
     *,
     breakdown: Breakdown | None = None,
     damage: str = "additive",
@@ -64,12 +63,13 @@ def simulate_life(
     progress: bool = True,
     **conditions: Any,
 ) -> BundleLives:
-    """The lives of `size` bundles of `n` fibres, each loaded to `stress` a fibre.
+    """The lives of bundles of `n` fibres, each loaded to `stress` a fibre.
 
     With the fibres' Z sorted and S_k the stress until failure k, life = sum w_k/kappa(S_k).
 
     Args:
         fibre: A fit, a model with known parameters, or a SciPy distribution of Z.
+        bundles: How many to simulate. All draws share them.
         breakdown: kappa, for a SciPy distribution.
         damage: "additive" has w_k = z_k - z_(k-1), and "none" w_k = z_k. The product laws
             "linear", "root" and "square" have w_k = z_k prod_(j<k) (1 - (w_j/z_k)^(1, 1/2, 2)).
@@ -81,13 +81,11 @@ def simulate_life(
         conditions: Those of the fit, such as `temperature=`. `length=` is that of the bundle.
     """
     bundle = Bundle(n, damage, sharing, area_cv, area)
-    stress, size = positive("stress", stress), whole("size", size, 2)
+    stress, bundles = positive("stress", stress), whole("bundles", bundles, 2)
     probability("prob", prob)
     population = Population.of(fibre, breakdown, draws, conditions)
     warn(clipping(population))
-    each = max(_CHUNK_ELEMENTS // (n + 16), 1)
-    sizes = np.diff([*range(0, size, each), size]).tolist()
-    chunks = list(zip(root_seed(seed).spawn(len(sizes)), sizes, strict=True))
+    chunks = chunked(bundles, max(_CHUNK_ELEMENTS // (n + 16), 1), root_seed(seed))
     valid = population.valid_at(stress)
     elements = [e for e, usable in zip(population.elements, valid, strict=True) if usable]
     if len(elements) == 1:
@@ -95,10 +93,10 @@ def simulate_life(
         tasks = [partial(_chunk, *tables, chunk) for chunk in chunks]
     else:
         tasks = [partial(_all_chunks, bundle, element, stress, chunks) for element in elements]
-    lives = np.zeros((len(population), size))
+    lives = np.zeros((len(population), bundles))
     if tasks:
         found = runner(executor, progress)(tasks, "Simulating bundles")
-        lives[valid] = np.concatenate(found).reshape(-1, size)
+        lives[valid] = np.concatenate(found).reshape(-1, bundles)
     lives.flags.writeable = False
     means = np.where(valid, lives.mean(axis=1), np.nan)
     answer = Answer(f"Mean life of a bundle of {n:,} at stress {stress:g}", population.unit, means)
@@ -113,7 +111,7 @@ def _heavy_tail(lives: Array) -> list[str]:
         return []
     return [
         f"One bundle holds {lives.max() / lives.sum():.0%} of all the simulated life, so the mean "
-        "and its Monte-Carlo error may both be far too low. Raise size=."
+        "and its Monte-Carlo error may both be far too low. Raise bundles=."
     ]
 
 
@@ -130,14 +128,14 @@ def _tables(bundle: Bundle, element: Element, stress: float) -> tuple[Stages, fl
     return stages, unit + loaded.level, element.batch_scatter
 
 
-def _chunk(stages: Stages, log_unit: float, batch_scatter: float, chunk: _Chunk) -> Array:
-    rng = np.random.default_rng(chunk[0])
-    lives = plain_lives(rng, stages, chunk[1])
+def _chunk(stages: Stages, log_unit: float, batch_scatter: float, chunk: Chunk) -> Array:
+    rng = chunk.generator()
+    lives = plain_lives(rng, stages, chunk.size)
     with np.errstate(over="ignore"):
         return lives * np.exp(log_unit + batch_scatter * rng.standard_normal(len(lives)))
 
 
-def _all_chunks(bundle: Bundle, element: Element, stress: float, chunks: Sequence[_Chunk]) -> Array:
+def _all_chunks(bundle: Bundle, element: Element, stress: float, chunks: Sequence[Chunk]) -> Array:
     tables = _tables(bundle, element, stress)
     return np.concatenate([_chunk(*tables, chunk) for chunk in chunks])
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre
+from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
 from bayeslife.bundles.strength.hazard import inverse_table, strength_at
-from bayeslife.bundles.strength.local import tabled_breaks
+from bayeslife.bundles.strength.local import local_breaks
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive, whole
 from bayeslife.parallel import Workers, mapped
@@ -26,7 +27,7 @@ _Simulator = Callable[[int, np.random.Generator], Array]
 
 
 @dataclass(frozen=True)
-class Run:
+class Experiment:
     """One draw of a fibre, at the tested `length`, and how to run the tests."""
 
     fibre: Fibre
@@ -50,7 +51,7 @@ class Run:
         progress: bool,
     ) -> Self:
         """Check the options, and choose the draw."""
-        seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0))
+        seeds = root_seed(seed)
         if gauge_length is None and not isinstance(fibre, Questions):
             gauge_length = length
         single = Bundle.of(fibre, 1, None, 1, length, gauge_length, _DRAWS, conditions)
@@ -75,55 +76,50 @@ class Run:
 
     def tests(self, simulator: _Simulator, specimens: int, fibres_each: float) -> Array:
         """The columns for all specimens, which are numbered from 1."""
-        size = math.ceil(_FIBRES_PER_CHUNK / fibres_each)
-        firsts = range(0, specimens, size)
-        chunks = [
-            (first, min(size, specimens - first), seed)
-            for first, seed in zip(firsts, self.seeds.spawn(len(firsts)), strict=True)
-        ]
+        chunks = chunked(specimens, math.ceil(_FIBRES_PER_CHUNK / fibres_each), self.seeds)
         task = partial(_chunk, simulator)
         return np.hstack(mapped(task, chunks, self.executor, "Testing", progress=self.progress))
 
 
-def _chunk(simulator: _Simulator, chunk: tuple[int, int, np.random.SeedSequence]) -> Array:
-    first, size, seed = chunk
-    columns = simulator(size, np.random.default_rng(seed))
-    columns[0] += first + 1
+def _chunk(simulator: _Simulator, chunk: Chunk) -> Array:
+    columns = simulator(chunk.size, chunk.generator())
+    columns[0] += chunk.first + 1
     return columns
 
 
-def bursts(run: Run, n: int, bundles: int) -> dict[str, Any]:
+def bursts(experiment: Experiment, n: int, bundles: int) -> dict[str, Any]:
     """Bundles under equal sharing."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
-    simulator = partial(_bursts, inverse_table(run.fibre.at()), n, run.stop)
-    bundle, load, burst = run.tests(simulator, bundles, n)
-    own = {"n": np.full(len(load), n), "length": run.length and np.full(len(load), run.length)}
-    return {"load": load, "burst": burst, "bundle": bundle, "stress_unit": run.stress_unit, **own}
+    simulator = partial(_bursts, inverse_table(experiment.fibre.at()), n, experiment.stop)
+    bundle, load, burst = experiment.tests(simulator, bundles, n)
+    columns = {"load": load, "burst": burst, "bundle": bundle, "n": np.full(len(load), n)}
+    length = experiment.length and np.full(len(load), experiment.length)
+    return {**columns, "length": length, "stress_unit": experiment.stress_unit}
 
 
-def breaks(run: Run, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
+def breaks(experiment: Experiment, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
     """Bundles under local sharing."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
-    (table, length), reach = run.flaws(), positive("damage_length", damage_length)
-    simulator = partial(_breaks, table, n, length, reach, run.stop)
-    bundle, load, fibre, position = run.tests(simulator, bundles, n * max(length / reach, 1))
+    (table, length), reach = experiment.flaws(), positive("damage_length", damage_length)
+    simulator = partial(_breaks, table, n, length, reach, experiment.stop)
+    bundle, load, fibre, position = experiment.tests(simulator, bundles, n * max(length / reach, 1))
     constants = {"n": n, "length": length, "damage_length": reach}
     columns = {"load": load, "fibre": fibre, "position": position, "bundle": bundle}
     columns |= {key: np.full(len(load), value) for key, value in constants.items()}
-    return {**columns, "stress_unit": run.stress_unit}
+    return {**columns, "stress_unit": experiment.stress_unit}
 
 
-def trees(run: Run, fibres: int, clamp: float) -> dict[str, Any]:
+def trees(experiment: Experiment, fibres: int, clamp: float) -> dict[str, Any]:
     """Binary-tree tests."""
-    (table, length), clamp = run.flaws(), positive("clamp", clamp)
+    (table, length), clamp = experiment.flaws(), positive("clamp", clamp)
     if length <= 4 * clamp:
         raise DataError(
             f"Only a piece longer than four clamps is tested, so length must exceed {4 * clamp:g}."
         )
-    simulator = partial(_trees, table, length, clamp, run.stop)
-    columns = run.tests(simulator, whole("fibres", fibres, 1), length / clamp)
+    simulator = partial(_trees, table, length, clamp, experiment.stop)
+    columns = experiment.tests(simulator, whole("fibres", fibres, 1), length / clamp)
     names = ("fibre", "piece", "parent", "length", "strength", "failed")
-    own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": run.stress_unit}
+    own = {"clamp": np.full(columns.shape[1], clamp), "stress_unit": experiment.stress_unit}
     return dict(zip(names, columns, strict=True)) | own
 
 
@@ -156,7 +152,7 @@ def _breaks(
 ) -> Array:
     parts = []
     for bundle in range(bundles):
-        load, fibre, position, _ = tabled_breaks(table, n, length, reach, rng)
+        load, fibre, position, _ = local_breaks(table, n, length, reach, rng)
         columns = np.array([np.full(len(load), bundle), load, fibre + 1, position])
         if load[-1] > stop:
             columns = np.column_stack([columns[:, load <= stop], [bundle, stop, np.nan, np.nan]])
