@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import secrets
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -69,3 +70,8 @@ def whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def settled_seed(seed: Any) -> int:
+    """The seed, or a fresh one that can be written down."""
+    return secrets.randbelow(2**31) if seed is None else whole("seed", seed, 0)

@@ -60,7 +60,7 @@ def timed(task, repeats):
 
 def simulated(n, size, damage="additive", executor=None):
     found = bl.bundles.simulate_life(
-        n=n, stress=STRESS, size=size, damage=damage, seed=1, executor=executor, **KEVLAR
+        n=n, stress=STRESS, bundles=size, damage=damage, seed=1, executor=executor, **KEVLAR
     )
     return found.lives[0]
 

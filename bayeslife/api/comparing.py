@@ -16,13 +16,13 @@ from bayeslife.api import checkpoints, loading, records
 from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.comparison import Candidate, Comparison
 from bayeslife.api.models import Model, checked
-from bayeslife.api.posterior import Posterior, settled_seed
+from bayeslife.api.posterior import Posterior
 from bayeslife.arrays import Array
 from bayeslife.comparison import backtest
 from bayeslife.comparison.weights import WEIGHTINGS
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
-from bayeslife.errors import DataError, check_choice, probability, warn, whole
+from bayeslife.errors import DataError, check_choice, probability, settled_seed, warn, whole
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.storage import Record
 from bayeslife.parallel import Workers, cores, mapped

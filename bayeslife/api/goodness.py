@@ -10,16 +10,16 @@ from bayeslife.api.classical import ClassicalFit
 from bayeslife.api.display import Shown, Table
 from bayeslife.api.known import Known
 from bayeslife.api.models import checked
-from bayeslife.api.posterior import settled_seed
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import alike_rows
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.plan import Plan
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.design.trials import Trial
-from bayeslife.errors import DataError, FitError, probability, whole
+from bayeslife.errors import DataError, FitError, probability, settled_seed, whole
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.models.kernel import Kernel
+from bayeslife.models.likelihood import risk_since_entry
 from bayeslife.models.simulation import replicated_lives
 from bayeslife.progress import tracked
 
@@ -154,11 +154,7 @@ def _ends(data: LifeData, alike: list[Array]) -> Array:
 def _distances(kernel: Kernel, theta: Array, data: LifeData, parts: dict[str, Array]) -> Array:
     with np.errstate(all="ignore"):
         life = kernel.at(theta, data._settings())
-        survival = life.log_survival(np.log(data.life))[0]
-        if data.entry.any():
-            entered = np.log(np.where(data.entry > 0, data.entry, data.life))
-            survival = survival - np.where(data.entry > 0, life.log_survival(entered)[0], 0.0)
-    shares, found = np.maximum(-np.expm1(survival), 1e-300), []
+    shares, found = np.maximum(risk_since_entry(life, data, data.life)[0], 1e-300), []
     for rows in parts.values():
         times, left = kaplan_meier(LifeData(shares[rows], failed=data.failed[rows]))
         failed, times = 1 - np.append(1.0, left), np.append(times, shares[rows].max())

@@ -14,7 +14,6 @@ from bayeslife.api.comparing import distinct_models
 from bayeslife.api.display import Shown, Table
 from bayeslife.api.known import Known
 from bayeslife.api.models import Model, StressLife
-from bayeslife.api.posterior import settled_seed
 from bayeslife.api.replicates import ESTIMATORS, Question, Runs, is_line
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import tested_loads
@@ -25,7 +24,7 @@ from bayeslife.design.information import fisher, narrowing, spread
 from bayeslife.design.members import Member
 from bayeslife.design.questions import Questions
 from bayeslife.design.trials import Trial
-from bayeslife.errors import DataError, check_choice, whole
+from bayeslife.errors import DataError, check_choice, settled_seed, whole
 from bayeslife.inference.lines import METHODS
 from bayeslife.inference.newton import slopes
 from bayeslife.models.space import Space

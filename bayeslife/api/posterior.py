@@ -20,18 +20,13 @@ from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity, coefficient
 from bayeslife.design.questions import Member
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import FitError, check_choice, probability, whole
+from bayeslife.errors import FitError, check_choice, probability, settled_seed, whole
 from bayeslife.inference import influence, nuts, storage
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.models.kernel import Description
 from bayeslife.models.simulation import replicated_lives
 from bayeslife.priors.statements import Statement
-
-
-def settled_seed(seed: int | None) -> int:
-    """The seed, or a fresh one that can be written down."""
-    return int(np.random.default_rng().integers(2**31)) if seed is None else whole("seed", seed, 0)
 
 
 def _stream(seed: int, model: Description, purpose: str) -> np.random.Generator:

@@ -9,11 +9,12 @@ from bayeslife.api.classical import LikelihoodRatio, likelihood_ratio_test
 from bayeslife.api.display import Shown, Table
 from bayeslife.api.length_models import VirtualLength
 from bayeslife.api.models import Model, checked
-from bayeslife.api.posterior import Posterior, settled_seed
+from bayeslife.api.posterior import Posterior
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import Estimate
-from bayeslife.errors import DataError, FitError, probability
+from bayeslife.errors import DataError, FitError, probability, settled_seed
+from bayeslife.models.likelihood import risk_since_entry
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,8 +96,7 @@ def _predicted(fit: Posterior, longer: LifeData) -> dict[str, float]:
     longer, (kernel, theta) = longer[known], fit._points(2000)
     with np.errstate(all="ignore"):
         life = kernel.at(theta, {k: v for k, v in longer._settings().items() if k != "batch"})
-        before = np.where(longer.entry > 0, life.log_survival(np.log(longer.entry)), 0.0)
-        risk = np.nan_to_num(-np.expm1(life.log_survival(np.log(time)) - before), nan=1.0)
+    risk = risk_since_entry(life, longer, np.full(len(longer), time))
     failures = np.random.default_rng(fit.seed).binomial(longer.count, risk).sum(axis=1)
     predicted, lower, upper = np.quantile(failures, [0.5, 0.05, 0.95])
     observed = longer.count[longer.failed & (longer.life <= time)].sum()

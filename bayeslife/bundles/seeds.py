@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeslife.api.posterior import settled_seed
+from bayeslife.errors import settled_seed
 
 
 class Chunk(NamedTuple):

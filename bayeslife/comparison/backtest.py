@@ -11,7 +11,7 @@ from bayeslife.data.conditions import alike_rows, resolve, varies
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, finite
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.likelihood import log_terms, outcomes
+from bayeslife.models.likelihood import log_terms, outcomes, risk_since_entry
 from bayeslife.models.namespace import NUMPY
 
 # The way in which each condition goes from the tests to service.
@@ -61,12 +61,6 @@ def predicted(kernel: Kernel, theta: Array, fitted: LifeData, new: LifeData) -> 
                 theta, at | ({} if group.program is None else {"program": group.program[0]})
             )
             terms = np.nan_to_num(log_terms(NUMPY, life, outcomes(group)), nan=-np.inf)
-            survival = life.log_survival(np.log(group.life))
-            if group.entry.any():
-                entered = life.log_survival(
-                    np.log(np.where(group.entry > 0, group.entry, group.life))
-                )
-                survival = survival - np.where(group.entry > 0, entered, 0.0)
         found[0, rows] = special.logsumexp(terms, axis=0) - np.log(len(theta))
-        found[1, rows] = np.nan_to_num(-np.expm1(survival), nan=1.0).mean(axis=0)
+        found[1, rows] = risk_since_entry(life, group, group.life).mean(axis=0)
     return found

@@ -192,6 +192,7 @@ def _log_mean_exp(values: Array) -> Array:
     return top + np.log(np.exp(values - top[..., None]).mean(axis=-1))
 
 
+@np.errstate(all="ignore")
 def _bridged(within: Array, without: Array) -> tuple[float, float]:
     """ln p(y_i | y_-i) from its log-likelihood under both posteriors, by bridge sampling, and
     roughly its Monte-Carlo error.

@@ -15,7 +15,7 @@ from bayeslife.design.quantities import Quantity
 from bayeslife.design.questions import Member
 from bayeslife.design.search import safe_loads
 from bayeslife.design.service import ServiceQuestions
-from bayeslife.errors import whole
+from bayeslife.errors import settled_seed, whole
 from bayeslife.models.simulation import lives_at
 
 _POOLED_DRAWS = 20_000
@@ -79,7 +79,7 @@ class Sampled(ServiceQuestions):
 
         One that outlasts a `program=`, or that never fails, has an infinite life.
         """
-        rng, asked = np.random.default_rng(seed), self._asked(conditions, None)
+        rng, asked = np.random.default_rng(settled_seed(seed)), self._asked(conditions, None)
         counts = rng.multinomial(whole("size", size, 1), [member.weight for member, _ in asked])
         lives = []
         for (member, at), count in zip(asked, counts, strict=True):

@@ -18,7 +18,7 @@ from bayeslife.design.quantities import Quantity
 from bayeslife.design.questions import Questions
 from bayeslife.design.trials import Trial
 from bayeslife.design.wording import where
-from bayeslife.errors import DataError, positive, probability, whole
+from bayeslife.errors import DataError, positive, probability, settled_seed
 from bayeslife.models.simulation import NEARLY_ALL
 
 Share: TypeAlias = float | Literal["mean"]
@@ -116,7 +116,7 @@ class ServiceQuestions(Questions):
 
         Each batch that the plan names is a new one.
         """
-        rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+        rng = np.random.default_rng(settled_seed(seed))
         members = self._members_for(plan)
         member = members[rng.choice(len(members), p=[member.weight for member in members])]
         trial = Trial.of(plan, member.kernel, self._scope)

@@ -44,10 +44,10 @@ class _PyTensor(Namespace):
         return pt.log1mexp(z)
 
     def log_add(self, a: Tensor, b: Tensor) -> Tensor:
-        return pt.maximum(a, b) + pt.log1p(pt.exp(-pt.abs(a - b)))
+        return pt.where(a > b, a, b) + pt.softplus(-pt.abs(a - b))
 
     def constant(self, value: Tensor) -> Tensor:
-        return pytensor.gradient.disconnected_grad(value)
+        return pytensor.gradient.disconnected_grad(pt.as_tensor(value))
 
     def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
         logs, scales = (pt.moveaxis(each, -1, 0) for each in pt.broadcast_arrays(logs, scales))

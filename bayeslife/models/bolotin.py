@@ -42,10 +42,6 @@ class Population(NamedTuple):
     acts: Tensor
 
 
-def _log_sum(xp: Namespace, terms: list[Tensor]) -> Tensor:
-    return reduce(lambda a, b: xp.where(a > b, a, b) + xp.softplus(-xp.abs(a - b)), terms)
-
-
 @dataclass(frozen=True)
 class Flawed(Distribution):
     """The life of a body that holds one or two populations of flaws."""
@@ -62,7 +58,7 @@ class Flawed(Distribution):
             log_rest = xp.log1p(-xp.where(begun[-1], share, 0.0))
             terms.append(xp.where(begun[-1], log_rate + beta * (y + log_rest), _NOTHING))
             slopes.append(terms[-1] + xp.log(beta) - log_rest)
-        return _log_sum(xp, terms), _log_sum(xp, slopes), reduce(xp.bitwise_or, begun)
+        return reduce(xp.log_add, terms), reduce(xp.log_add, slopes), reduce(xp.bitwise_or, begun)
 
     def log_density(self, y: Tensor) -> Tensor:
         xp, (log_f, log_slope, begun) = self.xp, self._damage(y)
@@ -93,7 +89,7 @@ class Flawed(Distribution):
             early = Population(*(xp.where(swap, b, a) for a, b in pairs))
             late = Population(*(xp.where(swap, a, b) for a, b in pairs))
             beyond = _joint_life(xp, early, late, log_f)
-        y = _log_sum(xp, [beyond, xp.log(xp.maximum(early.threshold, _TINY))])
+        y = xp.log_add(beyond, xp.log(xp.maximum(early.threshold, _TINY)))
         return xp.where(reduce(xp.bitwise_or, [one.acts for one in self.populations]), y, np.inf)
 
 

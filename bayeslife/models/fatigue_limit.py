@@ -22,7 +22,7 @@ from bayeslife.models.kernel import Parameter
 from bayeslife.models.namespace import NUMPY, Namespace
 from bayeslife.models.natural import NaturalKernel, straight_line
 from bayeslife.models.shares import SHARES, Share
-from bayeslife.models.two_shares import TwoShares, held
+from bayeslife.models.two_shares import TwoShares
 
 # Small enough for a block's nodes to stay in the processor's cache.
 _BLOCK = 768
@@ -154,18 +154,18 @@ class RandomLimit(Distribution):
 
         paths = scan(
             step,
-            outputs_info=[held(xp, value) for value in self._start(share)],
-            non_sequences=[held(xp, value) for value in (share, *numbers.values())],
+            outputs_info=[xp.constant(value) for value in self._start(share)],
+            non_sequences=[xp.constant(value) for value in (share, *numbers.values())],
             n_steps=_GRAPH_STEPS,
             return_updates=False,
         )
         # At the root, the gradient of one more Newton step is that of the root itself.
-        y = held(xp, paths[0][-1])
+        y = xp.constant(paths[0][-1])
         shares = self._shares(y)
         log_cdf = shares.log_tail(-1)
-        run = held(xp, self.power * xp.exp(log_cdf - shares.log_rough_density()))
+        run = xp.constant(self.power * xp.exp(log_cdf - shares.log_rough_density()))
         miss = log_cdf - self._log_failing() - xp.log(share)
-        return y - (miss - held(xp, miss)) * run
+        return y - (miss - xp.constant(miss)) * run
 
 
 class _LimitKernel(NaturalKernel):

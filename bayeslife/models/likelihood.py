@@ -102,6 +102,16 @@ def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:
     ]
 
 
+def risk_since_entry(life: Distribution, data: LifeData, lives: Array | float) -> Array:
+    """P(failure by `lives`) of each row, given its entry. 1 where the model is not valid."""
+    with np.errstate(all="ignore"):
+        survival = life.log_survival(np.log(lives))
+        if data.entry.any():
+            entered = life.log_survival(np.log(np.where(data.entry > 0, data.entry, data.life)))
+            survival = survival - np.where(data.entry > 0, entered, 0.0)
+        return np.nan_to_num(-np.expm1(survival), nan=1.0)
+
+
 def in_blocks(function: Callable[[Array], Array], theta: Array, width: int) -> Array:
     """`function(theta)` for a stack of points, a few at a time, so that memory stays small.
 

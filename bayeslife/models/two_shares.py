@@ -17,17 +17,8 @@ from functools import cache, cached_property, reduce
 import numpy as np
 
 from bayeslife.arrays import Array, Tensor
-from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.namespace import Namespace
 from bayeslife.models.shares import Share, Window, rest
-
-
-def held(xp: Namespace, value: Tensor) -> Tensor:
-    """`value`, as a constant to any gradient."""
-    if xp is NUMPY:
-        return value
-    from pytensor.gradient import disconnected_grad
-
-    return disconnected_grad(xp.as_tensor(value))
 
 
 @cache
@@ -37,12 +28,12 @@ def _rule(size: int) -> tuple[Array, Array]:
 
 
 def _log_sum(xp: Namespace, terms: Tensor) -> Tensor:
-    top = held(xp, xp.max(terms, axis=0))
+    top = xp.constant(xp.max(terms, axis=0))
     return top + xp.log(xp.sum(xp.exp(terms - top), axis=0))
 
 
 def _log_total(xp: Namespace, *signed: tuple[Tensor, Tensor]) -> Tensor:
-    top = held(xp, reduce(xp.maximum, [term for _, term in signed]))
+    top = xp.constant(reduce(xp.maximum, [term for _, term in signed]))
     return top + xp.log(xp.maximum(sum(sign * xp.exp(term - top) for sign, term in signed), 1e-100))
 
 
@@ -60,9 +51,9 @@ class _Arm:
         self.other, self.side, self.turned = other, side, turned
         window = Window(own.tilted() if turned and side is None else own, other, side)
         ends = window.ends(cut)
-        width = held(xp, xp.maximum(ends[1] - ends[0], 1e-9 * own.scatter))
+        width = xp.constant(xp.maximum(ends[1] - ends[0], 1e-9 * own.scatter))
         places, log_weights = (v.reshape(window.column) for v in _rule(max(own.nodes, other.nodes)))
-        self.along = held(xp, ends[1] - width * places)
+        self.along = xp.constant(ends[1] - width * places)
         self.across = xp.log(rest(xp, self.along))
         self.log_mass = log_weights - own.cost(own.z(self.along))
         self.log_scale = xp.log(width / own.scatter) + own.log_peak
@@ -107,12 +98,12 @@ class TwoShares:
         # cable magnifies a small probability, which must not be found as 1 less a large one.
         xp = self.a.xp
         a, b = (xp.exp(xp.minimum(s.from_z(s.median), 1.0)) for s in (self.a, self.b))
-        return held(xp, xp.where(a + b < 1, 1.0, -1.0))
+        return xp.constant(xp.where(a + b < 1, 1.0, -1.0))
 
     @cached_property
     def _cut(self) -> tuple[Tensor, Tensor]:
         xp, ratio = self.a.xp, self.a.scatter / self.b.scatter
-        return held(xp, -xp.log1p(ratio)), held(xp, -xp.log1p(1 / ratio))
+        return xp.constant(-xp.log1p(ratio)), xp.constant(-xp.log1p(1 / ratio))
 
     @cached_property
     def _tail_arms(self) -> tuple[_Arm, _Arm]:

@@ -112,7 +112,7 @@ def test_a_classical_fit_says_that_it_leaves_out_the_doubt():
     expected = strength_quantile(0.05, 50, stats.weibull_min(shape, scale=scale))
     assert found.value == pytest.approx(expected, rel=1e-4)
     assert "interval" not in found.headline
-    assert any("leaves out the doubt" in note for note in found.notes)
+    assert any("leaves out the doubt" in warning for warning in found.warnings)
 
 
 def test_known_parameters_are_a_distribution_at_the_length_of_their_data():

@@ -131,9 +131,9 @@ def test_plans_under_beliefs_and_by_bayes():
     ]
     plan = bl.Plan([60, 80], 10)
     found = bl.compare_plans(
-        model.sample_prior(data, beliefs, seed=1), [plan], "10 yr", replicates=300, seed=1
+        model.sample_prior(data, beliefs, seed=1), [plan], "100 d", replicates=300, seed=1
     )
-    runs = found.runs.query("estimator == 'mle' and model == @model.name").dropna(subset="load")
+    runs = found.runs.query("estimator == 'mle' and model == @model.name")
     line = stats.linregress(runs["truth"], runs["load"])
     assert abs(line.slope - 1) < 3 * line.stderr < 0.3
     truth = model.known(model.mle(data).params, data)

@@ -53,7 +53,7 @@ class Bursts(_Recorded):
         y = entries["y_burst"]
         # The last fibre of a burst may get many times its strength. A hazard that overflows
         # there would spoil the gradient even in a branch not taken, so it is never evaluated.
-        certain = _without_gradient(life.log_survival(y)) < -_CERTAIN_BREAK
+        certain = xp.constant(life.log_survival(y)) < -_CERTAIN_BREAK
         hazards = -life.log_survival(xp.where(certain, rows["y"], y))
         volumes = _log_volumes(xp.where(certain, _CERTAIN_BREAK, hazards), rows["follows"])
         unbroken = rows["survivors"] * life.log_survival(rows["y_stop"])
@@ -99,14 +99,6 @@ def _entries_first(life: Distribution, rows: Numbers) -> Numbers:
 def _log_densities(life: Distribution, entries: Numbers) -> Tensor:
     y = entries["y_break"]
     return (entries["breaks"] * (life.log_density(y) - y)).sum(axis=0)
-
-
-def _without_gradient(values: Tensor) -> Tensor:
-    if isinstance(values, np.ndarray):
-        return values
-    from pytensor.gradient import disconnected_grad
-
-    return disconnected_grad(values)
 
 
 def _log_volumes(hazards: Tensor, follows: Tensor) -> Tensor:

@@ -41,11 +41,11 @@ def _fit_caveats(
     fit: Questions, bundle: Bundle, share: float, prob: float
 ) -> tuple[list[str], tuple[str, ...]]:
     if is_classical(fit):
-        note = (
+        warning = (
             "This takes the maximum-likelihood parameters as known, and so leaves out the doubt "
             "about them. Use fit() for an interval."
         )
-        return [note], getattr(fit, "warnings", ())
+        return [], (warning, *getattr(fit, "warnings", ()))
     # The checks of a prior's influence need every draw, which only the single fibre can afford.
     single = fit._answer(fit._strength_quantity(share, 1.0, {}), bundle.given, prob)
     about = f"Of the load that breaks {percent(share)} of single fibres:"

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife.api.posterior import settled_seed
 from bayeslife.arrays import Array
 from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.bundles.strength.bundle import Bundle
@@ -16,7 +15,7 @@ from bayeslife.bundles.strength.hazard import inverse_table, weibull_line, weibu
 from bayeslife.bundles.strength.local import local_strengths
 from bayeslife.bundles.strength.sharing import CriticalCluster, GeneralSharing, LocalSharing
 from bayeslife.bundles.strength.simulated import SimulatedStrength
-from bayeslife.errors import DataError, whole
+from bayeslife.errors import DataError, settled_seed, whole
 from bayeslife.parallel import Workers, mapped
 
 BUNDLES = 4000
