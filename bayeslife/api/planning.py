@@ -65,8 +65,8 @@ class PlanComparison(Shown):
             lines.append(f"In the first, one more specimen helps most at {best['next_test']}.")
         shown = self.table[["load", "bias", "sd", "delivered", "refused"]]
         refusals = self.table["note"][self.table["refused"] > _MOST_REFUSED]
-        reasons = tuple(f"Some runs gave no load. {note}" for note in dict.fromkeys(refusals))
-        return f"Plans for the {self.question}", lines, shown, reasons
+        lines += [f"Some runs gave no load. {note}" for note in dict.fromkeys(refusals)]
+        return f"Plans for the {self.question}", lines, shown, ()
 
 
 def compare_plans(

@@ -113,7 +113,8 @@ def unphysical(maximum: Maximum, data: LifeData) -> list[str]:
     with np.errstate(all="ignore"):
         if any((np.asarray(cut) < 0).any() for cut in kernel.cuts(NUMPY, theta)):
             found.append(
-                "The estimate is not physical: it lies outside the range of the model's parameters."
+                "The estimate is not physical: a longer specimen is stronger, a shape is too low, or "
+                "another parameter is outside the model's range."
             )
         if "stress" in kernel.conditions:
             ends = central(data) | {"stress": np.array(tested_loads(data))}

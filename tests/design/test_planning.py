@@ -123,7 +123,8 @@ def test_plans_are_ranked_and_least_squares_refuses_runouts():
 
 
 def test_plans_under_beliefs_and_by_bayes():
-    data, model = weibull_tests(1, 5), bl.StressLife()
+    # Under a power law some load is always safe, so no run is refused and none is selected.
+    data, model = weibull_tests(1, 5), bl.StressLife(law="inverse_power")
     beliefs = [
         bl.priors.shape(1, 3),
         bl.priors.life("20 d", "90 d", stress=60),
@@ -131,7 +132,7 @@ def test_plans_under_beliefs_and_by_bayes():
     ]
     plan = bl.Plan([60, 80], 10)
     found = bl.compare_plans(
-        model.sample_prior(data, beliefs, seed=1), [plan], "100 d", replicates=300, seed=1
+        model.sample_prior(data, beliefs, seed=1), [plan], "10 yr", replicates=300, seed=1
     )
     runs = found.runs.query("estimator == 'mle' and model == @model.name")
     line = stats.linregress(runs["truth"], runs["load"])
