@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 
 import bayeslife as bl
+from bayeslife.study.definition import read_study
+from bayeslife.study.running import run
 
 
 @pytest.fixture(scope="module")
 def study(ropes):
-    return bl.compare(bl.StressLife.grid(), ropes, seed=1)
+    shipped = read_study("aramid_ropes")
+    assert (shipped.data, set(shipped.models)) == (ropes, set(bl.StressLife.grid()))
+    return run(shipped).fit
 
 
 def test_all_120_models_sample_cleanly(study):

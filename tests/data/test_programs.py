@@ -157,3 +157,13 @@ def test_a_program_is_opened_as_specimens_are(tmp_path):
     with pytest.raises(bl.DataError, match="decimal must be"):
         bl.LoadProgram.read(path, **columns, decimal=";")
     assert bl.LoadProgram.read(path, **columns, encoding="cp1251") == P.ramp(2, duration=5)
+
+
+@pytest.mark.parametrize("stray", ["up.", "**up**", "<b>up</b>"])
+def test_a_mistyped_name_that_takes_a_step_from_its_program_is_pointed_out(stray):
+    table = pd.DataFrame(
+        {"name": [stray, "up", "up2"], "load": [300, 325, 310], "hours": [1, 2, 3]}
+    )
+    with pytest.warns(bl.FitWarning, match="a step of 'up'") as found:
+        bl.LoadProgram.read_all(table, "name", load="load", duration="hours")
+    assert len(found) == 1

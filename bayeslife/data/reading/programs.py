@@ -1,6 +1,8 @@
 """Reading load programs."""
 
 import inspect
+import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -72,5 +74,19 @@ def _read(
         else:
             segments = from_rows(columns, "load", loads[rows], ends[rows], "time", times[rows])
         programs[name] = LoadProgram(unit, name=name, stress_unit="".join(units))._of(segments)
-    warn(account.warnings)
+    warn([*account.warnings, *_strays(labels.tolist())])
     return programs
+
+
+def _strays(labels: list[str]) -> list[str]:
+    """A warning for a lone row whose name is another's with marks added: that one may lack a step."""
+    rows = Counter(labels)
+    return [
+        f"The program {name!r} has one row. If it is a step of {other!r}, spell the names alike."
+        for name in rows
+        if rows[name] == 1
+        for other in rows
+        if other != name
+        and other in name
+        and re.fullmatch(rf"(\W|<\w+>)*{re.escape(other)}(\W.*)?", name, re.S)
+    ]
