@@ -58,7 +58,7 @@ def test_a_comparison_survives_a_killed_worker(client, local, ropes):
                 )
             )
             busy, seen, left = queues
-            if seen == len(MODELS) and 0 < left < seen:
+            if seen == len(MODELS) and 3 < left < seen:
                 victim = max(busy, key=busy.get)
                 os.kill(pids[victim], signal.SIGKILL)
                 break
@@ -70,8 +70,8 @@ def test_a_comparison_survives_a_killed_worker(client, local, ropes):
     assert np.array_equal(remote.design_load("100 yr").draws, local.design_load("100 yr").draws)
 
     def compiled():
-        sampler = sys.modules.get("bayeslife.inference.sampler")
-        return len(sampler.callbacks) if sampler else 0
+        # The worker that replaced the victim may be only starting to import.
+        return len(getattr(sys.modules.get("bayeslife.inference.sampler"), "callbacks", ()))
 
     assert max(client.run(compiled).values()) == 1
 

@@ -1,5 +1,6 @@
 """Plots of load programs, life fractions and test plans."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.program import LoadProgram
 from bayeslife.design.estimate import percent
 from bayeslife.design.members import thinned
+from bayeslife.design.quantities import log_risk
 from bayeslife.design.questions import Questions
 from bayeslife.report.axes import BLUE, COLOURS, GREY, INK, RED, axes, labelled, literal, require
 from bayeslife.report.curves import held, shown_for, title
@@ -48,8 +50,13 @@ def load_history(
     if program._size <= _TIMES:
         steps = program._segments(end).starts[1:]
         times = np.union1d(times, np.minimum(np.outer(steps, [1, 1 + 1e-7]), end))
+    # Draws evenly spaced in their final risk, so that the band ends at the answer's own interval.
+    ranked = [
+        (replace(m, theta=m.theta[np.argsort(log_risk(m.kernel, m.theta, own, end))]), own)
+        for m, own in asked
+    ]
     risks = []
-    for kernel, theta, own in thinned(asked, _DRAWS):
+    for kernel, theta, own in thinned(ranked, _DRAWS):
         with np.errstate(all="ignore"):
             risks.append(
                 np.nan_to_num(np.exp(kernel.at(theta, own).log_cdf(np.log(times))), nan=1.0)
