@@ -166,9 +166,12 @@ def test_a_fit_of_step_tests_is_saved_whole_and_serves_every_check(posterior, tm
     assert (loaded.runout_lives()["lower"] > 900).all()
     service = P.steps([310, 290], [10, 50]).repeat(3)
     band = bl.plots.load_history(posterior, service, ax=Figure().subplots()).collections[0]
-    assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(
-        posterior.failure_probability(program=service).upper, rel=0.01
+    # The plot keeps one draw in ten, so it may be off by two such ranks.
+    answer, top = (
+        posterior.failure_probability(program=service),
+        band.get_paths()[0].vertices[:, 1].max(),
     )
+    assert answer.bound(0.945, "upper") < top < answer.bound(0.955, "upper")
     check = bl.check_miner(posterior.data[80:160], posterior)
     for plot in (
         lambda ax: bl.plots.load_history(posterior, TWARON_STEPS[1], ax=ax),
