@@ -63,7 +63,7 @@ def _crossing(
             break
         over = function(which, np.full(which.size, cell[1])) < 0
         ended.append(which[over])
-        cells.append(np.tile(sorted(cell), (over.sum(), 1)))
+        cells.append(np.tile(sorted(cell), (int(over.sum()), 1)))
         which = which[~over]
     which = np.concatenate(ended)
     if not which.size:
