@@ -8,7 +8,6 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import resolve
 from bayeslife.data.plan import Plan
-from bayeslife.data.programmed import constant
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
@@ -90,7 +89,7 @@ class Trial:
     @property
     def steady(self) -> bool:
         """Whether every group has a constant load."""
-        return bool(constant(self.layout._programs()).all())
+        return self.layout.program is None
 
 
 def _rounded(lives: Array) -> Array:
