@@ -3,40 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayeslife.lazy import on_first_use
+
 if TYPE_CHECKING:
     from bayeslife import bundles as bundles
     from bayeslife import flaws as flaws
+    from bayeslife import plots as plots
     from bayeslife import priors as priors
-    from bayeslife.api.bolotin import Bolotin as Bolotin
-    from bayeslife.api.castillo_canteli import CastilloCanteli as CastilloCanteli
-    from bayeslife.api.classical import ClassicalFit as ClassicalFit
-    from bayeslife.api.classical import likelihood_ratio_test as likelihood_ratio_test
-    from bayeslife.api.comparing import compare as compare
-    from bayeslife.api.comparison import Comparison as Comparison
-    from bayeslife.api.damage_models import Coleman as Coleman
-    from bayeslife.api.damage_models import Conditioning as Conditioning
-    from bayeslife.api.damage_models import ModelA as ModelA
-    from bayeslife.api.damage_models import ModelB as ModelB
-    from bayeslife.api.fatigue_limit import RandomFatigueLimit as RandomFatigueLimit
-    from bayeslife.api.fatigue_limit import Stromeyer as Stromeyer
-    from bayeslife.api.goodness import check_fit as check_fit
-    from bayeslife.api.known import Known as Known
-    from bayeslife.api.least_squares import least_squares as least_squares
-    from bayeslife.api.length_models import VirtualLength as VirtualLength
-    from bayeslife.api.loading import load as load
-    from bayeslife.api.miner import check_miner as check_miner
-    from bayeslife.api.miner import check_miner_summary as check_miner_summary
-    from bayeslife.api.models import Model as Model
-    from bayeslife.api.models import StressLife as StressLife
-    from bayeslife.api.planning import compare_plans as compare_plans
-    from bayeslife.api.planning import information as information
-    from bayeslife.api.planning import next_test as next_test
-    from bayeslife.api.posterior import Posterior as Posterior
-    from bayeslife.api.weakest_link import check_weakest_link as check_weakest_link
+    from bayeslife.catalogue import *  # noqa: F403
     from bayeslife.data import datasets as datasets
     from bayeslife.data.plan import Plan as Plan
     from bayeslife.data.program import LoadProgram as LoadProgram
-    from bayeslife.data.reading import read as read
+    from bayeslife.data.reading.reader import read as read
     from bayeslife.data.table import LifeData as LifeData
     from bayeslife.design.estimate import Estimate as Estimate
     from bayeslife.errors import DataError as DataError
@@ -44,8 +22,24 @@ if TYPE_CHECKING:
     from bayeslife.errors import FitWarning as FitWarning
     from bayeslife.models import families as families
     from bayeslife.models.kernel import Parameter as Parameter
-    from bayeslife.models.truncated import truncated_weibull_moment as truncated_weibull_moment
-    from bayeslife.report import plots as plots
+    from bayeslife.models.numerics.truncated import (
+        truncated_weibull_moment as truncated_weibull_moment,
+    )
+    from bayeslife.results.classical import ClassicalFit as ClassicalFit
+    from bayeslife.results.classical import likelihood_ratio_test as likelihood_ratio_test
+    from bayeslife.results.comparison import Comparison as Comparison
+    from bayeslife.results.known import Known as Known
+    from bayeslife.results.posterior import Posterior as Posterior
+    from bayeslife.workflows.check_fit import check_fit as check_fit
+    from bayeslife.workflows.compare import compare as compare
+    from bayeslife.workflows.least_squares import least_squares as least_squares
+    from bayeslife.workflows.loading import load as load
+    from bayeslife.workflows.miner import check_miner as check_miner
+    from bayeslife.workflows.miner import check_miner_summary as check_miner_summary
+    from bayeslife.workflows.planning import compare_plans as compare_plans
+    from bayeslife.workflows.planning import information as information
+    from bayeslife.workflows.planning import next_test as next_test
+    from bayeslife.workflows.weakest_link import check_weakest_link as check_weakest_link
 
 __version__ = "0.1.0"
 
@@ -55,58 +49,52 @@ _MODULES = {
     "datasets": "data.datasets",
     "families": "models.families",
     "flaws": "flaws",
-    "plots": "report.plots",
+    "plots": "plots",
     "priors": "priors",
 }
 _HOMES = {
-    "Bolotin": "api.bolotin",
-    "CastilloCanteli": "api.castillo_canteli",
-    "ClassicalFit": "api.classical",
-    "Coleman": "api.damage_models",
-    "Comparison": "api.comparison",
-    "Conditioning": "api.damage_models",
+    "ClassicalFit": "results.classical",
+    "Comparison": "results.comparison",
     "DataError": "errors",
     "Estimate": "design.estimate",
     "FitError": "errors",
     "FitWarning": "errors",
-    "Known": "api.known",
+    "Known": "results.known",
     "LifeData": "data.table",
     "LoadProgram": "data.program",
-    "Model": "api.models",
-    "ModelA": "api.damage_models",
-    "ModelB": "api.damage_models",
     "Parameter": "models.kernel",
     "Plan": "data.plan",
-    "Posterior": "api.posterior",
-    "RandomFatigueLimit": "api.fatigue_limit",
-    "StressLife": "api.models",
-    "Stromeyer": "api.fatigue_limit",
-    "VirtualLength": "api.length_models",
-    "check_fit": "api.goodness",
-    "check_miner": "api.miner",
-    "check_miner_summary": "api.miner",
-    "check_weakest_link": "api.weakest_link",
-    "compare": "api.comparing",
-    "compare_plans": "api.planning",
-    "information": "api.planning",
-    "least_squares": "api.least_squares",
-    "likelihood_ratio_test": "api.classical",
-    "load": "api.loading",
-    "next_test": "api.planning",
-    "read": "data.reading",
-    "truncated_weibull_moment": "models.truncated",
+    "Posterior": "results.posterior",
+    "check_fit": "workflows.check_fit",
+    "check_miner": "workflows.miner",
+    "check_miner_summary": "workflows.miner",
+    "check_weakest_link": "workflows.weakest_link",
+    "compare": "workflows.compare",
+    "compare_plans": "workflows.planning",
+    "information": "workflows.planning",
+    "least_squares": "workflows.least_squares",
+    "likelihood_ratio_test": "results.classical",
+    "load": "workflows.loading",
+    "next_test": "workflows.planning",
+    "read": "data.reading.reader",
+    "truncated_weibull_moment": "models.numerics.truncated",
 }
-__all__ = [*_HOMES, *_MODULES]
+
+
+def _exported() -> list[str]:
+    return sorted([*_HOMES, *_MODULES, *import_module("bayeslife.catalogue").__all__])
+
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "__all__":
+            return _exported()
         if name in _MODULES:
             return import_module(f"bayeslife.{_MODULES[name]}")
-        if name in _HOMES:
-            return getattr(import_module(f"bayeslife.{_HOMES[name]}"), name)
-        raise AttributeError(f"module 'bayeslife' has no attribute {name!r}")
+        is_model = name[:1].isupper() and name not in _HOMES and name in _exported()
+        return on_first_use(__name__, {name: "catalogue"} if is_model else _HOMES)(name)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return _exported()

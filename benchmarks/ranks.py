@@ -17,13 +17,14 @@ import pandas as pd
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.api.posterior import Posterior
-from bayeslife.data.table import from_columns
+from bayeslife.data.plan import plan_layout
+from bayeslife.data.table import row_loads, with_columns
 from bayeslife.design import quantities
 from bayeslife.inference.target import Target
 from bayeslife.models.simulation import replicated_lives
 from bayeslife.parallel import cluster, mapped
 from bayeslife.priors.statements import Statements
+from bayeslife.results.posterior import Posterior
 
 RANKED_DRAWS = 99
 PER_TASK = 10
@@ -160,7 +161,8 @@ def prior_of(case):
         tests = recorded(case, case.params, 0)
     else:
         scope = {
-            name: np.unique(column) for name, column in case.plan._layout("h")[0].conditions.items()
+            name: np.unique(column)
+            for name, column in plan_layout(case.plan, "h")[0].conditions.items()
         }
         tests = case.model.known(case.params, unit="h", **scope).simulate(case.plan, seed=0)
     target = Target.of(case.model, tests, Statements.of(list(case.beliefs) or None), "auto")
@@ -176,14 +178,14 @@ def prior_of(case):
 def censored(target, lives, as_failures):
     """The tests under each load, stopped when three quarters have failed."""
     template, ends = target.data, np.empty(len(lives))
-    loads = [str(load) for load in template._loads()]
+    loads = [str(load) for load in row_loads(template)]
     for load in set(loads):
         rows = np.equal(loads, load)
         ends[rows] = np.quantile(lives[rows], 0.75, method="lower")
     # Below a fatigue limit a test must end all the same.
     ends = np.minimum(ends * (1 + 1e-9), 1e60)
     outcome = {"life": np.minimum(lives, ends), "failed": (lives < ends) | as_failures}
-    return from_columns(template._columns() | outcome, **template._labels())
+    return with_columns(template, outcome)
 
 
 def replicate(case, target, rng):

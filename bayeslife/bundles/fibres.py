@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.design.members import thinned
+from bayeslife.design.components import thinned
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 
 
 @dataclass(frozen=True)
@@ -69,12 +69,12 @@ def draws_of(
         if conditions:
             raise DataError(f"A SciPy distribution takes no {next(iter(conditions))}=.")
         return [Fibre(fibre)]
-    if fibre._scope.response != response:
+    if fibre.mixture.scope.response != response:
         raise DataError(
-            f"This needs the fibre's {response}, and the fit is of its {fibre._scope.response}."
+            f"This needs the fibre's {response}, and the fit is of its {fibre.mixture.scope.response}."
         )
     return [
         Fibre(kernel, point, at)
-        for kernel, theta, at in thinned(fibre._asked(conditions, None), size)
+        for kernel, theta, at in thinned(fibre.mixture.asked(conditions, None), size)
         for point in theta
     ]

@@ -9,7 +9,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.columns import label
 from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.program import LoadProgram, checked_program
-from bayeslife.data.table import LifeData, is_categorical
+from bayeslife.data.table import LifeData, is_categorical, row_loads
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 
@@ -55,7 +55,7 @@ def alike_rows(data: LifeData, names: Collection[str]) -> dict[str, Array]:
         name: data.conditions[name] for name in names if name != "program" and varies(data, name)
     }
     if data.program is not None:
-        columns["stress"] = data._loads()
+        columns["stress"] = row_loads(data)
     rows: dict[tuple[Any, ...], list[int]] = {}
     for row in range(len(data)):
         rows.setdefault(tuple(column[row] for column in columns.values()), []).append(row)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayeslife.data.reading import read
+from bayeslife.data.reading.reader import read
 from bayeslife.data.table import LifeData
 
 __all__ = [

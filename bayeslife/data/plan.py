@@ -53,54 +53,62 @@ class Plan:
         timed = [split_life(stop)[1] for stop in self._groups["stop"] if stop is not None]
         programs = [load for load in self._groups["loads"] if isinstance(load, LoadProgram)]
         unit = next((unit for unit in (*timed, *(p.unit for p in programs)) if unit), None)
-        self.specimens = self._layout(unit)[0].specimens
-
-    def _layout(self, unit: str | None, stress_unit: str = "") -> tuple[LifeData, Array]:
-        """One row a group, with stand-in lives, and when each group's test ends."""
-        groups = dict(self._groups)
-        loads, stops = groups.pop("loads"), groups.pop("stop")
-        ends = np.array([math.inf if stop is None else to_life(stop, unit) for stop in stops])
-        programs = [
-            checked_program("A load", load, unit, stress_unit)
-            if isinstance(load, LoadProgram)
-            else None
-            for load in loads
-        ]
-        columns = {key: np.array(values.tolist()) for key, values in groups.items()}
-        columns["life"] = np.ones(len(loads))
-        if any(load is not None for load in loads):
-            columns["stress"] = np.where([p is None for p in programs], loads, np.nan)
-        for row, program in enumerate(programs):
-            if program is not None:
-                ends[row] = min(ends[row], program.duration)
-                columns["life"][row] = min(ends[row], program._settled + 1)
-                columns["program"] = np.array(programs, dtype=object)
-        return from_columns(columns, unit, stress_unit), ends
-
-    def _labels(self, *, with_stops: bool = False) -> list[str]:
-        """Each group's load and conditions, in words."""
-        others = [key for key in self._groups if key not in ("loads", "count", "stop")]
-        others += ["stop"] * (with_stops and len(set(self._groups["stop"])) > 1)
-        return [
-            ", ".join(
-                [_shown(load)] * (load is not None)
-                + [f"{key} {_shown(self._groups[key][row])}" for key in others]
-            )
-            for row, load in enumerate(self._groups["loads"])
-        ]
+        self.specimens = plan_layout(self, unit)[0].specimens
 
     def __str__(self) -> str:
         if self.name:
             return self.name
         counts, stops = self._groups["count"], dict.fromkeys(self._groups["stop"])
         groups = " + ".join(
-            f"{n} at {at}" if at else f"{n}" for n, at in zip(counts, self._labels(), strict=True)
+            f"{n} at {at}" if at else f"{n}"
+            for n, at in zip(counts, group_labels(self), strict=True)
         )
         ending = "/".join("failure" if stop is None else _shown(stop) for stop in stops)
         return groups if ending == "failure" else f"{groups}, to {ending}"
 
     def __repr__(self) -> str:
         return f"Plan({self})"
+
+
+def plan_layout(plan: Plan, unit: str | None, stress_unit: str = "") -> tuple[LifeData, Array]:
+    """One row a group, with stand-in lives, and when each group's test ends."""
+    groups = dict(plan._groups)
+    loads, stops = groups.pop("loads"), groups.pop("stop")
+    ends = np.array([math.inf if stop is None else to_life(stop, unit) for stop in stops])
+    programs = [
+        checked_program("A load", load, unit, stress_unit)
+        if isinstance(load, LoadProgram)
+        else None
+        for load in loads
+    ]
+    columns = {key: np.array(values.tolist()) for key, values in groups.items()}
+    columns["life"] = np.ones(len(loads))
+    if any(load is not None for load in loads):
+        columns["stress"] = np.where([p is None for p in programs], loads, np.nan)
+    for row, program in enumerate(programs):
+        if program is not None:
+            ends[row] = min(ends[row], program.duration)
+            columns["life"][row] = min(ends[row], program.timeline.settled + 1)
+            columns["program"] = np.array(programs, dtype=object)
+    return from_columns(columns, unit, stress_unit), ends
+
+
+def group_labels(plan: Plan, *, with_stops: bool = False) -> list[str]:
+    """Each group's load and conditions, in words."""
+    others = [key for key in plan._groups if key not in ("loads", "count", "stop")]
+    others += ["stop"] * (with_stops and len(set(plan._groups["stop"])) > 1)
+    return [
+        ", ".join(
+            [_shown(load)] * (load is not None)
+            + [f"{key} {_shown(plan._groups[key][row])}" for key in others]
+        )
+        for row, load in enumerate(plan._groups["loads"])
+    ]
+
+
+def has_programs(plan: Plan) -> bool:
+    """Whether any group runs under a load program."""
+    return any(isinstance(load, LoadProgram) for load in plan._groups["loads"])
 
 
 def _shown(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.loads import checked_load, from_rows, through_points
-from bayeslife.data.segments import MOMENT, Block, Segments, chained, course, expanded, merged
+from bayeslife.data.segments import Block, Segments, chained, expanded
+from bayeslife.data.timeline import Timeline
 from bayeslife.data.units import conversion, to_life, unit_name
 from bayeslife.errors import DataError, positive, whole
 
@@ -36,7 +37,7 @@ class LoadProgram:
     def __init__(self, unit: str | None = None, *, name: str = "", stress_unit: str = "") -> None:
         self.unit, self.name = None if unit is None else unit_name(unit), str(name)
         self.stress_unit = str(stress_unit)
-        self._blocks: tuple[Block, ...] = ()
+        self.timeline = Timeline()
 
     def hold(self, load: float | None = None, duration: float | str = math.inf) -> "LoadProgram":
         """Step to `load`, or stay at the present one, and hold it: by default until failure."""
@@ -81,7 +82,11 @@ class LoadProgram:
         )
         if not 0 < self.duration < math.inf:
             raise DataError("Only a program with a beginning and an end can be repeated.")
-        block = self._blocks[0] if len(self._blocks) == 1 else Block(expanded(self._blocks))
+        block = (
+            self.timeline.blocks[0]
+            if len(self.timeline.blocks) == 1
+            else Block(expanded(self.timeline.blocks))
+        )
         return self._with([Block(block.segments, block.times * times)])
 
     def scaled(self, factor: float) -> "LoadProgram":
@@ -113,70 +118,25 @@ class LoadProgram:
         A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`
         and `sheet` are as in `bayeslife.read`.
         """
-        from bayeslife.data.reading.programs import read_programs
-
-        return next(iter(read_programs(source, None, **columns).values()))
+        return next(iter(_read(source, None, columns).values()))
 
     @classmethod
     def read_all(cls, source: "Source", names: str, **columns: Any) -> dict[str, "LoadProgram"]:
         """As `read`, for a file of several programs, whose names are in the column `names`."""
-        from bayeslife.data.reading.programs import read_programs
-
-        return read_programs(source, names, **columns)
+        return _read(source, names, columns)
 
     @cached_property
     def duration(self) -> float:
         """Its length in its own unit; infinite if it runs until failure."""
-        return float(sum(block.period * block.times for block in self._blocks))
+        return float(sum(block.period * block.times for block in self.timeline.blocks))
 
     def load(self, time: ArrayLike) -> Array:
         """The load at each time: at a step the one before it, and NaN outside the program."""
-        return self._course(time)[0]
-
-    def _course(self, time: ArrayLike) -> Array:
-        """The load at each time, and the highest up to then."""
-        return course(self._blocks, np.asarray(time, dtype=float))
-
-    def _between(self, early: float, late: float) -> list[Block]:
-        found, begin = [], 0.0
-        for block in self._blocks:
-            found += block.between(early - begin, late - begin)
-            begin += block.period * block.times
-        return found
-
-    def _segments(self, until: float = math.inf) -> Segments:
-        """The segments in order, to a moment past `until`."""
-        return expanded(self._between(0.0, until * (1 + MOMENT)))
-
-    def _condensed(self, moments: Iterable[float]) -> Segments:
-        """Few segments with the same load at each moment, and the same time at each load between."""
-        parts, done = [], 0.0
-        for moment in sorted(set(moments)):
-            near, past = max(moment * (1 - MOMENT), done), moment * (1 + MOMENT)
-            for join, ends in ((merged, (done, near)), (expanded, (near, past))):
-                if blocks := self._between(*ends):
-                    parts.append(join(blocks))
-            done = past
-        return chained(parts)
-
-    @property
-    def _size(self) -> int:
-        return sum(len(block.segments.load) * block.times for block in self._blocks)
-
-    @property
-    def _settled(self) -> float:
-        """When its last segment begins."""
-        *earlier, last = self._blocks
-        before = sum(block.period * block.times for block in earlier)
-        return float(
-            before
-            + (last.period * (last.times - 1) if last.times > 1 else 0)
-            + last.segments.starts[-1]
-        )
+        return self.timeline.course(time)[0]
 
     @property
     def _last(self) -> float:
-        return float(self._blocks[-1].segments.final[-1]) if self._blocks else 0.0
+        return float(self.timeline.blocks[-1].segments.final[-1]) if self.timeline.blocks else 0.0
 
     def _time(self, duration: float | str) -> float:
         if not isinstance(duration, str):
@@ -194,7 +154,7 @@ class LoadProgram:
         return self._with(
             [
                 Block(Segments(s.load * load, s.slope * load / time, s.duration * time), times)
-                for s, times in self._blocks
+                for s, times in self.timeline.blocks
             ]
         )
 
@@ -203,7 +163,7 @@ class LoadProgram:
 
     def _with(self, blocks: Sequence[Block]) -> "LoadProgram":
         other = LoadProgram(self.unit, name=self.name, stress_unit=self.stress_unit)
-        other._blocks = tuple(blocks)
+        other.timeline = Timeline(tuple(blocks))
         return other
 
     def __add__(self, other: "LoadProgram") -> "LoadProgram":
@@ -216,8 +176,8 @@ class LoadProgram:
         if (self.unit is None) != (other.unit is None):
             raise DataError("One program has a unit and the other none. Give both one.")
         other._require_loads_in(self.stress_unit)
-        blocks = list(self._blocks)
-        for block in other.to_unit(self.unit)._blocks:
+        blocks = list(self.timeline.blocks)
+        for block in other.to_unit(self.unit).timeline.blocks:
             if blocks and blocks[-1].times == block.times == 1:
                 block = Block(chained([blocks.pop().segments, block.segments]))
             blocks.append(block)
@@ -236,7 +196,7 @@ class LoadProgram:
 
     @cached_property
     def _digest(self) -> bytes:
-        parts = [np.append(block.segments, block.times).tobytes() for block in self._blocks]
+        parts = [np.append(block.segments, block.times).tobytes() for block in self.timeline.blocks]
         return hashlib.sha256(
             b"".join([f"{self.unit} {self.stress_unit} {self.name}".encode(), *parts])
         ).digest()
@@ -256,9 +216,9 @@ class LoadProgram:
     @cached_property
     def _words(self) -> str:
         unit = f" {self.unit}" if self.unit else ""
-        if not 0 < self._size <= 4:
-            return f"{self._size:,} segments over {self.duration:g}{unit}"
-        segments, words = self._segments(), []
+        if not 0 < self.timeline.size <= 4:
+            return f"{self.timeline.size:,} segments over {self.duration:g}{unit}"
+        segments, words = self.timeline.segments(), []
         for load, slope, duration, final in zip(*segments, segments.final, strict=True):
             if duration == math.inf:
                 words.append(f"{load:g} rising at {slope:g}" if slope else f"{load:g}")
@@ -277,3 +237,20 @@ def checked_program(key: str, program: Any, unit: str | None, stress_unit: str =
         raise DataError(f"{key} is an empty LoadProgram. Add a hold, a ramp or steps to it.")
     program._require_loads_in(stress_unit)
     return program.to_unit(unit)
+
+
+def from_blocks(
+    blocks: Sequence[Block], unit: str | None, name: str, stress_unit: str
+) -> LoadProgram:
+    """The program that runs these blocks in turn."""
+    return LoadProgram(unit, name=name, stress_unit=stress_unit)._with(blocks)
+
+
+def _read(source: "Source", names: str | None, columns: dict[str, Any]) -> dict[str, LoadProgram]:
+    from bayeslife.data.reading.programs import read_programs
+
+    found = read_programs(source, names, **columns)
+    return {
+        name: from_blocks([Block(segments)], found.unit, name, found.stress_unit)
+        for name, segments in found.segments.items()
+    }

@@ -85,13 +85,13 @@ def loaded(columns: Columns, life: Any, strength: Any, stress: Any, program: Arr
             f"Its program ({own}) ends at {own.duration:g}. Check the units, or extend the program."
         )
         columns.refuse("life", late, times, mend)
-        loads[rows] = own._course(times[rows])[1]
+        loads[rows] = own.timeline.course(times[rows])[1]
     columns.refuse("life", loads == 0, times, "Its program has applied no load by then.")
     return Loaded(times, loads, program, by_strength)
 
 
 def _reached(columns: Columns, program: LoadProgram, strengths: Array, rows: Array) -> Array:
-    last, times = program._blocks[-1]
+    last, times = program.timeline.blocks[-1]
     mend = (
         f"A strength is read on a program's last, rising ramp, and this one ({program}) has none."
     )
@@ -100,7 +100,7 @@ def _reached(columns: Columns, program: LoadProgram, strengths: Array, rows: Arr
     mend = f"Its last ramp runs from {low:g} to {high:g}. Record an earlier failure by its life."
     outside = (strengths <= low) | (strengths > high * (1 + MOMENT))
     columns.refuse("strength", rows & outside, strengths, mend)
-    return program._settled + (strengths[rows] - low) / last.slope[-1]
+    return program.timeline.settled + (strengths[rows] - low) / last.slope[-1]
 
 
 def as_times(columns: Columns, key: str, values: Any, found: Loaded) -> Array:
@@ -109,8 +109,8 @@ def as_times(columns: Columns, key: str, values: Any, found: Loaded) -> Array:
     pulled = found.by_strength & (marks > 0)
     mend = "Beside a strength this is a load on the last ramp, so it cannot exceed that strength."
     for program, rows in by_program(np.where(pulled, found.program, np.array(None))):
-        last = program._blocks[-1].segments
-        times = program._settled + np.maximum(marks - last.load[-1], 0.0) / last.slope[-1]
+        last = program.timeline.blocks[-1].segments
+        times = program.timeline.settled + np.maximum(marks - last.load[-1], 0.0) / last.slope[-1]
         columns.refuse(
             key, np.isin(np.arange(len(marks)), rows) & (times > found.life), marks, mend
         )
@@ -122,7 +122,7 @@ def ramp_rates(programs: Array, by_strength: Array) -> Array:
     """The rate at which each strength was read; 1 for a life."""
     rates = np.ones(len(programs))
     for program, rows in by_program(programs[by_strength]):
-        rates[np.flatnonzero(by_strength)[rows]] = program._blocks[-1].segments.slope[-1]
+        rates[np.flatnonzero(by_strength)[rows]] = program.timeline.blocks[-1].segments.slope[-1]
     return rates
 
 
@@ -136,11 +136,11 @@ def histories(
     """
     found = [held(load) for load in stress]
     for program, rows in by_program(programs):
-        if moments is not None and program._size > _WORTH_CONDENSING:
+        if moments is not None and program.timeline.size > _WORTH_CONDENSING:
             for row in rows:
-                found[row] = program._condensed(moments[row][moments[row] > 0])
+                found[row] = program.timeline.condensed(moments[row][moments[row] > 0])
         else:
-            shared = program._segments(np.inf if until is None else until[rows].max())
+            shared = program.timeline.segments(np.inf if until is None else until[rows].max())
             for row in rows:
                 found[row] = shared
     return stacked(found)

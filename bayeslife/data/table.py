@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,22 @@ from bayeslife.data.keywords import (
 from bayeslife.data.programmed import as_times, constant, loaded, program_column
 from bayeslife.data.units import conversion, unit_name
 from bayeslife.errors import DataError
+
+
+class Recording(NamedTuple):
+    """What sets records of bundle tests apart from a table of single specimens.
+
+    Attributes:
+        kind: The name of the kind of record; empty for single specimens.
+        observation: Their own likelihood, if any.
+        length_law: The law of length that this likelihood takes for granted, if any.
+        caveats: Warnings that go with every fit of them.
+    """
+
+    kind: str
+    observation: Any
+    length_law: str | None
+    caveats: tuple[str, ...]
 
 
 class LifeData:
@@ -177,7 +193,7 @@ class LifeData:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData):
             return NotImplemented
-        same_programs = np.array_equal(self._programs(), other._programs())
+        same_programs = np.array_equal(row_programs(self), row_programs(other))
         return (
             self.unit == other.unit and same_programs and self.to_frame().equals(other.to_frame())
         )
@@ -196,20 +212,11 @@ class LifeData:
 
     @property
     def _plain(self) -> "LifeData":
-        """Roughly these tests as single specimens, for starting values and caveats."""
         return self
 
     @property
     def _tested(self) -> int:
-        """How many single specimens the lower tail was seen in."""
         return self.specimens
-
-    def _require_plain(self, what: str) -> None:
-        if self._kind:
-            raise DataError(
-                f"{what} needs tests of single specimens, not {type(self).__name__}. To check a "
-                "fit of these, use bl.plots.nelson_aalen."
-            )
 
     def _stored(self) -> dict[str, Any]:
         return {"columns": self._columns(), **self._labels()}
@@ -227,19 +234,8 @@ class LifeData:
         columns = {key: getattr(self, key) for key in OUTCOMES} | self._conditions
         return columns if self.program is None else columns | self._loading()
 
-    def _programs(self) -> Array:
-        return np.full(len(self), None) if self.program is None else self.program
-
-    def _loads(self) -> Array:
-        """Each row's program, or else its stress."""
-        return np.where(constant(self._programs()), np.array(self.stress), self._programs())
-
     def _loading(self) -> dict[str, Array]:
-        return {"program": self._programs(), "by_strength": self._by_strength}
-
-    def _settings(self) -> dict[str, Array]:
-        """All that each row was tested under: its conditions, and its program if any has one."""
-        return self._conditions | ({} if self.program is None else {"program": self.program})
+        return {"program": row_programs(self), "by_strength": self._by_strength}
 
 
 def from_columns(
@@ -299,3 +295,66 @@ def span(column: Array) -> str:
         return f"in {len(set(column))} groups"
     low, high = f"{column.min():g}", f"{column.max():g}"
     return low if low == high else f"{low} to {high}"
+
+
+def checked(data: LifeData) -> LifeData:
+    """The data, if they are what a model can take."""
+    if not isinstance(data, LifeData):
+        raise DataError(
+            f"Expected LifeData, not {type(data).__name__}. Make it with bl.read or bl.LifeData."
+        )
+    return data
+
+
+def with_columns(data: LifeData, columns: Mapping[str, Array]) -> LifeData:
+    """The same specimens, with these columns added or replaced."""
+    return from_columns({**data._columns(), **columns}, **data._labels())
+
+
+def row_programs(data: LifeData) -> Array:
+    """Each row's program, or None."""
+    return np.full(len(data), None) if data.program is None else data.program
+
+
+def row_loads(data: LifeData) -> Array:
+    """Each row's program, or else its stress."""
+    return np.where(constant(row_programs(data)), np.array(data.stress), row_programs(data))
+
+
+def row_settings(data: LifeData) -> dict[str, Array]:
+    """All that each row was tested under: its conditions, and its program if any has one."""
+    return data._conditions | ({} if data.program is None else {"program": data.program})
+
+
+def require_single_specimens(data: LifeData, what: str) -> None:
+    """Refuse records of bundle tests."""
+    if data._kind:
+        raise DataError(
+            f"{what} needs tests of single specimens, not {type(data).__name__}. To check a "
+            "fit of these, use bl.plots.nelson_aalen."
+        )
+
+
+def read_as_strength(data: LifeData) -> Array:
+    """Which rows recorded a strength on a ramp, and not a life."""
+    return data._by_strength
+
+
+def single_specimens(data: LifeData) -> LifeData:
+    """Roughly these tests as single specimens, for starting values and caveats."""
+    return data._plain
+
+
+def singles_tested(data: LifeData) -> int:
+    """How many single specimens the lower tail was seen in."""
+    return data._tested
+
+
+def recording(data: LifeData) -> Recording:
+    """What kind of record these tests left."""
+    return Recording(data._kind, data._observation, data._length_law, data._caveats)
+
+
+def stored_form(data: LifeData) -> dict[str, Any]:
+    """The table as plain values, for a saved fit."""
+    return data._stored()

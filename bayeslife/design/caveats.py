@@ -9,15 +9,15 @@ import numpy as np
 
 from bayeslife.arrays import evenly
 from bayeslife.data.conditions import PROGRAMS, programs, tested_loads, varies
-from bayeslife.data.table import LifeData, is_categorical
+from bayeslife.data.table import LifeData, is_categorical, single_specimens, singles_tested
+from bayeslife.design.components import TELLING_WEIGHT, Asked, Component
 from bayeslife.design.estimate import Estimate, number, percent
-from bayeslife.design.members import TELLING_WEIGHT, Asked, Member
 
 
 def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> list[str]:
     """A sentence on each way in which a life and its conditions lie outside the tests."""
     ways = []
-    if life is not None and life > (longest := data._plain.life.max()):
+    if life is not None and life > (longest := single_specimens(data).life.max()):
         ways.append(f"the life is {number(life / longest)} times the longest test")
     for name, value in at.items():
         column = data.conditions.get(name)
@@ -40,7 +40,7 @@ def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> 
 
 def thin_evidence(data: LifeData) -> list[str]:
     """A warning where so few specimens failed that most of the distribution was never seen."""
-    data = data._plain
+    data = single_specimens(data)
     share = data.failures / data.specimens
     if data.failures == 0 or (share >= 0.1 and data.failures >= 5):
         return []
@@ -73,10 +73,10 @@ def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
 
 def deep_tail(data: LifeData, p: float) -> list[str]:
     """A warning for a fraction far smaller than the tests could show."""
-    if p * data._tested >= 0.05:
+    if p * singles_tested(data) >= 0.05:
         return []
     return [
-        f"A fraction of {p:g} lies far beyond what {data._tested} specimens can show. It rests on "
+        f"A fraction of {p:g} lies far beyond what {singles_tested(data)} specimens can show. It rests on "
         "the family's tail, and families differ widely there."
     ]
 
@@ -88,12 +88,12 @@ def reversal(data: LifeData, asked: Asked, load: float, life: float, p: float) -
         return []
     loads = np.geomspace(0.999 * load, floor, 7)
     unsafe = np.zeros(len(loads))
-    for member, at in asked:
+    for component, at in asked:
         with np.errstate(all="ignore"):
-            risks = member.kernel.at(evenly(member.theta, 500), at | {"stress": loads}).log_cdf(
-                np.log(life)
-            )
-        unsafe += member.weight * (risks > math.log(p)).mean(axis=0)
+            risks = component.kernel.at(
+                evenly(component.theta, 500), at | {"stress": loads}
+            ).log_cdf(np.log(life))
+        unsafe += component.weight * (risks > math.log(p)).mean(axis=0)
     worse = (unsafe - np.minimum.accumulate(unsafe) > 0.05) | (unsafe > 0.7)
     if not worse.any():
         return []
@@ -106,17 +106,19 @@ def reversal(data: LifeData, asked: Asked, load: float, life: float, p: float) -
 def placed(
     answer: Estimate,
     data: LifeData,
-    members: Sequence[Member],
+    components: Sequence[Component],
     life: float,
     at: Mapping[str, Any],
     p: float,
 ) -> Estimate:
-    """The answer, with where it lies against these tests and what these members assume."""
-    used = {name for member in members for name in member.kernel.conditions}
+    """The answer, with where it lies against these tests and what these components assume."""
+    used = {name for component in components for name in component.kernel.conditions}
     stated = {name: value for name, value in at.items() if value is not None}
     if 0 < life < math.inf and (program := programs(data, at).get("program")):
-        stated["stress"] = float(program._course(min(life, program.duration))[1])
-    remarks = [r for m in members if m.weight >= TELLING_WEIGHT for r in m.kernel.remarks(stated)]
+        stated["stress"] = float(program.timeline.course(min(life, program.duration))[1])
+    remarks = [
+        r for m in components if m.weight >= TELLING_WEIGHT for r in m.kernel.remarks(stated)
+    ]
     notes = [
         *extrapolation(data, life, stated),
         *assumed(data, stated),
@@ -124,16 +126,16 @@ def placed(
     ]
     warnings = [*answer.warnings, *deep_tail(data, p)]
     for name in sorted(stated.keys() & used - {"stress", *PROGRAMS}):
-        blind = sum(m.weight for m in members if name not in m.kernel.conditions)
+        blind = sum(m.weight for m in components if name not in m.kernel.conditions)
         if blind >= TELLING_WEIGHT:
             (warnings if extrapolation(data, None, {name: stated[name]}) else notes).append(
                 f"Models with {blind:.0%} of the weight take {name} to have no effect."
             )
     if after := programs(data, at).get("after"):
-        peak = float(after._course(after.duration)[1])
+        peak = float(after.timeline.course(after.duration)[1])
         if peak > tested_loads(data)[1]:
             notes.append(f"The preload reaches {peak:g}, above every tested load.")
-    steady = sum(m.weight for m in members if not m.kernel.histories)
+    steady = sum(m.weight for m in components if not m.kernel.histories)
     if steady >= TELLING_WEIGHT and stated.keys() & set(PROGRAMS):
         notes.append(f"Models for constant loads, with {steady:.0%} of the weight, are left out.")
     return replace(answer, notes=(*notes, *answer.notes), warnings=tuple(warnings))

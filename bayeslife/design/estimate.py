@@ -47,15 +47,6 @@ class Estimate:
     warnings: tuple[str, ...] = field(default=())
     monte_carlo_error: float = 0.0
 
-    @classmethod
-    def _of(cls, quantity: str, draws: Array, prob: float, unit: str, **more: Any) -> "Estimate":
-        """The median and the equal-tailed interval of draws."""
-        draws.flags.writeable = False
-        limit = partial(quantile, draws)
-        ends = limit((1 - prob) / 2), limit((1 + prob) / 2)
-        invalid = more.pop("invalid_share", 0.0)
-        return cls(quantity, limit(0.5), *ends, prob, unit, draws, invalid, limit, **more)
-
     def bound(self, confidence: float = 0.95, side: Literal["lower", "upper"] = "lower") -> float:
         """The one-sided bound that holds with this probability.
 
@@ -83,6 +74,15 @@ class Estimate:
 
     def __repr__(self) -> str:
         return "\n".join([self.headline, *(f"Warning: {w}" for w in self.warnings), *self.notes])
+
+
+def from_draws(quantity: str, draws: Array, prob: float, unit: str, **more: Any) -> Estimate:
+    """The median and the equal-tailed interval of draws."""
+    draws.flags.writeable = False
+    limit = partial(quantile, draws)
+    ends = limit((1 - prob) / 2), limit((1 + prob) / 2)
+    invalid = more.pop("invalid_share", 0.0)
+    return Estimate(quantity, limit(0.5), *ends, prob, unit, draws, invalid, limit, **more)
 
 
 def quantile(draws: Array, level: float) -> float:

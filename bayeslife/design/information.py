@@ -23,7 +23,7 @@ _MASSES = special.softmax(_LOG_HAZARDS - np.exp(_LOG_HAZARDS))
 def fisher(trial: Trial, theta: Array, basis: Array) -> Array:
     """The expected information of one specimen of each group, along the columns of `basis`."""
     kernel = trial.kernel
-    if "batch" in kernel.conditions or (kernel.sheer and not trial.steady):
+    if "batch" in kernel.conditions or (kernel.discontinuous and not trial.steady):
         raise DataError(
             "The information matrix needs independent specimens and a smooth likelihood, so it "
             "does not hold for batches or for model A's steps. Simulate the plan instead."

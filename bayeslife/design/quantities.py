@@ -3,13 +3,20 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.conditions import programs, tested_loads
+from bayeslife.data.segments import MOMENT
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import life_text, to_life
+from bayeslife.design.estimate import percent
 from bayeslife.design.search import safe_loads
-from bayeslife.errors import check_choice
+from bayeslife.design.wording import divided_by, where
+from bayeslife.errors import DataError, check_choice, probability
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import log_mean
 
@@ -102,3 +109,60 @@ def design_loads(
 
     loads = safe_loads(excess, len(theta), tested)
     return np.where(loads > 0, loads, np.nan)
+
+
+def asked_life(data: LifeData, life: float | str | None, conditions: Mapping[str, Any]) -> float:
+    """The life that a question is about, in the data's unit."""
+    program = programs(data, conditions).get("program")
+    end = math.inf if program is None else program.duration
+    if life is None and end == math.inf:
+        raise DataError("Give a life, or a program that ends.")
+    duration = end if life is None else to_life(life, data.unit)
+    if duration > end * (1 + MOMENT):
+        raise DataError(
+            f"The program ends at {life_text(end, data.unit)}, before the life of "
+            f"{life_text(life or end, data.unit)}. Lengthen it, for example with repeat."
+        )
+    return duration
+
+
+def load_quantity(
+    data: LifeData, life: float | str, p: float, factor: float, conditions: Mapping[str, Any]
+) -> Quantity:
+    """The design load, divided by a safety factor."""
+    tested = tested_loads(data)
+    if "stress" in conditions:
+        raise DataError("A load is the answer here, so the question takes no stress=.")
+    if "program" in conditions:
+        raise DataError("For the load of a program, ask for design_factor.")
+    duration, p = to_life(life, data.unit), probability("p", p)
+    return Quantity(
+        f"Design load for {percent(p)} failing by {life_text(life, data.unit)}"
+        + where(conditions)
+        + divided_by(factor),
+        data.stress_unit,
+        partial(design_loads, life=duration, p=p, tested=tested),
+        0.0,
+        lambda loads: loads / factor,
+        "stress",
+        key=(duration, p),
+    )
+
+
+def strength_quantity(
+    data: LifeData, p: float, factor: float, conditions: Mapping[str, Any]
+) -> Quantity:
+    """The design strength, divided by a safety factor."""
+    if data.response != "strength":
+        raise DataError(
+            "These data are lives, not strengths: ask for design_load or life_quantile."
+        )
+    return Quantity(
+        f"Design strength for {percent(probability('p', p))} breaking"
+        + where(conditions)
+        + divided_by(factor),
+        data.stress_unit,
+        partial(log_life, p=p),
+        -math.inf,
+        lambda logs: np.exp(logs) / factor,
+    )

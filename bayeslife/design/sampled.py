@@ -8,11 +8,12 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import tested_loads
 from bayeslife.data.program import LoadProgram
+from bayeslife.data.table import single_specimens
 from bayeslife.data.units import to_life
 from bayeslife.design import quantities
-from bayeslife.design.estimate import Estimate
-from bayeslife.design.quantities import Quantity
-from bayeslife.design.questions import Member
+from bayeslife.design.components import Component
+from bayeslife.design.estimate import Estimate, from_draws
+from bayeslife.design.quantities import Quantity, asked_life, load_quantity, strength_quantity
 from bayeslife.design.search import safe_loads
 from bayeslife.design.service import ServiceQuestions
 from bayeslife.errors import settled_seed, whole
@@ -32,13 +33,18 @@ class Sampled(ServiceQuestions):
         It averages the risk over the draws, where `design_load` gives each draw its own load. A
         draw that is not valid at a load counts as failing there.
         """
-        quantity = self._load_quantity(life, p, safety_factor, conditions)
-        duration, asked = to_life(life, self._scope.unit), self._asked(conditions, quantity)
+        quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
+        duration, asked = (
+            to_life(life, self.mixture.scope.unit),
+            self.mixture.asked(conditions, quantity),
+        )
 
-        def log_risk(member: Member, at: dict[str, Any], load: float) -> Array:
-            return quantities.log_risk(member.kernel, member.theta, at | {"stress": load}, duration)
+        def log_risk(component: Component, at: dict[str, Any], load: float) -> Array:
+            return quantities.log_risk(
+                component.kernel, component.theta, at | {"stress": load}, duration
+            )
 
-        return _predictive(asked, log_risk, p, tested_loads(self._scope)) / safety_factor
+        return _predictive(asked, log_risk, p, tested_loads(self.mixture.scope)) / safety_factor
 
     def predictive_factor(
         self,
@@ -50,12 +56,12 @@ class Sampled(ServiceQuestions):
     ) -> float:
         """The factor on a program's loads at which the predictive probability of failure is `p`."""
         conditions = {"program": program, **conditions}
-        asked = self._asked(conditions, self._factor_quantity(life, p, conditions))
-        duration = self._duration(life, conditions)
+        asked = self.mixture.asked(conditions, self._factor_quantity(life, p, conditions))
+        duration = asked_life(self.mixture.scope, life, conditions)
 
-        def log_risk(member: Member, at: dict[str, Any], factor: float) -> Array:
+        def log_risk(component: Component, at: dict[str, Any], factor: float) -> Array:
             return quantities.log_risk(
-                member.kernel, member.theta, at | {"factor": factor}, duration
+                component.kernel, component.theta, at | {"factor": factor}, duration
             )
 
         return _predictive(asked, log_risk, p, self._tested_factors(program, duration))
@@ -64,12 +70,17 @@ class Sampled(ServiceQuestions):
         self, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
     ) -> float:
         """From strength tests: the load at which the predictive probability of breaking is `p`."""
-        asked = self._asked(conditions, self._strength_quantity(p, safety_factor, conditions))
+        asked = self.mixture.asked(
+            conditions, strength_quantity(self.mixture.scope, p, safety_factor, conditions)
+        )
 
-        def log_risk(member: Member, at: dict[str, Any], load: float) -> Array:
-            return quantities.log_risk(member.kernel, member.theta, at, load)
+        def log_risk(component: Component, at: dict[str, Any], load: float) -> Array:
+            return quantities.log_risk(component.kernel, component.theta, at, load)
 
-        tested = self._scope._plain.life.min(), self._scope._plain.life.max()
+        tested = (
+            single_specimens(self.mixture.scope).life.min(),
+            single_specimens(self.mixture.scope).life.max(),
+        )
         return _predictive(asked, log_risk, p, tested) / safety_factor
 
     def predictive_lives(
@@ -79,19 +90,21 @@ class Sampled(ServiceQuestions):
 
         One that outlasts a `program=`, or that never fails, has an infinite life.
         """
-        rng, asked = np.random.default_rng(settled_seed(seed)), self._asked(conditions, None)
-        counts = rng.multinomial(whole("size", size, 1), [member.weight for member, _ in asked])
+        rng, asked = np.random.default_rng(settled_seed(seed)), self.mixture.asked(conditions, None)
+        counts = rng.multinomial(
+            whole("size", size, 1), [component.weight for component, _ in asked]
+        )
         lives = []
-        for (member, at), count in zip(asked, counts, strict=True):
+        for (component, at), count in zip(asked, counts, strict=True):
             with np.errstate(all="ignore"):
-                life = member.kernel.at(rng.choice(member.theta, count), at)
+                life = component.kernel.at(rng.choice(component.theta, count), at)
             lives.append(lives_at(life, rng.random((count, 1)))[:, 0])
         return rng.permutation(np.concatenate(lives))
 
     def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
-        evaluated = [(m, m.values(quantity, at)) for m, at in self._asked(given, quantity)]
-        invalid = sum(member.weight * np.isnan(values).mean() for member, values in evaluated)
-        finished = [(member, quantity.finished(values)) for member, values in evaluated]
+        evaluated = [(m, m.values(quantity, at)) for m, at in self.mixture.asked(given, quantity)]
+        invalid = sum(component.weight * np.isnan(values).mean() for component, values in evaluated)
+        finished = [(component, quantity.finished(values)) for component, values in evaluated]
         draws = finished[0][1] if len(finished) == 1 else _pooled(finished)
         warnings = []
         if invalid > 0:
@@ -102,7 +115,7 @@ class Sampled(ServiceQuestions):
             )
         # A few such draws cannot reach the interval, so they are worth only a note.
         grave = invalid >= (1 - prob) / 10
-        estimate = Estimate._of(
+        estimate = from_draws(
             quantity.words,
             draws,
             prob,
@@ -114,15 +127,15 @@ class Sampled(ServiceQuestions):
         return self._annotated(estimate, quantity, finished)
 
     def _annotated(
-        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Member, Array]]
+        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
     ) -> Estimate:
         """The estimate, with what this kind of fit has to say about it."""
         return estimate
 
 
 def _predictive(
-    asked: list[tuple[Member, dict[str, Any]]],
-    log_risk: Callable[[Member, dict[str, Any], float], Array],
+    asked: list[tuple[Component, dict[str, Any]]],
+    log_risk: Callable[[Component, dict[str, Any], float], Array],
     p: float,
     tested: tuple[float, float],
 ) -> float:
@@ -138,7 +151,7 @@ def _predictive(
     return float(safe_loads(excess, 1, tested)[0])
 
 
-def _pooled(each: list[tuple[Member, Array]]) -> Array:
+def _pooled(each: list[tuple[Component, Array]]) -> Array:
     """Equally weighted draws of the mixture, evenly spaced in rank so that they add no noise."""
     values = np.concatenate([draws for _, draws in each])
     weights = np.concatenate([np.full(len(draws), m.weight / len(draws)) for m, draws in each])

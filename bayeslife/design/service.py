@@ -14,7 +14,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text
 from bayeslife.design import quantities
 from bayeslife.design.estimate import Estimate, percent
-from bayeslife.design.quantities import Quantity
+from bayeslife.design.quantities import Quantity, asked_life
 from bayeslife.design.questions import Questions
 from bayeslife.design.trials import Trial
 from bayeslife.design.wording import where
@@ -32,7 +32,7 @@ class ServiceQuestions(Questions):
     ) -> Estimate:
         """The fraction that is unbroken at the end of a program, such as a proof load."""
         conditions = {"program": program, **conditions}
-        duration = self._duration(None, conditions)
+        duration = asked_life(self.mixture.scope, None, conditions)
         quantity = Quantity(
             f"Surviving fraction{where(conditions)}",
             "",
@@ -41,7 +41,7 @@ class ServiceQuestions(Questions):
             np.exp,
         )
         answer = self._answer(quantity, conditions, probability("prob", prob))
-        return self._placed(answer, duration, conditions)
+        return self.mixture.placed(answer, duration, conditions)
 
     def design_factor(
         self,
@@ -60,7 +60,9 @@ class ServiceQuestions(Questions):
         quantity = self._factor_quantity(life, p, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
         scaled = {"program": program.scaled(answer.value)} if answer.value > 0 else {}
-        return self._placed(answer, self._duration(life, conditions), conditions | scaled, p)
+        return self.mixture.placed(
+            answer, asked_life(self.mixture.scope, life, conditions), conditions | scaled, p
+        )
 
     def remaining_life(
         self, after: LoadProgram | None, p: Share, *, prob: float = 0.9, **conditions: Any
@@ -72,7 +74,7 @@ class ServiceQuestions(Questions):
         conditions = {**conditions, "after": after}
         if p != "mean":
             return self.life_quantile(p, prob=prob, **conditions)
-        words, unit = f"Mean life{where(conditions)}", self._scope.response_unit
+        words, unit = f"Mean life{where(conditions)}", self.mixture.scope.response_unit
         quantity = Quantity(words, unit, quantities.log_mean_life, -math.inf, np.exp)
         return self._life(quantity, NEARLY_ALL, prob, conditions)
 
@@ -92,7 +94,7 @@ class ServiceQuestions(Questions):
         """
         if {"stress", "program"} & conditions.keys():
             raise DataError("A strength is found on a ramp, so it takes no stress= or program=.")
-        conditions, unit = {**conditions, "after": after}, self._scope.unit
+        conditions, unit = {**conditions, "after": after}, self.mixture.scope.unit
         share = (
             "Mean strength"
             if p == "mean"
@@ -101,7 +103,7 @@ class ServiceQuestions(Questions):
         speed = f"{positive('rate', rate):g}" + (f"/{unit}" if unit else "")
         quantity = Quantity(
             f"{share} at a rate of {speed}{where(conditions)}",
-            self._scope.stress_unit,
+            self.mixture.scope.stress_unit,
             quantities.log_mean_life if p == "mean" else partial(quantities.log_life, p=p),
             -math.inf,
             lambda log_time: rate * np.exp(log_time),
@@ -109,7 +111,7 @@ class ServiceQuestions(Questions):
         ramp = {"program": LoadProgram().ramp(rate=rate)}
         answer = self._answer(quantity, conditions | ramp, probability("prob", prob))
         reached = conditions | ramp | {"stress": answer.value}
-        return self._placed(answer, 0.0, reached, 0.5 if p == "mean" else p)
+        return self.mixture.placed(answer, 0.0, reached, 0.5 if p == "mean" else p)
 
     def simulate(self, plan: Plan, *, seed: int | None = None) -> LifeData:
         """The results of running a plan once, under one draw of the parameters.
@@ -117,17 +119,20 @@ class ServiceQuestions(Questions):
         Each batch that the plan names is a new one.
         """
         rng = np.random.default_rng(settled_seed(seed))
-        members = self._members_for(plan)
-        member = members[rng.choice(len(members), p=[member.weight for member in members])]
-        trial = Trial.of(plan, member.kernel, self._scope)
-        return trial.recorded(trial.lives(rng.choice(member.theta, 1), rng)[0])
+        components = self.mixture.able_to_run(plan)
+        component = components[
+            rng.choice(len(components), p=[component.weight for component in components])
+        ]
+        trial = Trial.of(plan, component.kernel, self.mixture.scope)
+        return trial.recorded(trial.lives(rng.choice(component.theta, 1), rng)[0])
 
     def _factor_quantity(
         self, life: float | str | None, p: float, conditions: Mapping[str, Any]
     ) -> Quantity:
-        duration, p = self._duration(life, conditions), probability("p", p)
+        data = self.mixture.scope
+        duration, p = asked_life(data, life, conditions), probability("p", p)
         return Quantity(
-            f"Load factor for {percent(p)} failing by {life_text(life or duration, self._scope.unit)}"
+            f"Load factor for {percent(p)} failing by {life_text(life or duration, data.unit)}"
             + where(conditions),
             "",
             partial(
@@ -143,8 +148,12 @@ class ServiceQuestions(Questions):
 
     def _tested_factors(self, program: LoadProgram, duration: float) -> tuple[float, float]:
         """The factors that take a program's peak to the lowest and the highest tested load."""
-        peak = float(checked_program("program", program, self._scope.unit)._course(duration)[1])
+        peak = float(
+            checked_program("program", program, self.mixture.scope.unit).timeline.course(duration)[
+                1
+            ]
+        )
         if not peak > 0:
             raise DataError(f"The program ({program}) applies no load, so no factor changes it.")
-        low, high = tested_loads(self._scope)
+        low, high = tested_loads(self.mixture.scope)
         return low / peak, high / peak

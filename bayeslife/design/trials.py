@@ -7,8 +7,8 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import resolve
-from bayeslife.data.plan import Plan
-from bayeslife.data.table import LifeData, from_columns
+from bayeslife.data.plan import Plan, plan_layout
+from bayeslife.data.table import LifeData, from_columns, row_settings
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
@@ -29,7 +29,7 @@ class Trial:
         """Check the plan against a model that was bound to `scope`."""
         if not isinstance(plan, Plan):
             raise DataError(f"Expected a bl.Plan, not a {type(plan).__name__}.")
-        layout, ends = plan._layout(scope.unit, scope.stress_unit)
+        layout, ends = plan_layout(plan, scope.unit, scope.stress_unit)
         if layout.program is not None and not kernel.histories:
             raise DataError("This model is for constant loads. Use bl.Coleman for a load program.")
         if layout.stress is None and "stress" in kernel.conditions:
@@ -81,7 +81,7 @@ class Trial:
         if not lives.all():
             raise DataError("The model is not valid at the loads of this plan.")
         group, ends = self.group, self.ends[self.group]
-        columns = {**self.settings, **self.layout._settings()}
+        columns = {**self.settings, **row_settings(self.layout)}
         columns = {name: column[group] for name, column in columns.items()}
         columns |= {"life": np.minimum(lives, ends), "failed": lives < ends}
         return from_columns(columns, self.layout.unit, self.layout.stress_unit, self.response)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.errors import DataError, finite, positive, whole
-from bayeslife.flaws.growth import Loaded
+from bayeslife.flaws.growth import GrowthLaw, Loaded
 from bayeslife.flaws.lives import SimulatedLives
 from bayeslife.flaws.scatter import Scatter
 from bayeslife.flaws.specimens import CRACKS_AT_ONCE, Specimens
@@ -17,7 +17,7 @@ _MOST_CRACKS = 1e8
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrackGrowth:
+class CrackGrowth(GrowthLaw):
     """da/dN = lambda ((dK - dKth)/Kf)^m / ((1 - Kmax^2/KIc^2)^(1/alpha) - omega), above dKth.
 
     dK = Y dS sqrt(pi a), and Kmax = dK/(1 - stress ratio). The crack breaks the wire when the
@@ -33,15 +33,6 @@ class CrackGrowth:
         microdamage: omega, the damage ahead of the crack: a constant from 0 to below 1.
         geometry: Y, a constant.
     """
-
-    growth_scale: float
-    exponent: float
-    fatigue_toughness: float
-    fracture_toughness: float
-    threshold: float = 0.0
-    alpha: float = 2.0
-    microdamage: float = 0.0
-    geometry: float = 1.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -2,15 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.flaws.scatter import Scatter
-
-if TYPE_CHECKING:
-    from bayeslife.flaws.cracks import CrackGrowth
 
 # Nodes and weights on (0, 1). The tanh-sinh rule copes with the steep ends at the threshold and at
 # fracture; the short Gauss rule is as good on a small stretch away from both.
@@ -23,6 +19,20 @@ _X, _W = np.polynomial.legendre.leggauss(6)
 _SMOOTH = ((_X + 1) / 2, _W / 2)
 
 
+@dataclass(frozen=True, kw_only=True)
+class GrowthLaw:
+    """The constants of `CrackGrowth`."""
+
+    growth_scale: float
+    exponent: float
+    fatigue_toughness: float
+    fracture_toughness: float
+    threshold: float = 0.0
+    alpha: float = 2.0
+    microdamage: float = 0.0
+    geometry: float = 1.0
+
+
 @dataclass(frozen=True)
 class Loaded:
     """A law under one loading. `toughness` is a factor on each of Kf, dKth and KIc.
@@ -30,7 +40,7 @@ class Loaded:
     It therefore enters only through k = dK/toughness.
     """
 
-    law: "CrackGrowth"
+    law: GrowthLaw
     stress_range: float
     stress_ratio: float
 

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayeslife.arrays import Array, Tensor
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.target import Target
-from bayeslife.inference.wall import framed
+from bayeslife.inference.truncation import framed
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.priors.prior import log_prior
 

@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from bayeslife.arrays import Tensor
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import Observation, apart
-from bayeslife.models.namespace import Namespace
+from bayeslife.models.numerics.namespace import Namespace
 from bayeslife.priors.prior import log_prior
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
-from bayeslife.data.table import LifeData
+from bayeslife.data.table import LifeData, single_specimens
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, maximise, maximise_rough, slopes
-from bayeslife.models.batches import Batched, marginal_likelihood
+from bayeslife.models.effects.batches import Batched, marginal_likelihood
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.models.space import Space
 
 _MEND = "A Bayesian fit with proper priors can still answer."
@@ -39,13 +39,13 @@ class Maximum:
     @property
     def smooth(self) -> Likelihood:
         """The likelihood, with any cliff turned into a steep slope that has derivatives."""
-        return self.likelihood.softened(_STEEP) if self.kernel.sheer else self.likelihood
+        return self.likelihood.softened(_STEEP) if self.kernel.discontinuous else self.likelihood
 
     @property
     def on_edge(self) -> bool:
         """Whether the maximum lies against a cliff."""
         near = self.optimum.theta + 0.02 * np.vstack([self.optimum.basis.T, -self.optimum.basis.T])
-        return self.kernel.sheer and not np.isfinite(self.likelihood.total(near)).all()
+        return self.kernel.discontinuous and not np.isfinite(self.likelihood.total(near)).all()
 
     def trace(self) -> float:
         """tr(J^-1 K): the summed squared scores, in coordinates where J is the identity."""
@@ -58,7 +58,7 @@ def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -
 
     With some coefficients fixed or believed, a gap in the tests may not matter.
     """
-    data = data._plain
+    data = single_specimens(data)
     found = [] if constrained else kernel.gaps(data)
     if data.failures == 0:
         found.insert(0, "there are no failures")
@@ -69,7 +69,7 @@ def obstacles(kernel: Kernel, data: LifeData, size: int, *, constrained: bool) -
 
 def classical_kernel(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Kernel:
     """A model bound for maximum likelihood."""
-    return model._bind(data, Demands(named=frozenset(fixed), fixed=fixed, classical=True))
+    return model.kernel_for(data, Demands(named=frozenset(fixed), fixed=fixed, classical=True))
 
 
 def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, float]) -> Maximum:
@@ -82,16 +82,16 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
         raise FitError(f"Maximum likelihood has no answer: {', and '.join(causes)}. {_MEND}")
     likelihood = marginal_likelihood(kernel, data)
     start, basis = space.origin, space.basis
-    if kernel.sheer or ("soft" in kernel.constants and not isinstance(kernel, Batched)):
+    if kernel.discontinuous or ("soft" in kernel.constants and not isinstance(kernel, Batched)):
         peak = maximise(likelihood.softened().total, space.origin, space.basis)
         start = _inside_threshold(peak, space, likelihood)
         basis = peak.basis
     optimum = maximise(likelihood.total, start, space.basis)
-    if kernel.sheer and not optimum.converged:
+    if kernel.discontinuous and not optimum.converged:
         optimum = maximise_rough(likelihood.total, start, basis)
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     if not optimum.converged or (widths > _RUNAWAY).any():
-        cause = _runaway(kernel, data._plain, space, optimum)
+        cause = _runaway(kernel, single_specimens(data), space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
     return Maximum(kernel, likelihood, optimum, fixed)
 

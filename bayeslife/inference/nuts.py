@@ -9,7 +9,7 @@ from bayeslife.arrays import Array, evenly
 from bayeslife.errors import FitError
 from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics
 from bayeslife.inference.target import Target
-from bayeslife.inference.wall import Frame, contradiction, framed
+from bayeslife.inference.truncation import Frame, contradiction, framed
 
 _TUNE = 200
 # The target acceptance rate and the thinning of each attempt.
@@ -92,7 +92,7 @@ def _admissible_draws(
         admissible = target.accepts(points, rng, frame.soft)
         keep = frame.copies(points, admissible, rng).reshape(chains, -1)
         if keep.max() > _MOST_COPIES:
-            # The wall cuts into the region, so this run may have missed what lies behind it.
+            # The barrier cuts into the region, so this run may have missed what lies behind it.
             frame = replace(frame.behind(points[admissible]), share=admissible.mean() / 1.5)
             keep[:] = 0
         elif (
@@ -118,6 +118,6 @@ def _admissible_draws(
 
 def _inside(target: Target, points: Array, accepted: Array) -> float:
     """The share of the draws within the prior's cut that a cliff in the likelihood lets pass."""
-    if not (target.kernel.sheer and "soft" in target.kernel.constants):
+    if not (target.kernel.discontinuous and "soft" in target.kernel.constants):
         return 1.0
     return float(accepted.sum() / max(target.prior.admissible(points).sum(), 1))

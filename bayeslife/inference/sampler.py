@@ -23,7 +23,7 @@ from bayeslife.inference import machine_code
 from bayeslife.inference.machine_code import Compiled
 from bayeslife.inference.stack import nutpie
 from bayeslife.inference.target import Target
-from bayeslife.inference.wall import Frame
+from bayeslife.inference.truncation import Frame
 
 _STATS = ("diverging", "energy", "depth", "step_size", "n_steps")
 _DOUBLES = types.CPointer(types.double)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import LifeData, joined
+from bayeslife.data.table import LifeData, checked, joined
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, maximise
 from bayeslife.models.kernel import Demands, Description, Kernel
@@ -16,7 +16,7 @@ from bayeslife.models.space import Space
 from bayeslife.priors.elicitation import elicited
 from bayeslife.priors.physical import Physical, PhysicalRange
 from bayeslife.priors.prior import Prior
-from bayeslife.priors.statements import Statements
+from bayeslife.priors.statements import Priors, Statements
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,10 @@ class Target:
 
     @classmethod
     def of(
-        cls, model: Description, data: LifeData, statements: Statements, physical: Physical
+        cls, model: Description, data: LifeData, priors: Priors | Statements, physical: Physical
     ) -> "Target":
         """Bind a model to its data and build its prior."""
+        data, statements = checked(data), Statements.of(priors)
         scope = reduce(joined, (tests.data for tests in statements.earlier), data)
         weights = [data.count * 1.0, *(e.data.count * e.weight for e in statements.earlier)]
         loads = PhysicalRange.of(physical, scope)
@@ -42,7 +43,9 @@ class Target:
         if any(belief.kind == "length_exponent" for belief in statements.beliefs):
             named.add("length_exponent")
         reach = (loads.low, loads.high) if loads else None
-        kernel = model._bind(scope, Demands(reach, frozenset(named), fixed, statements.reference))
+        kernel = model.kernel_for(
+            scope, Demands(reach, frozenset(named), fixed, statements.reference)
+        )
         space = Space.of(kernel, fixed)
         default = Prior(
             kernel,

@@ -10,7 +10,7 @@ from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter
-from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 
 class _Watched(dict[str, Any]):

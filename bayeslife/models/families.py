@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from bayeslife.arrays import Tensor
-from bayeslife.models.namespace import Namespace
+from bayeslife.models.numerics.namespace import Namespace
 
 __all__ = ["Distribution", "LogLogistic", "LogNormal", "Weibull"]
 

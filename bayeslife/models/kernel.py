@@ -12,7 +12,7 @@ from bayeslife.data.programmed import histories
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 from bayeslife.models.families import Distribution
-from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.models.service import InService
 
 
@@ -73,7 +73,7 @@ class Kernel(ABC):
     costly: bool = False
     """Whether it pays to evaluate failures and runouts apart, at the price of a larger graph."""
 
-    sheer: bool = False
+    discontinuous: bool = False
     """Whether the density drops to zero at its threshold without falling off first."""
 
     histories: bool = False
@@ -162,7 +162,7 @@ class Wrapper(Kernel):
             inner.absent,
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
-        self.sheer = inner.sheer
+        self.discontinuous = inner.discontinuous
         self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
@@ -218,4 +218,5 @@ class Description(Protocol):
     def fixed(self) -> Mapping[str, float]:
         """Coefficients held at known values."""
 
-    def _bind(self, data: LifeData, demands: Demands) -> Kernel: ...
+    def kernel_for(self, data: LifeData, demands: Demands) -> Kernel:
+        """The model's mathematics, centred and scaled on these specimens."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.programmed import ramp_rates
-from bayeslife.data.table import LifeData
+from bayeslife.data.table import LifeData, read_as_strength, recording
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.models.simulation import replicated_lives
 
 _CELLS_PER_BLOCK = 200_000
@@ -25,7 +25,9 @@ def outcomes(data: LifeData) -> Numbers:
     y = np.log(data.life)
     rows = {"y": y}
     if data.program is not None:
-        rows["log_ramp_rate"] = np.log(ramp_rates(data.program, data._by_strength & data.failed))
+        rows["log_ramp_rate"] = np.log(
+            ramp_rates(data.program, read_as_strength(data) & data.failed)
+        )
     if not data.failed.all():
         rows["failed"] = data.failed.astype(float)
     # Rows that a term does not apply to get a harmless stand-in, to keep gradients finite.
@@ -90,7 +92,7 @@ class Observation:
 
 def observation(data: LifeData) -> Observation:
     """How these specimens were watched."""
-    return data._observation or Observation()
+    return recording(data).observation or Observation()
 
 
 def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:

@@ -2,22 +2,32 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from bayeslife.arrays import Array
+from bayeslife.arrays import Array, Numbers
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.programmed import histories
 from bayeslife.data.segments import Segments, chained, held
 from bayeslife.models.families import Distribution
-
-if TYPE_CHECKING:
-    from bayeslife.models.kernel import Kernel
+from bayeslife.models.numerics.namespace import Namespace
 
 _CELLS_PER_BLOCK = 500_000
 _MOST_MOMENTS = 500
 _HOPELESS = np.log(1e-9)
+
+
+class _Formula(Protocol):
+    """What is needed here of a kernel."""
+
+    constants: Numbers
+    cells: int
+    order_free: bool
+
+    def inputs(self, conditions: Mapping[str, Any]) -> Numbers: ...
+
+    def life(self, xp: Namespace, theta: Array, x: Numbers) -> Distribution: ...
 
 
 @dataclass(frozen=True)
@@ -29,7 +39,7 @@ class InService(Distribution):
     - "after": a program that was survived first. Life then counts from its end.
     """
 
-    kernel: "Kernel"
+    kernel: _Formula
     theta: Array
     conditions: Mapping[str, Any]
 
@@ -112,7 +122,7 @@ class InService(Distribution):
 
     def _segments(self, program: LoadProgram, times: Array | None) -> Segments:
         if times is None:
-            return program._segments()
+            return program.timeline.segments()
         if self.kernel.order_free and np.size(times) <= _MOST_MOMENTS:
-            return program._condensed(np.ravel(times).tolist())
-        return program._segments(float(np.max(times)))
+            return program.timeline.condensed(np.ravel(times).tolist())
+        return program.timeline.segments(float(np.max(times)))

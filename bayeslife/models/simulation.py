@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import LifeData
+from bayeslife.data.table import LifeData, row_settings
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 
@@ -38,7 +38,7 @@ def replicated_lives(
     """For each point, an uncensored life for each specimen of `data`, beyond its entry."""
     row = np.repeat(np.arange(len(data)), data.count)
     with np.errstate(all="ignore"):
-        life = kernel.at(theta, {name: column[row] for name, column in data._settings().items()})
+        life = kernel.at(theta, {name: column[row] for name, column in row_settings(data).items()})
         p, entry = rng.random((len(theta), len(row))), data.entry[row]
         if entry.any():
             before = np.where(entry > 0, np.exp(life.log_cdf(np.log(entry))), 0.0)

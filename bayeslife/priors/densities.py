@@ -9,7 +9,7 @@ from scipy import special
 
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.errors import DataError
-from bayeslife.models.namespace import Namespace
+from bayeslife.models.numerics.namespace import Namespace
 
 # Nodes are even in asinh((g - centre)/width): fine in the bulk, and 1,500 widths wide.
 _REACH = 8.0

@@ -21,7 +21,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.data.units import conversion, to_life
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.models.space import Space, linear_form
 from bayeslife.priors.beliefs import Belief, ParameterPrior
 from bayeslife.priors.densities import Density, Marginal, through_quantiles

@@ -11,7 +11,7 @@ from bayeslife.data.conditions import central, tested_loads
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, positive
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.namespace import Namespace
+from bayeslife.models.numerics.namespace import Namespace
 
 Physical: TypeAlias = Literal["auto"] | float | Sequence[float] | None
 """A range of load, its lower end alone, None for no such prior, or "auto"."""

@@ -19,7 +19,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import in_blocks
-from bayeslife.models.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.models.space import Space
 from bayeslife.priors import densities, features
 from bayeslife.priors.features import Feature

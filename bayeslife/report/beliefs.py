@@ -7,18 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayeslife.api.models import StressLife
-from bayeslife.api.posterior import PriorSample
 from bayeslife.arrays import Array
+from bayeslife.catalogue.stress_life import StressLife
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.data.units import UNITS, life_text, split_life, to_life
 from bayeslife.design.estimate import number
 from bayeslife.errors import FitError
+from bayeslife.plots.axes import BLUE, RED, SIZE, axes, literal, log_ticks
+from bayeslife.plots.curves import held, stress_life
 from bayeslife.priors.beliefs import Belief
 from bayeslife.priors.files import PriorFile
-from bayeslife.report.axes import BLUE, RED, SIZE, axes, literal, log_ticks
-from bayeslife.report.curves import held, stress_life
 from bayeslife.report.figures import png
+from bayeslife.results.posterior import PriorSample
 
 _FORMS = (
     ("linear", "constant"),
@@ -107,8 +107,8 @@ def _stand_in(beliefs: list[Belief], stress_unit: str) -> LifeData:
 
 
 def _drawn(sample: PriorSample, index: int) -> Array:
-    prior = sample._target.prior
-    return prior.features[index].value(prior.g(sample._theta)[:, index])
+    prior = sample.target.prior
+    return prior.features[index].value(prior.g(sample.mixture.components[0].theta)[:, index])
 
 
 def _meaning(belief: Belief, draws: Array) -> list[str]:

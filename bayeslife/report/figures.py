@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from bayeslife.api.comparison import Comparison
 from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.table import recording
 from bayeslife.errors import FitWarning
-from bayeslife.report import checks, curves, histories, lengths
-from bayeslife.report.axes import SIZE
+from bayeslife.plots import checks, curves, histories, lengths
+from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
+from bayeslife.results.comparison import Comparison
 
 _MODELS_SHOWN = 30
 
@@ -37,9 +38,9 @@ def png(figure: Figure) -> bytes:
 def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     """Each plot that this kind of fit and these questions allow."""
     fit = results.fit
-    if fit.data._kind:
+    if recording(fit.data).kind:
         # Only here, since the bundles bring in Numba, which a classical run has no other use for.
-        from bayeslife.report.bundle_records import nelson_aalen
+        from bayeslife.plots.bundle_records import nelson_aalen
 
         return {"nelson_aalen": partial(nelson_aalen, fit)} if fit.data.failures else {}
     # The plots are of the tested fibre, so a rope's questions have no place in them.
@@ -47,9 +48,9 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     load = next((q for q in questions if q.ask == "design_load"), None)
     asked = {"life": load.arguments["life"], "p": load.p, **load.conditions} if load else {}
     draw: dict[str, Callable[..., Any]] = {}
-    if "stress" in fit._used:
+    if "stress" in fit.mixture.used:
         draw["stress_life"] = partial(curves.stress_life, fit, **asked)
-    if "length" in fit._used:
+    if "length" in fit.mixture.used:
         first = next((q for q in questions if not q.arguments.keys() & set(PROGRAMS)), None)
         draw["length"] = partial(
             lengths.length, fit, **({"p": first.p, **first.conditions} if first else {})
@@ -63,9 +64,11 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
         if asked and len(fit.posteriors) > 1:
             draw["design_loads"] = partial(curves.design_loads, fit, top=_MODELS_SHOWN, **asked)
         best = fit.best
-        able = "stress" in best._used and ("after" not in asked or best._target.kernel.histories)
-        if asked and able and best.priors and not best._target.statements.reference:
-            own = {k: v for k, v in asked.items() if k in ("life", "p", *best._used)}
+        able = "stress" in best.mixture.used and (
+            "after" not in asked or best.target.kernel.histories
+        )
+        if asked and able and best.priors and not best.target.statements.reference:
+            own = {k: v for k, v in asked.items() if k in ("life", "p", *best.mixture.used)}
             draw["prior_posterior"] = partial(curves.prior_posterior, best, **own)
     return draw
 

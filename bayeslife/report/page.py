@@ -10,11 +10,12 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayeslife import __version__
-from bayeslife.api.comparison import Comparison
-from bayeslife.api.records import fingerprint
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.report.figures import Picture
 from bayeslife.report.results import Results
+from bayeslife.results.comparison import Comparison
+from bayeslife.results.posterior import sensitivity_of
+from bayeslife.storage.records import fingerprint
 
 _MOST_SPECIMEN_ROWS = 300
 _SENSITIVITY_MODELS = 5
@@ -72,13 +73,13 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
     for answer in () if results.rope else results.answers[:1]:
         question = answer.question
         for name, posterior in list(fit.posteriors.items())[:_SENSITIVITY_MODELS]:
-            unused = set(question.conditions) - posterior._used
+            unused = set(question.conditions) - posterior.mixture.used
             varying = question.arguments.keys() & set(PROGRAMS)
-            if varying and not posterior._target.kernel.histories:
+            if varying and not posterior.target.kernel.histories:
                 continue
-            if question.ask != "design_load" or "stress" in posterior._used:
+            if question.ask != "design_load" or "stress" in posterior.mixture.used:
                 own = {k: v for k, v in question.arguments.items() if k not in unused}
-                found = posterior._leaning(getattr(posterior, question.ask)(**own).draws)
+                found = sensitivity_of(posterior, getattr(posterior, question.ask)(**own).draws)
                 leanings.append(
                     (name, f"{found.prior:.3f}", f"{found.likelihood:.3f}", found.diagnosis)
                 )

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from bayeslife import __version__
-from bayeslife.api.classical import ClassicalFit
-from bayeslife.api.comparison import Comparison
-from bayeslife.api.records import fingerprint
 from bayeslife.data.reading.unnamed import OVERLOOKED
 from bayeslife.design.estimate import Estimate, number, percent, with_unit
 from bayeslife.design.sampled import Sampled
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.comparison import Comparison
+from bayeslife.storage.records import fingerprint
 
 ASKS = {
     "design_load": (("life",), ("p", "safety_factor")),

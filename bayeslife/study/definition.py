@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayeslife import toml_files
-from bayeslife.api.models import Model
+from bayeslife.catalogue.model import Model
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bayeslife.data.conditions import varies
-from bayeslife.data.reading import read_explained
+from bayeslife.data.reading.reader import read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import split_life
 from bayeslife.errors import DataError

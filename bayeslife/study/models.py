@@ -4,8 +4,8 @@ from dataclasses import MISSING, fields
 from itertools import product
 from typing import Any
 
-from bayeslife.api.catalogue import KINDS
-from bayeslife.api.models import Model
+from bayeslife.catalogue import KINDS
+from bayeslife.catalogue.model import Model
 from bayeslife.errors import check_choice
 from bayeslife.toml_files import listed, table
 

@@ -1,53 +1,52 @@
 """Running a study."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayeslife.api.classical import ClassicalFit
-from bayeslife.api.comparing import compare
-from bayeslife.api.comparison import Comparison
 from bayeslife.data.conditions import PROGRAMS
-from bayeslife.design.members import Member
+from bayeslife.design.components import Component
+from bayeslife.design.mixture import Mixture
+from bayeslife.design.quantities import load_quantity
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, FitWarning
+from bayeslife.inference.mle import unphysical
 from bayeslife.models.kernel import Demands
 from bayeslife.models.space import Space
 from bayeslife.parallel import Workers
 from bayeslife.report.results import Results
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.comparison import Comparison, table_for
 from bayeslife.study.definition import Study
+from bayeslife.workflows.compare import compare
 
 
 class _Rehearsal(Sampled):
     """The models at their starting points, to find a faulty question before any fitting."""
 
-    _title = ""
-
     def __init__(self, study: Study) -> None:
-        self._scope = study.data
-        self._found: list[Member] = []
+        found: list[Component] = []
         for model in study.models:
             try:
-                kernel = model._bind(study.data, Demands())
+                kernel = model.kernel_for(study.data, Demands())
             except DataError:
                 continue
-            seen = [(member.kernel.conditions, member.kernel.histories) for member in self._found]
+            seen = [
+                (component.kernel.conditions, component.kernel.histories) for component in found
+            ]
             if (kernel.conditions, kernel.histories) not in seen:
-                self._found.append(Member(kernel, Space.of(kernel).origin[None]))
-
-    def _members(self) -> Sequence[Member]:
-        return self._found
+                found.append(Component(kernel, Space.of(kernel).origin[None]))
+        self.mixture = Mixture("", study.data, found)
 
 
 def rehearse(study: Study) -> None:
     """Refuse a faulty question now, rather than after the fits."""
     rehearsal = _Rehearsal(study)
-    if rehearsal._members() and not study.priors.earlier:
+    if rehearsal.mixture.components and not study.priors.earlier:
         subject = _subject(study, rehearsal)
         for question in study.questions:
             if subject is rehearsal:
@@ -82,9 +81,8 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
                 executor=executor,
                 **study.settings,
             )
-            table = fit._scores()
-            if (first := study.load_question) is not None:
-                table = fit._with_loads(table, first.arguments)
+            first = study.load_question
+            table = table_for(fit, None if first is None else first.arguments)
         subject = _subject(study, fit)
         running = {"seed": study.settings["seed"], "executor": executor} if study.rope else {}
         answers = tuple(question.put_to(subject, **running) for question in study.questions)
@@ -105,8 +103,8 @@ def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
     varying = any(question.arguments.keys() & set(PROGRAMS) for question in study.questions)
     fits.sort(
         key=lambda fit: (
-            varying and not fit._member.kernel.histories,
-            bool(fit._unphysical),
+            varying and not fit.mixture.components[0].kernel.histories,
+            bool(unphysical(fit.maximum, fit.data)),
             fit.aic,
         )
     )
@@ -122,14 +120,20 @@ def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
         first = study.load_question
         if (
             first
-            and "stress" in fit._used
-            and ("after" not in first.arguments or fit._member.kernel.histories)
+            and "stress" in fit.mixture.used
+            and ("after" not in first.arguments or fit.mixture.components[0].kernel.histories)
         ):
-            asked = {key: value for key, value in first.conditions.items() if key in fit._used}
+            asked = {
+                key: value for key, value in first.conditions.items() if key in fit.mixture.used
+            }
             arguments = first.arguments
-            load = fit._load_quantity(
-                arguments["life"], first.p, arguments.get("safety_factor", 1.0), asked
+            load = load_quantity(
+                fit.mixture.scope,
+                arguments["life"],
+                first.p,
+                arguments.get("safety_factor", 1.0),
+                asked,
             )
-            row["mle_design_load"] = fit._value(load, asked)
+            row["mle_design_load"] = fit.mixture.value(load, asked)
         rows.append(row | {"note": " ".join(fit.warnings)})
     return fits[0], pd.DataFrame(rows + refused)

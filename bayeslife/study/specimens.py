@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayeslife.data import datasets
-from bayeslife.data.plan import Plan
+from bayeslife.data.plan import Plan, plan_layout
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.reading import read, read_explained
+from bayeslife.data.reading.reader import read, read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice
 from bayeslife.study.models import study_models
@@ -83,7 +83,7 @@ def _simulated(entry: Any, programs: Mapping[str, LoadProgram]) -> Specimens:
     if more:
         raise DataError("[data.simulate] takes one model, so its options cannot be lists.")
     plan, unit = Plan(loads, keys["count"], keys.get("stop")), keys.get("unit")
-    stress = keys.get("stress", plan._layout(unit)[0].stress)
+    stress = keys.get("stress", plan_layout(plan, unit)[0].stress)
     truth = model.known(
         keys["params"], unit=unit, stress_unit=keys.get("stress_unit", ""), stress=stress
     )

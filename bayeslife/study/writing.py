@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from bayeslife.api import checkpoints
 from bayeslife.files import OutputFolder
 from bayeslife.parallel import Workers
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
+from bayeslife.storage import checkpoints
 from bayeslife.study.definition import Study
 from bayeslife.study.running import rehearse, run
 

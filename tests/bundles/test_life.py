@@ -16,6 +16,7 @@ from scipy import integrate, special, stats
 from support import ROOT
 
 import bayeslife as bl
+from bayeslife import plots
 from bayeslife.bundles import (
     ExponentialBreakdown,
     PowerBreakdown,
@@ -26,7 +27,6 @@ from bayeslife.bundles import (
 )
 from bayeslife.bundles.life import kernels
 from bayeslife.bundles.life.bundle import DAMAGE_LAWS, Bundle
-from bayeslife.report import bundle_life
 
 SHAPE, ALPHA, GAMMA, YEAR = 0.1985, 4.105e-24, 0.01789, 8766
 Z, RULE = stats.weibull_min(SHAPE), ExponentialBreakdown(ALPHA, GAMMA, unit="h")
@@ -368,18 +368,18 @@ def test_the_plots():
     left, right = Figure().subplots(2)
     laws = ["additive", "linear"]
     options = {"breakdown": RULE, "bundles": 200, "seed": 1, "ax": left}
-    assert bundle_life.bundle_life(Z, 2040, 10, damage=laws, **options) is left
+    assert plots.bundle_life(Z, 2040, 10, damage=laws, **options) is left
     lines = {line.get_label(): line.get_ydata() for line in left.lines}
     assert lines["additive, exact"][[0, -1]] == pytest.approx([4.406384e9, 45430.282])
     assert lines["linear"][-1] == kevlar(10, bundles=200, damage="linear").mean.value
     assert lines["additive, limit of many fibres"][0] == pytest.approx(MU)
 
     table = life_sequence(Z, 50, 2040, breakdown=RULE, seed=1)
-    assert bundle_life.life_sequence(table, table, ax=right) is right
+    assert plots.life_sequence(table, table, ax=right) is right
     assert right.lines[0].get_xydata()[-1] == pytest.approx([table["time"].iloc[-1], 1])
     assert right.get_xlabel() == "Time (h)"
     with pytest.raises(bl.DataError, match="life_sequence"):
-        bundle_life.life_sequence(Z)
+        plots.life_sequence(Z)
 
 
 def test_importing_loads_neither_pymc_nor_matplotlib():

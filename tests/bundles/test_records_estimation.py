@@ -14,7 +14,7 @@ from bayeslife.bundles import BreakRecords, BurstRecords, TreeRecords, nelson_aa
 from bayeslife.bundles.records import simulation
 from bayeslife.bundles.strength.hazard import inverse_table
 from bayeslife.models.families import Weibull
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 WEIBULL = stats.weibull_min(5)

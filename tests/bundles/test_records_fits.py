@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import bayeslife as bl
-from bayeslife.api.records import fingerprint
 from bayeslife.bundles import BreakRecords, BurstRecords, TreeRecords
+from bayeslife.inference.target import Target
 from bayeslife.models.families import FAMILIES
 from bayeslife.models.likelihood import Likelihood
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.report.figures import pictures
 from bayeslife.report.page import page
+from bayeslife.storage.records import fingerprint
 from bayeslife.study.definition import read_study
 from bayeslife.study.running import run
 
@@ -44,7 +45,7 @@ def fits(records):
 @pytest.mark.parametrize("kind", ["bursts", "breaks", "tree"])
 def test_nuts_matches_quadrature_and_recovers_the_fibre(fits, kind):
     fit = fits[kind]
-    target, draws = fit._target, fit._theta
+    target, draws = fit.target, fit._theta
     free, steps = np.flatnonzero(draws.std(axis=0)), np.linspace(-6, 6, 41)
     grid = np.tile(draws.mean(axis=0), (41**2, 1))
     grid[:, free] += np.reshape(np.meshgrid(steps, steps), (2, -1)).T * draws.std(axis=0)[free]
@@ -94,7 +95,7 @@ def test_the_pymc_model_has_the_same_likelihood(records):
     import pytensor
 
     for data in (records["bursts"], records["tree"]):
-        model, target = MODEL.to_pymc(data), MODEL._target(data, None, "auto")
+        model, target = MODEL.to_pymc(data), Target.of(MODEL, data, None, "auto")
         logp = model.compile_logp(
             model["life"], sum=False, mode=pytensor.compile.mode.Mode("py", None)
         )
@@ -142,7 +143,7 @@ def test_the_fingerprint_covers_every_burst():
 def test_earlier_records_join_the_new_ones(records, fits):
     data, whole = records["bursts"], fits["bursts"].parameter("shape_0")
     fit = MODEL.fit(data[:12], [bl.priors.earlier(data[12:])], **QUICK)
-    assert fit._scope == data[:12] + data[12:] == data
+    assert fit.mixture.scope == data[:12] + data[12:] == data
     split = fit.parameter("shape_0")
     assert (split.lower, split.upper) == pytest.approx((whole.lower, whole.upper), abs=0.2)
     assert any(

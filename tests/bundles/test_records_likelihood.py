@@ -13,7 +13,7 @@ import bayeslife as bl
 from bayeslife.bundles import BreakRecords, BurstRecords, TreeRecords
 from bayeslife.bundles.records.volumes import log_volumes
 from bayeslife.models.families import FAMILIES
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 WEIBULL = stats.weibull_min(5)

@@ -59,7 +59,7 @@ def test_known_parameters_answer_as_scipy_does():
 def test_known_parameters_keep_the_notes_of_an_answer():
     fibre = known()
     answer = replace(fibre.design_load("1 yr"), notes=("All are of one batch.",))
-    assert fibre._placed(answer, 1e9, {"stress": 5.0}).notes == ("All are of one batch.",)
+    assert fibre.mixture.placed(answer, 1e9, {"stress": 5.0}).notes == ("All are of one batch.",)
 
 
 def test_a_fibre_known_by_its_strength():
@@ -104,7 +104,7 @@ def test_a_bundle_of_one_is_the_fit_itself(compared, posterior):
 def test_a_comparison_keeps_its_weights_however_many_draws_are_asked_for(compared):
     uneven = copy.copy(compared)
     uneven.weights = dict(zip(compared.weights, (0.8, 0.2), strict=True))
-    heavier = uneven._members()[0].kernel
+    heavier = uneven.mixture.components[0].kernel
     for draws, count in ((100, 100), (8000, 5000)):
         fibres = draws_of(uneven, "life", draws, {"stress": 60})
         assert (len(fibres), sum(f.source is heavier for f in fibres)) == (count, 0.8 * count)

@@ -15,7 +15,7 @@ from bayeslife.bundles import (
     strength_quantile,
 )
 from bayeslife.bundles.fibres import draws_of
-from bayeslife.report.bundle_strength import bundle_strength
+from bayeslife.plots.bundle_strengths import bundle_strength
 
 TRUTH = stats.weibull_min(5, scale=3000)
 STRENGTHS = TRUTH.rvs(80, random_state=3)

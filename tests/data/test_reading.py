@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import bayeslife as bl
-from bayeslife.data.reading import limits, read, read_explained
+from bayeslife.data.reading import limits
+from bayeslife.data.reading.reader import read, read_explained
 
 CLEAN = bl.LifeData([1200, 35.5, 2000], [300, 350.5, 250], [1, 1, 0])
 NAMES = {"life": "life", "stress": "stress", "failed": "failed"}

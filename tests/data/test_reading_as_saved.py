@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bayeslife as bl
-from bayeslife.data.reading import read_explained
+from bayeslife.data.reading.reader import read_explained
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(

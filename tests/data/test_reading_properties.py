@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayeslife as bl
-from bayeslife.data.reading import read_explained
+from bayeslife.data.reading.reader import read_explained
 
 quick = settings(derandomize=True, deadline=None, max_examples=200, database=None)
 amounts = st.builds(

@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 
 import bayeslife as bl
-from bayeslife.data.reading import limits, read, read_explained
+from bayeslife.data.reading import limits
+from bayeslife.data.reading.reader import read, read_explained
 
 ROWS = [["stress", "life"], [300, 1.234], [250, 20]]
 

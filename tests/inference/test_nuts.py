@@ -5,7 +5,7 @@ from scipy import stats
 from support import weibull_tests
 
 import bayeslife as bl
-from bayeslife.inference import nuts, sampler, wall
+from bayeslife.inference import nuts, sampler, truncation
 from bayeslife.inference.diagnostics import Diagnostics
 
 
@@ -51,7 +51,7 @@ def test_the_physical_range_is_exactly_a_truncated_prior(ropes, monkeypatch):
     rising = (slope + 2 * bend * np.log(25) < 0) & (slope + 2 * bend * np.log(86) < 0)
     assert 0.1 < rising.mean() < 0.5
     for share_that_needs_a_wall in (0.0, 1.0):
-        monkeypatch.setattr(wall, "_WALL_BELOW_SHARE", share_that_needs_a_wall)
+        monkeypatch.setattr(truncation, "_BARRIER_BELOW_SHARE", share_that_needs_a_wall)
         cut = model.fit(ropes, seed=2, physical=(25, 86), draws=2000).parameter("scale_2").draws
         levels = [0.1, 0.5, 0.9]
         assert np.quantile(cut, levels) == pytest.approx(

@@ -7,10 +7,11 @@ from support import every_kind_of_censoring, public, spools
 
 import bayeslife as bl
 from bayeslife import flaws, priors
-from bayeslife.api.bolotin import Bolotin
+from bayeslife.catalogue.bolotin import Bolotin
 from bayeslife.inference.graph import PYTENSOR
-from bayeslife.models.bolotin import Flawed, Population
-from bayeslife.models.namespace import NUMPY
+from bayeslife.inference.target import Target
+from bayeslife.models.curves.bolotin import Flawed, Population
+from bayeslife.models.numerics.namespace import NUMPY
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 
@@ -78,7 +79,7 @@ def simulated(c, form="weibull", each=60, stop=3000.0, lengths=None, seed=1):
 @pytest.mark.parametrize("form", FORMS)
 def test_the_likelihood_is_the_plain_formula_under_every_kind_of_censoring(form, populations):
     data = every_kind_of_censoring()
-    target = Bolotin(form, populations)._target(data, None, "auto")
+    target = Target.of(Bolotin(form, populations), data, None, "auto")
     space = target.prior.space
     steps = np.random.default_rng(1).normal(0, 0.03, (5, len(space.free)))
     for theta in space.origin + steps @ space.basis.T:
@@ -159,7 +160,7 @@ def test_the_quantile_of_two_populations_inverts_their_distribution(gumbel):
 
 
 def test_the_graph_has_the_same_quantile_and_its_gradient():
-    target = Bolotin("gumbel", 2)._target(simulated(ONE, each=5), None, "auto")
+    target = Target.of(Bolotin("gumbel", 2), simulated(ONE, each=5), None, "auto")
     kernel, at = target.kernel, {"stress": np.array([250.0, 400.0])}
     point, theta = target.prior.space.origin + np.linspace(-0.5, 0.5, 10), pt.dvector()
     total = kernel.life(PYTENSOR, theta, kernel.inputs(at) | kernel.constants).quantile(0.05).sum()

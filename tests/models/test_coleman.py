@@ -10,6 +10,7 @@ from scipy import integrate, special, stats
 from support import YEAR, every_kind_of_censoring, knoester_fibre, step, yarn
 
 import bayeslife as bl
+from bayeslife.design.quantities import load_quantity
 from bayeslife.models.likelihood import Likelihood
 
 P = bl.LoadProgram()
@@ -18,7 +19,7 @@ X = P.ramp(2.4, duration=4.8).hold(duration=3600).ramp(2.9, duration=1)
 
 
 def terms(known, data):
-    kernel, theta = known._points(1)
+    kernel, theta = known.mixture.points(1)
     return Likelihood(kernel, data).terms(theta)[0]
 
 
@@ -132,9 +133,9 @@ def test_one_likelihood_recovers_the_fibre_from_every_kind_of_test():
             < 3 * fit.standard_errors[name]
             < 0.04 * fibre.params[name]
         )
-    assert fit._value(fit._load_quantity(30 * YEAR, 0.05, 1.0, {}), {"length": 1}) == pytest.approx(
-        1.655, abs=0.003
-    )
+    assert fit.mixture.value(
+        load_quantity(fit.mixture.scope, 30 * YEAR, 0.05, 1.0, {}), {"length": 1}
+    ) == pytest.approx(1.655, abs=0.003)
 
 
 def test_unrecorded_proof_failures_are_a_truncation():
@@ -264,7 +265,7 @@ def test_a_long_repeat_gives_the_likelihood_of_its_segments():
         "entry": [7.1, 0, 0],
     }
     data = bl.LifeData(**lives, program=block.repeat(200))
-    kernel, theta = known._points(1)
+    kernel, theta = known.mixture.points(1)
     assert Likelihood(kernel, data).inputs["load"].shape[1] < 30
     condensed = terms(known, data)
     kernel.order_free = False

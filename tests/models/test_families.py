@@ -6,11 +6,11 @@ from scipy import integrate, stats
 from support import every_kind_of_censoring
 
 import bayeslife as bl
-from bayeslife.models.batches import NewBatch
+from bayeslife.models.curves.forms import least_curvature, positive_slope
+from bayeslife.models.effects.batches import NewBatch
 from bayeslife.models.families import FAMILIES
-from bayeslife.models.forms import least_curvature, positive_slope
 from bayeslife.models.likelihood import log_terms, outcomes
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 
 SCIPY = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
 

@@ -10,16 +10,17 @@ from scipy import integrate, special, stats
 from support import FIXTURES, every_kind_of_censoring, public
 
 import bayeslife as bl
-from bayeslife.api.fatigue_limit import RandomFatigueLimit, Stromeyer
-from bayeslife.models.fatigue_limit import RandomLimit
-from bayeslife.models.namespace import NUMPY
-from bayeslife.models.shares import SHARES
+from bayeslife.catalogue.fatigue_limit import RandomFatigueLimit, Stromeyer
+from bayeslife.inference.target import Target
+from bayeslife.models.curves.fatigue_limit import RandomLimit
+from bayeslife.models.numerics.namespace import NUMPY
+from bayeslife.models.numerics.stress_fractions import STRESS_FRACTIONS
 from bayeslife.study.definition import parsed
 from bayeslife.study.writing import run_into
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 
-PAIRS = list(product(SHARES, repeat=2))
+PAIRS = list(product(STRESS_FRACTIONS, repeat=2))
 STANDARD = {"lognormal": stats.norm, "weibull": stats.gumbel_l}
 TRUTH = {"b0": 30.0, "b1": -5.0, "sigma": 0.3, "mu_g": 5.4, "sigma_g": 0.04}
 REAL = ["laminate_panel", "holmen_concrete", "nelson_superalloy", "pylife_woehler"]
@@ -45,7 +46,14 @@ def simulated(life="lognormal", limit="lognormal", each=20, **changes):
 def distribution(life, limit, stress, b0, b1, sigma, mu_g, sigma_g):
     s = np.log(stress)
     return RandomLimit(
-        NUMPY, SHARES[life], SHARES[limit], b0 + b1 * s, -b1, sigma, mu_g - s, sigma_g
+        NUMPY,
+        STRESS_FRACTIONS[life],
+        STRESS_FRACTIONS[limit],
+        b0 + b1 * s,
+        -b1,
+        sigma,
+        mu_g - s,
+        sigma_g,
     )
 
 
@@ -208,7 +216,7 @@ def test_parameters_are_recovered_with_runouts(life, limit):
         assert found.standard_errors[name] < 0.4 * abs(value)
 
 
-@pytest.mark.parametrize("family", SHARES)
+@pytest.mark.parametrize("family", STRESS_FRACTIONS)
 def test_stromeyers_parameters_are_recovered_with_runouts(family):
     data = simulated(family, each=100, sigma_g=0)
     found = Stromeyer(family).mle(data)
@@ -295,7 +303,7 @@ def test_the_graph_has_the_same_values_and_true_gradients():
 
     from bayeslife.inference.graph import PYTENSOR
 
-    kernel = RandomFatigueLimit(limit="weibull")._target(simulated(), None, None).kernel
+    kernel = Target.of(RandomFatigueLimit(limit="weibull"), simulated(), None, None).kernel
     x = kernel.constants | {"stress": np.array([230.0, 260, 400, 300])}
     y, p = np.array([20.0, 11, 4, 700]), np.array([0.05, 0.98, 1e-6, 0.5])
 

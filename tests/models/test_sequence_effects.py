@@ -37,7 +37,7 @@ def twaron_conditioned(**changes):
 
 
 def survival(known, times, **at):
-    kernel, theta = known._points(1)
+    kernel, theta = known.mixture.points(1)
     with np.errstate(all="ignore"):
         return np.exp(kernel.at(theta, at).log_survival(np.log(times)))[0]
 
@@ -116,7 +116,7 @@ def test_conditioning_matches_its_incomplete_gamma_form(k):
     known, times = twaron_conditioned(shape=k), np.geomspace(0.01, 400, 30)
     w, z = times / 330.2, 21.24 / 330.2
     exact = 0.0363 * w**k + (1 - 0.0363) * z**k * special.gamma(k + 1) * special.gammainc(k, w / z)
-    kernel, theta = known._points(1)
+    kernel, theta = known.mixture.points(1)
     for at in ({"stress": 300}, {"program": P.steps([300, 300], [5, np.inf])}):
         life = kernel.at(theta, at)
         assert -life.log_survival(np.log(times))[0] == pytest.approx(
@@ -196,8 +196,8 @@ def test_density_survival_and_simulation_agree(known):
     )
     times = np.array([8.0, 11, 15, 60, 110, 160, 200, 260])
     density = Likelihood(
-        known._points(1)[0], bl.LifeData(times, program=program, unit="min")
-    ).terms(known._points(1)[1])
+        known.mixture.points(1)[0], bl.LifeData(times, program=program, unit="min")
+    ).terms(known.mixture.points(1)[1])
     slope = (
         survival(known, times - 1e-4, program=program)
         - survival(known, times + 1e-4, program=program)
@@ -219,7 +219,7 @@ def test_model_as_smooth_density_is_nowhere_below_the_true_one_and_is_finite():
     stress, minute = np.where(constant(data.program), data.stress, np.nan), np.floor(data.life)
     binned = bl.LifeData(minute + 1, stress, last_intact=minute, program=data.program, unit="min")
     for specimens in (data, binned):
-        kernel, peak = bl.ModelA().mle(specimens)._points(1)
+        kernel, peak = bl.ModelA().mle(specimens).mixture.points(1)
         theta = peak + np.random.default_rng(0).normal(size=(200, 4)) * 0.05
         true, soft = (
             Likelihood(kernel, specimens).softened(width).terms(theta) for width in (0, 1)
@@ -233,11 +233,11 @@ def test_model_as_smooth_density_is_nowhere_below_the_true_one_and_is_finite():
 def test_model_as_maximum_against_its_gap_beats_a_dense_search():
     known = model_a(1.5)
     fit = bl.ModelA().mle(known.simulate(bl.Plan([300, 325, *TWARON_STEPS], 50), seed=1))
-    optimum, rng = fit._maximum.optimum, np.random.default_rng(0)
+    optimum, rng = fit.maximum.optimum, np.random.default_rng(0)
     near = (
         optimum.theta + (rng.normal(size=(3000, 4)) * rng.random((3000, 1)) ** 2) @ optimum.basis.T
     )
-    assert fit._maximum.likelihood.total(near).max() < fit.log_likelihood + 1e-3
+    assert fit.maximum.likelihood.total(near).max() < fit.log_likelihood + 1e-3
     assert any("only just escapes" in warning for warning in fit.warnings)
     found = fit.parameter("threshold_exponent", prob=0.99)
     assert found.lower < known.params["threshold_exponent"] < found.upper

@@ -14,7 +14,7 @@ from bayeslife.bundles.life.bundle import Bundle
 from bayeslife.bundles.life.element import Element
 from bayeslife.bundles.life.population import Population
 from bayeslife.bundles.life.routes import Run
-from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.estimate import Estimate, from_draws, number, percent
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import probability
 from bayeslife.parallel import Workers, mapped
@@ -92,7 +92,7 @@ class Answer:
             grave = invalid.mean() >= (1 - prob) / 10
             (doubts if grave else said).append(self._invalid(invalid, classical))
         draws = np.where(invalid & (not classical), self.worst, self.values)
-        found = Estimate._of(
+        found = from_draws(
             self.words,
             draws,
             prob,
@@ -116,7 +116,7 @@ class Answer:
 def _thinning(population: Population, draws: Array) -> list[str]:
     """How far the median may lie from that of all the fit's draws."""
     fit, used = population.fit, len(population)
-    total = sum(len(member.theta) for member in fit._members()) if fit else 1
+    total = sum(len(component.theta) for component in fit.mixture.components) if fit else 1
     if not 1 < used < total:
         return []
     reach = 0.5 * math.sqrt(1 / used - 1 / total)
@@ -160,7 +160,7 @@ def _placed(
             # The fit's own checks, of the part of a lone fibre's life on which a bundle's rests.
             doubts += fit.life_quantile(broken, **at).warnings
     told = replace(found, notes=tuple(notes), warnings=tuple(doubts))
-    placed = fit._placed(told, life if math.isfinite(life) else 0.0, at)
+    placed = fit.mixture.placed(told, life if math.isfinite(life) else 0.0, at)
     return replace(placed, warnings=tuple(dict.fromkeys(placed.warnings)))
 
 

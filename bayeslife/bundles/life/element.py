@@ -9,9 +9,9 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre
 from bayeslife.bundles.life.breakdown import Breakdown
-from bayeslife.models.batches import Shifted
+from bayeslife.models.effects.batches import Shifted
 from bayeslife.models.families import Distribution
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 
 NEVER = -1e4
 """The level, against that of the applied stress, of a stress that breaks a fibre at once."""

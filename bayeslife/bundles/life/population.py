@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife.api.known import Known
 from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import Fibre, draws_of
 from bayeslife.bundles.life.breakdown import Breakdown
@@ -17,8 +16,9 @@ from bayeslife.data.conditions import PROGRAMS, tested_loads
 from bayeslife.design.estimate import percent
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, whole
-from bayeslife.models.batches import Batched
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.effects.batches import Batched
+from bayeslife.models.numerics.namespace import NUMPY
+from bayeslife.results.known import Known
 
 # A bundle's life is near the life by which this fraction of lone fibres would have failed.
 _ANCHOR = 0.05
@@ -64,20 +64,22 @@ class Population:
             return cls._ruled(draws_of(fibre, "life", 1, conditions)[0], breakdown)
         if breakdown is not None:
             raise DataError("A fit says itself how life falls with stress: leave out breakdown=.")
-        if fibre._scope.response != "life":
+        if fibre.mixture.scope.response != "life":
             raise DataError("This needs the fibre's life, and the fit is of its strength.")
         if loading := [name for name in PROGRAMS if conditions.get(name) is not None]:
             raise DataError(
                 f"A bundle's life is for a constant load, so it takes no {loading[0]}=."
             )
-        lowest, highest = tested_loads(fibre._scope)
-        if any("stress" not in member.kernel.conditions for member in fibre._members()):
+        lowest, highest = tested_loads(fibre.mixture.scope)
+        if any(
+            "stress" not in component.kernel.conditions for component in fibre.mixture.components
+        ):
             raise DataError(
                 "Life does not depend on stress in this model, so it cannot say what a broken "
                 "fibre does to the others. Fit one with a scale that does."
             )
         fibres = draws_of(fibre, "life", max(draws, _POOL), {**conditions, "stress": lowest})
-        data = fibre._scope
+        data = fibre.mixture.scope
         found = cls(
             tuple(map(_within_a_batch, fibres)),
             fibre,

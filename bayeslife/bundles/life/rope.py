@@ -11,8 +11,8 @@ from bayeslife.bundles.fibres import is_classical
 from bayeslife.bundles.life.answers import Answer, runner
 from bayeslife.bundles.life.breakdown import Breakdown
 from bayeslife.bundles.life.bundle import Bundle
-from bayeslife.bundles.life.inquiry import Inquiry
 from bayeslife.bundles.life.population import Population
+from bayeslife.bundles.life.rope_simulations import RopeSimulations
 from bayeslife.bundles.life.routes import Layout
 from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
@@ -72,7 +72,7 @@ class Rope:
     paper_stresses: Sequence[float] | None = None
     draws: int | None = None
     simulations: int | None = None
-    _recent: dict[Hashable, Inquiry] = field(default_factory=dict, init=False, repr=False)
+    _recent: dict[Hashable, RopeSimulations] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("filaments", "sub_bundles", "yarns", "sections"):
@@ -163,7 +163,7 @@ class Rope:
         """The life by which a fraction `p` of ropes fails at `stress`, in the fibre's unit."""
         p, prob = probability("p", p), probability("prob", prob)
         stress = positive("stress", stress)
-        asked, run = self._inquiry(conditions, seed), runner(executor, progress)
+        asked, run = self._simulations(conditions, seed), runner(executor, progress)
         lives, error = asked.measured(lambda s: s.quantiles(p, stress, run), run)
         words = f"Life by which {percent(p)} of {self._name}s fail"
         answer = Answer(
@@ -184,7 +184,7 @@ class Rope:
     ) -> Estimate:
         """The fraction of ropes that fails by `life` at `stress`. Its mean is the predictive one."""
         prob, stress = probability("prob", prob), positive("stress", stress)
-        asked, run = self._inquiry(conditions, seed), runner(executor, progress)
+        asked, run = self._simulations(conditions, seed), runner(executor, progress)
         unit = asked.population.unit
         duration = to_life(life, unit)
         risks, error = asked.measured(lambda s: s.risks(duration, stress, run), run, worst=1.0)
@@ -206,7 +206,7 @@ class Rope:
         """Lives of new ropes at `stress`, in the fibre's unit, each from its own draw."""
         size, stress = whole("size", size, 1), positive("stress", stress)
         self._refuse_classical("predictive_lives")
-        asked, run = self._inquiry(conditions, seed), runner(executor, progress)
+        asked, run = self._simulations(conditions, seed), runner(executor, progress)
         warn(asked.caveats(0.5))
         return np.nan_to_num(
             asked.surface(run).samples(size, stress, asked.generator(), run), posinf=np.inf
@@ -229,7 +229,7 @@ class Rope:
         if (
             span is None
             and isinstance(self.fibre, Questions)
-            and varies(self.fibre._scope, "stress")
+            and varies(self.fibre.mixture.scope, "stress")
         ):
             return
         if span is None or np.ndim(span) != 1 or len(span) != 2:
@@ -252,16 +252,20 @@ class Rope:
         fit = self.fibre
         if self.sub_bundle_length is not None:
             conditions = conditions | {"length": self.sub_bundle_length}
-        elif isinstance(fit, Questions) and "length" in fit._used and varies(fit._scope, "length"):
+        elif (
+            isinstance(fit, Questions)
+            and "length" in fit.mixture.used
+            and varies(fit.mixture.scope, "length")
+        ):
             raise DataError("Life depends on length in this fit: give Rope a sub_bundle_length.")
         return Population.of(fit, self.breakdown, self.draws or _DRAWS[self.route], conditions)
 
-    def _about_loads(self, conditions: dict[str, Any], seed: int | None) -> Inquiry:
+    def _about_loads(self, conditions: dict[str, Any], seed: int | None) -> RopeSimulations:
         if "stress" in conditions:
             raise DataError("A load is the answer here, so the question takes no stress=.")
-        return self._inquiry(conditions, seed)
+        return self._simulations(conditions, seed)
 
-    def _inquiry(self, conditions: dict[str, Any], seed: int | None) -> Inquiry:
+    def _simulations(self, conditions: dict[str, Any], seed: int | None) -> RopeSimulations:
         """The last seeded one is kept, since the next question can reuse its simulations."""
         key = repr((seed, sorted(conditions.items())))
         found = self._recent.get(key)
@@ -273,7 +277,7 @@ class Rope:
             if self.route == "paper":
                 low, high = self.paper_stresses or (population.origin, population.highest)
                 span, size = (low, high), self.simulations or max(size // 4, _LEAST_SIMULATIONS)
-            found = Inquiry(self._layout(), population, span, size, seed)
+            found = RopeSimulations(self._layout(), population, span, size, seed)
             if seed is not None:
                 self._recent.clear()
                 self._recent[key] = found

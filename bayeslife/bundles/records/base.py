@@ -168,6 +168,11 @@ def checked_records(records: Any) -> Records:
     return records
 
 
+def break_stresses(records: Records) -> Array:
+    """The stress of every break that was seen."""
+    return records._exposure.break_stress
+
+
 def _distinct(names: Array) -> Array:
     """A specimen that is taken twice is two specimens, and needs two names."""
     taken: dict[str, None] = {}

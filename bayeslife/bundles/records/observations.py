@@ -12,7 +12,7 @@ from bayeslife.bundles.records.volumes import log_volumes
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import Observation
-from bayeslife.models.namespace import Namespace
+from bayeslife.models.numerics.namespace import Namespace
 from bayeslife.models.simulation import lives_at
 
 _CERTAIN_BREAK = np.float64(1e100)

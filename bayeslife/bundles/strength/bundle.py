@@ -15,9 +15,9 @@ from bayeslife.bundles.strength.sharing import CriticalCluster, LocalSharing, Sh
 from bayeslife.design.questions import Questions
 from bayeslife.design.wording import where
 from bayeslife.errors import DataError, finite, positive, whole
+from bayeslife.models.effects.length import Powered
 from bayeslife.models.families import Distribution
-from bayeslife.models.length import Powered
-from bayeslife.models.namespace import NUMPY
+from bayeslife.models.numerics.namespace import NUMPY
 
 _LARGEST_CLUSTER = 20
 
@@ -102,7 +102,7 @@ class Bundle:
     @property
     def unit(self) -> str:
         """The unit of strength, where a fit records it."""
-        return self.source._scope.stress_unit if isinstance(self.source, Questions) else ""
+        return self.source.mixture.scope.stress_unit if isinstance(self.source, Questions) else ""
 
     @property
     def words(self) -> str:
@@ -195,7 +195,7 @@ def _fitted(
             "This fit has scatter between batches. The fibres of a bundle share their batch, so that "
             "scatter does not average out as the rest does: name a tested one with batch=."
         )
-    tested = fit._scope.conditions.get("length")
+    tested = fit.mixture.scope.conditions.get("length")
     if "length" in given or tested is None:
         return fibres, given.get("length")
     return fibres, float(tested[0]) if np.ptp(tested) == 0 else None

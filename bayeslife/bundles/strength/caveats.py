@@ -30,15 +30,15 @@ def annotated(answer: Estimate, bundle: Bundle, load: float) -> Estimate:
     else:
         # A bundle leans on the fibre's distribution near its own load, whatever its own risk is.
         share = _broken_share(bundle, load)
-        said, warnings = _fit_caveats(fit, bundle, share, answer.prob)
+        said, warnings = _fit_caveats(fit, bundle, share, answer)
         notes += [*said, *_length_notes(fit, bundle)]
         answer = replace(answer, warnings=(*answer.warnings, *warnings))
-        answer = fit._placed(answer, 0.0, bundle.given, share)
+        answer = fit.mixture.placed(answer, 0.0, bundle.given, share)
     return replace(answer, notes=(*answer.notes, *notes))
 
 
 def _fit_caveats(
-    fit: Questions, bundle: Bundle, share: float, prob: float
+    fit: Questions, bundle: Bundle, share: float, answer: Estimate
 ) -> tuple[list[str], tuple[str, ...]]:
     if is_classical(fit):
         warning = (
@@ -47,9 +47,12 @@ def _fit_caveats(
         )
         return [], (warning, *getattr(fit, "warnings", ()))
     # The checks of a prior's influence need every draw, which only the single fibre can afford.
-    single = fit._answer(fit._strength_quantity(share, 1.0, {}), bundle.given, prob)
+    single = fit.design_strength(share, prob=answer.prob, **bundle.given)
+    # Where the question lies against the tests is said once, of the bundle.
+    common = fit.mixture.placed(replace(answer, notes=(), warnings=()), 0.0, bundle.given, share)
     about = f"Of the load that breaks {percent(share)} of single fibres:"
-    return [f"{about} {note[0].lower()}{note[1:]}" for note in single.notes], single.warnings
+    notes = [f"{about} {n[0].lower()}{n[1:]}" for n in single.notes if n not in common.notes]
+    return notes, tuple(doubt for doubt in single.warnings if doubt not in common.warnings)
 
 
 @np.errstate(all="ignore")
@@ -63,7 +66,7 @@ def _broken_share(bundle: Bundle, load: float) -> float:
 
 
 def _length_notes(fit: Questions, bundle: Bundle) -> list[str]:
-    sharing, tested = bundle.sharing, fit._scope.conditions.get("length")
+    sharing, tested = bundle.sharing, fit.mixture.scope.conditions.get("length")
     if tested is None:
         return ["The bundle is as long as the tested fibres, whose length is not recorded."]
     if sharing is None:

@@ -7,7 +7,7 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.bundles.strength.bundle import Bundle
 from bayeslife.bundles.strength.caveats import annotated
-from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.estimate import Estimate, from_draws, number, percent
 from bayeslife.design.wording import divided_by
 from bayeslife.errors import DataError, positive, probability
 
@@ -63,7 +63,7 @@ class SimulatedStrength:
         # Counting one more of each outcome keeps the error above zero when none broke.
         share = (typical + 1) / (self._count + 2)
         few = f"Only {typical:.0f} of {self._count:,} simulated bundles broke. Simulate more."
-        answer = Estimate._of(
+        answer = from_draws(
             f"Probability that {self._bundle.words} breaks under {number(load)} per fibre",
             broken / self._count,
             probability("prob", prob),
@@ -82,7 +82,7 @@ class SimulatedStrength:
     def _estimate(
         self, words: str, loads: Array, error: float, prob: float, factor: float = 1.0
     ) -> Estimate:
-        answer = Estimate._of(
+        answer = from_draws(
             words,
             loads / factor,
             probability("prob", prob),

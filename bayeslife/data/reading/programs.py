@@ -3,23 +3,31 @@
 import inspect
 import re
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.loads import from_rows, through_points
-from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import life_unit, stress_label
 from bayeslife.data.reading.numbers import NumberReader
 from bayeslife.data.reading.opening import Source, find_columns, given_as_text, open_sheet
 from bayeslife.data.reading.sheet import Account
+from bayeslife.data.segments import Segments
 from bayeslife.data.units import unit_name
 from bayeslife.errors import DataError, check_choice, warn
 
 
-def read_programs(source: Source, names: str | None, **options: Any) -> dict[str, LoadProgram]:
+class ProgramFile(NamedTuple):
+    """The segments of each program by name, and their units of time and of load."""
+
+    segments: dict[str, Segments]
+    unit: str | None
+    stress_unit: str
+
+
+def read_programs(source: Source, names: str | None, **options: Any) -> ProgramFile:
     """The programs of a file, by the names in one column; or its only one, under no name."""
     for key in options:
         check_choice("option", key, list(inspect.signature(_read).parameters)[2:])
@@ -37,7 +45,7 @@ def _read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> dict[str, LoadProgram]:
+) -> ProgramFile:
     if load is None or (time is None) == (duration is None) or None not in (time, ramp_to):
         raise DataError(
             "Name the column load=, and either time= for logged points or duration= for segments. "
@@ -73,9 +81,9 @@ def _read(
             segments = through_points(columns, "time", times[rows], "load", loads[rows])
         else:
             segments = from_rows(columns, "load", loads[rows], ends[rows], "time", times[rows])
-        programs[name] = LoadProgram(unit, name=name, stress_unit="".join(units))._of(segments)
+        programs[name] = segments
     warn([*account.warnings, *_strays(labels.tolist())])
-    return programs
+    return ProgramFile(programs, unit, "".join(units))
 
 
 def _strays(labels: list[str]) -> list[str]:

@@ -1,1 +1,0 @@
-"""The objects users hold: models, fits and comparisons."""

@@ -1,0 +1,138 @@
+"""One rope under one set of conditions and one seed: its simulations, their error, its caveats."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.bundles.life.answers import Answer, clipping, middle_draw
+from bayeslife.bundles.life.population import Population
+from bayeslife.bundles.life.routes import LEAST_RISK, Layout, Paper, Run, Sound
+from bayeslife.bundles.life.surface import Surface
+from bayeslife.bundles.seeds import root_seed
+from bayeslife.design.estimate import Estimate, percent
+
+_RERUNS = 16
+_LEAST_RERUN = 512
+_MOST_RISK = 0.99
+
+
+class RopeSimulations:
+    """Every draw is simulated with the same random numbers, so their error moves the whole interval
+    and does not widen it. That error is measured by rerunning the median draw with others.
+
+    Args:
+        span: The stresses of the paper's regression; None for the sound route.
+        size: The number of bundles in one simulation.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        population: Population,
+        span: tuple[float, float] | None,
+        size: int,
+        seed: int | None,
+    ) -> None:
+        self.layout, self.population, self.span, self.size = layout, population, span, size
+        self._shared, self._sampling, *self._others = root_seed(seed).spawn(2 + _RERUNS)
+        self._surfaces: dict[int | None, Surface] = {}
+
+    def generator(self) -> np.random.Generator:
+        """Random numbers that no simulation has used."""
+        return np.random.default_rng(self._sampling)
+
+    def surface(self, run: Run) -> Surface:
+        """Of every draw."""
+        if None not in self._surfaces:
+            seeds = [self._shared] * len(self.population)
+            self._surfaces[None] = self._surface(self.population, seeds, self.size, run)
+        return self._surfaces[None]
+
+    def measured(
+        self, question: Callable[[Surface], Array], run: Run, worst: float = 0.0
+    ) -> tuple[Array, float]:
+        """Each draw's answer, and the standard error of their median."""
+        values = question(self.surface(run))
+        draw = middle_draw(values, worst)
+        if not np.isfinite(values[draw]):
+            return values, 0.0
+        size = max(self.size // _RERUNS, min(self.size, _LEAST_RERUN))
+        if draw not in self._surfaces:
+            copies = self.population.copies(draw, _RERUNS)
+            self._surfaces[draw] = self._surface(copies, self._others, size, run)
+        reruns = np.nan_to_num(question(self._surfaces[draw]), nan=worst)
+        scale = reruns.max() or 1.0
+        return values, float(scale * (reruns / scale).std(ddof=1) * math.sqrt(size / self.size))
+
+    def caveats(self, p: float) -> list[str]:
+        """Reasons to distrust any answer about this fraction of ropes."""
+        return [*clipping(self.population), *self._of_route(p)]
+
+    def estimate(
+        self,
+        answer: Answer,
+        stress: float,
+        prob: float,
+        p: float,
+        error: float,
+        life: float | None = None,
+        safety_factor: float | None = None,
+    ) -> Estimate:
+        """The answer with its caveats. Only a design load has a `safety_factor`."""
+        bundle, doubts = self.layout.bundle, self._of_route(p)
+        found = answer.estimate(
+            self.population, bundle, stress, prob, life=life, error=error, warnings=doubts
+        )
+        physical = _physical(self.population)
+        notes = [*found.notes, *self._assumed()]
+        if physical and safety_factor:
+            below = found.lower * safety_factor < physical[0]
+            notes.append(
+                f"Assumed: life rises as the load falls from {physical[1]:g} to {physical[0]:g}."
+                + " The interval reaches below that range." * below
+            )
+        return replace(found, notes=tuple(notes))
+
+    def _surface(
+        self, population: Population, seeds: Sequence[np.random.SeedSequence], size: int, run: Run
+    ) -> Surface:
+        if self.span is None:
+            return Surface(Sound(self.layout, population, seeds, size))
+        return Surface(Paper.fitted(self.layout, population, seeds, size, self.span, run))
+
+    def _of_route(self, p: float) -> list[str]:
+        least = LEAST_RISK if self.span is None else 5 * self.layout.sections / self.size
+        found = []
+        if self.span is not None:
+            found.append(
+                "The paper's route understates the scatter of sub-bundles by sqrt(n), and so "
+                "overstates a rope's life. Design with route='sound'."
+            )
+        if not least <= p <= _MOST_RISK:
+            found.append(
+                f"The simulations cover fractions from {least:.2g} to {percent(_MOST_RISK)}. Beyond "
+                "them the rope's life is extrapolated as a Weibull's."
+            )
+        return found
+
+    def _assumed(self) -> list[str]:
+        population, notes = self.population, []
+        chained = self.layout.sub_bundles > 1
+        if population.tested and chained and "length" not in population.conditions:
+            notes.append("A filament one sub-bundle long is taken to live as long as a tested one.")
+        if any(element.batch_scatter for element in population.elements):
+            notes.append(
+                "Each yarn is taken to be of its own new batch."
+                if self.layout.batch_per == "yarn"
+                else "All filaments are taken to be of one new batch."
+            )
+        return notes
+
+
+def _physical(population: Population) -> tuple[float, float] | None:
+    """The range of load over which the prior made life fall, of a posterior or a comparison."""
+    fits = getattr(population.fit, "posteriors", {"": population.fit}).values()
+    return next((fit.physical for fit in fits if getattr(fit, "physical", None)), None)

@@ -1,0 +1,54 @@
+"""Bolotin's flaw populations."""
+
+from dataclasses import dataclass, replace
+
+from bayeslife.catalogue.model import Model
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError, check_choice, whole
+from bayeslife.models.curves.bolotin import BolotinKernel
+from bayeslife.models.kernel import Demands, Kernel
+
+
+@dataclass(frozen=True)
+class Bolotin(Model):
+    """Populations of flaws, each harmless below a stress s0 and before a life N0.
+
+    f = sum over populations of (s - s0)^alpha (N - N0)^beta exp(-log_scale), in the data's units.
+    Survival is exp(-(L/L0) f), where L0 is the middle tested length. `fixed={"N0": 0}` leaves a
+    threshold out.
+
+    Args:
+        form: "weibull", or "gumbel" for exp(f) - 1 in place of f.
+        populations: 1 or 2. Two have their coefficients suffixed _1 and _2, with
+            beta_1 < beta_2: the first has the wider scatter.
+    """
+
+    form: str = "weibull"
+    populations: int = 1
+
+    _kind = "bolotin"
+    _usual_length_law = "independent"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("form", self.form, ("weibull", "gumbel"))
+        object.__setattr__(self, "populations", whole("populations", self.populations, 1))
+        if self.populations > 2:
+            raise DataError(f"populations must be 1 or 2, not {self.populations}.")
+
+    def _title(self) -> str:
+        return f"bolotin/{self.form}" + "/two" * (self.populations == 2)
+
+    def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        self._require("stress", conditions)
+        kernel = BolotinKernel(
+            data, demands, gumbel=self.form == "gumbel", populations=self.populations
+        )
+        if kernel.delayed and "batch" in data.conditions and "batch" not in self.ignore:
+            # Each batch's effect would carry the threshold across that batch's first failure.
+            zeros = ", ".join(f'"{name}": 0' for name in kernel.delayed)
+            raise DataError(
+                "A life threshold cannot be fitted together with batches. Leave out one of the "
+                f'two, with fixed={{{zeros}}} or ignore="batch".'
+            )
+        return kernel.suited_to(replace(demands, named=demands.named - kernel.absent))

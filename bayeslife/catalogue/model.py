@@ -1,0 +1,193 @@
+"""The models that users name. Each describes itself, binds its mathematics to data, and offers
+the doors to the engines."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from bayeslife.arrays import Numbers
+from bayeslife.data.conditions import varies
+from bayeslife.data.keywords import STANDARD_CONDITIONS
+from bayeslife.data.table import LifeData, checked, recording, single_specimens
+from bayeslife.errors import DataError, check_choice, finite, unknown, warn
+from bayeslife.inference.mle import maximum_likelihood
+from bayeslife.inference.target import Target
+from bayeslife.models.custom import CustomKernel
+from bayeslife.models.effects.batches import Batched
+from bayeslife.models.effects.length import LENGTH_LAWS, Lengthened, LengthLaw
+from bayeslife.models.families import Distribution
+from bayeslife.models.kernel import Demands, Kernel, Parameter
+from bayeslife.models.numerics.namespace import Namespace
+from bayeslife.priors.physical import Physical
+from bayeslife.priors.statements import Priors
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.known import Known, stand_in
+from bayeslife.results.posterior import Posterior, PriorSample
+
+
+@dataclass(frozen=True)
+class Model:
+    """The base of every model. For one of your own, define `parameters` and `life`.
+
+    Args:
+        fixed: Parameters held at known values, by name.
+        ignore: Conditions of the data to leave out of the model, such as "batch".
+        length: The law of length: "independent", "power", "quadratic" or "asymptotic". If the
+            data's lengths differ, or a prior speaks of its exponent, it is "power" unless stated.
+    """
+
+    fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
+    ignore: Iterable[str] = field(default=(), kw_only=True)
+    length: str | None = field(default=None, kw_only=True)
+
+    _kind: ClassVar[str]
+    _usual_length_law: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.fixed, Mapping):
+            raise DataError(f"fixed must map names to numbers, not {self.fixed!r}.")
+        fixed = {name: finite(name, value) for name, value in self.fixed.items()}
+        ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        if not isinstance(ignore, Iterable):
+            raise DataError(f"ignore must list conditions, like ['batch'], not {ignore!r}.")
+        if self.length is not None:
+            check_choice("law of length", self.length, LENGTH_LAWS)
+        object.__setattr__(self, "fixed", fixed)
+        object.__setattr__(self, "ignore", tuple(ignore))
+
+    @property
+    def name(self) -> str:
+        """The model's row label in a comparison."""
+        fixed = [f"{name}={value:g}" for name, value in self.fixed.items()]
+        law = [f"length={self.length}"] if self.length else []
+        return " ".join([self._title(), *law, *fixed, *(f"no-{name}" for name in self.ignore)])
+
+    def parameters(self, data: LifeData) -> dict[str, Parameter]:
+        """Your model's unbounded parameters by name, each with its default prior."""
+        raise NotImplementedError(f"{type(self).__name__} must define parameters(data).")
+
+    def life(self, xp: Namespace, params: Numbers, conditions: Numbers) -> Distribution:
+        """Your model's distribution of ln(life), written with the functions of `xp`."""
+        raise NotImplementedError(
+            f"{type(self).__name__} must define life(xp, params, conditions)."
+        )
+
+    def mle(self, data: LifeData) -> ClassicalFit:
+        """Fit by maximum likelihood. Raises `FitError` if the data decide no estimate."""
+        fit = ClassicalFit(self, checked(data), maximum_likelihood(self, data, {}))
+        warn(fit.warnings)
+        return fit
+
+    def fit(
+        self,
+        data: LifeData,
+        priors: Priors = None,
+        *,
+        seed: int | None = None,
+        physical: Physical = "auto",
+        draws: int = 1000,
+        chains: int = 4,
+    ) -> Posterior:
+        """Sample the posterior with NUTS.
+
+        Args:
+            data: The specimens.
+            priors: None for weak defaults, "reference" for flat ones, beliefs, or a prior file.
+            seed: The same seed gives the same draws.
+            physical: The range of load over which life must rise as load falls. "auto" is from
+                half the lowest tested load to the highest; None lifts the requirement.
+            draws: The draws kept from each chain.
+            chains: The number of chains.
+        """
+        posterior = Posterior.sampled(
+            self, Target.of(self, data, priors, physical), seed, draws, chains
+        )
+        warn(posterior.warnings)
+        return posterior
+
+    def sample_prior(
+        self,
+        data: LifeData,
+        priors: Priors = None,
+        *,
+        seed: int | None = None,
+        physical: Physical = "auto",
+        draws: int = 8000,
+    ) -> PriorSample:
+        """Draw from the prior alone. The result answers the same questions as a posterior."""
+        return PriorSample.drawn(self, Target.of(self, data, priors, physical), seed, draws)
+
+    def known(
+        self,
+        params: Mapping[str, float],
+        like: LifeData | None = None,
+        *,
+        unit: str | None = None,
+        stress_unit: str = "",
+        **conditions: Any,
+    ) -> Known:
+        """This model with every parameter given, to put questions to and to simulate from.
+
+        Args:
+            params: The coefficients, named as in a fit's `params`.
+            like: Specimens whose units and conditions the coefficients refer to. Otherwise:
+            unit: The unit of life.
+            stress_unit: A label for printed loads.
+            conditions: The values of each condition: `stress=(low, high)` for the loads of
+                interest, `length=` for the reference length, two or more values of a covariate.
+        """
+        if like is not None and (conditions or unit or stress_unit):
+            raise DataError("like= gives the units and the conditions, so leave those out.")
+        scope = stand_in(unit, stress_unit, conditions) if like is None else checked(like)
+        known = Known(self, params, scope)
+        for name in conditions.keys() - known.mixture.used - set(STANDARD_CONDITIONS):
+            raise unknown("condition of this model:", name, STANDARD_CONDITIONS)
+        return known
+
+    def to_pymc(self, data: LifeData, priors: Priors = None, *, physical: Physical = "auto") -> Any:
+        """The generative `pymc.Model` whose posterior `fit` samples, to extend or sample by hand."""
+        from bayeslife.inference.generative import generative_model
+
+        return generative_model(Target.of(self, data, priors, physical))
+
+    def _title(self) -> str:
+        own = [f"{v}" for k, v in vars(self).items() if k not in ("fixed", "ignore", "length")]
+        return " ".join([type(self).__name__, *own])
+
+    def _require(self, condition: str, conditions: list[str]) -> None:
+        if condition not in conditions:
+            raise DataError(
+                f"The model {self.name} needs a {condition}. Give the data {condition}=."
+            )
+
+    def kernel_for(self, data: LifeData, demands: Demands) -> Kernel:
+        """For the engines: the model's mathematics, centred and scaled on these specimens."""
+        for name in self.ignore:
+            check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
+        kept = [name for name in data.conditions if name not in self.ignore]
+        kernel = self._kernel(
+            single_specimens(data), [name for name in kept if name != "batch"], demands
+        )
+        if data.program is not None and not kernel.histories:
+            raise DataError(
+                f"The model {self.name} is for constant loads, and these specimens ran under load "
+                "programs. Use bl.Coleman, ModelA, ModelB or Conditioning."
+            )
+        law = self.length or recording(data).length_law or self._usual_length_law
+        believed = self.length is None and "length_exponent" in demands.named
+        if believed or (law is None and varies(data, "length")):
+            law = "power"
+        own_law = "length" in kernel.conditions or "length" not in kept
+        if recording(data).length_law and (law != recording(data).length_law or own_law):
+            raise DataError(
+                f"The likelihood of {type(data).__name__} holds only for independent flaws along "
+                "the fibre. Use a model such as StressLife, with no other law of length, no "
+                "belief about its exponent, and length not ignored."
+            )
+        if law and "length" not in kernel.conditions and ("length" in kept or self.length):
+            kernel = Lengthened(kernel, LengthLaw(law, data))
+        return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
+
+    def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        structure: Any = (type(self), self._title())
+        return CustomKernel(structure, self.parameters(data), self.life, data, conditions)

@@ -1,0 +1,43 @@
+"""The model of length alone."""
+
+from dataclasses import dataclass, field
+
+from bayeslife.catalogue.model import Model
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError, check_choice
+from bayeslife.models.curves.virtual_length import VirtualLengthKernel
+from bayeslife.models.effects.length import LENGTH_LAWS
+from bayeslife.models.kernel import Demands, Kernel
+
+
+@dataclass(frozen=True)
+class VirtualLength(Model):
+    """Life or strength t against length x: S(t | x) = exp(-q(x) t^delta).
+
+    Args:
+        q: "independent" (m x, the weakest link), "power" (m x^length_exponent), "quadratic"
+            (alpha + beta x + gamma x^2) or "asymptotic" (a x + b (exp(c x) - 1), with c < 0).
+        base: "weibull", or "gumbel" for exp(delta t) in place of t^delta.
+
+    `fixed={"alpha": 0, "delta": 2}` makes the quadratic the Rayleigh model.
+    """
+
+    q: str = "power"
+    base: str = field(default="weibull", kw_only=True)
+
+    _kind = "virtual_length"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("law of length", self.q, LENGTH_LAWS)
+        check_choice("base", self.base, ("weibull", "gumbel"))
+        if self.length is not None:
+            raise DataError("VirtualLength takes its law of length as q.")
+
+    def _title(self) -> str:
+        return f"length/{self.q}/{self.base}"
+
+    def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        return VirtualLengthKernel(data, demands, self.q, gumbel=self.base == "gumbel").suited_to(
+            demands
+        )

@@ -1,0 +1,61 @@
+"""The segments of a load program, as the models read them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayeslife.arrays import Array
+from bayeslife.data.segments import MOMENT, Block, Segments, chained, course, expanded, merged
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Blocks of segments, one after another."""
+
+    blocks: tuple[Block, ...] = ()
+
+    def course(self, time: ArrayLike) -> Array:
+        """The load at each time, and the highest up to then."""
+        return course(self.blocks, np.asarray(time, dtype=float))
+
+    def between(self, early: float, late: float) -> list[Block]:
+        """The part from `early` to `late`."""
+        found, begin = [], 0.0
+        for block in self.blocks:
+            found += block.between(early - begin, late - begin)
+            begin += block.period * block.times
+        return found
+
+    def segments(self, until: float = math.inf) -> Segments:
+        """The segments in order, to a moment past `until`."""
+        return expanded(self.between(0.0, until * (1 + MOMENT)))
+
+    def condensed(self, moments: Iterable[float]) -> Segments:
+        """Few segments with the same load at each moment, and the same time at each load between."""
+        parts, done = [], 0.0
+        for moment in sorted(set(moments)):
+            near, past = max(moment * (1 - MOMENT), done), moment * (1 + MOMENT)
+            for join, ends in ((merged, (done, near)), (expanded, (near, past))):
+                if blocks := self.between(*ends):
+                    parts.append(join(blocks))
+            done = past
+        return chained(parts)
+
+    @property
+    def size(self) -> int:
+        """The number of segments, repeats written out."""
+        return sum(len(block.segments.load) * block.times for block in self.blocks)
+
+    @property
+    def settled(self) -> float:
+        """When its last segment begins."""
+        *earlier, last = self.blocks
+        before = sum(block.period * block.times for block in earlier)
+        return float(
+            before
+            + (last.period * (last.times - 1) if last.times > 1 else 0)
+            + last.segments.starts[-1]
+        )

@@ -1,0 +1,121 @@
+"""Sampling under a prior that is cut off.
+
+NUTS diverges at a cliff. So it samples the uncut density, and the draws outside the admissible
+region are discarded, which is exact. Where that would discard most, a soft plane barrier keeps
+the chains near the region, and `Frame.copies` undoes its effect on the draws that are kept.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayeslife.arrays import Array
+from bayeslife.errors import FitError
+from bayeslife.inference.newton import Optimum, slopes
+from bayeslife.inference.target import Target
+
+_BARRIER_BELOW_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Sampling coordinates u, with theta = origin + basis @ u.
+
+    The barrier takes max(normal @ theta - offset, 0)^2/2 from the log density. `share` is the
+    expected share of draws that are kept, and `soft` the width over which a threshold is smoothed.
+    """
+
+    origin: Array
+    basis: Array
+    normal: Array
+    offset: float = 1.0
+    share: float = 1.0
+    soft: float = 1.0
+
+    def penalty(self, theta: Array) -> Array:
+        """What the barrier takes from the log density."""
+        return np.maximum(theta @ self.normal - self.offset, 0.0) ** 2 / 2
+
+    def copies(self, theta: Array, admissible: Array, rng: np.random.Generator) -> Array:
+        """How often to keep each draw so that they follow the cut density, as if with no barrier."""
+        weights = np.exp(np.minimum(self.penalty(theta), 20.0)) * admissible
+        return (weights + rng.random(len(weights))).astype(int)
+
+    def whitened(self, theta: Array) -> "Frame":
+        """Centred and whitened on these draws."""
+        centre = np.median(theta, axis=0)
+        u = (theta - centre) @ np.linalg.pinv(self.basis).T
+        spread = np.linalg.cholesky(np.atleast_2d(np.cov(u.T)) + 1e-4 * np.eye(u.shape[1]))
+        return replace(self, origin=centre, basis=self.basis @ spread)
+
+    def behind(self, theta: Array) -> "Frame":
+        """With the barrier moved back until it hardly touches any of these draws."""
+        return replace(self, offset=(theta @ self.normal - 1).max(initial=self.offset))
+
+
+def framed(target: Target, mode: Optimum, rng: np.random.Generator) -> Frame:
+    """The frame to start sampling in: whitened at the mode, with a barrier if one is needed."""
+    pilot = mode.theta + rng.normal(size=(1000, mode.basis.shape[1])) @ mode.basis.T
+    admissible = target.prior.admissible(pilot)
+    share = float(admissible.mean())
+    frame = Frame(mode.theta, mode.basis, np.zeros_like(mode.theta), share=max(share, 0.02))
+    if share >= _BARRIER_BELOW_SHARE:
+        return frame
+    return _with_barrier(target, frame, rng).behind(pilot[admissible])
+
+
+def _with_barrier(target: Target, frame: Frame, rng: np.random.Generator) -> Frame:
+    """Put the barrier through the most probable admissible point, across the slope there."""
+    likelihood, prior, size = target.likelihood(soft=frame.soft), target.prior, frame.basis.shape[1]
+
+    def log_density(u: Array) -> Array:
+        theta = frame.origin + u @ frame.basis.T
+        return np.nan_to_num(
+            likelihood.total(theta) + prior.log_density(theta), nan=-1e12, neginf=-1e12
+        )
+
+    def margins(u: Array) -> Array:
+        return prior.margins(frame.origin + u @ frame.basis.T)
+
+    pilot = np.concatenate([rng.normal(size=(500, size)) * 2.0**power for power in range(9)])
+    pilot = pilot[(margins(pilot) >= 0).all(axis=1)]
+    if not len(pilot):
+        raise FitError(contradiction(target))
+    start, eye = pilot[log_density(pilot).argmax()], np.eye(size)
+    scale = max(1.0, float(np.linalg.norm(start)))
+    found = minimize(
+        lambda u: -log_density(u[None])[0] / scale,
+        start,
+        jac=lambda u: -slopes(log_density, u, eye) / scale,
+        method="SLSQP",
+        constraints={
+            "type": "ineq",
+            "fun": lambda u: margins(u[None])[0],
+            "jac": lambda u: slopes(margins, u, eye, 1e-5).T.copy(),
+        },
+    ).x
+    if margins(found[None]).min() < -1e-3 or log_density(found[None]) < log_density(start[None]):
+        found = start
+    outwards = slopes(log_density, found, eye)
+    push = float(np.linalg.norm(outwards))
+    if push < 0.3:
+        return frame
+    # Twice as stiff as the density's slope: about half of the draws then fall on each side.
+    stiffness = 2 * max(push, 1.0)
+    direction = outwards / push
+    squeeze = eye - (1 - 1 / np.hypot(1, stiffness / 2)) * np.outer(direction, direction)
+    origin = frame.origin + frame.basis @ found
+    normal = stiffness * np.linalg.pinv(frame.basis).T @ direction
+    return Frame(origin, frame.basis @ squeeze, normal, float(normal @ origin), 0.45)
+
+
+def contradiction(target: Target) -> str:
+    """The message for data that leave the admissible region no mass."""
+    claim = (
+        f"that {target.prior.physical}" if target.prior.physical else "of where its parameters lie"
+    )
+    return (
+        f"Under this model the data contradict the prior statement {claim}. Check the stress "
+        "column, choose another model, or narrow physical= (None lifts it)."
+    )

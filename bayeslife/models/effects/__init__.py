@@ -1,0 +1,1 @@
+"""What shifts a curve: batches, temperature and other covariates, and length."""

@@ -1,0 +1,1 @@
+"""The array namespace, and integrals that have no closed form."""

@@ -1,0 +1,188 @@
+"""Plots that set a fit against the specimens' own survival curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import alike_rows, central, in_words
+from bayeslife.data.kaplan_meier import kaplan_meier
+from bayeslife.data.table import LifeData, require_single_specimens, row_settings
+from bayeslife.design.estimate import percent
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.simulation import lives_at
+from bayeslife.plots.axes import COLOURS, axes, life_axis, literal, require
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.comparison import Comparison
+from bayeslife.results.posterior import Posterior
+
+_DRAWS = 400
+_LEAST_GROUP = 4
+_TICKS = np.array([1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
+_PAPERS = {
+    "weibull": lambda p: np.log(-np.log1p(-p)),
+    "lognormal": special.ndtri,
+    "loglogistic": special.logit,
+}
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Specimens that share one distribution of life, that of the conditions `at`."""
+
+    label: str
+    data: LifeData
+    at: dict[str, Any]
+
+
+def probability(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None = None) -> Axes:
+    """Kaplan-Meier points on the family's probability paper, with the fitted line and its 90% band.
+
+    With many different conditions, each life is carried to the middle of the tests at equal
+    probability. A comparison shows its best model.
+    """
+    fit, ax = _single(fit), axes(ax)
+    kernel, theta = fit.mixture.points(_DRAWS)
+    family = getattr(fit.model, "family", "weibull")
+    paper, groups = _PAPERS.get(family, _PAPERS["weibull"]), _groups(fit, kernel, theta)
+    shown = [np.array([0.04, 0.96])]
+    for group, colour in zip(groups, COLOURS, strict=False):
+        times, survival = kaplan_meier(group.data)
+        # The middle of each drop, so that the last failure is not at infinity on the paper.
+        failed = np.clip(1 - (survival + np.append(1.0, survival[:-1])) / 2, 1e-9, 1 - 1e-9)
+        ax.plot(times, paper(failed), "o", color=colour, markersize=4, label=literal(group.label))
+        shown.append(failed)
+    least, most = np.concatenate(shown).min() / 2, (1 + np.concatenate(shown).max()) / 2
+    levels = special.expit(np.linspace(special.logit(least), special.logit(most), 60))
+    for group, colour in zip(groups, COLOURS, strict=False):
+        lower, median, upper = np.quantile(
+            _lives(kernel, theta, group, levels), [0.05, 0.5, 0.95], axis=0, method="nearest"
+        )
+        ax.plot(median, paper(levels), color=colour, linewidth=1.2)
+        ax.fill_betweenx(
+            paper(levels), lower, np.minimum(upper, 1e100), color=colour, alpha=0.15, linewidth=0
+        )
+    ticks = _TICKS[(least <= _TICKS) & (most >= _TICKS)]
+    ax.set_yticks(paper(ticks), [percent(tick) for tick in ticks])
+    ax.set_ylim(paper(least), paper(most))
+    ax.set_ylabel(
+        f"Failed, on {family if family in _PAPERS else 'weibull'} paper".replace("wei", "Wei")
+    )
+    return _finished(ax, fit, groups)
+
+
+def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | None = None) -> Axes:
+    """The Kaplan-Meier curve, inside the band that holds 90% of replicated experiments.
+
+    Runouts are ticks on the curve. Groups are those of `probability`.
+    """
+    single, ax, rng = _single(fit), axes(ax), np.random.default_rng(seed)
+    kernel, theta = single.mixture.points(_DRAWS)
+    theta = np.resize(theta, (_DRAWS, theta.shape[1]))
+    groups = _groups(single, kernel, theta)
+    shortest, longest = _span(groups)
+    grid, lowest = np.geomspace(shortest / 2, longest * 2, 300), 1.0
+    for group, colour in zip(groups, COLOURS, strict=False):
+        risk = _risk(kernel, theta, group, grid)
+        # Failures in successive cells are multinomial, however many specimens there are.
+        cells = np.clip(np.diff(risk, prepend=0.0, append=1.0), 0, 1)
+        replicas = rng.multinomial(group.data.specimens, cells / cells.sum(axis=1, keepdims=True))
+        alive = 1 - replicas.cumsum(axis=1)[:, :-1] / group.data.specimens
+        ax.fill_between(
+            grid, *np.quantile(alive, [0.05, 0.95], axis=0), color=colour, alpha=0.2, linewidth=0
+        )
+        times, survival = kaplan_meier(group.data)
+        times, survival = np.append(grid[0], times), np.append(1.0, survival)
+        ends = np.append(times, group.data.life.max()), np.append(survival, survival[-1])
+        ax.step(*ends, where="post", color=colour, label=literal(group.label))
+        runouts = group.data.life[~group.data.failed]
+        ax.plot(
+            runouts,
+            survival[np.searchsorted(times, runouts, "right") - 1],
+            "|",
+            color=colour,
+            markersize=9,
+        )
+        lowest = min(lowest, survival[-1])
+    depth = min(1.0, 2 * (1 - lowest)) or 1.0
+    ax.set_ylim(1 - 1.03 * depth, 1 + 0.03 * depth)
+    ax.set_ylabel("Surviving: Kaplan-Meier, and 90% of replicates")
+    return _finished(ax, single, groups)
+
+
+def _single(fit: Posterior | ClassicalFit | Comparison) -> Posterior | ClassicalFit:
+    require(fit, Posterior | ClassicalFit | Comparison, "a fit to specimens")
+    require_single_specimens(fit.data, "This plot")
+    return fit.best if isinstance(fit, Comparison) else fit
+
+
+def _span(groups: list[_Group]) -> tuple[float, float]:
+    lives = np.concatenate([group.data.life for group in groups])
+    return float(lives.min()), float(lives.max())
+
+
+def _finished(ax: Axes, fit: Posterior | ClassicalFit, groups: list[_Group]) -> Axes:
+    life_axis(ax, fit.data, *_span(groups))
+    ax.set_title(literal(fit.model.name), fontsize=10)
+    ax.legend(fontsize=8, loc="best")
+    return ax
+
+
+def _unseen(kernel: Kernel, theta: Array, group: _Group) -> Array | float:
+    """The share that fails before the earliest entry, which Kaplan-Meier cannot see."""
+    entry = group.data.entry.min()
+    return np.exp(kernel.at(theta, group.at).log_cdf(np.log(entry))) if entry else 0.0
+
+
+def _risk(kernel: Kernel, theta: Array, group: _Group, lives: Array) -> Array:
+    with np.errstate(all="ignore"):
+        unseen = _unseen(kernel, theta, group)
+        risk = np.exp(kernel.at(theta, group.at).log_cdf(np.log(lives)))
+        return np.clip(np.nan_to_num((risk - unseen) / (1 - unseen), nan=1.0), 0, 1)
+
+
+def _lives(kernel: Kernel, theta: Array, group: _Group, levels: Array) -> Array:
+    with np.errstate(all="ignore"):
+        unseen = _unseen(kernel, theta, group)
+        return lives_at(kernel.at(theta, group.at), unseen + (1 - unseen) * levels)
+
+
+def _groups(fit: Posterior | ClassicalFit, kernel: Kernel, theta: Array) -> list[_Group]:
+    data = fit.data
+    used = [c for c in kernel.conditions if c != "batch" or isinstance(fit, Posterior)]
+    alike = alike_rows(data, used)
+    settings = {
+        name: column for name, column in row_settings(data).items() if name in (*used, "program")
+    }
+    if len(alike) == 1 or len(alike) <= min(len(COLOURS), data.specimens / _LEAST_GROUP):
+        return [
+            _Group(
+                words,
+                data[rows],
+                {k: v[rows[0]] for k, v in settings.items() if v[rows[0]] is not None},
+            )
+            for words, rows in alike.items()
+        ]
+
+    at = {name: value for name, value in central(data).items() if name in used}
+    point = np.median(theta, axis=0)[None]
+    own, middle = (
+        kernel.at(point, settings),
+        kernel.at(point, at),
+    )
+
+    def carried(lives: Array) -> Array:
+        with np.errstate(all="ignore"):
+            moved = lives_at(
+                middle, np.exp(own.log_cdf(np.log(np.where(lives > 0, lives, data.life))))
+            )[0]
+        return np.where(lives > 0, np.clip(moved, 1e-100, 1e100), lives)
+
+    times: dict[str, Any] = {
+        key: carried(getattr(data, key)) for key in ("life", "last_intact", "entry")
+    }
+    equivalent = LifeData(failed=data.failed, count=data.count, **times)
+    return [_Group(f"all lives, carried to {in_words(at)}", equivalent, at)]

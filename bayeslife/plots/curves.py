@@ -1,0 +1,272 @@
+"""Plots of the answer: stress against life, and the design load by model and before the tests."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import central, tested_loads
+from bayeslife.data.programmed import constant
+from bayeslife.data.table import LifeData, row_programs
+from bayeslife.data.units import life_text, to_life
+from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.questions import Questions
+from bayeslife.design.wording import where
+from bayeslife.errors import DataError
+from bayeslife.plots.axes import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    axes,
+    labelled,
+    life_axis,
+    literal,
+    require,
+)
+from bayeslife.results.comparison import Comparison
+from bayeslife.results.known import Known
+from bayeslife.results.posterior import Posterior, PriorSample
+
+
+def stress_life(
+    fit: Questions,
+    life: float | str | None = None,
+    p: float = 0.05,
+    *,
+    ax: Axes | None = None,
+    **conditions: Any,
+) -> Axes:
+    """The Wöhler plot: the specimens, and the `p`, 50% and 1 - `p` curves with 90% bands.
+
+    Curves are dashed outside the tested loads. With `life`, they run out to the design load.
+    """
+    require(fit, Questions, "a fit or known parameters")
+    ax, data = axes(ax), fit.mixture.scope
+    lowest, highest = tested_loads(data)
+    at = held(fit, conditions, "stress")
+    bottom, top = lowest - 0.15 * max(highest - lowest, 0.2 * lowest), 1.03 * highest
+    lives = data.life
+    if isinstance(fit, Known):
+        lives = fit.mixture.life_curve(0.5, at | {"stress": np.array([lowest, highest])})[0]
+        lives = np.clip(lives, 1e-9 * lives.min(), 1e9 * lives.min())
+    longest = float(lives.max())
+    if life is not None:
+        answer, duration = fit.design_load(life, p, **at), to_life(life, data.unit)
+        longest = max(longest, duration)
+        if answer.value > 0:
+            bottom = min(bottom, 0.93 * max(answer.lower, 0.5 * answer.value))
+            top = max(top, 1.03 * min(answer.upper, 1.5 * answer.value))
+            design_point(ax, duration, answer)
+        ax.axvline(duration, color=INK, linewidth=0.8, linestyle=":")
+    loads = np.union1d(np.linspace(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
+    before_any_test = isinstance(fit, PriorSample | Known)
+    solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
+    percentile_curves(ax, fit, at | {"stress": loads}, loads, solid, p, life_on_x=True)
+    if not before_any_test:
+        ax.axhspan(loads[0], lowest, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
+        specimens(ax, data, data.conditions["stress"], shown_for(data, at), life_on_x=True)
+    room = min(3.0, max(longest / lives.min(), 1.5) ** 0.5)
+    life_axis(ax, data, float(lives.min()) / room, longest * room)
+    ax.set_ylim(loads[0], top)
+    ax.set_ylabel(labelled("Stress", data.stress_unit))
+    ax.set_title(title(fit, at), fontsize=10)
+    ax.legend(fontsize=8, loc="lower left" if life is not None else "upper right")
+    return ax
+
+
+def held(fit: Questions, conditions: dict[str, Any], free: str) -> dict[str, Any]:
+    """The conditions to draw curves at: those given, else the middle of the tests."""
+    middle = {
+        k: v for k, v in central(fit.mixture.scope).items() if k in fit.mixture.used and k != free
+    }
+    return middle | {name: value for name, value in conditions.items() if value is not None}
+
+
+def shown_for(data: LifeData, at: dict[str, Any]) -> Array:
+    """Which specimens were tested under the conditions of the curves."""
+    same = np.ones(len(data), dtype=bool)
+    for name, value in at.items():
+        if (column := data.conditions.get(name)) is not None:
+            same &= column == (str(value) if column.dtype.kind == "U" else value)
+    return same
+
+
+def title(fit: Questions, at: dict[str, Any]) -> str:
+    """The model and the conditions."""
+    return literal(f"{fit.mixture.title},{where(at)}" if at else fit.mixture.title)
+
+
+def percentile_curves(
+    ax: Axes,
+    fit: Questions,
+    at: dict[str, Any],
+    along: Array,
+    tested: Array,
+    p: float,
+    *,
+    life_on_x: bool,
+) -> None:
+    """Curves of life along one condition, solid where it was tested."""
+    tail = min(p, 1 - p)
+    for level, colour in {tail: RED, 0.5: BLUE, 1 - tail: GREEN}.items():
+        median, lower, upper = np.clip(fit.mixture.life_curve(level, at), 1e-100, 1e100)
+        median = np.where(median > 1e-100, median, np.nan)
+        solid = np.where(tested, median, np.nan)
+        for lives, style, label in ((median, "--", None), (solid, "-", f"{percent(level)} fail")):
+            ax.plot(*_xy(lives, along, life_on_x), style, color=colour, linewidth=1.4, label=label)
+        fill = ax.fill_betweenx if life_on_x else ax.fill_between
+        fill(along, lower, upper, color=colour, alpha=0.13, linewidth=0)
+
+
+def specimens(ax: Axes, data: LifeData, along: Array, matching: Array, *, life_on_x: bool) -> None:
+    """Failures as dots or as bars between inspections, and runouts as rings with arrows.
+
+    Those under a load program have no place among curves of constant load, and are left out.
+    """
+    steady = constant(row_programs(data))
+    inspected = ~np.isnan(data.last_intact)
+    arrow = [(0, 0), (1, 0), (0.7, 0.17), (1, 0), (0.7, -0.17), (1, 0), (0, 0)]
+    marker = arrow if life_on_x else [(y, x) for x, y in arrow]
+    for rows, colour, suffix in (
+        (matching & steady, INK, ""),
+        (~matching & steady, "#999999", ", other conditions"),
+    ):
+        failed, runout = rows & data.failed, rows & ~data.failed
+        style: dict[str, Any] = {"color": colour, "linestyle": "", "zorder": 3}
+        if failed.any():
+            ax.plot(
+                *_xy(data.life[failed], along[failed], life_on_x),
+                marker="o",
+                markersize=4.5,
+                label=f"failure{suffix}",
+                **style,
+            )
+        if runout.any():
+            points = _xy(data.life[runout], along[runout], life_on_x)
+            ax.plot(*points, marker=marker, markersize=26, **style)
+            ax.plot(
+                *points,
+                marker="o",
+                markersize=4.5,
+                markerfacecolor="white",
+                label=f"runout{suffix}",
+                **style,
+            )
+        bars, between = ax.hlines if life_on_x else ax.vlines, rows & inspected
+        starts = np.maximum(data.last_intact[between], 1e-3 * data.life.min())
+        bars(along[between], starts, data.life[between], color=colour, linewidth=0.8)
+
+
+def _xy(lives: Array, along: Array, life_on_x: bool) -> tuple[Array, Array]:
+    return (lives, along) if life_on_x else (along, lives)
+
+
+def design_point(ax: Axes, duration: float, answer: Estimate) -> None:
+    """The design load and its interval, at the design life."""
+    ax.errorbar(
+        duration,
+        answer.value,
+        [[answer.value - answer.lower], [answer.upper - answer.value]],
+        fmt="D",
+        color=INK,
+        markerfacecolor=RED,
+        capsize=4,
+        zorder=4,
+        label=f"design load {number(answer.value)} ({number(answer.lower)} to {number(answer.upper)})",
+    )
+
+
+def design_loads(
+    comparison: Comparison,
+    life: float | str,
+    p: float = 0.05,
+    *,
+    top: int | None = 30,
+    ax: Axes | None = None,
+    **conditions: Any,
+) -> Axes:
+    """The design load and its 90% interval under each of the `top` models, beside their average."""
+    require(comparison, Comparison, "the result of compare")
+    everything = comparison.design_loads(life, p, **conditions)
+    loads, average = everything.iloc[:top], comparison.design_load(life, p, **conditions)
+    ax, rows = axes(ax, 1.8 + 0.2 * len(loads)), np.arange(len(loads))
+    ax.axvspan(average.lower, average.upper, color=RED, alpha=0.12, linewidth=0)
+    ax.axvline(average.value, color=RED, label=f"average of {len(everything)} models")
+    ax.hlines(rows, loads["design_lower"], loads["design_upper"], color=BLUE)
+    ax.plot(loads["design_load"], rows, "o", color=BLUE, markersize=4.5, label="posterior")
+    ax.plot(
+        loads["mle_design_load"], rows, "x", color=INK, markersize=4.5, label="maximum likelihood"
+    )
+    names = [f"{name}  {comparison.weights.get(name, 0):.1%}" for name in loads.index]
+    ax.set_yticks(rows, [literal(name) for name in names], fontsize=7.5)
+    ax.set_ylim(len(loads) - 0.3, -0.7)
+    ax.set_xlabel(labelled("Design load", comparison.data.stress_unit))
+    question = f"{percent(p)} failing by {life_text(life, comparison.data.unit)}"
+    ax.set_title(
+        f"{question}: the best {len(loads)} models and their weights", fontsize=10, loc="right"
+    )
+    ax.legend(
+        fontsize=8,
+        loc="upper right",
+        bbox_to_anchor=(1, 0),
+        borderaxespad=0,
+        ncols=3,
+        frameon=False,
+    )
+    ax.xaxis.set_label_position("top")
+    ax.xaxis.tick_top()
+    return ax
+
+
+def prior_posterior(
+    fit: Posterior,
+    life: float | str | None = None,
+    p: float = 0.05,
+    *,
+    parameter: str | None = None,
+    ax: Axes | None = None,
+    **conditions: Any,
+) -> Axes:
+    """The design load at `life`, or a named parameter, before and after the tests."""
+    require(fit, Posterior, "a posterior, such as comparison.best")
+    if (life is None) == (parameter is None):
+        raise DataError("Plot either a design load, with life=, or a parameter, with parameter=.")
+    before = PriorSample.drawn(fit.model, fit.target, fit.seed, 8000)
+    answers = [
+        source.parameter(parameter or "")
+        if life is None
+        else source.design_load(life, p, **conditions)
+        for source in (before, fit)
+    ]
+    ax = axes(ax)
+    histograms(
+        ax, [np.asarray(answer.draws) for answer in answers], ["prior", "posterior"], [GREY, BLUE]
+    )
+    ax.set_xlabel(labelled(answers[1].quantity, answers[1].unit))
+    ax.set_title(literal(fit.model.name), fontsize=10)
+    return ax
+
+
+def histograms(
+    ax: Axes, samples: Sequence[Array], labels: Sequence[str], colours: Sequence[str] = COLOURS
+) -> None:
+    """Densities on shared bins, which stay fine enough for the last and narrowest sample."""
+    low, high = np.quantile(samples[-1], [0.002, 0.998])
+    ends = np.array([np.quantile(sample, [0.01, 0.99]) for sample in samples])
+    reach = 3 * (high - low) or 1.0
+    edges = np.linspace(
+        max(min(ends.min(), low), low - reach), min(max(ends.max(), high), high + reach), 90
+    )
+    for sample, label, colour in zip(samples, labels, colours, strict=False):
+        share = np.histogram(sample, edges)[0] / len(sample)
+        hidden = f" ({1 - share.sum():.0%} off the scale)" if share.sum() < 0.95 else ""
+        ax.stairs(
+            share / np.diff(edges), edges, fill=True, alpha=0.5, color=colour, label=label + hidden
+        )
+    ax.set_ylabel("Probability density")
+    ax.legend(fontsize=8)

@@ -1,0 +1,177 @@
+"""Plots of load programs, life fractions and test plans."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import programs
+from bayeslife.data.kaplan_meier import kaplan_meier
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.table import row_programs
+from bayeslife.design.components import thinned
+from bayeslife.design.estimate import percent
+from bayeslife.design.quantities import asked_life, log_risk
+from bayeslife.design.questions import Questions
+from bayeslife.plots.axes import BLUE, COLOURS, GREY, INK, RED, axes, labelled, literal, require
+from bayeslife.plots.curves import held, shown_for, title
+from bayeslife.workflows.miner import MinerCheck
+from bayeslife.workflows.planning import PlanComparison
+
+_DRAWS = 400
+_TIMES = 200
+_MOST_DRAWN = 2000
+
+
+def load_history(
+    fit: Questions,
+    program: LoadProgram,
+    life: float | str | None = None,
+    *,
+    ax: Axes | None = None,
+    **conditions: Any,
+) -> Axes:
+    """A program's load, and the share that fails under it with a 90% band.
+
+    It runs to `life` or to the program's end, with the Kaplan-Meier curve of any tests on it.
+    """
+    require(fit, Questions, "a fit or known parameters")
+    ax, data = axes(ax), fit.mixture.scope
+    at = held(fit, conditions, "stress")
+    asked = fit.mixture.asked(at | {"program": program}, None)
+    program = programs(data, {"program": program})["program"]
+    tested = np.array([p == program for p in row_programs(data)]) & shown_for(data, at)
+    if life is None and program.duration == np.inf:
+        life = float(fit.life_quantile(0.99, program=program, **at).value)
+    end = asked_life(fit.mixture.scope, life, {"program": program})
+    times = np.linspace(0, end, _TIMES + 1)[1:]
+    if program.timeline.size <= _TIMES:
+        steps = program.timeline.segments(end).starts[1:]
+        times = np.union1d(times, np.minimum(np.outer(steps, [1, 1 + 1e-7]), end))
+    # Draws evenly spaced in their final risk, so that the band ends at the answer's own interval.
+    ranked = [
+        (replace(m, theta=m.theta[np.argsort(log_risk(m.kernel, m.theta, own, end))]), own)
+        for m, own in asked
+    ]
+    risks = []
+    for kernel, theta, own in thinned(ranked, _DRAWS):
+        with np.errstate(all="ignore"):
+            risks.append(
+                np.nan_to_num(np.exp(kernel.at(theta, own).log_cdf(np.log(times))), nan=1.0)
+            )
+    lower, median, upper = np.quantile(np.concatenate(risks), [0.05, 0.5, 0.95], axis=0)
+    ax.plot(times, median, color=BLUE, label="model")
+    ax.fill_between(times, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
+    if tested.any() and "after" not in at and not data.entry[tested].all():
+        lives, survival = kaplan_meier(data[tested])
+        ax.step(
+            [0, *lives], [0, *(1 - survival)], where="post", color=INK, linewidth=1, label="tests"
+        )
+    ax.set_xlim(0, end)
+    ax.set_ylim(0, None)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
+    ax.set_xlabel(labelled("Time", data.unit))
+    ax.set_ylabel("Failed")
+    ax.set_title(f"{title(fit, at)}: {literal(str(program))}", fontsize=10, wrap=True)
+    _draw_load(ax, program, end, times, data.stress_unit)
+    ax.legend(fontsize=8, loc="lower right")
+    return ax
+
+
+def _draw_load(ax: Axes, program: LoadProgram, end: float, times: Array, unit: str) -> None:
+    """On an axis of its own; as a band from its lowest to its highest, if it changes too often."""
+    twin = ax.twinx()
+    if program.timeline.size <= _MOST_DRAWN:
+        segments = program.timeline.segments(end)
+        corners = np.column_stack([segments.starts, segments.starts + segments.duration])
+        twin.plot(
+            corners.ravel(),
+            np.column_stack([segments.load, segments.final]).ravel(),
+            color=RED,
+            linewidth=1,
+        )
+    else:
+        spans = [
+            program.timeline.between(early, late)
+            for early, late in zip([0, *times], times, strict=False)
+        ]
+        loads = [
+            np.concatenate([[b.segments.load, b.segments.final] for b in blocks if b.times], axis=1)
+            for blocks in spans
+        ]
+        low, high = ([bound(part) for part in (loads[0], *loads)] for bound in (np.min, np.max))
+        twin.fill_between(
+            [0, *times],
+            low,
+            high,
+            step="pre",
+            color=RED,
+            alpha=0.15,
+            linewidth=0,
+        )
+    twin.set_ylim(0, 1.1 * float(program.timeline.course(end)[1]))
+    twin.set_ylabel(labelled("Load", unit), color=RED)
+    twin.tick_params(axis="y", colors=RED)
+
+
+def life_fractions(check: MinerCheck, *, ax: Axes | None = None) -> Axes:
+    """Each program's mean life fraction against its preload u, with Miner's rule and the forbidden zone."""
+    require(check, MinerCheck, "the result of check_miner")
+    ax, table = axes(ax), check.table.fillna({"u": 0.0})
+    u = np.array([0.0, max(1.0, 1.1 * table["u"].max())])
+    top = 1.15 * max(table["upper"].max(), 1.5)
+    ax.fill_between(
+        u,
+        1 + u,
+        np.maximum(top, 1 + u),
+        color=RED,
+        alpha=0.12,
+        linewidth=0,
+        label="forbidden zone: E[L] > 1 + u",
+    )
+    ax.axhline(1, color=GREY, linestyle="--", label="Miner's rule")
+    for index, (name, row) in enumerate(table.iterrows()):
+        reach = [[row["mean"] - row["lower"]], [row["upper"] - row["mean"]]]
+        colour = COLOURS[index % len(COLOURS)]
+        ax.errorbar(
+            row["u"], row["mean"], reach, fmt="o", color=colour, capsize=4, label=literal(name)
+        )
+    ax.set_xlim(-0.02 * u[1], u[1])
+    ax.set_ylim(min(0.5, 0.8 * table["lower"].min()), top)
+    ax.set_xlabel("Life fraction of the preload, u")
+    ax.set_ylabel(f"Mean life fraction, with its {percent(check.prob)} interval")
+    ax.legend(fontsize=8, loc="best", ncols=2)
+    return ax
+
+
+def plans(comparison: PlanComparison, *, ax: Axes | None = None) -> Axes:
+    """The error of the design load under each plan and estimator, with the risk that it delivers."""
+    require(comparison, PlanComparison, "the result of compare_plans")
+    table = comparison.table.loc[comparison.ranking.index].dropna(subset="load")
+    runs = comparison.runs.assign(error=lambda found: found["load"] - found["truth"])
+    errors = runs.groupby(table.index.names)["error"].quantile([0.05, 0.5, 0.95])
+    ax = axes(ax, 2.2 + 0.2 * len(table))
+    labels: list[str] = []
+    for place, plan in enumerate(comparison.ranking.index):
+        colour, name = COLOURS[place % len(COLOURS)], literal(plan)
+        for key in (key for key in table.index if key[0] == plan):
+            lower, median, upper = errors[key]
+            ax.hlines(len(labels), lower, upper, color=colour)
+            ax.plot(median, len(labels), "o", color=colour, markersize=4.5, label=name)
+            labels.append(literal(f"{key[1]}, {key[2]}: {table['delivered'][key]:.1%} fail"))
+            name = "_"
+    ax.axvline(0, color=INK, linewidth=0.8)
+    ax.set_yticks(range(len(labels)), labels, fontsize=7.5)
+    ax.set_ylim(len(labels) - 0.3, -0.7)
+    ax.set_xlabel("Estimated less true design load: the median and 90% of the runs")
+    ax.set_title(f"The {comparison.question}", fontsize=10)
+    ax.legend(
+        fontsize=8,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.45 / (1.2 + 0.2 * len(table))),
+        frameon=False,
+    )
+    return ax

@@ -1,0 +1,80 @@
+"""Plots of the effect of length."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayeslife.arrays import Array
+from bayeslife.data.table import require_single_specimens
+from bayeslife.design.questions import Questions
+from bayeslife.errors import DataError, positive
+from bayeslife.plots.axes import BLUE, INK, axes, labelled, log_ticks
+from bayeslife.plots.curves import held, percentile_curves, shown_for, specimens, title
+
+
+def length(
+    fit: Questions,
+    length: float | None = None,
+    p: float = 0.05,
+    *,
+    ax: Axes | None = None,
+    **conditions: Any,
+) -> Axes:
+    """Life or strength against length, out to `length`: the specimens and percentile curves."""
+    require_single_specimens(fit.mixture.scope, "This plot")
+    ax, data = axes(ax), fit.mixture.scope
+    lengths, tested = _lengths(ax, fit, length, 60)
+    at = held(fit, conditions, "length")
+    percentile_curves(ax, fit, at | {"length": lengths}, lengths, tested, p, life_on_x=False)
+    specimens(ax, data, data.conditions["length"], shown_for(data, at), life_on_x=False)
+    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
+    _log_y(ax, np.nanmin(drawn), np.nanmax(drawn[drawn < 1e99]))
+    ax.set_ylabel(labelled(data.response.title(), data.response_unit))
+    ax.set_title(title(fit, at), fontsize=10)
+    ax.legend(fontsize=8, loc="best")
+    return ax
+
+
+def virtual_length(
+    fit: Questions, length: float | None = None, reference: float = 1.0, *, ax: Axes | None = None
+) -> Axes:
+    """k(x, reference) out to `length`, with its 90% band, beside the weakest link's x/reference."""
+    ax = axes(ax)
+    lengths, _ = _lengths(ax, fit, length, 24)
+    answers = [fit.virtual_length(x, reference) for x in lengths]
+    value, lower, upper = np.array([(a.value, a.lower, a.upper) for a in answers]).T
+    ax.plot(lengths, value, color=BLUE, label="fitted")
+    ax.fill_between(lengths, lower, np.minimum(upper, 1e100), color=BLUE, alpha=0.2, linewidth=0)
+    ax.plot(lengths, lengths / reference, ":", color=INK, label="weakest link")
+    drawn = np.concatenate([lower, value, upper, lengths / reference])
+    _log_y(ax, np.nanmin(drawn), drawn[np.isfinite(drawn)].max())
+    ax.set_ylabel(f"Virtual length, in lengths of {reference:g}")
+    ax.set_title(title(fit, {}), fontsize=10)
+    ax.legend(fontsize=8, loc="upper left")
+    return ax
+
+
+def _lengths(ax: Axes, fit: Questions, length: float | None, count: int) -> tuple[Array, Array]:
+    """Lay out the axis of length. Gives the lengths to draw at, and which are within the tests."""
+    if "length" not in fit.mixture.used:
+        raise DataError("This model has no law of length.")
+    shortest, longest = (
+        float(end(fit.mixture.scope.conditions["length"])) for end in (np.min, np.max)
+    )
+    reach = 2 * longest if length is None else positive("length", length)
+    low, high = min(shortest / 1.15, reach), max(longest * 1.15, reach)
+    lengths = np.union1d(np.geomspace(low, high, count), [shortest, longest])
+    ax.axvspan(longest, high, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
+    ax.set_xscale("log")
+    ax.set_xlim(low, high)
+    log_ticks(ax.xaxis, low, high)
+    ax.set_xlabel("Length")
+    return lengths, (lengths >= shortest) & (lengths <= longest)
+
+
+def _log_y(ax: Axes, low: float, high: float) -> None:
+    margin = max((high / low) ** 0.08, 1.03)
+    ax.set_yscale("log")
+    ax.set_ylim(low / margin, high * margin)
+    log_ticks(ax.yaxis, low / margin, high * margin)

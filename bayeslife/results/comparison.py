@@ -1,0 +1,321 @@
+"""Several models of the same specimens: their table, and their averaged answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData, row_settings
+from bayeslife.data.units import UNITS
+from bayeslife.design.components import Component
+from bayeslife.design.estimate import Estimate, number, quantile
+from bayeslife.design.mixture import Mixture
+from bayeslife.design.quantities import Quantity, load_quantity
+from bayeslife.design.sampled import Sampled
+from bayeslife.errors import DataError, FitError, check_choice, probability
+from bayeslife.models.kernel import Description
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.display import Shown, Table
+from bayeslife.results.posterior import Posterior, physical_notes, sensitivity_of
+from bayeslife.scoring.loo import standard_error
+from bayeslife.scoring.weights import WEIGHTINGS
+from bayeslife.storage import netcdf, records
+
+_NEAR_ELPD = 4.0
+_TELLING_WEIGHT = 0.05
+_SCORES = ["weight", "elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"]
+_CLASSICAL = ["log_likelihood", "n_parameters", "aic", "kld", "trace", "passes_screen"]
+_BEYOND = ["elpd_beyond", "early_beyond"]
+_SAMPLER = ["r_hat", "ess_bulk", "divergent"]
+_LOADS = ["design_load", "design_lower", "design_upper", "no_safe_load", "mle_design_load"]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One model's two fits. Either may be missing, and `problems` then says why."""
+
+    model: Description
+    posterior: Posterior | None
+    classical: ClassicalFit | None
+    problems: tuple[str, ...]
+
+    def record(self) -> netcdf.Record:
+        """What is stored of it."""
+        return {
+            "model": records.of_model(self.model),
+            "posterior": self.posterior and self.posterior._record(),
+            "classical": self.classical and self.classical._record(),
+            "problems": self.problems,
+        }
+
+
+class Comparison(Sampled, Shown):
+    """The result of `compare`. Its design questions are averaged over the models by weight.
+
+    Attributes:
+        posteriors: Each sampled model's `Posterior` by name, best first.
+        classical: Each `ClassicalFit` by name.
+        weights: Each weighted model's share by name.
+        seed: The seed that repeats the run.
+    """
+
+    def __init__(
+        self,
+        candidates: Sequence[Candidate],
+        data: LifeData,
+        seed: int,
+        weighting: str,
+        leave_out: Literal["specimen", "batch"],
+        question: Mapping[str, Any],
+        backtest: netcdf.Record | None = None,
+    ) -> None:
+        self._backtest = backtest
+        self.data, self.seed, self.weighting, self.leave_out = data, seed, weighting, leave_out
+        self._candidates, self._question = list(candidates), dict(question)
+        sampled = [c.posterior for c in candidates if c.posterior is not None]
+        if not sampled:
+            first = candidates[0]
+            raise FitError(f"No model could be fitted. {first.model.name}: {first.problems[0]}")
+        trusted = [fit for fit in sampled if fit.diagnostics.usable] or sampled
+        sampled.sort(key=lambda fit: (fit not in trusted, -fit.loo(leave_out).elpd))
+        self.posteriors = {fit.model.name: fit for fit in sampled}
+        self.classical = {c.model.name: c.classical for c in candidates if c.classical is not None}
+        scores = [fit.loo(leave_out) for fit in sampled[: len(trusted)]]
+        terms = np.nan_to_num([score.terms for score in scores], nan=-1e6, neginf=-1e6)
+        shares = WEIGHTINGS[weighting](terms, scores[0].counts, np.random.default_rng(seed))
+        self.weights = dict(zip(self.posteriors, shares.tolist(), strict=False))
+        components = [
+            replace(self.posteriors[name].mixture.components[0], weight=weight)
+            for name, weight in self.weights.items()
+        ]
+        title = f"Average of {len(components)} models" if components[1:] else self.best.model.name
+        self.mixture = Mixture(title, self.best.mixture.scope, components)
+
+    @property
+    def best(self) -> Posterior:
+        """The fit with the highest elpd."""
+        return next(iter(self.posteriors.values()))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row a model, best first. The columns are listed in docs/comparing.md."""
+        return table_for(self, self._table_question())
+
+    @cached_property
+    def backtest(self) -> pd.DataFrame:
+        """The rows that `extrapolate=` left out, as the average of the refitted models predicts them.
+
+        `risk` is the predictive probability of failing by the row's life, so failures should spread
+        evenly from 0 to 1, and crowd near 0 if the models are unsafe. `elpd` is its log density.
+        """
+        if self._backtest is None:
+            raise DataError(
+                "There is no back-test. Ask for one with compare(..., extrapolate='stress')."
+            )
+        weights = np.array(list(self._backtest["weights"].values()))
+        table = self.data.to_frame().iloc[self._backtest["rows"]]
+        table = table[[*row_settings(self.data), self.data.response, "failed", "count"]]
+        if not weights.sum() > 0:
+            return table.assign(risk=np.nan, elpd=np.nan)
+        elpd, risk = np.stack(list(self._backtest["predicted"].values()), axis=-1)
+        weights = weights / weights.sum()
+        return table.assign(risk=risk @ weights, elpd=special.logsumexp(elpd, axis=1, b=weights))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write every fit with the data, models and priors to a NetCDF file, for `bayeslife.load`."""
+        settings = {name: getattr(self, name) for name in ("seed", "weighting", "leave_out")}
+        record = {
+            "holds": "comparison",
+            "data": records.of_data(self.data),
+            "priors": records.of_priors(self.best.priors),
+            "settings": settings | {"question": self._question, "backtest": self._backtest},
+            "candidates": [candidate.record() for candidate in self._candidates],
+        }
+        netcdf.write(path, record, {})
+
+    def _scores(self) -> pd.DataFrame:
+        rows = {c.model.name: self._row(c) for c in self._candidates}
+        order = [*self.posteriors, *(name for name in rows if name not in self.posteriors)]
+        beyond = _BEYOND if self._backtest else []
+        columns = [*_SCORES, "elpd_waic", "p_waic", *beyond, *_CLASSICAL, *_SAMPLER, "note"]
+        table = pd.DataFrame([rows[name] for name in order], index=order, columns=columns)
+        table = table.astype(
+            {"passes_screen": "boolean", "n_parameters": "Int64", "refits": "Int64"}
+        )
+        return table.rename_axis("model").reset_index()
+
+    def design_loads(
+        self,
+        life: float | str,
+        p: float = 0.05,
+        *,
+        prob: float = 0.9,
+        safety_factor: float = 1.0,
+        **conditions: Any,
+    ) -> pd.DataFrame:
+        """Each model's own `design_load`, and its share of draws with no safe load."""
+        quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
+        levels = (0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2)
+        components = [fit.mixture.components[0] for fit in self.posteriors.values()]
+        names = {
+            id(component.kernel): name
+            for component, name in zip(components, self.posteriors, strict=True)
+        }
+        rows = {}
+        for component, at in self.mixture.asked(conditions, quantity, components):
+            name, values = (
+                names[id(component.kernel)],
+                component.values(quantity, at),
+            )
+            classical = self.classical.get(name)
+            plain = classical is not None and "batch" not in at
+            rows[name] = [
+                *(quantile(quantity.finished(values), level) for level in levels),
+                np.isnan(values).mean(),
+                classical.mixture.value(quantity, at) if classical and plain else np.nan,
+            ]
+        return pd.DataFrame.from_dict(rows, "index", columns=_LOADS).rename_axis("model")
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to distrust the average: models left out, and caveats of those that weigh."""
+        shares: dict[str, float] = {}
+        for name, weight in self.weights.items():
+            fit = self.posteriors[name]
+            doubts = list(fit.warnings)
+            if self.leave_out == "batch" and fit.loo("batch").unreliable:
+                doubts.append("Leaving out a batch is unreliable (high Pareto k).")
+            for doubt in doubts:
+                shares[doubt] = shares.get(doubt, 0.0) + weight
+        found = [
+            doubt if share > 0.99 else f"In models with {share:.0%} of the weight: {doubt}"
+            for doubt, share in shares.items()
+            if share >= _TELLING_WEIGHT
+        ]
+        if self._backtest:
+            new = self.backtest
+            early, size = (
+                int(new["count"][new["failed"] & (new["risk"] < 0.05)].sum()),
+                int(new["count"].sum()),
+            )
+            if early and special.bdtrc(early - 1, size, 0.05) < 0.01:
+                found.append(
+                    f"In the back-test, {early} of the {size} specimens left out failed before their "
+                    "predicted 5% life. These models may be unsafe beyond the tests."
+                )
+        if failed := len(self._candidates) - len(self.weights):
+            found.append(
+                f"{failed} of {len(self._candidates)} models could not be fitted and have no weight. "
+                "The table's notes say why."
+            )
+        return tuple(found)
+
+    def _table_question(self) -> dict[str, Any] | None:
+        """The question of the table's design loads, if one was given or can be assumed."""
+        if self._question["life"] is not None:
+            return self._question
+        data, used = self.mixture.scope, self.mixture.used
+        unstated = [c for c in used - {"stress", "batch", *self._question} if varies(data, c)]
+        timed = data.unit is not None and UNITS[data.unit].base == "s"
+        return (
+            self._question | {"life": "100 yr"}
+            if timed and "stress" in used and not unstated
+            else None
+        )
+
+    def _row(self, candidate: Candidate) -> dict[str, Any]:
+        row = {
+            "weight": self.weights.get(candidate.model.name, 0.0),
+            "note": " ".join(candidate.problems),
+        }
+        if self._backtest and candidate.model.name in self._backtest["predicted"]:
+            (elpd, risk), new = (
+                self._backtest["predicted"][candidate.model.name],
+                self.data[self._backtest["rows"]],
+            )
+            row |= {
+                "elpd_beyond": elpd @ new.count,
+                "early_beyond": (new.failed & (risk < 0.05)) @ new.count,
+            }
+        if candidate.classical is not None:
+            row |= {name: getattr(candidate.classical, name) for name in _CLASSICAL}
+        if candidate.posterior is not None:
+            score, best = candidate.posterior.loo(self.leave_out), self.best.loo(self.leave_out)
+            row |= {name: getattr(candidate.posterior.diagnostics, name) for name in _SAMPLER}
+            row |= {name: getattr(score, name) for name in ("se", "p_loo", "elpd_waic", "p_waic")}
+            row |= {
+                "elpd_loo": score.elpd,
+                "elpd_diff": best.elpd - score.elpd,
+                "se_diff": standard_error(best.terms - score.terms, score.counts),
+                "pareto_k": score.pareto_k.max(),
+                "refits": int(score.refitted.sum()),
+            }
+        return row
+
+    def _is_near(self, fit: Posterior) -> bool:
+        return self.best.loo(self.leave_out).elpd - fit.loo(self.leave_out).elpd <= _NEAR_ELPD
+
+    def _annotated(
+        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
+    ) -> Estimate:
+        near = {id(fit.target.kernel) for fit in self.posteriors.values() if self._is_near(fit)}
+        medians = [
+            quantile(draws, 0.5) for component, draws in each if id(component.kernel) in near
+        ]
+        notes = list(estimate.notes)
+        if len(medians) > 1:
+            notes.append(
+                f"The {len(medians)} models that fit about equally well (within {_NEAR_ELPD:g} of the "
+                f"best elpd) answer from {number(min(medians))} to {number(max(medians))}."
+            )
+        physical = next((fit.physical for fit in self.posteriors.values() if fit.physical), None)
+        notes += physical_notes(physical, estimate, quantity)
+        warnings, leanings = [*estimate.warnings, *self.warnings], self._leanings(each)
+        for diagnosis, share in leanings.items():
+            (notes if self.best.priors else warnings).append(
+                f"In models with {share:.0%} of the weight, {diagnosis}."
+            )
+        return replace(estimate, notes=tuple(notes), warnings=tuple(warnings))
+
+    def _leanings(self, each: list[tuple[Component, Array]]) -> dict[str, float]:
+        """The weight of the telling models whose answer is sensitive to the prior, by diagnosis."""
+        fits = {id(fit.target.kernel): fit for fit in self.posteriors.values()}
+        shares: dict[str, float] = {}
+        for component, draws in each:
+            if component.weight >= _TELLING_WEIGHT:
+                found = sensitivity_of(fits[id(component.kernel)], draws)
+                if found.leans_on_prior:
+                    shares[found.diagnosis] = shares.get(found.diagnosis, 0.0) + component.weight
+        return shares
+
+    def __getitem__(self, model: str | Description) -> Posterior:
+        """The posterior of one model, given itself or its name."""
+        name = model if isinstance(model, str) else model.name
+        check_choice("fitted model", name, self.posteriors)
+        return self.posteriors[name]
+
+    def _shown(self) -> Table:
+        columns = ["weight", "elpd_diff", "se_diff", "pareto_k", "elpd_beyond", "aic", *_LOADS[:3]]
+        top = self.table.set_index("model").rename_axis(None).filter(columns).head(10)
+        return (
+            f"The best {len(top)} of {len(self.table)} models",
+            [f"{self.data}."],
+            top,
+            self.warnings,
+        )
+
+
+def table_for(comparison: Comparison, question: Mapping[str, Any] | None) -> pd.DataFrame:
+    """A comparison's scores, with each model's answer to these arguments of `design_load`."""
+    table = comparison._scores()
+    if question is not None:
+        table = table.join(comparison.design_loads(**question), on="model")
+        table["note"] = table.pop("note")
+    return table

@@ -1,0 +1,67 @@
+"""Rebuilding fits from their records."""
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError
+from bayeslife.inference.diagnostics import Diagnostics
+from bayeslife.inference.mle import Maximum, classical_kernel
+from bayeslife.inference.newton import Optimum
+from bayeslife.inference.nuts import Chains
+from bayeslife.inference.target import Target
+from bayeslife.models.effects.batches import marginal_likelihood
+from bayeslife.models.kernel import Description, Kernel
+from bayeslife.priors.statements import Statements
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.comparison import Candidate
+from bayeslife.results.posterior import Posterior
+from bayeslife.scoring.loo import Loo
+from bayeslife.storage import records
+from bayeslife.storage.netcdf import Record
+
+
+def restored_candidate(
+    record: Record, model: Description, data: LifeData, statements: Statements
+) -> Candidate:
+    """One row of a comparison."""
+    sampled, classical = record["posterior"], record["classical"]
+    return Candidate(
+        model,
+        sampled and restored_posterior(sampled, model, data, statements),
+        classical and restored_classical(classical, model, data),
+        tuple(record["problems"]),
+    )
+
+
+def restored_posterior(
+    record: Record, model: Description, data: LifeData, statements: Statements
+) -> Posterior:
+    """A posterior, with the scores and warnings that it had."""
+    target = Target.of(model, data, statements, record["physical"])
+    chains = Chains(record["theta"], record["stats"], Diagnostics(**record["diagnostics"]))
+    _verify(record, model, target.kernel, data, chains.points)
+    posterior = Posterior(model, target, record["seed"], chains)
+    posterior._loos = {unit: Loo(**arrays) for unit, arrays in record["loo"].items()}
+    posterior.warnings = tuple(record["warnings"])
+    return posterior
+
+
+def restored_classical(record: Record, model: Description, data: LifeData) -> ClassicalFit:
+    """A maximum-likelihood fit."""
+    kernel, optimum = classical_kernel(model, data, record["fixed"]), Optimum(**record["optimum"])
+    _verify(record, model, kernel, data, optimum.theta[None])
+    maximum = Maximum(kernel, marginal_likelihood(kernel, data), optimum, record["fixed"])
+    return ClassicalFit(model, data, maximum)
+
+
+def _verify(
+    record: Record, model: Description, kernel: Kernel, data: LifeData, theta: Array
+) -> None:
+    fits = theta.shape[1] == len(kernel.parameters)
+    if not fits or not np.allclose(
+        records.likelihood_probe(kernel, data, theta), record["witness"], 1e-6, 1e-6
+    ):
+        raise DataError(
+            f"The model {model.name} is not the one that was saved: its likelihood differs."
+        )

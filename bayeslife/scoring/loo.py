@@ -1,0 +1,212 @@
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling, and WAIC."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bayeslife.arrays import Array, evenly
+from bayeslife.errors import DataError, FitError
+from bayeslife.inference import nuts
+from bayeslife.inference.target import Target
+from bayeslife.models.effects.batches import marginal_likelihood
+from bayeslife.models.likelihood import Likelihood
+
+HIGH_K = 0.7
+_MOST_REFITS = 12
+_REFIT_DRAWS = (400, 8000)
+_GOOD_ERROR = 0.2
+_USABLE_ERROR = 1.0
+_ROWS_PER_BLOCK = 500
+# Importance ratios within exp(this) of each other need no smoothing, and have no tail to fit.
+_HARMLESS_RANGE = 2.0
+_ALWAYS_SMOOTHED = 8
+
+
+@dataclass(frozen=True, repr=False)
+class Loo:
+    """The expected log predictive density (elpd) of left-out specimens or batches. Higher is better.
+
+    Attributes:
+        terms: The elpd of one specimen of each row, or of each batch.
+        counts: How many specimens or batches each term stands for.
+        pareto_k: The tail shape of each term's importance ratios. Above 0.7 they are unreliable.
+            It is 0 for most terms whose ratios are too even to need smoothing.
+        refitted: Whether the term comes from an exact refit instead.
+        fitted: Each term's log predictive density when it is not left out.
+        variances: The posterior variance of each term's log-likelihood.
+    """
+
+    terms: Array
+    counts: Array
+    pareto_k: Array
+    refitted: Array
+    fitted: Array
+    variances: Array
+
+    @property
+    def elpd(self) -> float:
+        """sum ln p(y_i | y_-i)."""
+        return float(self.counts @ self.terms)
+
+    @property
+    def se(self) -> float:
+        """The standard error of `elpd`."""
+        return standard_error(self.terms, self.counts)
+
+    @property
+    def p_loo(self) -> float:
+        """The effective number of parameters."""
+        return float(self.counts @ self.fitted) - self.elpd
+
+    @property
+    def p_waic(self) -> float:
+        """WAIC's effective number of parameters: the summed variances."""
+        return float(self.counts @ self.variances)
+
+    @property
+    def elpd_waic(self) -> float:
+        """WAIC on the scale of `elpd`: sum ln p(y_i | y) - p_waic."""
+        return float(self.counts @ self.fitted) - self.p_waic
+
+    @property
+    def unreliable(self) -> int:
+        """The number of terms with a high k that were not refitted."""
+        return int((~(self.pareto_k <= HIGH_K) & ~self.refitted).sum())
+
+    def __repr__(self) -> str:
+        return (
+            f"elpd_loo {self.elpd:.2f} (se {self.se:.2f}), p_loo {self.p_loo:.2f}, largest Pareto k "
+            f"{self.pareto_k.max():.2f}, {self.refitted.sum()} refitted, {self.unreliable} unreliable"
+        )
+
+
+def standard_error(terms: Array, counts: Array) -> float:
+    """The standard error of a sum of terms: sqrt(n var)."""
+    return math.sqrt(counts @ (terms - np.average(terms, weights=counts)) ** 2)
+
+
+def by_specimen(target: Target, theta: Array, rng: np.random.Generator) -> Loo:
+    """Leave out one specimen at a time."""
+    data, everything = target.data, Likelihood(target.kernel, target.scope)
+    rows = np.arange(len(target.scope))
+
+    def terms(points: Array, chosen: Array) -> Array:
+        return everything.reweighted(np.isin(rows, chosen) * 1.0).terms(points)
+
+    return _loo(target, theta, rng, terms, data.count, lambda row: rows[: len(data)] == row)
+
+
+def by_batch(target: Target, theta: Array, rng: np.random.Generator) -> Loo:
+    """Leave out one batch at a time, and predict it as a new one."""
+    data, kernel = target.data, target.kernel
+    if "batch" not in data.conditions:
+        raise DataError("Leaving out batches needs data with batch=.")
+    names, batch = np.unique(data.conditions["batch"], return_inverse=True)
+
+    def terms(points: Array, chosen: Array) -> Array:
+        parts = [data[batch == index] for index in chosen]
+        return np.column_stack([marginal_likelihood(kernel, part).total(points) for part in parts])
+
+    return _loo(target, theta, rng, terms, np.ones(len(names)), lambda b: data.count * (batch == b))
+
+
+def _loo(
+    target: Target,
+    theta: Array,
+    rng: np.random.Generator,
+    terms: Callable[..., Array],
+    counts: Array,
+    removed: Callable[[int], Array],
+) -> Loo:
+    units = np.arange(len(counts))
+    blocks = np.array_split(units, math.ceil(len(units) / _ROWS_PER_BLOCK))
+    elpd, k, fitted, variances = np.hstack([_smoothed(terms(theta, block).T) for block in blocks])
+    if target.kernel.discontinuous:
+        k[_at_cliff(theta, terms, units)] = np.inf
+    refitted = np.zeros(len(units), dtype=bool)
+    worst_first = np.argsort(-np.nan_to_num(k, nan=np.inf))
+    # With no failures every refit is as slow as it is idle: no such score can rank models.
+    most = _MOST_REFITS if target.scope.failures else 0
+    for unit in worst_first[~(k[worst_first] <= HIGH_K)][:most]:
+        exact = _refitted(
+            target.without(removed(unit)), theta, rng, partial(terms, chosen=units[[unit]])
+        )
+        if exact is not None:
+            elpd[unit], refitted[unit] = exact, True
+    return Loo(elpd, counts, k, refitted, fitted, variances)
+
+
+def _at_cliff(theta: Array, terms: Callable[..., Array], units: Array) -> Array:
+    """The terms that alone rule out points near the posterior.
+
+    Leaving one out opens up a region with no draws in it, which no reweighting can see.
+    """
+    points = evenly(theta, 400)
+    points = points + 0.7 * (np.roll(points, len(points) // 2, axis=0) - points.mean(axis=0))
+    with np.errstate(all="ignore"):
+        barred = np.isneginf(terms(points, units))
+    return (barred & (barred.sum(axis=1, keepdims=True) == 1)).mean(axis=0) > 0.01
+
+
+def _refitted(
+    without: Target, theta: Array, rng: np.random.Generator, term: Callable[[Array], Array]
+) -> float | None:
+    """The left-out log density from a refit; a longer one if it barely overlaps the full fit."""
+    for draws in _REFIT_DRAWS:
+        try:
+            refit = nuts.sample(without, rng, draws=draws, chains=2, rough=True)
+        except FitError:
+            return None
+        if not refit.diagnostics.usable:
+            return None
+        estimate, error = _bridged(term(theta)[:, 0], term(refit.points)[:, 0])
+        if error < _GOOD_ERROR:
+            break
+    return estimate if error < _USABLE_ERROR else None
+
+
+def _smoothed(terms: Array) -> Array:
+    """elpd, k, the fitted density and the variance, from log-likelihoods shaped (term, draw)."""
+    from arviz_stats.base import array_stats
+
+    log_weights, k = -terms, np.zeros(len(terms))
+    with np.errstate(all="ignore"):
+        ranges = np.ptp(terms, axis=1)
+        widest = np.sort(ranges)[-_ALWAYS_SMOOTHED:][0]
+        for index in np.flatnonzero(ranges >= np.clip(widest, 0.1, _HARMLESS_RANGE)):
+            try:
+                log_weights[index], k[index] = array_stats.psislw(terms[index])
+            except ValueError:
+                k[index] = np.inf
+        elpd = _log_mean_exp(log_weights + terms) - _log_mean_exp(log_weights)
+        fitted = _log_mean_exp(terms)
+        return np.array([elpd, k, fitted, terms.var(axis=1, ddof=1)])
+
+
+def _log_mean_exp(values: Array) -> Array:
+    """Along the last axis. SciPy's logsumexp was a large share of a study's time."""
+    top = values.max(axis=-1)
+    return top + np.log(np.exp(values - top[..., None]).mean(axis=-1))
+
+
+@np.errstate(all="ignore")
+def _bridged(within: Array, without: Array) -> tuple[float, float]:
+    """ln p(y_i | y_-i) from its log-likelihood under both posteriors, by bridge sampling, and
+    roughly its Monte-Carlo error.
+
+    The refit's draws alone would do, but few of them come near an outlier.
+    """
+    without = np.where(np.isnan(without), -np.inf, without)
+    sizes = math.log(len(within)), math.log(len(without))
+    estimate = float(np.median(within))
+    for _ in range(100):
+        above = _log_mean_exp(without - np.logaddexp(sizes[0] + without, sizes[1] + estimate))
+        below = _log_mean_exp(-np.logaddexp(sizes[0] + within, sizes[1] + estimate))
+        estimate, previous = float(above - below), estimate
+        if abs(estimate - previous) < 1e-6:
+            break
+    shared_draws = len(within) * len(without) * math.exp(above)
+    return estimate, 1 / math.sqrt(max(shared_draws, 1e-12))

@@ -1,0 +1,1 @@
+"""The stored format: records of plain values, their files, and checkpoints."""

@@ -1,0 +1,238 @@
+"""Fitting many models to the same specimens."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from bayeslife import __version__
+from bayeslife.arrays import Array
+from bayeslife.catalogue.model import Model
+from bayeslife.data.table import LifeData, checked
+from bayeslife.data.units import to_life
+from bayeslife.errors import DataError, check_choice, probability, settled_seed, warn, whole
+from bayeslife.inference.mle import maximum_likelihood, unphysical
+from bayeslife.inference.target import Target
+from bayeslife.parallel import Workers, cores, mapped
+from bayeslife.priors.physical import Physical, PhysicalRange
+from bayeslife.priors.statements import Priors, Statements
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.comparison import Candidate, Comparison
+from bayeslife.results.posterior import Posterior
+from bayeslife.results.restoring import restored_candidate
+from bayeslife.scoring import backtest
+from bayeslife.scoring.weights import WEIGHTINGS
+from bayeslife.storage import checkpoints, records
+from bayeslife.storage.netcdf import Record
+
+_NEEDED = ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize.elementwise")
+# Imports that race in threads can fail halfway.
+_importing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class _Job:
+    """All that the fits of one comparison share."""
+
+    data: LifeData
+    statements: Statements
+    physical: Physical
+    seed: int
+    draws: int
+    chains: int
+    leave_out: Literal["specimen", "batch"]
+    folder: Path | None
+
+    def run(
+        self, models: list[Model], executor: Workers, progress: bool, words: str
+    ) -> list[Candidate]:
+        """Each model's fits: from the folder if they are there, and kept in it once they are done."""
+        found = {model.name: self._recalled(model) for model in models}
+        missing = [model for model in models if found[model.name] is None]
+        # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
+        task: Callable[[Model], Any] = self._here if executor is None else self._recorded
+        fitted = mapped(
+            task,
+            missing,
+            executor,
+            words,
+            progress=progress,
+            threads=min(3, 1 + cores()),
+            finish=None if executor is None else self._received,
+        )
+        found |= {candidate.model.name: candidate for candidate in fitted}
+        return [candidate for candidate in found.values() if candidate is not None]
+
+    def _key(self, model: Model) -> Record | None:
+        described = records.of_model(model)
+        # A user's own model is never recalled: nothing tells whether its code has changed.
+        if described["kind"] is None:
+            return None
+        return {
+            "version": __version__,
+            "model": described,
+            "data": records.of_data(self.data),
+            "priors": records.of_priors(self.statements.items),
+            "settings": [self.physical, self.seed, self.draws, self.chains, self.leave_out],
+        }
+
+    def _recalled(self, model: Model) -> Candidate | None:
+        if (
+            self.folder
+            and (key := self._key(model))
+            and (kept := checkpoints.recall(self.folder, key))
+        ):
+            with suppress(DataError):
+                return restored_candidate(kept, model, self.data, self.statements)
+        return None
+
+    def _recorded(self, model: Model) -> Record:
+        """The fits as plain values, which a worker can send back."""
+        return self._fitted(model).record()
+
+    def _received(self, model: Model, record: Record) -> Candidate:
+        return self._kept(model, restored_candidate(record, model, self.data, self.statements))
+
+    def _here(self, model: Model) -> Candidate:
+        return self._kept(model, self._fitted(model))
+
+    def _kept(self, model: Model, result: Candidate) -> Candidate:
+        if self.folder and (key := self._key(model)) and result.posterior is not None:
+            checkpoints.keep(self.folder, key, result.record())
+        return result
+
+    def _fitted(self, model: Model) -> Candidate:
+        with _importing:
+            for module in _NEEDED:
+                import_module(module)
+        # Any failure is caught, a user's formula included: one model must not end a comparison.
+        posterior, classical, problems = None, None, []
+        try:
+            target = Target.of(model, self.data, self.statements, self.physical)
+            fit = Posterior.sampled(model, target, self.seed, self.draws, self.chains)
+            fit.loo(self.leave_out)
+            problems, posterior = list(fit.warnings), fit
+        except Exception as error:
+            problems = [_reason(error)]
+        try:
+            found = ClassicalFit(
+                model, self.data, maximum_likelihood(model, self.data, self.statements.fixed)
+            )
+            _ = found.passes_screen, found.trace
+            classical = found
+            problems += [
+                f"By maximum likelihood: {warning}"
+                for warning in unphysical(found.maximum, self.data)
+            ]
+        except Exception as error:
+            problems.append(_reason(error))
+        return Candidate(model, posterior, classical, tuple(dict.fromkeys(problems)))
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
+
+
+def compare(
+    models: Iterable[Model],
+    data: LifeData,
+    priors: Priors = None,
+    *,
+    seed: int | None = None,
+    life: float | str | None = None,
+    p: float = 0.05,
+    conditions: Mapping[str, Any] | None = None,
+    weights: str = "pseudo-bma+",
+    leave_out: Literal["specimen", "batch"] = "specimen",
+    extrapolate: str | Mapping[str, float] | None = None,
+    physical: Physical = "auto",
+    draws: int = 1000,
+    chains: int = 4,
+    executor: Workers = None,
+    progress: bool = True,
+    resume: str | PathLike[str] | None = None,
+) -> Comparison:
+    """Fit each model by NUTS and by maximum likelihood, rank them by LOO, and weight them.
+
+    `priors`, `seed`, `physical`, `draws` and `chains` are those of `Model.fit`.
+
+    Args:
+        models: The candidates. One that cannot be fitted keeps its row and gets no weight.
+        data: The specimens.
+        life: The design life of the table's design loads: "100 yr" if lives are times.
+        p: The fraction that may fail by then.
+        conditions: Their other conditions, such as {"temperature": 20}.
+        weights: "pseudo-bma+" or "stacking".
+        leave_out: "specimen", or "batch" to score how well a new batch is predicted.
+        extrapolate: "stress", "temperature" or "length", to refit without the tests nearest to
+            service and score how well they are predicted. {"stress": 70} leaves out all up to 70.
+        executor: A `concurrent.futures` executor or a Dask client to fit the models on.
+        resume: A folder that keeps each finished model, so that an interrupted run can go on.
+        progress: Whether to show a progress bar on a terminal.
+    """
+    candidates = distinct_models(models)
+    check_choice("weighting", weights, WEIGHTINGS)
+    check_choice("thing to leave out", leave_out, ("specimen", "batch"))
+    PhysicalRange.of(physical, checked(data))
+    probability("p", p)
+    if life is not None:
+        to_life(life, data.unit)
+    job = _Job(
+        data,
+        Statements.of(priors),
+        physical,
+        settled_seed(seed),
+        whole("draws", draws, 100),
+        whole("chains", chains, 2),
+        leave_out,
+        None if resume is None else Path(resume),
+    )
+    beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
+    fitted = job.run(candidates, executor, progress, "Fitting models")
+    scores = None
+    if beyond is not None:
+        nearer = replace(job, data=data[~beyond]).run(
+            candidates, executor, progress, "Back-testing"
+        )
+        scores = _backtest(
+            Comparison(nearer, data[~beyond], job.seed, weights, leave_out, {}), data, beyond
+        )
+    question = {"life": life, "p": p, **(conditions or {})}
+    comparison = Comparison(fitted, data, job.seed, weights, leave_out, question, scores)
+    warn(comparison.warnings)
+    return comparison
+
+
+def _backtest(nearer: Comparison, data: LifeData, beyond: Array) -> Record:
+    """How each model, and their average by its own weights, predicts the rows that it did not see."""
+    each, weights = {}, {}
+    for name, weight in nearer.weights.items():
+        fit = nearer[name]
+        # Such as a category that only the rows left out have.
+        with suppress(DataError):
+            each[name] = backtest.predicted(
+                fit.target.kernel, fit.mixture.components[0].theta, fit.mixture.scope, data[beyond]
+            )
+            weights[name] = weight
+    return {"rows": np.flatnonzero(beyond), "predicted": each, "weights": weights}
+
+
+def distinct_models(models: Iterable[Model]) -> list[Model]:
+    """The models as a list, if they are models and no two are the same."""
+    listed = list(models) if isinstance(models, Iterable) else [models]
+    if not listed or not all(isinstance(model, Model) for model in listed):
+        raise DataError("Give a list of one or more models, such as StressLife.grid().")
+    by_name: dict[str, Model] = {}
+    for model in listed:
+        if model.name in by_name:
+            raise DataError(
+                f"The model {model.name} is listed twice, which would double its weight."
+            )
+        by_name[model.name] = model
+    return listed

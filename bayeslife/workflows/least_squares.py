@@ -1,0 +1,117 @@
+"""The least-squares route to a life limit and an allowable load."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.arrays import Array
+from bayeslife.catalogue.damage import LOAD_LAWS
+from bayeslife.data.conditions import tested_loads, varies
+from bayeslife.data.table import LifeData, checked
+from bayeslife.data.units import to_life
+from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
+from bayeslife.errors import DataError, FitError, check_choice, positive, probability
+from bayeslife.inference.lines import METHODS, Regression
+
+
+class LeastSquares:
+    """The result of `least_squares`: ln(life) = intercept + slope v, less a margin.
+
+    With e the `scatter`, x the distance of v from its mean, and z and t the normal and Student
+    quantiles, the margin is z e ("lsma"), t e sqrt(1 + 1/n + x^2/Sxx) ("lsmb") or t e ("lsmc").
+    All three take ln(life) to be normal, which is unsafe in a Weibull's lower tail.
+    """
+
+    def __init__(self, data: LifeData, law: str) -> None:
+        self.data, self.law = data, law
+        stress, life = (
+            np.repeat(column, data.count) for column in (data.conditions["stress"], data.life)
+        )
+        line = self._regression = Regression.of(to_v(law, stress), np.log(life)[None])
+        self.slope, self.scatter = float(line.slope[0]), float(line.scatter[0])
+        self.intercept = float(line.level[0]) - self.slope * line.centre
+
+    def life_limit(self, p: float = 0.05, *, stress: float, method: str = "lsmb") -> float:
+        """The life that all but a fraction `p` outlast at this stress, in the data's unit."""
+        check_choice("method", method, METHODS)
+        line = self._regression.limit(probability("p", p), method)
+        return float(np.exp(line.log_life(to_v(self.law, positive("stress", stress))))[0])
+
+    def allowable_load(self, life: float | str, p: float = 0.05, *, method: str = "lsmb") -> float:
+        """The stress whose `life_limit` is `life`. Raises `FitError` if there is none."""
+        check_choice("method", method, METHODS)
+        load = self._load(life, p, method)
+        if math.isnan(load):
+            raise FitError(
+                f"{method} has no allowable load: its life limit does not keep rising as the load "
+                "falls, or reaches that life only below zero load. Test a wider range of loads."
+            )
+        return load
+
+    def beside(self, *fits: Questions, life: float | str, p: float = 0.05) -> pd.DataFrame:
+        """The three allowable loads, above the design load and interval of each of these fits.
+
+        A posterior adds its predictive load. A method with no answer has NaN.
+        """
+        rows: dict[str, Any] = {
+            name: [self._load(life, p, name), np.nan, np.nan] for name in METHODS
+        }
+        if self.data.unit:
+            life = f"{to_life(life, self.data.unit)!r} {self.data.unit}"
+        for fit in fits:
+            if not isinstance(fit, Questions):
+                raise DataError(f"beside takes fits, not a {type(fit).__name__}.")
+            load = fit.design_load(life, p)
+            rows[fit.mixture.title] = [load.value, load.lower, load.upper]
+            if isinstance(fit, Sampled):
+                rows[f"{fit.mixture.title}, predictive"] = [
+                    fit.predictive_load(life, p),
+                    np.nan,
+                    np.nan,
+                ]
+        return pd.DataFrame.from_dict(rows, "index", columns=["load", "lower", "upper"])
+
+    def _load(self, life: float | str, p: float, method: str) -> float:
+        line = self._regression.limit(probability("p", p), method)
+        return float(from_v(self.law, line.v(math.log(to_life(life, self.data.unit))))[0])
+
+    def __repr__(self) -> str:
+        v = "ln(stress)" if self.law == "power" else "stress"
+        return f"ln(life) = {self.intercept:.6g} {self.slope:+.6g} {v}, scatter {self.scatter:.4g}"
+
+
+def to_v(law: str, stress: Any) -> Array:
+    """The law's function of stress."""
+    return np.log(stress) if law == "power" else np.asarray(stress, dtype=float)
+
+
+def from_v(law: str, v: Array) -> Array:
+    """The inverse of `to_v`; NaN below zero load."""
+    return np.exp(v) if law == "power" else np.where(v > 0, v, np.nan)
+
+
+def least_squares(data: LifeData, law: str = "power") -> LeastSquares:
+    """Regress ln(life) on v = ln(stress) (the "power" law) or on stress ("exponential").
+
+    It takes exact failures under constant loads, and refuses anything else.
+    """
+    check_choice("law", law, LOAD_LAWS)
+    low, high = tested_loads(checked(data))
+    others = [name for name in data.conditions if name != "stress" and varies(data, name)]
+    for found, what in (
+        (
+            data.runouts,
+            f"{data.runouts} runouts, and dropping them or counting them as failures biases it",
+        ),
+        (not np.isnan(data.last_intact).all() or data.entry.any(), "inspected or truncated lives"),
+        (data.program is not None, "load programs"),
+        (others, f"tests that differ in {' and '.join(others)}"),
+    ):
+        if found:
+            raise DataError(f"Least squares cannot take {what}. Use a model's mle or fit.")
+    if low == high or data.specimens < 3:
+        raise FitError("Least squares needs three specimens and two stress levels.")
+    return LeastSquares(data, law)

@@ -1,0 +1,316 @@
+"""Choosing the tests to run."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from operator import call
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.arrays import Array, evenly
+from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.stress_life import StressLife
+from bayeslife.data.conditions import tested_loads
+from bayeslife.data.plan import Plan, group_labels
+from bayeslife.data.units import life_text, to_life
+from bayeslife.design.components import Component
+from bayeslife.design.estimate import number, percent
+from bayeslife.design.information import fisher, narrowing, spread
+from bayeslife.design.quantities import load_quantity
+from bayeslife.design.questions import Questions
+from bayeslife.design.trials import Trial
+from bayeslife.errors import DataError, check_choice, settled_seed, whole
+from bayeslife.inference.lines import METHODS
+from bayeslife.inference.newton import slopes
+from bayeslife.models.space import Space
+from bayeslife.parallel import Workers, mapped
+from bayeslife.priors.statements import Priors, Statements
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.display import Shown, Table
+from bayeslife.results.known import Known
+from bayeslife.workflows.compare import distinct_models
+from bayeslife.workflows.simulated_runs import ESTIMATORS, Question, Runs, is_line
+
+_CELLS_PER_TASK = 100_000
+_FITS_PER_TASK = 20
+_MOST_REFUSED = 0.05
+_DRAWS = 4000
+
+
+@dataclass(frozen=True, repr=False)
+class PlanComparison(Shown):
+    """The result of `compare_plans`. The columns are listed in docs/planning.md.
+
+    Attributes:
+        ranking: One row a plan, best first.
+        table: One row for each plan, model and estimator.
+        runs: The same, for each simulated run.
+        question: The design load that was asked for, in words.
+        seed: The seed that repeats the study.
+    """
+
+    ranking: pd.DataFrame
+    table: pd.DataFrame
+    runs: pd.DataFrame
+    question: str
+    seed: int
+
+    def _shown(self) -> Table:
+        best = self.ranking.iloc[0]
+        lines = [
+            f"{place}. {plan}: error {number(row['rmse'])}, machine time {number(row['machine_time'])}"
+            for place, (plan, row) in enumerate(self.ranking.iterrows(), start=1)
+        ]
+        if best["next_test"]:
+            lines.append(f"In the first, one more specimen helps most at {best['next_test']}.")
+        shown = self.table[["load", "bias", "sd", "delivered", "refused"]]
+        refusals = self.table["note"][self.table["refused"] > _MOST_REFUSED]
+        lines += [f"Some runs gave no load. {note}" for note in dict.fromkeys(refusals)]
+        return f"Plans for the {self.question}", lines, shown, ()
+
+
+def compare_plans(
+    truth: Questions,
+    plans: Iterable[Plan],
+    life: float | str,
+    p: float = 0.05,
+    *,
+    models: Iterable[Model] | None = None,
+    estimators: Sequence[str] = ("mle", *METHODS),
+    priors: Priors = None,
+    replicates: int = 1000,
+    seed: int | None = None,
+    executor: Workers = None,
+    progress: bool = True,
+    **conditions: Any,
+) -> PlanComparison:
+    """Simulate each plan many times, and see how well its tests alone would give the design load.
+
+    Args:
+        truth: Known parameters, a fit, or `model.sample_prior(...)` for beliefs. Each run takes
+            its own draw of the parameters.
+        plans: The candidates. They are ranked by the first model's first estimator.
+        life: The design life.
+        p: The fraction that may fail by then.
+        models: What is fitted. By default the true model, and its twin under the other load law.
+        estimators: Any of "mle", "lsma", "lsmb", "lsmc" and "bayes", which runs NUTS each time.
+        priors: Those of "bayes".
+        replicates: The number of runs of each plan.
+        seed: The same seed gives the same result, wherever the runs are made.
+        executor: A `concurrent.futures` executor or a Dask client.
+        progress: Whether to show a progress bar on a terminal.
+        conditions: The other conditions of the design load, such as `length=`.
+    """
+    listed: list[Plan] = [plans] if isinstance(plans, Plan) else list(plans)
+    asked, seed = _asked(truth, listed, life, p, conditions), settled_seed(seed)
+    by_name = {str(plan): plan for plan in listed}
+    if not listed or len(by_name) < len(listed):
+        raise DataError(
+            "compare_plans takes one or more plans that differ, or that each have a name=."
+        )
+    fitted = tuple(
+        _twins(_model(truth, asked[0][0])) if models is None else distinct_models(models)
+    )
+    chosen = (estimators,) if isinstance(estimators, str) else tuple(estimators) or ("",)
+    for estimator in chosen:
+        check_choice("estimator", estimator, ESTIMATORS)
+    rng, statements = np.random.default_rng(seed), Statements.of(priors)
+    counts = rng.multinomial(
+        whole("replicates", replicates, 2), [component.weight for component, _ in asked]
+    )
+    points = [
+        rng.choice(component.theta, count)
+        for (component, _), count in zip(asked, counts, strict=True)
+    ]
+    tasks, owners = [], []
+    for name, plan in by_name.items():
+        # Every plan meets the same materials and the same luck, which sharpens their ranking.
+        seeds = np.random.SeedSequence(seed)
+        for (component, question), theta in zip(asked, points, strict=True):
+            trial = Trial.of(plan, component.kernel, truth.mixture.scope)
+            quick = all(
+                e in METHODS or is_line(trial, question, m, e) for m in fitted for e in chosen
+            )
+            size = max(1, _CELLS_PER_TASK // plan.specimens) if quick else _FITS_PER_TASK
+            if chosen[0] in METHODS and not is_line(trial, question, fitted[0], chosen[0]):
+                raise DataError(
+                    f"Least squares cannot take the plan {name}. Put another estimator first."
+                )
+            for first in range(0, len(theta), size):
+                own = theta[first : first + size]
+                tasks.append(
+                    Runs(trial, own, seeds.spawn(1)[0], question, fitted, chosen, statements)
+                )
+                owners.append(name)
+    frames = mapped(call, tasks, executor, "Simulating plans", progress=progress)
+    runs = pd.concat(
+        [f.assign(plan=name) for f, name in zip(frames, owners, strict=True)], ignore_index=True
+    )
+    table = _summary(runs, asked[0][1].life)
+    words = f"load at which {percent(p)} fail by {life_text(life, truth.mixture.scope.unit)}"
+    return PlanComparison(_ranked(truth, asked, by_name, runs, table), table, runs, words, seed)
+
+
+def information(truth: Questions, plan: Plan) -> pd.DataFrame:
+    """The expected Fisher information of a plan about each pair of coefficients, runouts allowed for.
+
+    Its inverse is the covariance of the estimates from many specimens. For a posterior it is
+    taken at the median.
+    """
+    component = _checked(truth).mixture.able_to_run(plan)[0]
+    trial, (theta, basis) = (
+        Trial.of(plan, component.kernel, truth.mixture.scope),
+        _centre(truth, component),
+    )
+    total = np.tensordot(trial.layout.count, fisher(trial, theta, basis), 1)
+    names = list(component.kernel.report(theta[None]))
+    rates = slopes(
+        lambda t: np.column_stack(list(component.kernel.report(t).values())), theta, basis, 1e-5
+    )
+    inverse = np.linalg.pinv(rates)
+    return pd.DataFrame(inverse @ total @ inverse.T, names, names)
+
+
+def next_test(
+    fit: Questions,
+    candidates: Plan,
+    life: float | str,
+    p: float = 0.05,
+    *,
+    seed: int | None = 0,
+    **conditions: Any,
+) -> pd.DataFrame:
+    """Which one more specimen should narrow the design load's interval most. Best first.
+
+    Each group of `candidates` is one choice. `narrowing` is the share of the interval's width that
+    it is expected to remove, and `machine_time` how long it is expected to run.
+    """
+    if isinstance(fit, Known):
+        raise DataError(
+            "Known parameters leave no interval to narrow. See compare_plans(...).ranking."
+        )
+    rng, trials, values = np.random.default_rng(settled_seed(seed)), [], []
+    for component, question in _asked(fit, [candidates], life, p, conditions):
+        theta = evenly(component.theta, round(_DRAWS * component.weight))
+        if isinstance(fit, ClassicalFit):
+            basis = fit.maximum.optimum.basis
+            theta = theta + rng.normal(size=(_DRAWS, basis.shape[1])) @ basis.T
+        if len(theta):
+            trials.append((Trial.of(candidates, component.kernel, fit.mixture.scope), theta))
+            values.append(question.loads(*trials[-1]))
+    labels, loads = group_labels(candidates, with_stops=True), np.concatenate(values)
+    rows = [narrowing(trials, loads, group, rng) for group in range(len(labels))]
+    table = pd.DataFrame(rows, pd.Index(labels, name="test"), ["narrowing", "machine_time"])
+    return table.sort_values("narrowing", ascending=False)
+
+
+def _checked(truth: Any) -> Questions:
+    if not isinstance(truth, Questions):
+        raise DataError(
+            f"Planning needs known parameters, a fit or a prior sample, not a {type(truth).__name__}."
+        )
+    return truth
+
+
+def _asked(
+    truth: Questions, plans: list[Plan], life: float | str, p: float, conditions: dict[str, Any]
+) -> list[tuple[Component, Question]]:
+    quantity, scope = (
+        load_quantity(_checked(truth).mixture.scope, life, p, 1.0, conditions),
+        truth.mixture.scope,
+    )
+    if conditions.get("batch") is not None:
+        raise DataError("A plan is judged for a new batch, so it takes no batch=.")
+    return [
+        (component, Question(to_life(life, scope.unit), p, at, tested_loads(scope)))
+        for component, at in truth.mixture.asked(
+            conditions, quantity, min(map(truth.mixture.able_to_run, plans), key=len, default=())
+        )
+    ]
+
+
+def _model(truth: Any, component: Component) -> Model:
+    fits = getattr(truth, "posteriors", {"": truth}).values()
+    return next(fit.model for fit in fits if fit.mixture.components[0].kernel is component.kernel)
+
+
+def _twins(model: Model) -> list[Model]:
+    other = "inverse_power" if isinstance(model, StressLife) else "power"
+    if not hasattr(model, "law") or model.fixed or "_kind" not in vars(type(model)):
+        return [model]
+    change: dict[str, Any] = {"law": other if model.law == "exponential" else "exponential"}
+    return [model, replace(model, **change)]
+
+
+def _centre(truth: Questions, component: Component) -> tuple[Array, Array]:
+    """The draw nearest the median, and the directions in which it is free."""
+    theta = component.theta
+    distance = np.abs(theta - np.median(theta, axis=0)) / (theta.std(axis=0) + 1e-12)
+    return theta[distance.max(axis=1).argmin()], Space.of(
+        component.kernel, _model(truth, component).fixed
+    ).basis
+
+
+def _summary(runs: pd.DataFrame, life: float) -> pd.DataFrame:
+    runs = runs.reindex(columns=runs.columns.union(["lower", "upper", "life_limit"]))
+    rows = {}
+    for key, every in runs.groupby(["plan", "model", "estimator"], sort=False):
+        answered = every[every["load"].notna()]
+        error, risk = answered["load"] - answered["truth"], answered["delivered"]
+        limits, bounded = answered["life_limit"].dropna(), answered.dropna(subset="lower")
+        rows[key] = {
+            "load": answered["load"].mean(),
+            "bias": error.mean(),
+            "sd": error.std(),
+            "rmse": math.sqrt((error**2).mean()),
+            "unsafe": (error > 0).mean(),
+            "delivered": risk.mean(),
+            "delivered_se": risk.sem(),
+            "coverage": bounded["truth"].between(bounded["lower"], bounded["upper"]).mean(),
+            "life_within_20": ((limits / life - 1).abs() <= 0.2).mean(),
+            "refused": 1 - len(answered) / len(every),
+            "machine_time": every["machine_time"].mean(),
+            "note": next(iter(every["note"][every["load"].isna()].mode()), ""),
+        }
+    # Levels in the order of the rows, which pandas takes for sorted, and so can look up.
+    codes, levels = zip(
+        *(pd.factorize(np.array(part)) for part in zip(*rows, strict=True)), strict=True
+    )
+    index = pd.MultiIndex(levels, codes, names=["plan", "model", "estimator"])
+    return pd.DataFrame(list(rows.values()), index)
+
+
+def _ranked(
+    truth: Questions,
+    asked: list[tuple[Component, Question]],
+    plans: dict[str, Plan],
+    runs: pd.DataFrame,
+    table: pd.DataFrame,
+) -> pd.DataFrame:
+    component, question = asked[0]
+    rows = {}
+    for name, plan in plans.items():
+        first, own = table.xs(name).iloc[0], runs[runs["plan"] == name]
+        rows[name] = {"specimens": plan.specimens, **first[["rmse", "delivered", "refused"]]}
+        rows[name] |= own[["machine_time", "duration", "runouts"]].mean().to_dict()
+        trial = Trial.of(plan, component.kernel, truth.mixture.scope)
+        rows[name] |= _quick(trial, plan, question, *_centre(truth, component))
+    ranking = pd.DataFrame.from_dict(rows, "index").rename_axis("plan")
+    return ranking.iloc[np.lexsort([ranking["rmse"], ranking["refused"] > _MOST_REFUSED])]
+
+
+def _quick(
+    trial: Trial, plan: Plan, question: Question, theta: Array, basis: Array
+) -> dict[str, Any]:
+    """The design load's spread by the information matrix, and the group that one more would suit."""
+    try:
+        each = fisher(trial, theta, basis)
+    except DataError:
+        return {"quick_sd": math.nan, "next_test": ""}
+    total = np.tensordot(trial.layout.count, each, 1)
+    gradient = slopes(lambda points: question.loads(trial, points), theta, basis, 1e-5)
+    after = np.array([spread(total + one, gradient) for one in each])
+    best = group_labels(plan)[int(after.argmin())] if np.isfinite(after).all() else ""
+    return {"quick_sd": spread(total, gradient), "next_test": best}

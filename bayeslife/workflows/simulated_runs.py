@@ -1,0 +1,189 @@
+"""Simulated runs of a test plan, and what each estimator makes of them."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.arrays import Array
+from bayeslife.catalogue.damage import Coleman
+from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.stress_life import StressLife
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData
+from bayeslife.design import quantities
+from bayeslife.design.quantities import load_quantity
+from bayeslife.design.trials import Trial
+from bayeslife.errors import DataError, FitError
+from bayeslife.inference.lines import METHODS, Line, Regression, weibull_limit
+from bayeslife.inference.mle import maximum_likelihood
+from bayeslife.inference.target import Target
+from bayeslife.priors.statements import Statements
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.posterior import Posterior
+from bayeslife.workflows.least_squares import from_v, to_v
+
+ESTIMATORS = ("mle", *METHODS, "bayes")
+_NO_LINE = (
+    "Least squares takes no runouts, and needs a life limit that keeps rising as the load falls.",
+    "Maximum likelihood needs failures at two loads, and a line that reaches the design life.",
+)
+_DRAWS, _CHAINS = 1000, 2
+_AS_LOAD_LAW = {"inverse_power": "power", "power": "power", "exponential": "exponential"}
+
+
+@dataclass(frozen=True)
+class Question:
+    """The design load that a plan is for, with its conditions."""
+
+    life: float
+    p: float
+    at: Mapping[str, Any]
+    tested: tuple[float, float]
+
+    def loads(self, trial: Trial, theta: Array) -> Array:
+        """The true one at each point, with 0 where no load is safe."""
+        found = quantities.design_loads(
+            trial.kernel, theta, self.at, self.life, self.p, self.tested
+        )
+        return np.nan_to_num(found)
+
+    def put(self, fit: ClassicalFit | Posterior) -> dict[str, Any]:
+        """Its conditions, less those that the model leaves out on purpose."""
+        return {name: value for name, value in self.at.items() if name not in fit.model.ignore}
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One run of a plan for each point. Calling it gives a row for each run, model and estimator."""
+
+    trial: Trial
+    theta: Array
+    seed: np.random.SeedSequence
+    question: Question
+    models: tuple[Model, ...]
+    estimators: tuple[str, ...]
+    statements: Statements
+
+    def __call__(self) -> pd.DataFrame:
+        trial, question, rng = self.trial, self.question, np.random.default_rng(self.seed)
+        lives, ends = trial.lives(self.theta, rng), trial.ends[trial.group]
+        distinct, index = np.unique(self.theta, axis=0, return_inverse=True)
+        truth, times = question.loads(trial, distinct)[index.ravel()], np.minimum(lives, ends)
+        shared = {"truth": truth, "machine_time": times.sum(axis=1), "duration": times.max(axis=1)}
+        shared["runouts"] = (lives >= ends).mean(axis=1)
+        frames = []
+        for model in self.models:
+            for estimator, found in self._estimates(model, lives, truth, rng).items():
+                at = {**question.at, "stress": found["load"].to_numpy()[:, None]}
+                risk = np.exp(quantities.log_risk(trial.kernel, self.theta, at, question.life))
+                # A load of zero is a refusal to sign, which breaks nothing.
+                risk = np.where(found["load"] == 0, 0.0, np.nan_to_num(risk, nan=1.0))
+                names = {"model": model.name, "estimator": estimator}
+                delivered = {"delivered": np.where(np.isnan(found["load"]), np.nan, risk)}
+                frames.append(found.assign(**names, **delivered, **shared))
+        return pd.concat(frames)
+
+    def _estimates(
+        self, model: Model, lives: Array, truth: Array, rng: np.random.Generator
+    ) -> dict[str, pd.DataFrame]:
+        found = {}
+        for estimator in self.estimators:
+            if estimator == "bayes":
+                each = _tried(partial(self._sampled, model, run, rng) for run in lives)
+                found["posterior"] = each
+                found["predictive"] = each[["note"]].assign(load=each["predictive"])
+            elif is_line(self.trial, self.question, model, estimator):
+                law = _AS_LOAD_LAW[getattr(model, "law", "")]
+                line = self._line(law, lives, estimator)
+                with np.errstate(all="ignore"):
+                    load = from_v(law, line.v(math.log(self.question.life)))
+                    limit = np.exp(line.log_life(to_v(law, truth)))
+                found[estimator] = pd.DataFrame({"load": load, "life_limit": limit})
+                found[estimator]["note"] = np.where(
+                    np.isnan(load), _NO_LINE[estimator == "mle"], ""
+                )
+            elif estimator == "mle":
+                runs = zip(lives, truth, strict=True)
+                found[estimator] = _tried(partial(self._classical, model, *run) for run in runs)
+        return {
+            name: frame.drop(columns="predictive", errors="ignore") for name, frame in found.items()
+        }
+
+    def _line(self, law: str, lives: Array, estimator: str) -> Line:
+        group, p = self.trial.group, self.question.p
+        v, ends = to_v(law, self.trial.settings["stress"][group]), self.trial.ends[group]
+        with np.errstate(all="ignore"):
+            if estimator == "mle":
+                return weibull_limit(v, np.log(np.minimum(lives, ends)), lives < ends, p)
+            return Regression.of(v, np.where(lives < ends, np.log(lives), np.nan)).limit(
+                p, estimator
+            )
+
+    def _classical(self, model: Model, lives: Array, truth: float) -> dict[str, float]:
+        question, data = self.question, self.trial.recorded(lives)
+        fit = ClassicalFit(model, data, maximum_likelihood(model, data, {}))
+        given, (kernel, theta) = question.put(fit), fit.mixture.points(1)
+        quantity = load_quantity(fit.mixture.scope, question.life, question.p, 1.0, given)
+        load, at = (
+            fit.mixture.value(quantity, given),
+            fit.mixture.conditions(kernel, given, quantity),
+        )
+        if math.isnan(load):
+            raise FitError("No load is safe under the fitted curve.")
+        limit = quantities.log_life(kernel, theta, at | {"stress": truth or math.nan}, question.p)
+        return {"load": load, "life_limit": float(np.exp(np.minimum(limit[0], 700)))}
+
+    def _sampled(self, model: Model, lives: Array, rng: np.random.Generator) -> dict[str, float]:
+        question, seed = self.question, int(rng.integers(2**31))
+        target = Target.of(model, self.trial.recorded(lives), self.statements, "auto")
+        fit = Posterior.sampled(model, target, seed, _DRAWS, _CHAINS)
+        if not fit.diagnostics.usable:
+            raise FitError("The sampler's chains are not usable.")
+        given = question.put(fit)
+        quantity = load_quantity(fit.mixture.scope, question.life, question.p, 1.0, given)
+        loads = fit.mixture.components[0].values(
+            quantity, fit.mixture.conditions(target.kernel, given, quantity)
+        )
+        load, lower, upper = np.quantile(quantity.finished(loads), [0.5, 0.05, 0.95])
+        predictive = fit.predictive_load(question.life, question.p, **given)
+        return {"load": load, "lower": lower, "upper": upper, "predictive": predictive}
+
+
+def _tried(fits: Iterable[Callable[[], dict[str, float]]]) -> pd.DataFrame:
+    """A row for each fit; with no numbers and the reason, if it gave no answer."""
+    rows: list[dict[str, Any]] = []
+    for fit in fits:
+        try:
+            rows.append({**fit(), "note": ""})
+        except DataError as error:
+            rows.append({"note": str(error)})
+    return pd.DataFrame(
+        rows, columns=["load", "lower", "upper", "life_limit", "predictive", "note"]
+    )
+
+
+def is_line(trial: Trial, question: Question, model: Model, estimator: str) -> bool:
+    """Whether this estimator is a straight line through one set of like specimens."""
+    layout: LifeData = trial.layout
+    others = {name: column for name, column in trial.settings.items() if name != "stress"}
+    plain = (
+        trial.steady
+        and varies(layout, "stress")
+        and layout.specimens > 2
+        and "batch" not in layout.conditions
+        and "after" not in question.at
+        and all((column == question.at.get(name)).all() for name, column in others.items())
+        and getattr(model, "law", "") in _AS_LOAD_LAW
+    )
+    if not plain or estimator in METHODS:
+        return plain
+    straight = type(model) is StressLife and (model.scale, model.shape) == ("linear", "constant")
+    weibull = getattr(model, "family", "") == "weibull" and not model.fixed and not model.ignore
+    return (
+        estimator == "mle" and weibull and not model.length and (straight or type(model) is Coleman)
+    )

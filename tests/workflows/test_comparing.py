@@ -1,0 +1,100 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import bayeslife as bl
+from bayeslife.workflows import compare
+
+
+def test_a_row_is_the_models_own_fit(small_comparison, rope_fit):
+    assert small_comparison[rope_fit.model].params == rope_fit.params
+
+
+def test_the_order_of_models_changes_nothing(ropes, small_comparison):
+    models = [fit.model for fit in small_comparison.posteriors.values()][::-1]
+    assert bl.compare(models, ropes, seed=1).table.equals(small_comparison.table)
+
+
+def test_stacking_is_on_offer(ropes, small_comparison):
+    models = [fit.model for fit in small_comparison.posteriors.values()]
+    stacked = bl.compare(models, ropes, seed=1, weights="stacking")
+    terms = np.array([fit.loo().terms for fit in stacked.posteriors.values()])
+    scores = [
+        np.log(list(c.weights.values()) @ np.exp(terms)).sum() for c in (stacked, small_comparison)
+    ]
+    assert scores[0] > scores[1]
+
+
+def test_a_model_that_raises_keeps_its_row(ropes):
+    @dataclass(frozen=True)
+    class Broken(bl.Model):
+        def parameters(self, data):
+            raise ZeroDivisionError("a slip")
+
+    with pytest.warns(bl.FitWarning, match="1 of 2 models could not be fitted"):
+        study = bl.compare([Broken(), bl.StressLife()], ropes, seed=1)
+    last = study.table.iloc[-1]
+    assert (last["model"], last["weight"], last["note"]) == (
+        "Broken",
+        0,
+        "ZeroDivisionError: a slip",
+    )
+    assert study.design_load("100 yr").value == study.best.design_load("100 yr").value
+
+
+@pytest.mark.parametrize(
+    ("models", "keywords", "message"),
+    [
+        ([], {}, "one or more models"),
+        ([bl.StressLife(), bl.StressLife()], {}, "listed twice"),
+        ([bl.StressLife()], {"weights": "stack"}, "Did you mean 'stacking'"),
+        ([bl.StressLife()], {"physical": (80, 20)}, "a lower and a higher load"),
+        ([bl.StressLife()], {"seed": -1}, "seed must be a whole number"),
+        ([bl.StressLife()], {"priors": "twaronn"}, "Did you mean 'twaron'"),
+        ([bl.StressLife()], {"leave_out": "batch"}, "needs data with batch="),
+    ],
+)
+def test_bad_arguments(ropes, models, keywords, message):
+    with pytest.raises(bl.DataError, match=message):
+        bl.compare(models, ropes, **keywords)
+
+
+def test_a_misspelt_option_of_a_model():
+    with pytest.raises(bl.DataError, match="Did you mean 'weibull'"):
+        bl.StressLife("wiebull")
+
+
+def test_an_interrupted_run_resumes_and_reuses_only_what_is_unchanged(ropes, tmp_path, monkeypatch):
+    models = bl.StressLife.grid("weibull", scale="linear", shape="constant")
+    original, fitted, stop_at = compare._Job._fitted, [], [models[2]]
+
+    def watched(job, model):
+        if model in stop_at:
+            raise KeyboardInterrupt
+        fitted.append(model)
+        return original(job, model)
+
+    monkeypatch.setattr(compare._Job, "_fitted", watched)
+    with pytest.raises(KeyboardInterrupt):
+        bl.compare(models, ropes, seed=1, resume=tmp_path)
+    stop_at.clear()
+
+    def refitted(data=ropes, **keywords):
+        fitted.clear()
+        return bl.compare(models, data, **{"seed": 1, "resume": tmp_path} | keywords), len(fitted)
+
+    resumed, count = refitted()
+    assert count == 1
+    assert resumed.table.equals(refitted(resume=None)[0].table)
+    for change in (
+        {"seed": 2},
+        {"priors": "reference"},
+        {"physical": 25},
+        {"data": ropes[1:]},
+        {"draws": 900},
+    ):
+        assert refitted(**change)[1] == 3
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:-200])
+    assert refitted()[1] == 3
