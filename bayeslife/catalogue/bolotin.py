@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.spellings import also_spelt
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, whole
 from bayeslife.models.curves.bolotin import BolotinKernel
 from bayeslife.models.kernel import Demands, Kernel
 
 
+@also_spelt(form="family")
 @dataclass(frozen=True)
 class Bolotin(Model):
     """Populations of flaws, each harmless below a stress s0 and before a life N0.
@@ -18,12 +20,12 @@ class Bolotin(Model):
     threshold out.
 
     Args:
-        form: "weibull", or "gumbel" for exp(f) - 1 in place of f.
+        family: "weibull", or "gumbel" for exp(f) - 1 in place of f.
         populations: 1 or 2. Two have their coefficients suffixed _1 and _2, with
             beta_1 < beta_2: the first has the wider scatter.
     """
 
-    form: str = "weibull"
+    family: str = "weibull"
     populations: int = 1
 
     _kind = "bolotin"
@@ -31,18 +33,18 @@ class Bolotin(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("form", self.form, ("weibull", "gumbel"))
+        check_choice("family", self.family, ("weibull", "gumbel"))
         object.__setattr__(self, "populations", whole("populations", self.populations, 1))
         if self.populations > 2:
             raise DataError(f"populations must be 1 or 2, not {self.populations}.")
 
     def _title(self) -> str:
-        return f"bolotin/{self.form}" + "/two" * (self.populations == 2)
+        return f"bolotin/{self.family}" + "/two" * (self.populations == 2)
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         self._require("stress", conditions)
         kernel = BolotinKernel(
-            data, demands, gumbel=self.form == "gumbel", populations=self.populations
+            data, demands, gumbel=self.family == "gumbel", populations=self.populations
         )
         if kernel.delayed and "batch" in data.conditions and "batch" not in self.ignore:
             # Each batch's effect would carry the threshold across that batch's first failure.

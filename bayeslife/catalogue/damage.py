@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.spellings import load_law
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS, split_life, to_life
 from bayeslife.errors import DataError, check_choice, positive
@@ -31,7 +32,7 @@ class _Damage(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("law", self.law, LOAD_LAWS)
+        object.__setattr__(self, "law", load_law(self.law, LOAD_LAWS))
         check_choice("family", getattr(self, "family", "weibull"), FAMILIES)
 
     def _title(self) -> str:
@@ -98,7 +99,7 @@ class Coleman(_Damage):
 
         model, mean, rate = cls(law), positive("mean", mean), positive("rate", rate)
         k, b = positive("shape", shape), positive("exponent", exponent)
-        if law == "power":
+        if model.law == "power":
             log_scale = math.log(mean) - math.lgamma(1 + 1 / (k * (b + 1)))
             log_rate = math.log((b + 1) * rate) - (b + 1) * log_scale
         else:

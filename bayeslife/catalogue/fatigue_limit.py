@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.spellings import also_spelt
 from bayeslife.data.table import LifeData
 from bayeslife.errors import check_choice
 from bayeslife.models.curves.fatigue_limit import RandomFatigueLimitKernel, StromeyerKernel
@@ -11,6 +12,7 @@ from bayeslife.models.kernel import Demands, Kernel
 _FAMILIES = ("lognormal", "weibull")
 
 
+@also_spelt(life="family")
 @dataclass(frozen=True)
 class RandomFatigueLimit(Model):
     """Pascual & Meeker's model, in which each specimen has a fatigue limit gamma of its own.
@@ -19,27 +21,26 @@ class RandomFatigueLimit(Model):
     gamma >= S never fails. It needs three stress levels.
 
     Args:
-        life: "lognormal" for a normal e, or "weibull" for a smallest extreme value.
+        family: "lognormal" for a normal e, or "weibull" for a smallest extreme value.
         limit: The same choice for v.
     """
 
-    # This hides the hook `Model.life`, which only a model without a `_kernel` of its own calls.
-    life: str = "lognormal"  # type: ignore[assignment]
+    family: str = "lognormal"
     limit: str = "lognormal"
 
     _kind = "random_fatigue_limit"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("family of life", self.life, _FAMILIES)
+        check_choice("family of life", self.family, _FAMILIES)
         check_choice("family of the limit", self.limit, _FAMILIES)
 
     def _title(self) -> str:
-        return f"random_fatigue_limit/{self.life}/{self.limit}"
+        return f"random_fatigue_limit/{self.family}/{self.limit}"
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         self._require("stress", conditions)
-        return RandomFatigueLimitKernel(data, life=self.life, limit=self.limit).suited_to(demands)
+        return RandomFatigueLimitKernel(data, life=self.family, limit=self.limit).suited_to(demands)
 
 
 @dataclass(frozen=True)

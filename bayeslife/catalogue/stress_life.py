@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.spellings import load_law
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice
@@ -21,7 +22,8 @@ class StressLife(Model):
 
     Args:
         family: "weibull", "lognormal" or "loglogistic".
-        law: X = x ("exponential"), ln x ("inverse_power", Basquin's law) or 1/x ("arrhenius").
+        law: X = x ("exponential"), ln x ("power", Basquin's law, shown as "inverse_power") or
+            1/x ("arrhenius").
         scale: The form in X of ln(alpha), or of the lognormal's mu: "constant", "linear",
             "quadratic", "exp_linear" or "exp_quadratic". The last two are defined on seconds or
             single cycles. Data with no stress get a plain one-sample fit.
@@ -42,7 +44,7 @@ class StressLife(Model):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("family", self.family, FAMILIES)
-        check_choice("law", self.law, LAWS)
+        object.__setattr__(self, "law", load_law(self.law, LAWS))
         check_choice("scale form", self.scale, FORMS)
         check_choice("shape form", self.shape, FORMS)
         if self.scale == "constant" and self.shape != "constant":

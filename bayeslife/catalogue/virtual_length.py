@@ -3,13 +3,15 @@
 from dataclasses import dataclass, field
 
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.spellings import also_spelt
 from bayeslife.data.table import LifeData
-from bayeslife.errors import DataError, check_choice
+from bayeslife.errors import check_choice
 from bayeslife.models.curves.virtual_length import VirtualLengthKernel
 from bayeslife.models.effects.length import LENGTH_LAWS
 from bayeslife.models.kernel import Demands, Kernel
 
 
+@also_spelt(base="family")
 @dataclass(frozen=True)
 class VirtualLength(Model):
     """Life or strength t against length x: S(t | x) = exp(-q(x) t^delta).
@@ -17,27 +19,29 @@ class VirtualLength(Model):
     Args:
         q: "independent" (m x, the weakest link), "power" (m x^length_exponent), "quadratic"
             (alpha + beta x + gamma x^2) or "asymptotic" (a x + b (exp(c x) - 1), with c < 0).
-        base: "weibull", or "gumbel" for exp(delta t) in place of t^delta.
+            It may be given as `length=`, as in every other model.
+        family: "weibull", or "gumbel" for exp(delta t) in place of t^delta.
 
     `fixed={"alpha": 0, "delta": 2}` makes the quadratic the Rayleigh model.
     """
 
     q: str = "power"
-    base: str = field(default="weibull", kw_only=True)
+    family: str = field(default="weibull", kw_only=True)
 
     _kind = "virtual_length"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("law of length", self.q, LENGTH_LAWS)
-        check_choice("base", self.base, ("weibull", "gumbel"))
         if self.length is not None:
-            raise DataError("VirtualLength takes its law of length as q.")
+            object.__setattr__(self, "q", self.length)
+            object.__setattr__(self, "length", None)
+        check_choice("law of length", self.q, LENGTH_LAWS)
+        check_choice("family", self.family, ("weibull", "gumbel"))
 
     def _title(self) -> str:
-        return f"length/{self.q}/{self.base}"
+        return f"length/{self.q}/{self.family}"
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
-        return VirtualLengthKernel(data, demands, self.q, gumbel=self.base == "gumbel").suited_to(
+        return VirtualLengthKernel(data, demands, self.q, gumbel=self.family == "gumbel").suited_to(
             demands
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayeslife.catalogue import KINDS
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.spellings import aliases_of
 from bayeslife.errors import check_choice
 from bayeslife.toml_files import listed, table
 
@@ -16,7 +17,12 @@ def study_models(entry: Any) -> list[Model]:
     check_choice("kind of model", kind, KINDS)
     options = fields(KINDS[kind])
     needed = [f.name for f in options if f.default is MISSING and f.default_factory is MISSING]
-    keys = table(entry, "[[models]]", ("kind", *(field.name for field in options)), needed)
+    keys = table(
+        entry,
+        "[[models]]",
+        ("kind", *(field.name for field in options), *aliases_of(KINDS[kind])),
+        needed,
+    )
     axes = {
         k: [value] if k == "ignore" else listed(value) for k, value in keys.items() if k != "kind"
     }

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayeslife.arrays import Array
 from bayeslife.catalogue.damage import LOAD_LAWS
+from bayeslife.catalogue.spellings import load_law
 from bayeslife.data.conditions import tested_loads, varies
 from bayeslife.data.table import LifeData, checked
 from bayeslife.data.units import to_life
@@ -98,7 +99,7 @@ def least_squares(data: LifeData, law: str = "power") -> LeastSquares:
 
     It takes exact failures under constant loads, and refuses anything else.
     """
-    check_choice("law", law, LOAD_LAWS)
+    law = load_law(law, LOAD_LAWS)
     low, high = tested_loads(checked(data))
     others = [name for name in data.conditions if name != "stress" and varies(data, name)]
     for found, what in (

@@ -11,7 +11,6 @@ import pandas as pd
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.catalogue.model import Model
-from bayeslife.catalogue.stress_life import StressLife
 from bayeslife.data.conditions import tested_loads
 from bayeslife.data.plan import Plan, group_labels
 from bayeslife.data.units import life_text, to_life
@@ -237,10 +236,9 @@ def _model(truth: Any, component: Component) -> Model:
 
 
 def _twins(model: Model) -> list[Model]:
-    other = "inverse_power" if isinstance(model, StressLife) else "power"
     if not hasattr(model, "law") or model.fixed or "_kind" not in vars(type(model)):
         return [model]
-    change: dict[str, Any] = {"law": other if model.law == "exponential" else "exponential"}
+    change: dict[str, Any] = {"law": "power" if model.law == "exponential" else "exponential"}
     return [model, replace(model, **change)]
 
 

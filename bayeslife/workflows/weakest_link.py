@@ -67,7 +67,9 @@ def check_weakest_link(
     if model is None and varies(data, "stress"):
         raise DataError("The stress varies too: pass a model of it, such as bl.StressLife().")
     seed, level = settled_seed(seed), probability("level", level)
-    linked, free = (_under(model or VirtualLength(), law) for law in ("independent", "power"))
+    linked, free = (
+        replace(model or VirtualLength(), length=law) for law in ("independent", "power")
+    )
     length, rows = data.conditions["length"], {}
     for value in np.unique(length).tolist():
         row = rows[value] = {"specimens": data[length == value].specimens, "p_value": np.nan}
@@ -86,11 +88,6 @@ def check_weakest_link(
         table,
         float(passing[0]) if len(passing) else None,
     )
-
-
-def _under(model: Model, law: str) -> Model:
-    """The same model under another law of length."""
-    return replace(model, q=law) if isinstance(model, VirtualLength) else replace(model, length=law)
 
 
 def _predicted(fit: Posterior, longer: LifeData) -> dict[str, float]:
