@@ -102,6 +102,14 @@ def fit(
     priors: Annotated[
         str | None, typer.Option(help="A prior file, or a shipped one's name.")
     ] = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND[:OPTION,...]",
+            help="Fit this in place of the default models, such as random_fatigue_limit or "
+            "strength_curve:form=knee. Repeat it to compare several.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the sampler.")] = 1,
     mle: Annotated[
         bool, typer.Option("--mle", help="Maximum likelihood only, with no sampling.")
@@ -110,7 +118,7 @@ def fit(
     out: Out = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit a small set of models to a file of tests, and write a report and its study file."""
+    """Run the default analysis on a file of tests, and write a report and its study file."""
     import tomli_w
 
     from bayeslife.study.definition import parsed
@@ -143,6 +151,7 @@ def fit(
         ),
         _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors),
         length_law,
+        model or (),
     )
     out = out or Path(f"{file.stem}-results")
     study_text = tomli_w.dumps(relocated(content, out))

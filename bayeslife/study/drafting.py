@@ -1,6 +1,8 @@
 """The study that `bayeslife fit` runs: a small set of models that suits the columns given."""
 
 import os
+import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ def drafted(
     question: dict[str, Any],
     settings: dict[str, Any],
     length_law: str | None,
+    models: Sequence[str] = (),
 ) -> dict[str, Any]:
     """The content of a study file, with paths as they were given."""
     reading = read_explained(file, **columns)
@@ -28,7 +31,8 @@ def drafted(
         "title": file.name,
         **settings,
         "data": {"file": str(file), **{k: v for k, v in reading.options.items() if v}},
-        "models": _models(reading.data, length_law),
+        "models": [_named(text, length_law) for text in models]
+        or _models(reading.data, length_law),
         "questions": _questions(reading.data, question),
     }
 
@@ -46,6 +50,21 @@ def relocated(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     if Path(content.get("priors", "")).is_file():
         moved["priors"] = seen_from_there(content["priors"])
     return {"format": 1, **moved}
+
+
+def _named(text: str, law: str | None) -> dict[str, Any]:
+    """The [[models]] entry that `--model KIND:OPTION=VALUE,...` means."""
+    kind, _, options = text.partition(":")
+    entry: dict[str, Any] = {"kind": kind.strip()} | ({"length": law} if law else {})
+    for option in filter(str.strip, options.split(",")):
+        key, equals, value = (part.strip() for part in option.partition("="))
+        if not equals:
+            raise DataError(f"Write --model like strength_curve:form=knee, not {text!r}.")
+        try:
+            entry[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            entry[key] = value
+    return entry
 
 
 def _models(data: LifeData, law: str | None) -> list[dict[str, Any]]:
