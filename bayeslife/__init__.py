@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from bayeslife.results.comparison import Comparison as Comparison
     from bayeslife.results.known import Known as Known
     from bayeslife.results.posterior import Posterior as Posterior
+    from bayeslife.workflows.analyse import analyse as analyse
+    from bayeslife.workflows.analyse import candidates as candidates
     from bayeslife.workflows.check_fit import check_fit as check_fit
     from bayeslife.workflows.compare import compare as compare
     from bayeslife.workflows.least_squares import least_squares as least_squares
@@ -65,6 +67,8 @@ _HOMES = {
     "Parameter": "models.kernel",
     "Plan": "data.plan",
     "Posterior": "results.posterior",
+    "analyse": "workflows.analyse",
+    "candidates": "workflows.analyse",
     "check_fit": "workflows.check_fit",
     "check_miner": "workflows.miner",
     "check_miner_summary": "workflows.miner",

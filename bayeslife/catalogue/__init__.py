@@ -5,6 +5,7 @@ from bayeslife.catalogue.castillo_canteli import CastilloCanteli
 from bayeslife.catalogue.damage import Coleman, Conditioning, ModelA, ModelB
 from bayeslife.catalogue.fatigue_limit import RandomFatigueLimit, Stromeyer
 from bayeslife.catalogue.model import Model
+from bayeslife.catalogue.strength_curve import StrengthCurve
 from bayeslife.catalogue.stress_life import StressLife
 from bayeslife.catalogue.virtual_length import VirtualLength
 
@@ -17,6 +18,7 @@ __all__ = [
     "ModelA",
     "ModelB",
     "RandomFatigueLimit",
+    "StrengthCurve",
     "StressLife",
     "Stromeyer",
     "VirtualLength",

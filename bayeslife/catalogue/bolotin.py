@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from bayeslife.catalogue.model import Model
 from bayeslife.catalogue.spellings import also_spelt
+from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, whole
 from bayeslife.models.curves.bolotin import BolotinKernel
@@ -46,9 +47,13 @@ class Bolotin(Model):
         kernel = BolotinKernel(
             data, demands, gumbel=self.family == "gumbel", populations=self.populations
         )
+        # An effect on life would carry the threshold across some group's first failure.
+        zeros = ", ".join(f'"{name}": 0' for name in kernel.delayed)
+        if kernel.delayed and any(varies(data, name) for name in self.effects):
+            raise DataError(
+                f"A life threshold cannot be fitted together with effects. Add fixed={{{zeros}}}."
+            )
         if kernel.delayed and "batch" in data.conditions and "batch" not in self.ignore:
-            # Each batch's effect would carry the threshold across that batch's first failure.
-            zeros = ", ".join(f'"{name}": 0' for name in kernel.delayed)
             raise DataError(
                 "A life threshold cannot be fitted together with batches. Leave out one of the "
                 f'two, with fixed={{{zeros}}} or ignore="batch".'

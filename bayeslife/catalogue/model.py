@@ -14,6 +14,7 @@ from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.models.custom import CustomKernel
 from bayeslife.models.effects.batches import Batched
+from bayeslife.models.effects.covariates import Accelerated, at_centre
 from bayeslife.models.effects.length import LENGTH_LAWS, Lengthened, LengthLaw
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Demands, Kernel, Parameter
@@ -23,6 +24,8 @@ from bayeslife.priors.statements import Priors
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.known import Known, stand_in
 from bayeslife.results.posterior import Posterior, PriorSample
+
+_COMMON_OPTIONS = ("fixed", "ignore", "length", "effects")
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,15 @@ class Model:
         ignore: Conditions of the data to leave out of the model, such as "batch".
         length: The law of length: "independent", "power", "quadratic" or "asymptotic". If the
             data's lengths differ, or a prior speaks of its exponent, it is "power" unless stated.
+        effects: Conditions that multiply the life at every load: "temperature" by Arrhenius's
+            law, and covariates by name. The other coefficients are then those of the middle of
+            the tests. `StressLife` takes every such condition without being told.
     """
 
     fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
     ignore: Iterable[str] = field(default=(), kw_only=True)
     length: str | None = field(default=None, kw_only=True)
+    effects: Iterable[str] = field(default=(), kw_only=True)
 
     _kind: ClassVar[str]
     _usual_length_law: ClassVar[str | None] = None
@@ -47,20 +54,26 @@ class Model:
         if not isinstance(self.fixed, Mapping):
             raise DataError(f"fixed must map names to numbers, not {self.fixed!r}.")
         fixed = {name: finite(name, value) for name, value in self.fixed.items()}
-        ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore
-        if not isinstance(ignore, Iterable):
-            raise DataError(f"ignore must list conditions, like ['batch'], not {ignore!r}.")
+        for key, example in (("ignore", "batch"), ("effects", "temperature")):
+            names = [names] if isinstance(names := getattr(self, key), str) else names
+            if not isinstance(names, Iterable):
+                raise DataError(f"{key} must list conditions, like [{example!r}], not {names!r}.")
+            object.__setattr__(self, key, tuple(dict.fromkeys(names)))
+        if both := set(self.effects) & set(self.ignore):
+            raise DataError(f"{both.pop()} is in both effects and ignore. Keep one.")
         if self.length is not None:
             check_choice("law of length", self.length, LENGTH_LAWS)
         object.__setattr__(self, "fixed", fixed)
-        object.__setattr__(self, "ignore", tuple(ignore))
 
     @property
     def name(self) -> str:
         """The model's row label in a comparison."""
         fixed = [f"{name}={value:g}" for name, value in self.fixed.items()]
         law = [f"length={self.length}"] if self.length else []
-        return " ".join([self._title(), *law, *fixed, *(f"no-{name}" for name in self.ignore)])
+        added = [f"+{name}" for name in self.effects]
+        return " ".join(
+            [self._title(), *added, *law, *fixed, *(f"no-{name}" for name in self.ignore)]
+        )
 
     def parameters(self, data: LifeData) -> dict[str, Parameter]:
         """Your model's unbounded parameters by name, each with its default prior."""
@@ -151,7 +164,7 @@ class Model:
         return generative_model(Target.of(self, data, priors, physical))
 
     def _title(self) -> str:
-        own = [f"{v}" for k, v in vars(self).items() if k not in ("fixed", "ignore", "length")]
+        own = [f"{v}" for k, v in vars(self).items() if k not in _COMMON_OPTIONS]
         return " ".join([type(self).__name__, *own])
 
     def _require(self, condition: str, conditions: list[str]) -> None:
@@ -165,8 +178,8 @@ class Model:
         for name in self.ignore:
             check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
         kept = [name for name in data.conditions if name not in self.ignore]
-        kernel = self._kernel(
-            single_specimens(data), [name for name in kept if name != "batch"], demands
+        kernel = self._with_effects(
+            single_specimens(data), [n for n in kept if n != "batch"], demands
         )
         if data.program is not None and not kernel.histories:
             raise DataError(
@@ -187,6 +200,17 @@ class Model:
         if law and "length" not in kernel.conditions and ("length" in kept or self.length):
             kernel = Lengthened(kernel, LengthLaw(law, data))
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
+
+    def _with_effects(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        kernel = self._kernel(data, conditions, demands)
+        for name in self.effects:
+            check_choice("effect", name, [c for c in conditions if c not in ("stress", "length")])
+        added = [
+            name for name in self.effects if name not in kernel.conditions and varies(data, name)
+        ]
+        if not added:
+            return kernel
+        return Accelerated(self._kernel(at_centre(data, added), conditions, demands), data, added)
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         structure: Any = (type(self), self._title())

@@ -1,6 +1,6 @@
 """The conditions that a question or a belief is about."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.columns import label
 from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.program import LoadProgram, checked_program
-from bayeslife.data.table import LifeData, is_categorical, row_loads
+from bayeslife.data.table import LifeData, is_categorical, row_loads, row_programs
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 
@@ -135,3 +135,15 @@ def _checked(data: LifeData, name: str, value: Any) -> float | str:
     if name == "temperature" and finite(name, value) <= -ZERO_CELSIUS:
         raise DataError(f"temperature is in degrees Celsius, above -273.15, not {value!r}.")
     return positive(name, value) if name in ("stress", "length") else finite(name, value)
+
+
+def stop_times(data: LifeData, alike: Iterable[Array] | None = None) -> Array:
+    """When each test would have been stopped: with the next runout of its kind, or with its
+    program. `alike` holds the rows of each kind, if they are not all of one."""
+    ends = np.array(
+        [np.inf if program is None else program.duration for program in row_programs(data)]
+    )
+    for rows in [np.arange(len(data))] if alike is None else alike:
+        stops = np.append(np.sort(data.life[rows][~data.failed[rows]]), np.inf)
+        ends[rows] = np.minimum(ends[rows], stops[np.searchsorted(stops, data.life[rows])])
+    return ends

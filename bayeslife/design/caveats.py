@@ -28,9 +28,8 @@ def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> 
             side, end, edge = (
                 ("below", "lowest", lowest) if value < lowest else ("above", "highest", highest)
             )
-            ways.append(
-                f"the load is {abs(value / edge - 1):.0%} {side} the {end} tested ({edge:g})"
-            )
+            if (distance := abs(value / edge - 1)) >= 0.005:
+                ways.append(f"the load is {distance:.0%} {side} the {end} tested ({edge:g})")
         elif name != "stress":
             ways.append(
                 f"{name} {value:g} is outside the tested {column.min():g} to {column.max():g}"
@@ -45,18 +44,22 @@ def thin_evidence(data: LifeData) -> list[str]:
     if data.failures == 0 or (share >= 0.1 and data.failures >= 5):
         return []
     if share >= 0.1:
-        return [f"With only {data.failures} failures, the scatter is weakly identified."]
+        return [
+            f"With only {data.failures} failure{'s' * (data.failures > 1)}, the scatter is weakly "
+            "identified. Test more specimens to failure, or state it with priors.shape."
+        ]
     return [
         f"Only {data.failures} of {data.specimens} specimens failed, so the scale and the scatter "
         f"are weakly identified: lives beyond the first {share:.2%} of failures rest on the "
-        "model's form, not on the data."
+        "model's form, not on the data. Ask about a smaller fraction than that."
     ]
 
 
 def left_out(data: LifeData, used: Iterable[str], ignored: Iterable[str]) -> list[str]:
     """A warning for each condition that varied, and that the model omits without being told to."""
     return [
-        f"The tests differ in {name}, and this model has no term for it."
+        f"The tests differ in {name}, and this model has no term for it. Give the model "
+        f"effects=[{name!r}], or fit one {name} at a time."
         for name in data.conditions
         if varies(data, name) and name not in {*used, *ignored}
     ]
@@ -77,7 +80,7 @@ def deep_tail(data: LifeData, p: float) -> list[str]:
         return []
     return [
         f"A fraction of {p:g} lies far beyond what {singles_tested(data)} specimens can show. It rests on "
-        "the family's tail, and families differ widely there."
+        "the family's tail, and families differ widely there. Sign for the most cautious family."
     ]
 
 
@@ -99,8 +102,26 @@ def reversal(data: LifeData, asked: Asked, load: float, life: float, p: float) -
         return []
     return [
         f"A lower load is not always safer here: at {number(loads[worse][0])} the fitted risk may "
-        f"exceed {percent(p)} again, since the curve bends back or its scatter grows."
+        f"exceed {percent(p)} again, since the curve bends back or its scatter grows. "
+        "A StrengthCurve cannot bend back."
     ]
+
+
+def _remarks(components: Sequence[Component], at: Mapping[str, Any]) -> list[str]:
+    """What the models assume. One that not all of them share says whose it is."""
+    shares: dict[str, float] = {}
+    for component in components:
+        for remark in dict.fromkeys(component.kernel.remarks(at)):
+            shares[remark] = shares.get(remark, 0.0) + component.weight
+    return [in_models(share, remark) for remark, share in shares.items() if share >= TELLING_WEIGHT]
+
+
+def in_models(share: float, sentence: str) -> str:
+    """A sentence that holds for the models with this share of an average."""
+    if share > 1 - TELLING_WEIGHT:
+        return sentence
+    continued = sentence if sentence[:2].isupper() else sentence[0].lower() + sentence[1:]
+    return f"In models with {share:.0%} of the weight, {continued}"
 
 
 def placed(
@@ -116,13 +137,10 @@ def placed(
     stated = {name: value for name, value in at.items() if value is not None}
     if 0 < life < math.inf and (program := programs(data, at).get("program")):
         stated["stress"] = float(program.timeline.course(min(life, program.duration))[1])
-    remarks = [
-        r for m in components if m.weight >= TELLING_WEIGHT for r in m.kernel.remarks(stated)
-    ]
     notes = [
         *extrapolation(data, life, stated),
         *assumed(data, stated),
-        *dict.fromkeys(remarks),
+        *_remarks(components, stated),
     ]
     warnings = [*answer.warnings, *deep_tail(data, p)]
     for name in sorted(stated.keys() & used - {"stress", *PROGRAMS}):

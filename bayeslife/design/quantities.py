@@ -10,10 +10,11 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import programs, tested_loads
+from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.segments import MOMENT
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
-from bayeslife.design.estimate import percent
+from bayeslife.design.estimate import Side, percent
 from bayeslife.design.search import safe_loads
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, probability
@@ -35,6 +36,8 @@ class Quantity:
         solves_for: The condition that the question finds rather than takes.
         conditional: Whether it depends on the conditions at all.
         key: What identifies `evaluate`, if its values are costly enough to keep.
+        cautious: The side of the bound to sign for, if the answer is one to sign.
+        averaged: Whether it is a probability, whose mean over the draws is the predictive one.
     """
 
     words: str
@@ -45,6 +48,8 @@ class Quantity:
     solves_for: str | None = None
     conditional: bool = True
     key: Hashable = None
+    cautious: Side | None = None
+    averaged: bool = False
 
     def finished(self, values: Array) -> Array:
         """Values on the answer's own scale, the invalid ones at their worst."""
@@ -146,6 +151,7 @@ def load_quantity(
         lambda loads: loads / factor,
         "stress",
         key=(duration, p),
+        cautious="lower",
     )
 
 
@@ -165,4 +171,36 @@ def strength_quantity(
         partial(log_life, p=p),
         -math.inf,
         lambda logs: np.exp(logs) / factor,
+        cautious="lower",
     )
+
+
+def factor_quantity(
+    data: LifeData, life: float | str | None, p: float, conditions: Mapping[str, Any]
+) -> Quantity:
+    """The factor on the loads of `conditions["program"]`."""
+    duration, p = asked_life(data, life, conditions), probability("p", p)
+    return Quantity(
+        f"Load factor for {percent(p)} failing by {life_text(life or duration, data.unit)}"
+        + where(conditions),
+        "",
+        partial(
+            design_loads,
+            life=duration,
+            p=p,
+            tested=tested_factors(data, conditions["program"], duration),
+            solved="factor",
+        ),
+        0.0,
+        key=("factor", duration, p),
+        cautious="lower",
+    )
+
+
+def tested_factors(data: LifeData, program: LoadProgram, duration: float) -> tuple[float, float]:
+    """The factors that take a program's peak to the lowest and the highest tested load."""
+    peak = float(checked_program("program", program, data.unit).timeline.course(duration)[1])
+    if not peak > 0:
+        raise DataError(f"The program ({program}) applies no load, so no factor changes it.")
+    low, high = tested_loads(data)
+    return low / peak, high / peak

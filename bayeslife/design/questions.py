@@ -15,6 +15,7 @@ from bayeslife.design import quantities
 from bayeslife.design.caveats import reversal
 from bayeslife.design.estimate import Estimate, percent
 from bayeslife.design.mixture import Mixture
+from bayeslife.design.predictive import LoadSearch
 from bayeslife.design.quantities import Quantity, asked_life, load_quantity, strength_quantity
 from bayeslife.design.wording import where
 from bayeslife.errors import DataError, positive, probability
@@ -37,10 +38,18 @@ class Questions(ABC):
         safety_factor: float = 1.0,
         **conditions: Any,
     ) -> Estimate:
-        """The load under which a fraction `p` fails by `life`, divided by `safety_factor`.
+        """The load under which a fraction `p` of specimens fails within `life`.
 
-        `life` is like "100 yr", or a number in the data's unit. A draw with no safe load counts
-        as zero.
+        Args:
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the data's unit.
+            p: The fraction that may fail.
+            prob: The probability in the interval.
+            safety_factor: What the load is divided by.
+            conditions: Those of service, such as `length=` or `temperature=`.
+
+        Returns:
+            The load in the data's unit of stress, with its interval. A draw with no safe load
+            counts as zero. Sign for its `predictive` value or its `bound`, not for its `value`.
         """
         quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
@@ -49,7 +58,14 @@ class Questions(ABC):
         doubts = reversal(
             self.mixture.scope, self.mixture.asked(conditions, quantity), load, duration, p
         )
-        return replace(answer, warnings=(*answer.warnings, *doubts))
+        answer = replace(answer, warnings=(*answer.warnings, *doubts))
+        return self._with_predictive(
+            answer, LoadSearch.of_load(self.mixture, life, p, safety_factor, conditions)
+        )
+
+    def _with_predictive(self, answer: Estimate, search: LoadSearch) -> Estimate:
+        """The answer with its predictive value, if this kind of fit has one."""
+        return answer
 
     def life_quantile(self, p: float, *, prob: float = 0.9, **conditions: Any) -> Estimate:
         """The life by which a fraction `p` fails at `stress=`, in the data's unit."""
@@ -63,6 +79,7 @@ class Questions(ABC):
             partial(quantities.log_life, p=p),
             -math.inf,
             np.exp,
+            cautious="lower",
         )
         return self._life(quantity, p, prob, conditions)
 
@@ -93,9 +110,9 @@ class Questions(ABC):
     ) -> Estimate:
         """From strength tests: the load under which a fraction `p` breaks, over `safety_factor`."""
         quantity = strength_quantity(self.mixture.scope, p, safety_factor, conditions)
-        return self.mixture.placed(
-            self._answer(quantity, conditions, probability("prob", prob)), 0.0, conditions, p
-        )
+        answer = self._answer(quantity, conditions, probability("prob", prob))
+        search = LoadSearch.of_strength(self.mixture, p, safety_factor, conditions)
+        return self._with_predictive(self.mixture.placed(answer, 0.0, conditions, p), search)
 
     def virtual_length(
         self, length: float, reference: float = 1.0, *, prob: float = 0.9
@@ -122,7 +139,7 @@ class Questions(ABC):
         self, life: float | str | None = None, *, prob: float = 0.9, **conditions: Any
     ) -> Estimate:
         """The fraction that fails by `life` at `stress=`, or under `program=` (by default, by its
-        end). Its mean is the predictive probability."""
+        end). Its `predictive` value is the risk with all uncertainty counted."""
         duration = asked_life(self.mixture.scope, life, conditions)
         quantity = Quantity(
             f"Probability of failure {'by' if self.mixture.scope.response == 'life' else 'under'} "
@@ -131,6 +148,8 @@ class Questions(ABC):
             partial(quantities.log_risk, life=duration),
             0.0,
             np.exp,
+            cautious="upper",
+            averaged=True,
         )
         answer = self._answer(quantity, conditions, probability("prob", prob))
         return self.mixture.placed(answer, duration, conditions)

@@ -1,20 +1,17 @@
 """The design questions, answered from draws."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.data.conditions import tested_loads
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.table import single_specimens
-from bayeslife.data.units import to_life
-from bayeslife.design import quantities
 from bayeslife.design.components import Component
-from bayeslife.design.estimate import Estimate, from_draws
-from bayeslife.design.quantities import Quantity, asked_life, load_quantity, strength_quantity
-from bayeslife.design.search import safe_loads
+from bayeslife.design.estimate import Deferred, Estimate, Predictive, cautious, from_draws
+from bayeslife.design.predictive import LoadSearch
+from bayeslife.design.quantities import Quantity
 from bayeslife.design.service import ServiceQuestions
 from bayeslife.errors import settled_seed, whole
 from bayeslife.models.simulation import lives_at
@@ -33,18 +30,7 @@ class Sampled(ServiceQuestions):
         It averages the risk over the draws, where `design_load` gives each draw its own load. A
         draw that is not valid at a load counts as failing there.
         """
-        quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
-        duration, asked = (
-            to_life(life, self.mixture.scope.unit),
-            self.mixture.asked(conditions, quantity),
-        )
-
-        def log_risk(component: Component, at: dict[str, Any], load: float) -> Array:
-            return quantities.log_risk(
-                component.kernel, component.theta, at | {"stress": load}, duration
-            )
-
-        return _predictive(asked, log_risk, p, tested_loads(self.mixture.scope)) / safety_factor
+        return LoadSearch.of_load(self.mixture, life, p, safety_factor, conditions).load()
 
     def predictive_factor(
         self,
@@ -55,33 +41,15 @@ class Sampled(ServiceQuestions):
         **conditions: Any,
     ) -> float:
         """The factor on a program's loads at which the predictive probability of failure is `p`."""
-        conditions = {"program": program, **conditions}
-        asked = self.mixture.asked(conditions, self._factor_quantity(life, p, conditions))
-        duration = asked_life(self.mixture.scope, life, conditions)
-
-        def log_risk(component: Component, at: dict[str, Any], factor: float) -> Array:
-            return quantities.log_risk(
-                component.kernel, component.theta, at | {"factor": factor}, duration
-            )
-
-        return _predictive(asked, log_risk, p, self._tested_factors(program, duration))
+        return LoadSearch.of_factor(
+            self.mixture, life, p, {"program": program, **conditions}
+        ).load()
 
     def predictive_strength(
         self, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
     ) -> float:
         """From strength tests: the load at which the predictive probability of breaking is `p`."""
-        asked = self.mixture.asked(
-            conditions, strength_quantity(self.mixture.scope, p, safety_factor, conditions)
-        )
-
-        def log_risk(component: Component, at: dict[str, Any], load: float) -> Array:
-            return quantities.log_risk(component.kernel, component.theta, at, load)
-
-        tested = (
-            single_specimens(self.mixture.scope).life.min(),
-            single_specimens(self.mixture.scope).life.max(),
-        )
-        return _predictive(asked, log_risk, p, tested) / safety_factor
+        return LoadSearch.of_strength(self.mixture, p, safety_factor, conditions).load()
 
     def predictive_lives(
         self, size: int = 4000, *, seed: int | None = None, **conditions: Any
@@ -124,31 +92,23 @@ class Sampled(ServiceQuestions):
             notes=() if grave else tuple(warnings),
             warnings=tuple(warnings) if grave else (),
         )
+        if quantity.cautious:
+            mean = None
+            if quantity.averaged:
+                mean = Deferred(
+                    Predictive(float(sum(m.weight * each.mean() for m, each in finished)))
+                )
+            estimate = cautious(estimate, quantity.cautious, mean)
         return self._annotated(estimate, quantity, finished)
+
+    def _with_predictive(self, answer: Estimate, search: LoadSearch) -> Estimate:
+        return cautious(answer, "lower", Deferred(partial(search.beside, answer.value)))
 
     def _annotated(
         self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
     ) -> Estimate:
         """The estimate, with what this kind of fit has to say about it."""
         return estimate
-
-
-def _predictive(
-    asked: list[tuple[Component, dict[str, Any]]],
-    log_risk: Callable[[Component, dict[str, Any], float], Array],
-    p: float,
-    tested: tuple[float, float],
-) -> float:
-    """The load at which the risk, averaged over draws and models, is `p`."""
-
-    def excess(_: Array, load: Array) -> Array:
-        risks = [
-            m.weight * np.nan_to_num(np.exp(log_risk(m, at, load[0])), nan=1.0).mean()
-            for m, at in asked
-        ]
-        return np.log([sum(risks) / p])
-
-    return float(safe_loads(excess, 1, tested)[0])
 
 
 def _pooled(each: list[tuple[Component, Array]]) -> Array:

@@ -1,20 +1,18 @@
 """The questions about a varying load, and simulated tests."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from bayeslife.data.conditions import tested_loads
 from bayeslife.data.plan import Plan
-from bayeslife.data.program import LoadProgram, checked_program
+from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
-from bayeslife.data.units import life_text
 from bayeslife.design import quantities
 from bayeslife.design.estimate import Estimate, percent
-from bayeslife.design.quantities import Quantity, asked_life
+from bayeslife.design.predictive import LoadSearch
+from bayeslife.design.quantities import Quantity, asked_life, factor_quantity
 from bayeslife.design.questions import Questions
 from bayeslife.design.trials import Trial
 from bayeslife.design.wording import where
@@ -39,6 +37,8 @@ class ServiceQuestions(Questions):
             partial(quantities.log_survival, life=duration),
             -math.inf,
             np.exp,
+            cautious="lower",
+            averaged=True,
         )
         answer = self._answer(quantity, conditions, probability("prob", prob))
         return self.mixture.placed(answer, duration, conditions)
@@ -54,14 +54,17 @@ class ServiceQuestions(Questions):
     ) -> Estimate:
         """The factor on every load of a program under which a fraction `p` fails by its end.
 
-        Above 1, the program as it stands meets the target. `life` ends it sooner.
+        If its `predictive` value is above 1, the program as it stands meets the target.
+        `life` ends it sooner.
         """
         conditions = {"program": program, **conditions}
-        quantity = self._factor_quantity(life, p, conditions)
+        quantity = factor_quantity(self.mixture.scope, life, p, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
         scaled = {"program": program.scaled(answer.value)} if answer.value > 0 else {}
-        return self.mixture.placed(
-            answer, asked_life(self.mixture.scope, life, conditions), conditions | scaled, p
+        search = LoadSearch.of_factor(self.mixture, life, p, conditions)
+        duration = asked_life(self.mixture.scope, life, conditions)
+        return self._with_predictive(
+            self.mixture.placed(answer, duration, conditions | scaled, p), search
         )
 
     def remaining_life(
@@ -75,7 +78,9 @@ class ServiceQuestions(Questions):
         if p != "mean":
             return self.life_quantile(p, prob=prob, **conditions)
         words, unit = f"Mean life{where(conditions)}", self.mixture.scope.response_unit
-        quantity = Quantity(words, unit, quantities.log_mean_life, -math.inf, np.exp)
+        quantity = Quantity(
+            words, unit, quantities.log_mean_life, -math.inf, np.exp, cautious="lower"
+        )
         return self._life(quantity, NEARLY_ALL, prob, conditions)
 
     def residual_strength(
@@ -107,6 +112,7 @@ class ServiceQuestions(Questions):
             quantities.log_mean_life if p == "mean" else partial(quantities.log_life, p=p),
             -math.inf,
             lambda log_time: rate * np.exp(log_time),
+            cautious="lower",
         )
         ramp = {"program": LoadProgram().ramp(rate=rate)}
         answer = self._answer(quantity, conditions | ramp, probability("prob", prob))
@@ -125,35 +131,3 @@ class ServiceQuestions(Questions):
         ]
         trial = Trial.of(plan, component.kernel, self.mixture.scope)
         return trial.recorded(trial.lives(rng.choice(component.theta, 1), rng)[0])
-
-    def _factor_quantity(
-        self, life: float | str | None, p: float, conditions: Mapping[str, Any]
-    ) -> Quantity:
-        data = self.mixture.scope
-        duration, p = asked_life(data, life, conditions), probability("p", p)
-        return Quantity(
-            f"Load factor for {percent(p)} failing by {life_text(life or duration, data.unit)}"
-            + where(conditions),
-            "",
-            partial(
-                quantities.design_loads,
-                life=duration,
-                p=p,
-                tested=self._tested_factors(conditions["program"], duration),
-                solved="factor",
-            ),
-            0.0,
-            key=("factor", duration, p),
-        )
-
-    def _tested_factors(self, program: LoadProgram, duration: float) -> tuple[float, float]:
-        """The factors that take a program's peak to the lowest and the highest tested load."""
-        peak = float(
-            checked_program("program", program, self.mixture.scope.unit).timeline.course(duration)[
-                1
-            ]
-        )
-        if not peak > 0:
-            raise DataError(f"The program ({program}) applies no load, so no factor changes it.")
-        low, high = tested_loads(self.mixture.scope)
-        return low / peak, high / peak

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayeslife.arrays import Array, Tensor
+from bayeslife.inference import no_failures
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import framed
@@ -83,6 +84,15 @@ def generative_model(target: Target) -> Any:
             observed=data.life[specimen],
             dims="specimen",
         )
+        if no_failures.applies(target):
+            # The level's default prior gives way to one that is flat in the expected failures.
+            tests, nudge = target.likelihood(), 1e-5 * to_u @ prior.space.basis[:, 0]
+            ends = [
+                pt.sum(tests.weights * terms(u + d, tests.rows | tests.inputs))
+                for d in (nudge, -nudge)
+            ]
+            default = numbers["precision"][0] * (coordinates(u)[0] - numbers["mean"][0]) ** 2 / 2
+            pm.Potential("no_failures", pt.log(pt.abs(ends[0] - ends[1])) + default)
         if target.statements.earlier:
             older = target.without(data.count).likelihood()
             pm.Potential(

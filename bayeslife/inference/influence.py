@@ -6,12 +6,16 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
+from bayeslife.inference import no_failures
 from bayeslife.inference.mle import obstacles
 from bayeslife.inference.target import Target
+
+STATE_PRIORS = "State what you know with bayeslife.priors before you rely on the answer."
 
 _SENSITIVE = 0.05
 _POWER = 1.01
 _UNLEARNT_SHARE = 0.45
+_UNLEARNT_OF_NARROW = 0.8
 _CONFLICT_TAIL = 0.005
 
 
@@ -30,7 +34,7 @@ class Sensitivity:
         """What the two numbers mean."""
         if self.prior <= _SENSITIVE:
             return "the data decide the answer"
-        if self.likelihood <= _SENSITIVE or self.prior > 1.5 * self.likelihood:
+        if self.decided_by_prior:
             return "the prior, not the data, decides the answer"
         return "the answer leans on both the prior and the data"
 
@@ -38,6 +42,12 @@ class Sensitivity:
     def leans_on_prior(self) -> bool:
         """Whether the prior matters."""
         return self.prior > _SENSITIVE
+
+    @property
+    def decided_by_prior(self) -> bool:
+        """Whether the prior matters more than the data."""
+        outweighs = self.likelihood <= _SENSITIVE or self.prior > 1.5 * self.likelihood
+        return self.leans_on_prior and outweighs
 
     def __str__(self) -> str:
         return f"{self.diagnosis} (sensitivity to prior {self.prior:.3f}, to data {self.likelihood:.3f})"
@@ -73,15 +83,18 @@ def sensitivity(draws: Array, parts: tuple[Array, Array]) -> Sensitivity:
 
 def decided_by_prior(target: Target, theta: Array) -> list[str]:
     """A warning that names what the tests could not decide."""
+    if no_failures.applies(target):
+        return [no_failures.WARNING]
     prior, parameters = target.prior, list(target.kernel.parameters.items())
     causes = obstacles(
         target.kernel, target.scope, len(prior.space.free), constrained=bool(target.fixed)
     )
+    unlearnt = _UNLEARNT_OF_NARROW if target.kernel.narrow_priors else _UNLEARNT_SHARE
     undecided = [
         parameters[index][1].meaning or parameters[index][0]
         for index in prior.defaulted
         if parameters[index][1].role == "main"
-        and theta[:, index].std() > _UNLEARNT_SHARE * parameters[index][1].sd
+        and theta[:, index].std() > unlearnt * parameters[index][1].sd
     ]
     if not undecided and not causes:
         return []
@@ -90,7 +103,7 @@ def decided_by_prior(target: Target, theta: Array) -> list[str]:
         return [f"The prior supplies what the tests cannot.{because}"]
     return [
         f"The default prior, not the data, largely decides {' and '.join(undecided)}.{because} "
-        "State what you know with bayeslife.priors before you rely on the answer."
+        + STATE_PRIORS
     ]
 
 

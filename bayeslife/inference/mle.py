@@ -77,6 +77,10 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
     fixed = {**model.fixed, **fixed}
     kernel = classical_kernel(model, data, fixed)
     space = Space.of(kernel, fixed)
+    if any(prior.role == "latent" for prior in kernel.parameters.values()):
+        raise FitError(
+            "Only its prior keeps this curve smooth, so it has no maximum-likelihood fit."
+        )
     causes = obstacles(kernel, data, len(space.free), constrained=bool(fixed))
     if causes:
         raise FitError(f"Maximum likelihood has no answer: {', and '.join(causes)}. {_MEND}")
@@ -89,11 +93,21 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
     optimum = maximise(likelihood.total, start, space.basis)
     if kernel.discontinuous and not optimum.converged:
         optimum = maximise_rough(likelihood.total, start, basis)
-    widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
-    if not optimum.converged or (widths > _RUNAWAY).any():
+    for changes in kernel.other_starts:
+        other = [changes.get(name, at) for name, at in zip(kernel.parameters, start, strict=True)]
+        found = maximise(likelihood.total, space.point(np.array(other)[space.free]), space.basis)
+        # Of two searches that end level, the one that found a peak is kept.
+        if found.value > optimum.value + (-1e-6 if _is_peak(found, space) else 1e-6):
+            optimum = found
+    if not _is_peak(optimum, space):
         cause = _runaway(kernel, single_specimens(data), space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
     return Maximum(kernel, likelihood, optimum, fixed)
+
+
+def _is_peak(optimum: Optimum, space: Space) -> bool:
+    widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
+    return bool(optimum.converged and (widths <= _RUNAWAY).all())
 
 
 def _inside_threshold(peak: Optimum, space: Space, likelihood: Likelihood) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.errors import FitError
+from bayeslife.inference import no_failures
 from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics
 from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import Frame, contradiction, framed
@@ -44,6 +45,10 @@ def sample(
     """
     if not len(target.prior.space.free):
         raise FitError("Every parameter is fixed, so there is nothing to sample.")
+    if no_failures.applies(target):
+        theta = no_failures.draws(target, chains * draws, rng).reshape(chains, draws, -1)
+        independent = Diagnostics(1.0, float(chains * draws), 0.0, chains * draws)
+        return Chains(theta, {"diverging": np.zeros((chains, draws), dtype=bool)}, independent)
     frame = framed(target, target.mode(), rng)
     for attempt, (accept, thinning) in enumerate(_ATTEMPTS, start=1):
         kept, divergent, frame = _admissible_draws(
@@ -55,9 +60,6 @@ def sample(
         series = [*np.moveaxis(theta, -1, 0), *target.kernel.report(theta).values()]
         diagnostics = Diagnostics.of(np.array(series), divergent, attempt)
         if rough and (diagnostics.usable or attempt == 2):
-            break
-        # With no failures the posterior is the prior beside a cliff, which smaller steps hardly mend.
-        if attempt == 2 and target.scope.failures == 0:
             break
         # The first attempt must do better than pass: divergences mark a region being missed.
         if diagnostics.ok and (attempt > 1 or divergent < MOST_DIVERGENT / 2):

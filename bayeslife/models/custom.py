@@ -32,6 +32,8 @@ class _Watched(dict[str, Any]):
 class CustomKernel(Kernel):
     """Passes named parameters and the raw numeric conditions to the user's formula."""
 
+    users_priors = True
+
     def __init__(
         self,
         structure: Hashable,

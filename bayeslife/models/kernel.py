@@ -1,7 +1,7 @@
 """What every engine needs to know about a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
@@ -85,6 +85,15 @@ class Kernel(ABC):
     cells: int = 1
     """Roughly how many numbers `life` works on for each specimen or segment."""
 
+    narrow_priors: bool = False
+    """Whether the default priors span real materials only, and so leave less for tests to add."""
+
+    users_priors: bool = False
+    """Whether the default priors are those of a user's own model, which nothing may replace."""
+
+    other_starts: Sequence[Mapping[str, float]] = ()
+    """Where else to begin the search for a likelihood with several peaks: some coordinates by name."""
+
     @abstractmethod
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         """What `life` needs to know of each specimen, worked out in NumPy."""
@@ -162,7 +171,8 @@ class Wrapper(Kernel):
             inner.absent,
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
-        self.discontinuous = inner.discontinuous
+        self.discontinuous, self.other_starts = inner.discontinuous, inner.other_starts
+        self.narrow_priors, self.users_priors = inner.narrow_priors, inner.users_priors
         self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:

@@ -64,7 +64,7 @@ class Direct(Wrapper):
 
     def __init__(self, inner: ReparameterisedKernel, fixed: Mapping[str, float]) -> None:
         super().__init__(inner)
-        space = Space.of(inner)
+        space, self.other_starts = Space.of(inner), ()
         self.names = list(inner.report(space.origin[None]))
         held = [index for index, name in enumerate(self.names) if name in fixed]
         with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ from bayeslife.data.conditions import central, tested_loads
 from bayeslife.data.programmed import constant
 from bayeslife.data.table import LifeData, row_programs
 from bayeslife.data.units import life_text, to_life
-from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.estimate import Estimate, Reading, number, percent
 from bayeslife.design.questions import Questions
 from bayeslife.design.wording import where
 from bayeslife.errors import DataError
@@ -60,6 +60,7 @@ def stress_life(
         longest = max(longest, duration)
         if answer.value > 0:
             bottom = min(bottom, 0.93 * max(answer.lower, 0.5 * answer.value))
+            bottom = min(bottom, 0.93 * Reading.of(answer).number)
             top = max(top, 1.03 * min(answer.upper, 1.5 * answer.value))
             design_point(ax, duration, answer)
         ax.axvline(duration, color=INK, linewidth=0.8, linestyle=":")
@@ -167,17 +168,30 @@ def _xy(lives: Array, along: Array, life_on_x: bool) -> tuple[Array, Array]:
 
 
 def design_point(ax: Axes, duration: float, answer: Estimate) -> None:
-    """The design load and its interval, at the design life."""
+    """The load to sign, and the central design load with its interval, at the design life."""
+    lead, middle = Reading.of(answer), "estimate" if answer.draws is None else "median"
+    if lead.number != answer.value:
+        label = f"sign for {number(lead.number)} ({lead.name})"
+        ax.plot(
+            duration,
+            lead.number,
+            "D",
+            color=INK,
+            markerfacecolor=RED,
+            markersize=8,
+            zorder=5,
+            label=label,
+        )
     ax.errorbar(
         duration,
         answer.value,
         [[answer.value - answer.lower], [answer.upper - answer.value]],
-        fmt="D",
+        fmt="_",
         color=INK,
-        markerfacecolor=RED,
+        markersize=12,
         capsize=4,
         zorder=4,
-        label=f"design load {number(answer.value)} ({number(answer.lower)} to {number(answer.upper)})",
+        label=f"{middle} {number(answer.value)} ({number(answer.lower)} to {number(answer.upper)})",
     )
 
 
@@ -196,7 +210,9 @@ def design_loads(
     loads, average = everything.iloc[:top], comparison.design_load(life, p, **conditions)
     ax, rows = axes(ax, 1.8 + 0.2 * len(loads)), np.arange(len(loads))
     ax.axvspan(average.lower, average.upper, color=RED, alpha=0.12, linewidth=0)
-    ax.axvline(average.value, color=RED, label=f"average of {len(everything)} models")
+    signed = Reading.of(average).number
+    ax.axvline(signed, color=RED, linewidth=2, label=f"sign for {number(signed)}")
+    ax.axvline(average.value, color=RED, linestyle=":", label=f"median of {len(everything)} models")
     ax.hlines(rows, loads["design_lower"], loads["design_upper"], color=BLUE)
     ax.plot(loads["design_load"], rows, "o", color=BLUE, markersize=4.5, label="posterior")
     ax.plot(
@@ -215,7 +231,7 @@ def design_loads(
         loc="upper right",
         bbox_to_anchor=(1, 0),
         borderaxespad=0,
-        ncols=3,
+        ncols=4,
         frameon=False,
     )
     ax.xaxis.set_label_position("top")

@@ -11,7 +11,7 @@ from bayeslife.arrays import Array
 from bayeslife.catalogue.stress_life import StressLife
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.data.units import UNITS, life_text, split_life, to_life
-from bayeslife.design.estimate import number
+from bayeslife.design.estimate import Reading, number
 from bayeslife.errors import FitError
 from bayeslife.plots.axes import BLUE, RED, SIZE, axes, literal, log_ticks
 from bayeslife.plots.curves import held, stress_life
@@ -59,7 +59,7 @@ def preview(file: PriorFile, life: str | None, p: float) -> tuple[list[str], byt
     stress_life(sample, life, p, ax=panels[-1])
     if life is not None:
         answer = sample.design_load(life, p, **held(sample, {}, "stress"))
-        lines += ["", f"Before any test, under {sample.model.name}:", answer.headline]
+        lines += ["", f"Before any test, under {sample.model.name}:", *Reading.of(answer).lines[:2]]
         lines += [f"Warning: {warning}" for warning in answer.warnings]
     return lines, png(figure)
 

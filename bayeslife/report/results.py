@@ -3,13 +3,24 @@
 import json
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from bayeslife import __version__
 from bayeslife.data.reading.unnamed import OVERLOOKED
-from bayeslife.design.estimate import Estimate, number, percent, with_unit
+from bayeslife.design.estimate import (
+    MISFIT,
+    Deferred,
+    Estimate,
+    Predictive,
+    Reading,
+    cautious,
+    misfits_first,
+    number,
+)
+from bayeslife.design.misfit import misfits
 from bayeslife.design.sampled import Sampled
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison
@@ -34,7 +45,7 @@ _SHOWN = {
     "se_diff": "se",
     "elpd_beyond": "elpd beyond",
     "aic": "AIC",
-    "design_load": "load",
+    "design_load": "median load",
     "design_lower": "lower",
     "design_upper": "upper",
     "mle_design_load": "MLE load",
@@ -64,41 +75,42 @@ class Question:
         """The answer of a fit, or of a rope, which also takes a seed and an executor."""
         estimate = getattr(subject, self.ask)(**self.arguments, **running)
         side: Any = "upper" if self.ask == "failure_probability" else "lower"
-        predictive = None
-        if self.ask.startswith("design_") and isinstance(
-            getattr(subject, "fibre", subject), Sampled
-        ):
-            arguments = {key: value for key, value in self.arguments.items() if key != "prob"}
-            predictive = getattr(subject, self.ask.replace("design_", "predictive_"))(
-                **arguments, **running
+        if self.ask == "design_load" and isinstance(getattr(subject, "fibre", None), Sampled):
+            # A rope's predictive load takes simulations of its own, so its estimate comes without.
+            load = subject.predictive_load(
+                **{key: value for key, value in self.arguments.items() if key != "prob"}, **running
             )
-        return Answer(self, estimate, side, estimate.bound(self.confidence, side), predictive)
+            estimate = cautious(estimate, side, Deferred(Predictive(load, self.p)))
+        return Answer(self, estimate, side, estimate.bound(self.confidence, side))
 
 
 @dataclass(frozen=True)
 class Answer:
-    """An estimate, its bound on the cautious side, and for a load the predictive one."""
+    """An estimate, and its bound on the cautious side."""
 
     question: Question
     estimate: Estimate
     side: str
     bound: float
-    predictive_load: float | None
+
+    @property
+    def reading(self) -> Reading:
+        """The answer in words, the number to sign first."""
+        return Reading.of(self.estimate, self.question.confidence)
+
+    @property
+    def predictive_load(self) -> float | None:
+        """The predictive load, strength or factor, if the question has one."""
+        return self.estimate.predictive if self.question.ask.startswith("design_") else None
 
     @property
     def details(self) -> list[str]:
         """What follows the headline."""
-        if math.isnan(self.estimate.value):
-            return []
-        unit, confidence = self.estimate.unit, percent(self.question.confidence)
-        lines = [f"Its {confidence} {self.side} bound: {with_unit(self.bound, unit)}."]
-        if self.predictive_load is not None:
-            lines.append(
-                f"Predictive {'factor' if self.question.ask == 'design_factor' else 'load'}, where "
-                "the risk with all uncertainty counted is "
-                f"{percent(self.question.p)}: {with_unit(self.predictive_load, unit)}."
-            )
-        return lines + list(self.estimate.notes)
+        return (
+            []
+            if math.isnan(self.estimate.value)
+            else [*self.reading.lines[1:], *self.estimate.notes]
+        )
 
 
 @dataclass(frozen=True)
@@ -117,7 +129,20 @@ class Results:
     def warnings(self) -> list[str]:
         """Every warning, once."""
         each = [warning for answer in self.answers for warning in answer.estimate.warnings]
-        return list(dict.fromkeys([*self.data_warnings, *each, *self.fit.warnings]))
+        return list(dict.fromkeys([*self.data_warnings, *each, *self._of_fit]))
+
+    @property
+    def misfits(self) -> list[str]:
+        """The warnings that come before the answers."""
+        return [warning for warning in self._of_fit if warning.startswith(MISFIT)]
+
+    @cached_property
+    def _of_fit(self) -> list[str]:
+        fit = self.fit
+        return [
+            *(misfits(fit.mixture, fit.data) if isinstance(fit, ClassicalFit) else ()),
+            *fit.warnings,
+        ]
 
     @property
     def method(self) -> str:
@@ -132,12 +157,15 @@ class Results:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
             return (
-                f"Maximum likelihood, under the best by AIC of {len(self.table)} models: "
-                f"{fit.model.name}. The interval leaves out the doubt about the model."
+                f"Maximum likelihood, under {fit.model.name}: of {len(self.table)} models, the best by "
+                "AIC that is physical and can answer. The interval leaves out the doubt about the model."
             )
         if len(self.table) == 1:
             return f"The posterior of {fit.best.model.name}, sampled with NUTS."
-        return f"Averaged over {len(fit.weights)} models sampled with NUTS, weighted by {fit.weighting}."
+        weighting = fit.weighting + " and their prior weights" * (fit.prior_weights is not None)
+        return (
+            f"Averaged over {len(fit.weights)} models sampled with NUTS, weighted by {weighting}."
+        )
 
     def brief_table(self, rows: int | None) -> pd.DataFrame:
         """The main columns of the table, as text."""
@@ -153,10 +181,11 @@ class Results:
 
     def text(self) -> str:
         """The answers in plain lines, above the top of the table."""
-        lines = [self.title, ""]
+        above, below = misfits_first(self.warnings)
+        lines = [self.title, "", *(f"{warning}\n" for warning in above)]
         for answer in self.answers:
-            lines += [answer.estimate.headline, *(f"  {line}" for line in answer.details), ""]
-        lines += [f"Warning: {warning}" for warning in self.warnings]
+            lines += [answer.reading.lines[0], *(f"  {line}" for line in answer.details), ""]
+        lines += below
         top = self.brief_table(10)
         width = max(map(len, top["model"]))
         top["model"] = top["model"].str.ljust(width)
@@ -192,7 +221,7 @@ class Results:
             **({"rope": self.rope} if self.rope else {}),
             "answers": [_as_json(answer) for answer in self.answers],
             # A column that was passed over changes the specimens. Other remarks on the file do not.
-            "warnings": [*(w for w in self.data_warnings if OVERLOOKED in w), *fit.warnings],
+            "warnings": [*(w for w in self.data_warnings if OVERLOOKED in w), *self._of_fit],
             "models": json.loads(self.table.to_json(orient="records")),
         }
         return json.dumps(content, indent=2, allow_nan=False, default=str) + "\n"
@@ -209,6 +238,10 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         numbers["monte_carlo_error"] = estimate.monte_carlo_error
     if answer.predictive_load is not None:
         numbers["predictive_load"] = answer.predictive_load
+    elif estimate.predictive is not None:
+        numbers["predictive_probability"] = estimate.predictive
+    if answer.reading.risk_at_median is not None:
+        numbers["risk_at_median"] = answer.reading.risk_at_median
     return {
         "ask": answer.question.ask,
         "question": answer.question.arguments,

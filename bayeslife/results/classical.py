@@ -158,6 +158,7 @@ class ClassicalFit(ServiceQuestions):
             limit,
             (),
             caveats,
+            _cautious=quantity.cautious,
         )
 
     def __repr__(self) -> str:

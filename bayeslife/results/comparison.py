@@ -1,35 +1,39 @@
 """Several models of the same specimens: their table, and their averaged answers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData, row_settings
 from bayeslife.data.units import UNITS
+from bayeslife.design.caveats import in_models
 from bayeslife.design.components import Component
 from bayeslife.design.estimate import Estimate, number, quantile
+from bayeslife.design.misfit import misfits
 from bayeslife.design.mixture import Mixture
 from bayeslife.design.quantities import Quantity, load_quantity
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, check_choice, probability
+from bayeslife.inference.influence import Sensitivity
 from bayeslife.models.kernel import Description
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.display import Shown, Table
-from bayeslife.results.posterior import Posterior, physical_notes, sensitivity_of
+from bayeslife.results.posterior import Posterior, physical_notes, report_leaning, sensitivity_of
+from bayeslife.scoring import backtest
 from bayeslife.scoring.loo import standard_error
-from bayeslife.scoring.weights import WEIGHTINGS
+from bayeslife.scoring.weights import WEIGHTINGS, pseudo_bma_plus
 from bayeslife.storage import netcdf, records
 
 _NEAR_ELPD = 4.0
 _TELLING_WEIGHT = 0.05
+_WORDED_BY_MODEL = ("The sampler is in doubt", "The default prior", "LOO is unreliable")
 _SCORES = ["weight", "elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"]
 _CLASSICAL = ["log_likelihood", "n_parameters", "aic", "kld", "trace", "passes_screen"]
 _BEYOND = ["elpd_beyond", "early_beyond"]
@@ -63,6 +67,7 @@ class Comparison(Sampled, Shown):
         posteriors: Each sampled model's `Posterior` by name, best first.
         classical: Each `ClassicalFit` by name.
         weights: Each weighted model's share by name.
+        prior_weights: Each model's share before the tests; None if all had the same.
         seed: The seed that repeats the run.
     """
 
@@ -75,8 +80,9 @@ class Comparison(Sampled, Shown):
         leave_out: Literal["specimen", "batch"],
         question: Mapping[str, Any],
         backtest: netcdf.Record | None = None,
+        prior_weights: Mapping[str, float] | None = None,
     ) -> None:
-        self._backtest = backtest
+        self._backtest, self.prior_weights = backtest, prior_weights
         self.data, self.seed, self.weighting, self.leave_out = data, seed, weighting, leave_out
         self._candidates, self._question = list(candidates), dict(question)
         sampled = [c.posterior for c in candidates if c.posterior is not None]
@@ -89,7 +95,11 @@ class Comparison(Sampled, Shown):
         self.classical = {c.model.name: c.classical for c in candidates if c.classical is not None}
         scores = [fit.loo(leave_out) for fit in sampled[: len(trusted)]]
         terms = np.nan_to_num([score.terms for score in scores], nan=-1e6, neginf=-1e6)
-        shares = WEIGHTINGS[weighting](terms, scores[0].counts, np.random.default_rng(seed))
+        weigh = WEIGHTINGS[weighting]
+        if prior_weights is not None:
+            before = [prior_weights[fit.model.name] for fit in sampled[: len(trusted)]]
+            weigh = partial(pseudo_bma_plus, log_priors=np.log(before))
+        shares = weigh(terms, scores[0].counts, np.random.default_rng(seed))
         self.weights = dict(zip(self.posteriors, shares.tolist(), strict=False))
         components = [
             replace(self.posteriors[name].mixture.components[0], weight=weight)
@@ -114,23 +124,22 @@ class Comparison(Sampled, Shown):
 
         `risk` is the predictive probability of failing by the row's life, so failures should spread
         evenly from 0 to 1, and crowd near 0 if the models are unsafe. `elpd` is its log density.
+        Both are NaN for a row that cannot be predicted, such as one of a new category.
         """
         if self._backtest is None:
             raise DataError(
                 "There is no back-test. Ask for one with compare(..., extrapolate='stress')."
             )
-        weights = np.array(list(self._backtest["weights"].values()))
         table = self.data.to_frame().iloc[self._backtest["rows"]]
         table = table[[*row_settings(self.data), self.data.response, "failed", "count"]]
-        if not weights.sum() > 0:
-            return table.assign(risk=np.nan, elpd=np.nan)
-        elpd, risk = np.stack(list(self._backtest["predicted"].values()), axis=-1)
-        weights = weights / weights.sum()
-        return table.assign(risk=risk @ weights, elpd=special.logsumexp(elpd, axis=1, b=weights))
+        elpd, risk = backtest.averaged(self._backtest)
+        return table.assign(risk=risk, elpd=elpd)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write every fit with the data, models and priors to a NetCDF file, for `bayeslife.load`."""
         settings = {name: getattr(self, name) for name in ("seed", "weighting", "leave_out")}
+        if self.prior_weights is not None:
+            settings["prior_weights"] = self.prior_weights
         record = {
             "holds": "comparison",
             "data": records.of_data(self.data),
@@ -186,36 +195,32 @@ class Comparison(Sampled, Shown):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the average: models left out, and caveats of those that weigh."""
-        shares: dict[str, float] = {}
-        for name, weight in self.weights.items():
-            fit = self.posteriors[name]
-            doubts = list(fit.warnings)
-            if self.leave_out == "batch" and fit.loo("batch").unreliable:
-                doubts.append("Leaving out a batch is unreliable (high Pareto k).")
-            for doubt in doubts:
-                shares[doubt] = shares.get(doubt, 0.0) + weight
-        found = [
-            doubt if share > 0.99 else f"In models with {share:.0%} of the weight: {doubt}"
-            for doubt, share in shares.items()
-            if share >= _TELLING_WEIGHT
-        ]
+        found = misfits(self.best.mixture, self.data) + self._doubts()
         if self._backtest:
-            new = self.backtest
-            early, size = (
-                int(new["count"][new["failed"] & (new["risk"] < 0.05)].sum()),
-                int(new["count"].sum()),
-            )
-            if early and special.bdtrc(early - 1, size, 0.05) < 0.01:
-                found.append(
-                    f"In the back-test, {early} of the {size} specimens left out failed before their "
-                    "predicted 5% life. These models may be unsafe beyond the tests."
-                )
+            found += backtest.warnings(self._backtest, self.data)
         if failed := len(self._candidates) - len(self.weights):
             found.append(
                 f"{failed} of {len(self._candidates)} models could not be fitted and have no weight. "
                 "The table's notes say why."
             )
         return tuple(found)
+
+    def _doubts(self) -> list[str]:
+        """The models' own warnings. Those of one kind are given once, in the heaviest one's words."""
+        kinds: dict[str, tuple[str, float]] = {}
+        for name, weight in sorted(self.weights.items(), key=lambda item: -item[1]):
+            fit = self.posteriors[name]
+            doubts = list(fit.warnings)
+            if self.leave_out == "batch" and fit.loo("batch").unreliable:
+                doubts.append(
+                    "Leaving out a batch is unreliable (high Pareto k). Leave out specimens."
+                )
+            for kind, doubt in {_kind_of(doubt): doubt for doubt in doubts}.items():
+                words, share = kinds.get(kind, (doubt, 0.0))
+                kinds[kind] = words, share + weight
+        return [
+            in_models(share, doubt) for doubt, share in kinds.values() if share >= _TELLING_WEIGHT
+        ]
 
     def _table_question(self) -> dict[str, Any] | None:
         """The question of the table's design loads, if one was given or can be assumed."""
@@ -241,7 +246,7 @@ class Comparison(Sampled, Shown):
                 self.data[self._backtest["rows"]],
             )
             row |= {
-                "elpd_beyond": elpd @ new.count,
+                "elpd_beyond": np.nansum(elpd * new.count),
                 "early_beyond": (new.failed & (risk < 0.05)) @ new.count,
             }
         if candidate.classical is not None:
@@ -277,23 +282,17 @@ class Comparison(Sampled, Shown):
             )
         physical = next((fit.physical for fit in self.posteriors.values() if fit.physical), None)
         notes += physical_notes(physical, estimate, quantity)
-        warnings, leanings = [*estimate.warnings, *self.warnings], self._leanings(each)
-        for diagnosis, share in leanings.items():
-            (notes if self.best.priors else warnings).append(
-                f"In models with {share:.0%} of the weight, {diagnosis}."
-            )
+        warnings = [*estimate.warnings, *self.warnings]
+        report_leaning(self._leaning(each), self.best, notes, warnings)
         return replace(estimate, notes=tuple(notes), warnings=tuple(warnings))
 
-    def _leanings(self, each: list[tuple[Component, Array]]) -> dict[str, float]:
-        """The weight of the telling models whose answer is sensitive to the prior, by diagnosis."""
+    def _leaning(self, each: list[tuple[Component, Array]]) -> Sensitivity:
+        """The sensitivity of the telling models' answers, averaged by weight."""
         fits = {id(fit.target.kernel): fit for fit in self.posteriors.values()}
-        shares: dict[str, float] = {}
-        for component, draws in each:
-            if component.weight >= _TELLING_WEIGHT:
-                found = sensitivity_of(fits[id(component.kernel)], draws)
-                if found.leans_on_prior:
-                    shares[found.diagnosis] = shares.get(found.diagnosis, 0.0) + component.weight
-        return shares
+        least = min(_TELLING_WEIGHT, max(component.weight for component, _ in each))
+        telling = [(component, draws) for component, draws in each if component.weight >= least]
+        found = [astuple(sensitivity_of(fits[id(c.kernel)], draws)) for c, draws in telling]
+        return Sensitivity(*np.average(found, axis=0, weights=[c.weight for c, _ in telling]))
 
     def __getitem__(self, model: str | Description) -> Posterior:
         """The posterior of one model, given itself or its name."""
@@ -310,6 +309,10 @@ class Comparison(Sampled, Shown):
             top,
             self.warnings,
         )
+
+
+def _kind_of(warning: str) -> str:
+    return next((kind for kind in _WORDED_BY_MODEL if warning.startswith(kind)), warning)
 
 
 def table_for(comparison: Comparison, question: Mapping[str, Any] | None) -> pd.DataFrame:

@@ -34,6 +34,9 @@ from bayeslife.results.display import as_html, as_text
 from bayeslife.scoring import loo
 from bayeslife.storage import netcdf, records
 
+# Enough for flat priors on a level and a scatter, where all else keeps a proper one.
+_LEAST_FAILURES = 3
+
 
 def _stream(seed: int, model: Description, purpose: str) -> np.random.Generator:
     """Random numbers that do not depend on which other models run, or in what order."""
@@ -131,10 +134,11 @@ class Posterior(Draws):
         )
         if target.statements.reference and not target.prior.features:
             try:
-                maximum_likelihood(model, target.scope, target.statements.fixed)
-                if (failures := single_specimens(target.scope).failures) < len(
-                    target.prior.space.free
-                ):
+                needed = _LEAST_FAILURES
+                if not target.kernel.narrow_priors:
+                    maximum_likelihood(model, target.scope, target.statements.fixed)
+                    needed = len(target.prior.space.free)
+                if (failures := single_specimens(target.scope).failures) < needed:
                     raise FitError(f"There are only {failures} failures.")
             except FitError as error:
                 raise FitError(
@@ -211,7 +215,10 @@ class Posterior(Draws):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the fit, after what could be mended was."""
-        found = [f"The sampler is in doubt: {problem}." for problem in self.diagnostics.problems]
+        problems = ", and ".join(self.diagnostics.problems)
+        found = [f"The sampler is in doubt: {problems}. Raise draws=, or state priors."] * bool(
+            problems
+        )
         found += recording(self.mixture.scope).caveats
         found += influence.decided_by_prior(self.target, self._theta)
         found += thin_evidence(self.mixture.scope) + left_out(
@@ -219,8 +226,11 @@ class Posterior(Draws):
         )
         found += influence.conflicts(self.target, _stream(self.seed, self.model, "conflicts"))
         found += influence.repeats(self.target)
-        if unreliable := self.loo().unreliable:
-            found.append(f"LOO is unreliable for {unreliable} rows (Pareto k above {loo.HIGH_K}).")
+        if self.mixture.scope.failures and (unreliable := self.loo().unreliable):
+            found.append(
+                f"LOO is unreliable for {unreliable} rows (Pareto k above {loo.HIGH_K}). "
+                "Check those specimens, and do not rely on a small difference in elpd."
+            )
         return tuple(found)
 
     @cached_property
@@ -242,8 +252,7 @@ class Posterior(Draws):
     ) -> Estimate:
         warnings, notes = [*estimate.warnings, *self.warnings], list(estimate.notes)
         leaning = sensitivity_of(self, estimate.draws)
-        if leaning.leans_on_prior:
-            (notes if self.priors else warnings).append(f"Here {leaning}.")
+        report_leaning(leaning, self, notes, warnings)
         notes += physical_notes(self.physical, estimate, quantity)
         return replace(estimate, notes=tuple(notes), warnings=tuple(warnings))
 
@@ -262,6 +271,18 @@ class Posterior(Draws):
         return as_text(
             f"Posterior of {self.mixture.title}", self._lines, self.summary(), self.warnings
         )
+
+
+def report_leaning(
+    leaning: influence.Sensitivity, fit: Posterior, notes: list[str], warnings: list[str]
+) -> None:
+    """Add a note if an answer leans on the prior, or a warning if a default prior decides it."""
+    if any(warning.startswith("The default prior") for warning in warnings):
+        return
+    if leaning.decided_by_prior and not fit.priors:
+        warnings.append(f"Here {leaning}. {influence.STATE_PRIORS}")
+    elif leaning.leans_on_prior:
+        notes.append(f"Here {leaning}.")
 
 
 def physical_notes(

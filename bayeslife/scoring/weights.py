@@ -10,12 +10,15 @@ from bayeslife.arrays import Array
 _BOOTSTRAPS = 2000
 
 
-def pseudo_bma_plus(terms: Array, counts: Array, rng: np.random.Generator) -> Array:
-    """exp(elpd), normalised, and averaged over a Bayesian bootstrap of the specimens."""
+def pseudo_bma_plus(
+    terms: Array, counts: Array, rng: np.random.Generator, log_priors: Array | float = 0.0
+) -> Array:
+    """exp(elpd) times each model's prior weight, normalised, and averaged over a Bayesian
+    bootstrap of the specimens."""
     weights = np.zeros(len(terms))
     for _ in range(_BOOTSTRAPS // 200):
         resampled = counts.sum() * rng.dirichlet(counts, 200)
-        weights += softmax(resampled @ terms.T, axis=1).sum(axis=0)
+        weights += softmax(resampled @ terms.T + log_priors, axis=1).sum(axis=0)
     return weights / weights.sum()
 
 

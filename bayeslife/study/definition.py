@@ -15,7 +15,7 @@ from bayeslife.errors import DataError, check_choice
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
 from bayeslife.report.results import ASKS, Question
-from bayeslife.study.models import study_models
+from bayeslife.study.models import prior_weights, study_models
 from bayeslife.study.programs import named, study_programs
 from bayeslife.study.specimens import study_specimens
 from bayeslife.toml_files import listed, table
@@ -94,17 +94,21 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     questions = tuple(
         _question(entry, data, programs) for entry in listed(keys.get("questions", []))
     )
+    models = tuple(model for entry in listed(keys["models"]) for model in study_models(entry))
+    shares = prior_weights(listed(keys["models"]))
     return Study(
         name,
         str(keys.get("title", name)),
         data,
         understood,
         warnings,
-        tuple(model for entry in listed(keys["models"]) for model in study_models(entry)),
+        models,
         Statements.of(priors),
         questions,
         method == "mle",
-        {"seed": 1} | {key: keys[key] for key in _SETTINGS if key in keys},
+        {"seed": 1}
+        | {key: keys[key] for key in _SETTINGS if key in keys}
+        | ({"prior_weights": shares} if shares else {}),
         _rope(keys["rope"], questions) if "rope" in keys else None,
     )
 

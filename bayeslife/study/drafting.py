@@ -1,4 +1,4 @@
-"""The study that `bayeslife fit` runs: a small set of models that suits the columns given."""
+"""The study that `bayeslife fit` runs: the default analysis, written out so that it can be repeated."""
 
 import os
 import tomllib
@@ -11,10 +11,8 @@ from bayeslife.data.reading.reader import read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import split_life
 from bayeslife.errors import DataError
-
-_FAMILIES = ["weibull", "lognormal"]
-_LAWS = ["exponential", "inverse_power"]
-_FAILURES_FOR_MORE_TERMS = 20
+from bayeslife.study.models import model_entry
+from bayeslife.workflows.analyse import classical_candidates, weighted_candidates
 
 
 def drafted(
@@ -32,7 +30,7 @@ def drafted(
         **settings,
         "data": {"file": str(file), **{k: v for k, v in reading.options.items() if v}},
         "models": [_named(text, length_law) for text in models]
-        or _models(reading.data, length_law),
+        or _default(reading.data, length_law, classical=settings.get("method") == "mle"),
         "questions": _questions(reading.data, question),
     }
 
@@ -67,17 +65,13 @@ def _named(text: str, law: str | None) -> dict[str, Any]:
     return entry
 
 
-def _models(data: LifeData, law: str | None) -> list[dict[str, Any]]:
-    options: dict[str, Any] = {"family": _FAMILIES}
-    if law is not None or varies(data, "length"):
-        options["length"] = [law] if law else ["independent", "power"]
-    if data.stress is None:
-        return [options | {"scale": "constant"}]
-    options["law"] = _LAWS
-    if data.failures >= _FAILURES_FOR_MORE_TERMS and varies(data, "stress"):
-        more = varies(data, "temperature")
-        options |= {"zhurkov": [False, True]} if more else {"shape": ["constant", "exp_linear"]}
-    return [options]
+def _default(data: LifeData, law: str | None, *, classical: bool) -> list[dict[str, Any]]:
+    if classical:
+        return [model_entry(model) for model in classical_candidates(data, law)]
+    return [
+        model_entry(model) | {"prior_weight": round(weight, 6)}
+        for model, weight in weighted_candidates(data, law).items()
+    ]
 
 
 def _questions(data: LifeData, question: dict[str, Any]) -> list[dict[str, Any]]:

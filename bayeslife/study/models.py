@@ -7,7 +7,8 @@ from typing import Any
 from bayeslife.catalogue import KINDS
 from bayeslife.catalogue.model import Model
 from bayeslife.catalogue.spellings import aliases_of
-from bayeslife.errors import check_choice
+from bayeslife.errors import DataError, check_choice, positive
+from bayeslife.storage.records import of_model
 from bayeslife.toml_files import listed, table
 
 
@@ -20,12 +21,30 @@ def study_models(entry: Any) -> list[Model]:
     keys = table(
         entry,
         "[[models]]",
-        ("kind", *(field.name for field in options), *aliases_of(KINDS[kind])),
+        ("kind", *(field.name for field in options), *aliases_of(KINDS[kind]), "prior_weight"),
         needed,
     )
     axes = {
-        k: [value] if k == "ignore" else listed(value) for k, value in keys.items() if k != "kind"
+        k: [value] if k in ("ignore", "effects") else listed(value)
+        for k, value in keys.items()
+        if k not in ("kind", "prior_weight")
     }
     return [
         KINDS[kind](**dict(zip(axes, choice, strict=True))) for choice in product(*axes.values())
     ]
+
+
+def prior_weights(entries: list[Any]) -> list[float] | None:
+    """The `prior_weight` of each model that these entries give; None if no entry has one."""
+    if not any("prior_weight" in entry for entry in entries):
+        return None
+    if not all("prior_weight" in entry for entry in entries):
+        raise DataError("Give every [[models]] a prior_weight, or none.")
+    return [positive("prior_weight", e["prior_weight"]) for e in entries for _ in study_models(e)]
+
+
+def model_entry(model: Model) -> dict[str, Any]:
+    """The entry that `study_models` turns into this model."""
+    record = of_model(model)
+    stated = {k: list(v) if isinstance(v, tuple) else v for k, v in record["options"].items() if v}
+    return {"kind": record["kind"], **stated}

@@ -5,22 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from bayeslife.data.conditions import PROGRAMS
 from bayeslife.design.components import Component
 from bayeslife.design.mixture import Mixture
-from bayeslife.design.quantities import load_quantity
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import DataError, FitError, FitWarning
-from bayeslife.inference.mle import unphysical
+from bayeslife.errors import DataError, FitWarning
 from bayeslife.models.kernel import Demands
 from bayeslife.models.space import Space
 from bayeslife.parallel import Workers
 from bayeslife.report.results import Results
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison, table_for
+from bayeslife.study.classical import ranked_by_aic
 from bayeslife.study.definition import Study
 from bayeslife.workflows.compare import compare
 
@@ -71,7 +67,7 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         if study.classical:
-            fit, table = _ranked_by_aic(study)
+            fit, table = ranked_by_aic(study)
         else:
             fit = compare(
                 study.models,
@@ -89,51 +85,3 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
     return Results(
         study.title, fit, table, answers, study.understood, study.data_warnings, study.rope
     )
-
-
-def _ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
-    fits, refused = [], []
-    for model in study.models:
-        try:
-            fits.append(model.mle(study.data))
-        except DataError as error:
-            refused.append({"model": model.name, "note": str(error)})
-    if not fits:
-        raise FitError(refused[0]["note"] if refused else "The study lists no models.")
-    varying = any(question.arguments.keys() & set(PROGRAMS) for question in study.questions)
-    fits.sort(
-        key=lambda fit: (
-            varying and not fit.mixture.components[0].kernel.histories,
-            bool(unphysical(fit.maximum, fit.data)),
-            fit.aic,
-        )
-    )
-    rows = []
-    for fit in fits:
-        row = {
-            "model": fit.model.name,
-            "aic_diff": fit.aic - fits[0].aic,
-            "aic": fit.aic,
-            "kld": fit.kld,
-        }
-        row |= {"log_likelihood": fit.log_likelihood, "n_parameters": fit.n_parameters}
-        first = study.load_question
-        if (
-            first
-            and "stress" in fit.mixture.used
-            and ("after" not in first.arguments or fit.mixture.components[0].kernel.histories)
-        ):
-            asked = {
-                key: value for key, value in first.conditions.items() if key in fit.mixture.used
-            }
-            arguments = first.arguments
-            load = load_quantity(
-                fit.mixture.scope,
-                arguments["life"],
-                first.p,
-                arguments.get("safety_factor", 1.0),
-                asked,
-            )
-            row["mle_design_load"] = fit.mixture.value(load, asked)
-        rows.append(row | {"note": " ".join(fit.warnings)})
-    return fits[0], pd.DataFrame(rows + refused)

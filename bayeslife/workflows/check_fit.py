@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.arrays import Array
-from bayeslife.data.conditions import alike_rows
+from bayeslife.data.conditions import alike_rows, stop_times
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.plan import Plan
 from bayeslife.data.table import (
@@ -15,7 +15,6 @@ from bayeslife.data.table import (
     checked,
     recording,
     row_loads,
-    row_programs,
     row_settings,
     with_columns,
 )
@@ -87,7 +86,7 @@ def check_fit(
     alike = alike_rows(data, [name for name in row_settings(data) if name != "batch"])
     parts = {"all": np.arange(len(data))}
     parts |= {name: rows for name, rows in alike.items() if _LEAST_GROUP <= len(rows) < len(data)}
-    ends, rng = _ends(data, list(alike.values())), np.random.default_rng(settled_seed(seed))
+    ends, rng = stop_times(data, alike.values()), np.random.default_rng(settled_seed(seed))
     seen, repeats = _distances(kernel, theta, data, parts), []
     count = whole("replicates", replicates, 19)
     for _ in tracked(range(count), count, "Repeating the tests", shown=True):
@@ -149,17 +148,6 @@ def _specimens(fit: ClassicalFit | Known, data: LifeData | None) -> LifeData:
         }
         data = with_columns(data, usual)
     return data
-
-
-def _ends(data: LifeData, alike: list[Array]) -> Array:
-    """When each test would have been stopped: with the next runout of its kind, or with its program."""
-    ends = np.array(
-        [np.inf if program is None else program.duration for program in row_programs(data)]
-    )
-    for rows in alike:
-        stops = np.append(np.sort(data.life[rows][~data.failed[rows]]), np.inf)
-        ends[rows] = np.minimum(ends[rows], stops[np.searchsorted(stops, data.life[rows])])
-    return ends
 
 
 def _distances(kernel: Kernel, theta: Array, data: LifeData, parts: dict[str, Array]) -> Array:

@@ -16,7 +16,16 @@ from bayeslife.arrays import Array
 from bayeslife.catalogue.model import Model
 from bayeslife.data.table import LifeData, checked
 from bayeslife.data.units import to_life
-from bayeslife.errors import DataError, check_choice, probability, settled_seed, warn, whole
+from bayeslife.errors import (
+    DataError,
+    FitError,
+    check_choice,
+    positive,
+    probability,
+    settled_seed,
+    warn,
+    whole,
+)
 from bayeslife.inference.mle import maximum_likelihood, unphysical
 from bayeslife.inference.target import Target
 from bayeslife.parallel import Workers, cores, mapped
@@ -149,6 +158,7 @@ def compare(
     p: float = 0.05,
     conditions: Mapping[str, Any] | None = None,
     weights: str = "pseudo-bma+",
+    prior_weights: Iterable[float] | None = None,
     leave_out: Literal["specimen", "batch"] = "specimen",
     extrapolate: str | Mapping[str, float] | None = None,
     physical: Physical = "auto",
@@ -169,6 +179,8 @@ def compare(
         p: The fraction that may fail by then.
         conditions: Their other conditions, such as {"temperature": 20}.
         weights: "pseudo-bma+" or "stacking".
+        prior_weights: Each model's weight before the tests, in the order of `models`, which
+            pseudo-BMA+ multiplies by how well it predicts. By default they are equal.
         leave_out: "specimen", or "batch" to score how well a new batch is predicted.
         extrapolate: "stress", "temperature" or "length", to refit without the tests nearest to
             service and score how well they are predicted. {"stress": 70} leaves out all up to 70.
@@ -178,6 +190,7 @@ def compare(
     """
     candidates = distinct_models(models)
     check_choice("weighting", weights, WEIGHTINGS)
+    shares = _prior_weights(prior_weights, candidates, weights)
     check_choice("thing to leave out", leave_out, ("specimen", "batch"))
     PhysicalRange.of(physical, checked(data))
     probability("p", p)
@@ -195,32 +208,51 @@ def compare(
     )
     beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
     fitted = job.run(candidates, executor, progress, "Fitting models")
-    scores = None
-    if beyond is not None:
-        nearer = replace(job, data=data[~beyond]).run(
-            candidates, executor, progress, "Back-testing"
-        )
-        scores = _backtest(
-            Comparison(nearer, data[~beyond], job.seed, weights, leave_out, {}), data, beyond
-        )
+    scores = (
+        None
+        if beyond is None
+        else _backtest(job, candidates, beyond, weights, shares, executor, progress)
+    )
     question = {"life": life, "p": p, **(conditions or {})}
-    comparison = Comparison(fitted, data, job.seed, weights, leave_out, question, scores)
+    comparison = Comparison(fitted, data, job.seed, weights, leave_out, question, scores, shares)
     warn(comparison.warnings)
     return comparison
 
 
-def _backtest(nearer: Comparison, data: LifeData, beyond: Array) -> Record:
+def _prior_weights(given: Any, models: list[Model], weighting: str) -> dict[str, float] | None:
+    if given is None:
+        return None
+    if weighting != "pseudo-bma+":
+        raise DataError(f"prior_weights go with pseudo-bma+, not with {weighting}.")
+    listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    shares = [positive("A prior weight", share) for share in given] if listed else []
+    if len(shares) != len(models):
+        raise DataError(f"prior_weights must list one number for each of the {len(models)} models.")
+    return {model.name: share / sum(shares) for model, share in zip(models, shares, strict=True)}
+
+
+def _backtest(
+    job: _Job,
+    models: list[Model],
+    beyond: Array,
+    weighting: str,
+    shares: dict[str, float] | None,
+    executor: Workers,
+    progress: bool,
+) -> Record:
     """How each model, and their average by its own weights, predicts the rows that it did not see."""
-    each, weights = {}, {}
-    for name, weight in nearer.weights.items():
-        fit = nearer[name]
-        # Such as a category that only the rows left out have.
-        with suppress(DataError):
-            each[name] = backtest.predicted(
-                fit.target.kernel, fit.mixture.components[0].theta, fit.mixture.scope, data[beyond]
-            )
-            weights[name] = weight
-    return {"rows": np.flatnonzero(beyond), "predicted": each, "weights": weights}
+    kept = job.data[~beyond]
+    fitted = replace(job, data=kept).run(models, executor, progress, "Back-testing")
+    try:
+        nearer = Comparison(fitted, kept, job.seed, weighting, job.leave_out, {}, None, shares)
+    except FitError as error:
+        problem = f"without the tests left out, {str(error)[0].lower()}{str(error)[1:].rstrip('.')}"
+        return {"rows": np.flatnonzero(beyond), "predicted": {}, "weights": {}, "problem": problem}
+    refits = {
+        name: backtest.Refit(part.kernel, part.theta, part.weight)
+        for name, part in zip(nearer.weights, nearer.mixture.components, strict=True)
+    }
+    return backtest.scored(refits, nearer.mixture.scope, job.data, beyond)
 
 
 def distinct_models(models: Iterable[Model]) -> list[Model]:

@@ -31,7 +31,6 @@ _LEVEL_SD = 7.5
 _SLOPE_SD = 7.5
 _CURVATURE_SD = 2.0
 _LOG_SCATTER_SD = 1.5
-_EFFECT_SD = 5.0
 _LEAST_HALF_RANGE = 0.1
 _PINNED = Parameter(0.0, 0.0)
 _ZHURKOV = "activation_energy_slope"
@@ -129,7 +128,9 @@ class StressLifeKernel(Kernel):
             **self._shape_priors(scatter),
         }
         effects = {
-            f"effect of {name}": Parameter(0.0, _EFFECT_SD, start, meaning=f"the effect of {name}")
+            f"effect of {name}": Parameter(
+                0.0, covariates.EFFECT_SD, start, meaning=f"the effect of {name}"
+            )
             for name, start in zip(self.effects, line[2:], strict=True)
         }
         return own | effects
@@ -257,9 +258,4 @@ class StressLifeKernel(Kernel):
                 return ["all tests are at one stress level, so they cannot show its effect"]
             if levels <= degree:
                 return ["a quadratic form needs three stress levels and the tests have two"]
-        if self.effects:
-            design = self._design(data)
-            if np.linalg.matrix_rank(design) < design.any(axis=0).sum():
-                tied = ", ".join(self.conditions)
-                return [f"{tied} change together in these tests, so their effects are confounded"]
-        return []
+        return covariates.confounded(self._design(data), self.conditions) if self.effects else []

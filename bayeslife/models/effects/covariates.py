@@ -1,15 +1,20 @@
 """Terms that add to ln(life): temperature, and further numeric or categorical conditions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayeslife.arrays import Array
-from bayeslife.data.table import LifeData, is_categorical
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.table import LifeData, is_categorical, with_columns
 from bayeslife.data.units import ZERO_CELSIUS
+from bayeslife.models.effects.batches import slowed
+from bayeslife.models.families import Distribution
+from bayeslife.models.kernel import Kernel, Parameter, Wrapper
+from bayeslife.models.numerics.namespace import Namespace
 
+EFFECT_SD = 5.0
 GAS_CONSTANT = 8.314462618e-3
 """In kJ/(mol K), so that the coefficient of 1/(R T) is an activation energy in kJ/mol."""
 
@@ -47,3 +52,70 @@ def terms(data: LifeData, conditions: Iterable[str]) -> list[Term]:
         raw = Term(name, condition).scaled(data.conditions)
         found.append(Term(name, condition, None, (raw.max() + raw.min()) / 2, np.ptp(raw) / 2))
     return found
+
+
+class Accelerated(Wrapper):
+    """Any kernel, as that of the middle of the tests, with each term added to ln(life) at every load."""
+
+    def __init__(self, inner: Kernel, data: LifeData, conditions: Sequence[str]) -> None:
+        super().__init__(inner)
+        self.terms, self.first = terms(data, conditions), len(inner.parameters)
+        self.conditions = (*inner.conditions, *conditions)
+        self.structure = (self.structure, len(self.terms))
+        self.parameters = inner.parameters | {
+            f"effect of {term.name}": Parameter(
+                0.0, EFFECT_SD, start, meaning=f"the effect of {term.name}"
+            )
+            for term, start in zip(self.terms, _rough_effects(data, self.terms), strict=True)
+        }
+
+    def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
+        own = {f"effect{index}": term.scaled(conditions) for index, term in enumerate(self.terms)}
+        return self.inner.inputs(conditions) | own
+
+    def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
+        shift = sum(
+            xp.item(theta, self.first + n) * x[f"effect{n}"] for n in range(len(self.terms))
+        )
+        return slowed(self.inner.life(xp, theta, x), shift)
+
+    def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
+        own = {t.name: xp.item(theta, self.first + n) / t.half for n, t in enumerate(self.terms)}
+        return self.inner.coefficients(xp, theta) | own
+
+    def gaps(self, data: LifeData) -> list[str]:
+        return self.inner.gaps(data) or confounded(_design(data, self.terms), self.conditions)
+
+
+def confounded(design: Array, conditions: Sequence[str]) -> list[str]:
+    """The gap in tests whose conditions never vary apart."""
+    if np.linalg.matrix_rank(design) == design.any(axis=0).sum():
+        return []
+    return [
+        f"{', '.join(conditions)} change together in these tests, so their effects are confounded"
+    ]
+
+
+def at_centre(data: LifeData, conditions: Sequence[str]) -> LifeData:
+    """Roughly the lives that these tests would have had in the middle of these conditions."""
+    if data.program is not None:
+        return data
+    found = terms(data, conditions)
+    factor = np.exp(-_design(data, found)[:, -len(found) :] @ _rough_effects(data, found))
+    return with_columns(
+        data, {k: getattr(data, k) * factor for k in ("life", "last_intact", "entry")}
+    )
+
+
+def _design(data: LifeData, found: Sequence[Term]) -> Array:
+    loads = np.log(data.conditions.get("stress", np.ones(len(data))))
+    scaled = [term.scaled(data.conditions) for term in found]
+    return np.column_stack(
+        [np.ones(len(data)), (loads - loads.mean()) * (np.ptp(loads) > 0), *scaled]
+    )
+
+
+def _rough_effects(data: LifeData, found: Sequence[Term]) -> Array:
+    design = _design(data, found)
+    ridge = np.diag([0.0, 1e-6] + [1e-3] * len(found))
+    return np.linalg.solve(design.T @ design + ridge, design.T @ np.log(data.life))[2:]

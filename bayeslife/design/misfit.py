@@ -1,0 +1,149 @@
+"""Whether a fit misses its own tests: at a stress level, in a tail, or in the shape of the scatter.
+
+Each life becomes its probability u under the fit, which is uniform if the fit is right. A runout or
+an inspection leaves a range of u. The fit has seen these tests, so the checks err towards silence.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayeslife.arrays import Array, evenly
+from bayeslife.data.conditions import alike_rows, varies
+from bayeslife.data.table import LifeData, recording, row_settings
+from bayeslife.design.estimate import MISFIT, number, percent
+from bayeslife.design.mixture import Mixture
+from bayeslife.models.likelihood import risk_since_entry
+
+_DRAWS = 200
+_LEVEL = 0.003
+_MOST_GROUPS = 8
+# With many specimens any model misses by a little. These are the misses that matter: in standard
+# deviations, as a multiple of the expected count, and as a share of all specimens.
+_LEAST_SHIFT, _LEAST_EXCESS, _LEAST_GAP = 0.4, 2.0, 0.1
+# Cramer-von Mises' statistic at about `_LEVEL`, where location and scale were fitted.
+_CRITICAL_SHAPE = 0.24
+_EDGE = 1e-12
+_MIXED = "Look for mixed series or a condition that was left out, and give it its column or fit each apart"
+
+
+class _Residuals(NamedTuple):
+    """The range of u of each row, and how many specimens it holds."""
+
+    low: Array
+    high: Array
+    specimens: Array
+
+    @property
+    def exact(self) -> Array:
+        return self.high - self.low < 1e-9
+
+
+def misfits(fit: Mixture, data: LifeData) -> list[str]:
+    """A warning, with what to try, if the first model of a fit misses these tests."""
+    kernel, theta = fit.components[0].kernel, evenly(fit.components[0].theta, _DRAWS)
+    if recording(data).kind or kernel.discontinuous or data.failures < 5:
+        return []
+    at = dict(row_settings(data))
+    # A classical fit leaves each batch's effect in its residuals, which are then not independent.
+    shared = "batch" in kernel.conditions and len(theta) == 1
+    if shared:
+        del at["batch"]
+    with np.errstate(all="ignore"):
+        life = kernel.at(theta, at)
+    inspected = ~np.isnan(data.last_intact)
+    risk, before = (
+        np.broadcast_to(risk_since_entry(life, data, lives).mean(axis=0), len(data))
+        for lives in (data.life, np.where(data.last_intact > 0, data.last_intact, data.life))
+    )
+    low = np.where(inspected & (data.last_intact == 0), 0.0, before)
+    low, high = np.clip([low, np.where(data.failed, risk, 1.0)], _EDGE, 1 - _EDGE)
+    found = _Residuals(low, high, data.count)
+    missed = _outlier(found, data)
+    if not shared:
+        missed = _by_level(found, data) or missed or _in_tails(found) or _in_shape(found)
+    return [f"{MISFIT}: {missed}."] if missed else []
+
+
+def _groups(data: LifeData) -> dict[str, Array]:
+    """The rows at each stress or under each program; in bands of stress if there are many."""
+    if data.stress is None or not (varies(data, "stress") or data.program is not None):
+        return {}
+    if data.program is not None:
+        return {f"under [{name}]": rows for name, rows in alike_rows(data, ["stress"]).items()}
+    levels = np.unique(data.stress)
+    size = (
+        len(levels) if len(levels) <= _MOST_GROUPS else min(_MOST_GROUPS, max(len(levels) // 5, 3))
+    )
+    return {
+        f"at a stress of {' to '.join(dict.fromkeys(f'{s:g}' for s in band[[0, -1]]))}": np.flatnonzero(
+            (data.stress >= band[0]) & (data.stress <= band[-1])
+        )
+        for band in np.array_split(levels, size)
+    }
+
+
+def _by_level(found: _Residuals, data: LifeData) -> str:
+    # The mean of each row's normal score, and the information that its range leaves about a shift.
+    a, b = special.ndtri(found.low), special.ndtri(found.high)
+    fa, fb = (np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) for z in (a, b))
+    mass = np.maximum(found.high - found.low, 1e-9)
+    score = np.where(found.exact, b, (fa - fb) / mass)
+    information = np.where(found.exact, 1.0, score**2 - (a * fa - b * fb) / mass).clip(0, 1)
+    groups, worst = _groups(data), (_LEVEL, "")
+    for words, rows in groups.items():
+        total, weight = (
+            found.specimens[rows] @ score[rows],
+            found.specimens[rows] @ information[rows],
+        )
+        # A lone specimen is a matter for the tails.
+        if weight < 1.5 or abs(total) < _LEAST_SHIFT * weight:
+            continue
+        p_value = 2 * len(groups) * special.ndtr(-abs(total) / math.sqrt(weight))
+        side = "sooner than it predicts, which is unsafe" if total < 0 else "later than it predicts"
+        worst = min(worst, (p_value, f"specimens {words} fail {side}"))
+    return worst[1] and (
+        f"{worst[1]}. Try a curve that bends, such as StrengthCurve. If that misses too, "
+        f"{_MIXED[0].lower()}{_MIXED[1:]}"
+    )
+
+
+def _outlier(found: _Residuals, data: LifeData) -> str:
+    row = int(found.high.argmin())
+    if data.specimens * found.high[row] >= _LEVEL:
+        return ""
+    stress = "" if data.stress is None else f" at a stress of {data.stress[row]:g}"
+    return (
+        f"it gives the failure at {number(data.life[row])}{stress} a chance of {found.high[row]:.1g}. "
+        "Check that specimen. If it is sound, try the Weibull or log-logistic family"
+    )
+
+
+def _in_tails(found: _Residuals) -> str:
+    size = int(found.specimens.sum())
+    for share in (0.01, 0.05):
+        for beyond, words in (
+            (found.high < share, f"failed before their {percent(share)} life"),
+            (found.low > 1 - share, f"outlasted their {percent(1 - share)} life"),
+        ):
+            seen = int(found.specimens[beyond].sum())
+            if (
+                seen > _LEAST_EXCESS * share * size
+                and special.bdtrc(seen - 1, size, share) < _LEVEL / 2
+            ):
+                return f"{seen} of {size} specimens {words}. {_MIXED}, or try another family"
+    return ""
+
+
+def _in_shape(found: _Residuals) -> str:
+    """By the distance of the u from uniform, with each range of u spread evenly over itself."""
+    grid, size = (np.arange(200) + 0.5) / 200, found.specimens.sum()
+    widths = np.maximum(found.high - found.low, 1e-9)
+    gaps = np.array(
+        [np.clip((u - found.low) / widths, 0, 1) @ found.specimens / size - u for u in grid]
+    )
+    if size * np.mean(gaps**2) < _CRITICAL_SHAPE or np.abs(gaps).max() < _LEAST_GAP:
+        return ""
+    return f"their scatter has another shape, as when two populations are mixed. {_MIXED}"

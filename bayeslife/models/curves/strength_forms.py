@@ -1,0 +1,216 @@
+"""The forms of a curve that is specified by strength. A new one is a class here, listed in `FORMS`."""
+
+import math
+from types import MappingProxyType
+
+import numpy as np
+
+from bayeslife.arrays import Numbers, Tensor
+from bayeslife.models.curves.strength import DECADE, ByStrength, StrengthKernel
+from bayeslife.models.curves.strength_shapes import Hyperbola, Line, Shape, Spline, TwoSlopes
+from bayeslife.models.families import Distribution
+from bayeslife.models.kernel import Demands, Kernel, Parameter
+from bayeslife.models.numerics.namespace import Namespace
+
+_KNEE_WIDTH = 0.5
+_LOG_2 = math.log(2)
+
+
+def _bend(mean: float, sd: float, start: float | None, meaning: str) -> Parameter:
+    return Parameter(mean, sd, start, flat=False, role="minor", meaning=meaning)
+
+
+class BasquinKernel(StrengthKernel):
+    """h = A N^-b."""
+
+    endless = False
+    levels_needed = 2
+    signs = MappingProxyType({"b": 1, "sigma": 1})
+
+    def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
+        b = xp.exp(u["slope"])
+        return {"log_A": u["level"] + b * x["centre"], "b": b}
+
+    def shape(self, xp: Namespace, c: Numbers, x: Numbers) -> Shape:
+        return Line(xp, c["log_A"], c["b"])
+
+
+class _TwoSlopeKernel(StrengthKernel):
+    """A curve whose second slope may vanish."""
+
+    def _ratio_parameter(self, mean: float, sd: float) -> Parameter:
+        meaning = "the ratio of the two slopes"
+        return _bend(0.0, 1.0, 0.6, meaning) if self.classical else _bend(mean, sd, None, meaning)
+
+    def _ratio(self, xp: Namespace, u: Numbers) -> Tensor:
+        # As a square, a flat second slope is an ordinary maximum of the likelihood.
+        return u["ratio"] ** 2 + 1e-12 if self.classical else xp.exp(u["ratio"])
+
+
+class KneeKernel(_TwoSlopeKernel):
+    """The slope b1 up to the knee and b2 beyond it.
+
+    Where the knee lies is hardly known, so the level and slope are means over the tested lives.
+    """
+
+    signs = MappingProxyType({"knee_stress": 1, "knee_life": 1, "b1": 1, "b2": 1, "sigma": 1})
+
+    def own_parameters(self) -> dict[str, Parameter]:
+        self.other_starts = [
+            {"knee": knee, "ratio": ratio} for knee in (-0.5, 0.0, 0.6) for ratio in (0.3, 1.4)
+        ]
+        return {
+            "knee": _bend(0.3, 0.8, None, "the life at the knee"),
+            "ratio": self._ratio_parameter(-0.3, 1.2),
+        }
+
+    def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
+        centre, reach, ratio = x["centre"], 0.7 * x["reach"], self._ratio(xp, u)
+        knee = centre + u["knee"] * x["reach"]
+        unit = TwoSlopes(xp, 0.0, knee, 1.0, ratio, _KNEE_WIDTH)
+        first, middle, last = (unit.log_strength(centre + side * reach) for side in (-1, 0, 1))
+        b1 = xp.exp(u["slope"]) * 2 * reach / (first - last)
+        height = u["level"] - b1 * (first + middle + last) / 3
+        return {
+            "knee_stress": xp.exp(height),
+            "knee_life": xp.exp(knee),
+            "b1": b1,
+            "b2": b1 * ratio,
+        }
+
+    def shape(self, xp: Namespace, c: Numbers, x: Numbers) -> Shape:
+        point = xp.log(c["knee_stress"]), xp.log(c["knee_life"])
+        return TwoSlopes(xp, *point, c["b1"], c["b2"], _KNEE_WIDTH)
+
+
+class CoffinMansonKernel(_TwoSlopeKernel):
+    """h = A (2N)^b + B (2N)^c, with c < b < 0."""
+
+    signs = MappingProxyType({"b": -1, "c": -1, "sigma": 1})
+
+    def own_parameters(self) -> dict[str, Parameter]:
+        self.other_starts = [{"elastic": share, "ratio": 0.3} for share in (-1.0, 1.0, 3.0)]
+        return {
+            "elastic": _bend(1.0, 1.5, None, "the elastic share of the strength"),
+            "ratio": self._ratio_parameter(-1.5, 1.5),
+        }
+
+    def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
+        log_elastic, log_plastic = -xp.softplus(-u["elastic"]), -xp.softplus(u["elastic"])
+        odds, reversals = self._ratio(xp, u), x["centre"] + _LOG_2
+        ratio = odds / (1 + odds)
+        c = -xp.exp(u["slope"]) / (xp.exp(log_elastic) * ratio + xp.exp(log_plastic))
+        return {
+            "log_A": u["level"] + log_elastic - c * ratio * reversals,
+            "b": c * ratio,
+            "log_B": u["level"] + log_plastic - c * reversals,
+            "c": c,
+        }
+
+    def shape(self, xp: Namespace, c: Numbers, x: Numbers) -> Shape:
+        width = 1 / (c["b"] - c["c"])
+        transition = (c["log_B"] - c["log_A"]) * width
+        height = c["log_A"] + c["b"] * transition
+        return TwoSlopes(xp, height, transition - _LOG_2, -c["c"], -c["b"], width)
+
+    def limits(self, xp: Namespace, c: Numbers) -> list[Tensor]:
+        return [c["b"] - c["c"]]
+
+
+class NishijimaKernel(StrengthKernel):
+    """(ln h - E)(ln h + A ln N - B) = C.
+
+    Its own coordinates are how long the central tangent takes to fall to the limit, in units of the
+    tested range, and how far the central point lies above the sloping asymptote, against the limit.
+    """
+
+    signs = MappingProxyType({"A": 1, "C": 1, "sigma": 1})
+
+    def own_parameters(self) -> dict[str, Parameter]:
+        self.other_starts = [{"limit": a, "rounding": b} for a in (-0.5, 0.5) for b in (0.7, 4.0)]
+        mean, sd, start = (0.0, 3.0, 2.0) if self.classical else (-1.5, 1.5, None)
+        return {
+            "limit": _bend(0.7, 1.0, None, "the fatigue limit"),
+            "rounding": _bend(mean, sd, start, "the sharpness of the bend"),
+        }
+
+    def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
+        # As an inverse square, the limit of an upright asymptote is an ordinary maximum.
+        rounding = 1 / (u["rounding"] ** 2 + 1e-6) if self.classical else xp.exp(u["rounding"])
+        slope = xp.exp(u["slope"])
+        above, steepest = slope * x["reach"] * xp.exp(u["limit"]), slope * (1 + rounding)
+        return {
+            "A": steepest,
+            "B": u["level"] - above * rounding + steepest * x["centre"],
+            "C": above**2 * rounding,
+            "E": u["level"] - above,
+        }
+
+    def shape(self, xp: Namespace, c: Numbers, x: Numbers) -> Shape:
+        return Hyperbola(xp, c["A"], c["B"], c["C"], c["E"])
+
+
+# In decades from the central life. Few tests reach the outer knots, which carry the doubt.
+_KNOTS = np.array([-4, -2.5, -1.5, -0.75, 0, 0.75, 1.5, 2.25, 3, 4, 5.5, 7.5, 10])
+_CENTRE = int(np.flatnonzero(_KNOTS == 0)[0])
+_STEPS = np.arange(len(_KNOTS) - 1)
+_INDEX = np.arange(len(_KNOTS))[:, None]
+# How each step of the walk adds to each knot's log slope, counted from the central knot.
+_WALK = ((_STEPS < _INDEX) * 1.0 - (_STEPS < _CENTRE)) * np.sqrt(np.diff(_KNOTS))
+_FIRST_STEP = 4
+
+
+class FlexibleKernel(StrengthKernel):
+    """ln(slope) is a random walk in log N, with the standard deviation `walk` a decade.
+
+    The tests tell how freely it walks, within a prior that gives the steps heavy tails.
+    """
+
+    cells = len(_KNOTS)
+    levels_needed = 2
+
+    def own_parameters(self) -> dict[str, Parameter]:
+        lives = np.exp(self.constants["centre"] + DECADE * _KNOTS)
+        self.names = [f"b[{life:.2g}]" for life in lives]
+        self.signs = dict.fromkeys(["strength", *self.names, "walk", "sigma"], 1)
+        steps = {f"step {n}": Parameter(0.0, 1.0, flat=False, role="latent") for n in _STEPS}
+        return {"walk": _bend(math.log(0.45), 0.5, None, "how freely the curve bends")} | steps
+
+    def suited_to(self, demands: Demands) -> Kernel:
+        # With each slope as a coordinate the walk would be lost, which only known values can afford.
+        return super().suited_to(demands) if demands.classical else self
+
+    def _slopes(self, xp: Namespace, theta: Tensor) -> Tensor:
+        log_slope, log_walk = (xp.expand_dims(xp.item(theta, index), -1) for index in (1, 3))
+        steps = theta[..., None, None, _FIRST_STEP : _FIRST_STEP + len(_STEPS)]
+        walked = xp.sum(_WALK * (steps[0] if theta.ndim == 1 else steps), axis=-1)
+        return xp.exp(log_slope + xp.exp(log_walk) * walked)
+
+    def _spline(self, xp: Namespace, height: Tensor, slopes: Tensor, x: Numbers) -> Shape:
+        return Spline(xp, height, x["centre"], x["centre"] + DECADE * _KNOTS, slopes)
+
+    def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
+        # Not through the named slopes, which would make a far larger graph.
+        shape = self._spline(xp, xp.item(theta, 0), self._slopes(xp, theta), x)
+        return ByStrength(xp, shape, self.family(xp, 0.0, 0.0), xp.exp(xp.item(theta, 2)), x["s"])
+
+    def published(self, xp: Namespace, theta: Tensor, x: Numbers) -> Numbers:
+        slopes = self._slopes(xp, theta)
+        named = {name: slopes[..., knot] for knot, name in enumerate(self.names)}
+        return super().published(xp, theta, x) | named
+
+    def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
+        return {"strength": xp.exp(u["level"]), "walk": xp.exp(u["walk"])}
+
+    def shape(self, xp: Namespace, c: Numbers, x: Numbers) -> Shape:
+        slopes = xp.stack([c[name] for name in self.names], axis=-1)
+        return self._spline(xp, xp.log(c["strength"]), slopes, x)
+
+
+FORMS: dict[str, type[StrengthKernel]] = {
+    "basquin": BasquinKernel,
+    "knee": KneeKernel,
+    "coffin_manson": CoffinMansonKernel,
+    "nishijima": NishijimaKernel,
+    "flexible": FlexibleKernel,
+}

@@ -1,0 +1,76 @@
+"""Choosing among maximum-likelihood fits, for a study's own questions."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.data.conditions import PROGRAMS, tested_loads
+from bayeslife.design.quantities import load_quantity
+from bayeslife.errors import DataError, FitError
+from bayeslife.inference.mle import unphysical
+from bayeslife.results.classical import ClassicalFit
+from bayeslife.study.definition import Study
+
+_STATIONS = 40
+
+
+def ranked_by_aic(study: Study) -> tuple[ClassicalFit, pd.DataFrame]:
+    """The fit to answer from, and the table of all. Those that cannot answer soundly come last."""
+    fitted, refused = [], []
+    for model in study.models:
+        try:
+            fit = model.mle(study.data)
+        except DataError as error:
+            refused.append({"model": model.name, "note": str(error)})
+        else:
+            fitted.append((fit, *_judged(fit, study)))
+    if not fitted:
+        raise FitError(refused[0]["note"] if refused else "The study lists no models.")
+    fitted.sort(key=lambda entry: (entry[1], entry[0].aic))
+    best = fitted[0][0]
+    rows = [
+        {"model": fit.model.name, "aic_diff": fit.aic - best.aic}
+        | {name: getattr(fit, name) for name in ("aic", "kld", "log_likelihood", "n_parameters")}
+        | ({"mle_design_load": load} if study.load_question else {})
+        | {"note": " ".join([*[reason] * bool(reason), *fit.warnings])}
+        for fit, _, reason, load in fitted
+    ]
+    return best, pd.DataFrame(rows + refused)
+
+
+def _judged(fit: ClassicalFit, study: Study) -> tuple[int, str, float]:
+    """How badly a fit falls short of the questions (0 if not at all), why, and its first load."""
+    mixture, loads, faults = fit.mixture, [], [(int(bool(unphysical(fit.maximum, fit.data))), "")]
+    for question in () if study.rope else study.questions:
+        arguments = question.arguments
+        given = question.conditions | {k: arguments[k] for k in PROGRAMS if k in arguments}
+        try:
+            if question.ask != "design_load":
+                if given.keys() & {"stress", "program"} or question.ask != "residual_strength":
+                    mixture.asked(given, None)
+                continue
+            factor = arguments.get("safety_factor", 1.0)
+            quantity = load_quantity(mixture.scope, arguments["life"], question.p, factor, given)
+            loads.append(mixture.value(quantity, given))
+            ((_, at),) = mixture.asked(given, quantity)
+        except DataError as error:
+            loads += [math.nan] * (question.ask == "design_load")
+            faults.append((3, f"Passed over: {error}"))
+            continue
+        if math.isnan(loads[-1]):
+            faults.append((2, "Passed over: no load is safe on its curve."))
+        elif _bends_back(fit, at, question.p, loads[-1] * factor):
+            faults.append((1, "Passed over: its percentile curve bends back."))
+    return *max(faults), loads[0] if loads else math.nan
+
+
+def _bends_back(fit: ClassicalFit, at: dict[str, Any], p: float, answer: float) -> bool:
+    """Whether life ever falls with the load, over a posterior's default range and down to the answer."""
+    (kernel, theta), (lowest, highest) = fit.mixture.points(1), tested_loads(fit.data)
+    loads = np.geomspace(highest, min(lowest / 2, answer), _STATIONS)
+    steady = {name: value for name, value in at.items() if name not in PROGRAMS}
+    with np.errstate(all="ignore"):
+        lives = kernel.at(theta, steady | {"stress": loads}).quantile(np.float64(p))[0]
+    return not (np.diff(np.minimum(lives, 1e6)) >= 0).all()

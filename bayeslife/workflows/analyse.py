@@ -1,0 +1,170 @@
+"""The default analysis: which models suit these tests, and how much each counts beforehand."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayeslife.catalogue import Coleman, Model, StrengthCurve, StressLife
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData, checked, recording
+from bayeslife.data.units import UNITS
+from bayeslife.priors.statements import Priors
+from bayeslife.results.comparison import Comparison
+from bayeslife.workflows.compare import compare
+
+_FAMILIES = ("weibull", "lognormal")
+_LAWS = ("exponential", "power")
+_FAILURES_FOR_A_BEND = 10
+_FAILURES_FOR_MORE_TERMS = 20
+
+# LOO cannot see beyond the tests, so these weights carry what real curves do there. Those of fatigue
+# are from benchmarks/real_curves.py. The lines count only where the tests clearly call for them:
+# they then guard against series that were mixed, and otherwise make the bound useless.
+_FATIGUE: dict[Model, float] = {
+    StrengthCurve("flexible", "loglogistic"): 0.70,
+    StrengthCurve("knee", "weibull"): 0.135,
+    StrengthCurve("coffin_manson", "weibull"): 0.135,
+    StressLife("lognormal", "power", shape="exp_linear"): 0.02,
+    StressLife("weibull", "exponential"): 0.01,
+}
+# Too few real curves of stress rupture are to be had to tune these. Such curves tend to bend down,
+# so the exponential law, which does, starts with over half.
+_RUPTURE: dict[Model, float] = {
+    StrengthCurve("flexible", "loglogistic"): 0.16,
+    StrengthCurve("knee", "weibull"): 0.04,
+    StressLife("weibull", "exponential"): 0.08,
+    StressLife("lognormal", "exponential"): 0.15,
+    StressLife("weibull", "exponential", shape="exp_linear"): 0.18,
+    StressLife("lognormal", "exponential", shape="exp_linear"): 0.14,
+    StressLife("weibull", "power", shape="exp_linear"): 0.25,
+}
+
+
+def candidates(data: LifeData) -> list[Model]:
+    """The models that `analyse` fits to these specimens.
+
+    Lives in cycles get the curves that predict real fatigue tests best. Lives in time, or with no
+    unit, get those of stress rupture, among which the exponential law weighs more. Every model has
+    a term for each condition that varies.
+
+    Args:
+        data: The specimens.
+
+    Returns:
+        The models, to pass to `compare` with others of your choice.
+    """
+    return list(weighted_candidates(data))
+
+
+def analyse(
+    data: LifeData,
+    priors: Priors = None,
+    *,
+    seed: int | None = None,
+    draws: int = 1000,
+    progress: bool = True,
+    **options: Any,
+) -> Comparison:
+    """Fit the `candidates` of these specimens, and average them.
+
+    Each model's weight is its prior weight, times how well it predicts left-out specimens.
+
+    Args:
+        data: The specimens.
+        priors: None for the defaults, or beliefs or a prior file, as in `Model.fit`.
+        seed: The same seed gives the same answers.
+        draws: The draws kept from each chain of each model.
+        progress: Whether to show a progress bar on a terminal.
+        options: Any other keyword of `compare`, such as `extrapolate=` or `executor=`.
+
+    Returns:
+        The comparison, whose questions are answered by the average.
+
+    Example:
+        >>> study = bl.analyse(bl.datasets.aramid_ropes(), seed=1)
+        >>> 35 < study.design_load("100 yr", p=0.05).predictive < 48
+        True
+    """
+    models = weighted_candidates(data)
+    if options.get("weights", "pseudo-bma+") == "pseudo-bma+":
+        options.setdefault("prior_weights", list(models.values()))
+    return compare(models, data, priors, seed=seed, draws=draws, progress=progress, **options)
+
+
+def weighted_candidates(data: LifeData, length_law: str | None = None) -> dict[Model, float]:
+    """The default models with their prior weights, under this law of length or the usual two."""
+    if not _has_curve(checked(data)):
+        return _with_conditions(dict.fromkeys(_lines(data), 1.0), data, length_law)
+    models = dict(_FATIGUE if _is_fatigue(data) else _RUPTURE)
+    if not _is_fatigue(data) and data.failures < _FAILURES_FOR_MORE_TERMS:
+        # So few failures cannot show a trend in the scatter, and doubt about one would leave no bound.
+        for model in [m for m in models if isinstance(m, StressLife) and m.shape != "constant"]:
+            simpler = replace(model, shape="constant")
+            models[simpler] = models.get(simpler, 0.0) + models.pop(model)
+    if _levels(data) < 3:
+        # Two levels cannot show where a curve bends, so the one that may bend anywhere stands for all.
+        flexible, *bent = (model for model in models if isinstance(model, StrengthCurve))
+        models[flexible] += sum(models.pop(model) for model in bent)
+    if varies(data, "temperature") and data.failures >= _FAILURES_FOR_MORE_TERMS:
+        # The only models here in which temperature changes the slope as well.
+        models |= {StressLife("lognormal", law, zhurkov=True): 0.1 for law in _LAWS}
+    return _with_conditions(models, data, length_law)
+
+
+def classical_candidates(data: LifeData, length_law: str | None = None) -> list[Model]:
+    """The models among which maximum likelihood chooses by AIC."""
+    models = _lines(data)
+    if _has_curve(data) and data.failures >= _FAILURES_FOR_MORE_TERMS:
+        more: dict[str, Any] = (
+            {"zhurkov": True} if varies(data, "temperature") else {"shape": "exp_linear"}
+        )
+        models += [replace(model, **more) for model in models]
+    # With no doubt about the bend, a curve that flattens is too bold for a hundred years of creep.
+    if (
+        _has_curve(data)
+        and _is_fatigue(data)
+        and _levels(data) > 2
+        and data.failures >= _FAILURES_FOR_A_BEND
+    ):
+        forms = ("knee", "coffin_manson", "nishijima")
+        models += [StrengthCurve(form, family) for form in forms for family in _FAMILIES]
+    return list(_with_conditions(dict.fromkeys(models, 1.0), data, length_law))
+
+
+def _levels(data: LifeData) -> int:
+    return 0 if data.stress is None else len(np.unique(data.stress))
+
+
+def _has_curve(data: LifeData) -> bool:
+    return _levels(data) > 1 and data.failures > 1 and data.program is None
+
+
+def _is_fatigue(data: LifeData) -> bool:
+    return data.unit is not None and UNITS[data.unit].base == "cycles"
+
+
+def _lines(data: LifeData) -> list[Model]:
+    # With no failures nothing can choose a family, and the Weibull is the classical one.
+    families = _FAMILIES if data.failures else _FAMILIES[:1]
+    if data.stress is None:
+        return [StressLife(family, scale="constant") for family in families]
+    kind = StressLife if data.program is None else Coleman
+    return [kind(family=family, law=law) for family in families for law in _LAWS]
+
+
+def _with_conditions(
+    models: dict[Model, float], data: LifeData, length_law: str | None
+) -> dict[Model, float]:
+    laws: tuple[str | None, ...] = (length_law,)
+    if length_law is None and varies(data, "length") and not recording(data).length_law:
+        laws = ("independent", "power")
+    effects = [
+        c for c in data.conditions if c not in ("stress", "length", "batch") and varies(data, c)
+    ]
+    return {
+        replace(model, length=law, effects=() if isinstance(model, StressLife) else effects): weight
+        / (len(laws) * sum(models.values()))
+        for model, weight in models.items()
+        for law in laws
+    }
