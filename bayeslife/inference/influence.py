@@ -86,9 +86,8 @@ def decided_by_prior(target: Target, theta: Array) -> list[str]:
     if no_failures.applies(target):
         return [no_failures.WARNING]
     prior, parameters = target.prior, list(target.kernel.parameters.items())
-    causes = obstacles(
-        target.kernel, target.scope, len(prior.space.free), constrained=bool(target.fixed)
-    )
+    size = sum(parameters[index][1].role != "latent" for index in prior.space.free)
+    causes = obstacles(target.kernel, target.scope, size, constrained=bool(target.fixed))
     unlearnt = _UNLEARNT_OF_NARROW if target.kernel.narrow_priors else _UNLEARNT_SHARE
     undecided = [
         parameters[index][1].meaning or parameters[index][0]
@@ -100,7 +99,7 @@ def decided_by_prior(target: Target, theta: Array) -> list[str]:
         return []
     because = f" Here {', and '.join(causes)}." if causes else ""
     if not undecided:
-        return [f"The prior supplies what the tests cannot.{because}"]
+        return [f"The prior supplies what the tests cannot.{because} {STATE_PRIORS}"]
     return [
         f"The default prior, not the data, largely decides {' and '.join(undecided)}.{because} "
         + STATE_PRIORS

@@ -33,6 +33,7 @@ class CustomKernel(Kernel):
     """Passes named parameters and the raw numeric conditions to the user's formula."""
 
     users_priors = True
+    stress_input = ("at:stress", False)
 
     def __init__(
         self,

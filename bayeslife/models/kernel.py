@@ -85,6 +85,12 @@ class Kernel(ABC):
     cells: int = 1
     """Roughly how many numbers `life` works on for each specimen or segment."""
 
+    stress_input: tuple[str, bool] = ("stress", False)
+    """The input that holds the stress, and whether as its log."""
+
+    stress_law: Hashable = None
+    """What `restressed` depends on, besides the structure."""
+
     narrow_priors: bool = False
     """Whether the default priors span real materials only, and so leave less for tests to add."""
 
@@ -114,6 +120,11 @@ class Kernel(ABC):
             moments if self.order_free else None,
         )
         return self.inputs({**data.conditions, "history": history})
+
+    def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
+        """The inputs that change when every stress is e^log_factor times as high."""
+        name, logged = self.stress_input
+        return {name: x[name] + log_factor if logged else x[name] * xp.exp(log_factor)}
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         """The parameters as they are reported, each shaped like `xp.item`."""
@@ -172,11 +183,15 @@ class Wrapper(Kernel):
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
         self.discontinuous, self.other_starts = inner.discontinuous, inner.other_starts
+        self.stress_law = inner.stress_law
         self.narrow_priors, self.users_priors = inner.narrow_priors, inner.users_priors
         self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         return self.inner.inputs(conditions)
+
+    def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
+        return self.inner.restressed(xp, x, log_factor)
 
     def screened(self, theta: Array) -> Numbers:
         return self.inner.screened(theta)

@@ -121,6 +121,8 @@ class BolotinKernel(ReparameterisedKernel):
     A coefficient that is fixed or has a prior of its own gets its log as its coordinate.
     """
 
+    stress_input = ("s", False)
+
     def __init__(self, data: LifeData, demands: Demands, *, gumbel: bool, populations: int) -> None:
         self.gumbel, self.conditions, self.monotone = gumbel, ("stress",), True
         self.endless = True

@@ -98,6 +98,7 @@ class CastilloCanteliKernel(ReparameterisedKernel):
     """The mathematics of `bayeslife.CastilloCanteli`."""
 
     endless = True
+    stress_input = ("s", True)
 
     def __init__(self, data: LifeData, *, gumbel: bool) -> None:
         self.gumbel, self.conditions = gumbel, ("stress",)

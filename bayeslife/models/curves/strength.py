@@ -61,6 +61,7 @@ class StrengthKernel(ReparameterisedKernel):
     monotone = True
     endless = True
     narrow_priors = True
+    stress_input = ("s", True)
     levels_needed = 3
 
     def __init__(self, data: LifeData, family: type[LocationScale], *, classical: bool) -> None:

@@ -80,6 +80,7 @@ class StressLifeKernel(Kernel):
         self.conditions = (*(["stress"] if self.stressed else []), *others)
         self.effects = [term.name for term in self.terms] + [_ZHURKOV] * zhurkov
         self.structure = (StressLifeKernel, family, len(self.effects))
+        self.stress_law = (law, tuple(self.effects) if zhurkov else ())
         if scale.exponential and data.unit is None:
             raise FitError("An exponential scale form is defined on seconds or cycles: give unit=.")
         self.log_unit = 0.0 if data.unit is None else math.log(UNITS[data.unit].size)
@@ -100,6 +101,8 @@ class StressLifeKernel(Kernel):
             "bounded_slope": float(polynomial and not direct and self.shape.degree == 1),
             "bounded_curvature": float(polynomial and not direct and self.shape.degree == 2),
             "direct_shape": float(direct),
+            "axis_centre": self.axis.centre,
+            "axis_half": self.axis.half,
             "u_low": float(u_low),
             "u_high": float(u_high),
         }
@@ -178,6 +181,17 @@ class StressLifeKernel(Kernel):
         if self.zhurkov:
             scaled.append(u * scaled[self.effects.index("activation_energy")])
         return {"u": u} | {f"w{index}": column for index, column in enumerate(scaled)}
+
+    def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
+        change = log_factor / x["axis_half"]
+        if self.axis.law != "inverse_power":
+            power = 1 if self.axis.law == "exponential" else -1
+            change = (x["u"] + x["axis_centre"] / x["axis_half"]) * xp.expm1(power * log_factor)
+        moved = {"u": x["u"] + change}
+        if self.zhurkov:
+            heat = x[f"w{self.effects.index('activation_energy')}"]
+            moved[f"w{len(self.effects) - 1}"] = moved["u"] * heat
+        return moved
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         # The forms are blended by 0/1 constants, not chosen by `where`: an overflow in a branch

@@ -88,6 +88,12 @@ class ColemanKernel(Kernel):
             return self._history_inputs(conditions["history"])
         return {"v": self._v(conditions["stress"])}
 
+    def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
+        if "load" in x:
+            factor = xp.expand_dims(xp.exp(log_factor), -1)
+            return {name: x[name] * factor for name in ("load", "slope") if name in x}
+        return {"v": x["v"] + (log_factor if self.power else (x["v"] + 1) * xp.expm1(log_factor))}
+
     def _history_inputs(self, segments: Segments) -> Numbers:
         return History.inputs(segments, self.centre)
 

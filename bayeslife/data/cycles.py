@@ -1,0 +1,40 @@
+"""The ways to state a load cycle: a stress in some measure, and the ratio of minimum to maximum."""
+
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.errors import DataError
+
+MEASURES = ("maximum", "amplitude", "range")
+STATE_MEASURE = 'Say what the stress is with stress_measure="maximum", "amplitude" or "range".'
+NO_CYCLE = "A stress ratio of 1 is a constant load, and no cycle."
+# Stands in for the ratio of a cycle whose maximum is zero.
+_STEEPEST = 1e9
+
+
+def checked_ratio(ratio: Any) -> Array:
+    """Ratios of cycles, none of which is 1."""
+    ratios = np.asarray(ratio, dtype=float)
+    if (ratios == 1).any():
+        raise DataError(NO_CYCLE)
+    return ratios
+
+
+def per_amplitude(measure: str | None, ratio: Any) -> Array:
+    """A cycle's stress in this measure, over its amplitude.
+
+    The "maximum" of a cycle wholly in compression (a ratio above 1) is the size of its peak.
+    """
+    if measure is None:
+        raise DataError(f"The stress of these tests could be any measure of a cycle. {STATE_MEASURE}")
+    ratio = checked_ratio(ratio)
+    if measure == "maximum":
+        return 2 * np.where(ratio > 1, ratio, 1.0) / np.abs(1 - ratio)
+    return np.full(ratio.shape, 1.0 if measure == "amplitude" else 2.0)
+
+
+def ratio_of(minimum: Array, maximum: Array) -> Array:
+    """minimum/maximum, with a cycle that peaks at zero counted as compression."""
+    return np.where(maximum == 0, _STEEPEST, minimum / np.where(maximum == 0, 1.0, maximum))

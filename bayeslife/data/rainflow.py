@@ -1,0 +1,99 @@
+"""Counting the cycles of a load signal."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayeslife.arrays import Array
+from bayeslife.data.columns import Columns, Origin
+from bayeslife.errors import DataError
+
+# Fewer turning points than this are counted sooner than Numba can compile.
+_WORTH_COMPILING = 100_000
+
+
+def rainflow(signal: ArrayLike, *, repeating: bool = False) -> pd.DataFrame:
+    """Count the cycles of a load signal by the rainflow rule of ASTM E1049, exactly and unbinned.
+
+    Args:
+        signal: The loads in order of time, in any one unit. Their times do not matter.
+        repeating: Whether the signal runs over and over. What one pass leaves open then closes
+            against the next, so every cycle is whole. Otherwise it counts as half cycles.
+
+    Returns:
+        One row a cycle: its `range` and `mean` in the signal's unit, and a `count` of 1 or 0.5.
+
+    Example:
+        >>> cycles = bl.rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2])
+        >>> cycles.groupby("range")["count"].sum().to_dict()
+        {3.0: 0.5, 4.0: 1.5, 6.0: 0.5, 8.0: 1.0, 9.0: 0.5}
+    """
+    points = _turning_points(_checked(signal))
+    if repeating:
+        top = int(points.argmax())
+        points = _turning_points(np.concatenate([points[top:], points[: top + 1]]))
+    count = _compiled() if len(points) > _WORTH_COMPILING else _count
+    table = np.empty((3, len(points)))
+    found = count(points, np.empty(len(points)), table, repeating)
+    return pd.DataFrame(table[:, :found].T, columns=["range", "mean", "count"])
+
+
+def _checked(signal: Any) -> Array:
+    if isinstance(signal, str) or not np.size(signal):
+        raise DataError("A signal is a list of loads. For a file, see LoadProgram.from_signal.")
+    if getattr(signal, "dtype", None) == np.float64 and np.ndim(signal) == 1:
+        plain = np.ma.filled(signal, np.nan) if np.ma.isMaskedArray(signal) else np.asarray(signal)
+        if np.isfinite(plain).all():
+            return plain
+    columns = Columns("signal", signal, Origin())
+    loads = columns.numbers("signal", signal, blanks=True)
+    columns.refuse("signal", np.isnan(loads), loads, GAP)
+    return loads
+
+
+GAP = "A gap in a signal may hide its largest cycle. Fill it in, or count each stretch apart."
+
+
+def _turning_points(loads: Array) -> Array:
+    """The first and last load and every reversal between, with each plateau as one point."""
+    loads = loads[np.append(True, loads[1:] != loads[:-1])]
+    if len(loads) < 3:
+        return loads
+    rising = loads[1:] > loads[:-1]
+    return loads[np.concatenate([[True], rising[1:] != rising[:-1], [True]])]
+
+
+def _count(points: Array, stack: Array, table: Array, closed: bool) -> int:
+    """Fill the table with the range, mean and count of each cycle, and give their number."""
+    first = top = found = 0
+    for point in points:
+        stack[top] = point
+        top += 1
+        while top - first >= 3:
+            early, late = stack[top - 3], stack[top - 2]
+            if abs(point - late) < abs(late - early):
+                break
+            half = top - first == 3 and not closed
+            table[0, found], table[1, found] = abs(late - early), (late + early) / 2
+            table[2, found] = 0.5 if half else 1.0
+            found += 1
+            if half:
+                first += 1
+            else:
+                top -= 2
+                stack[top - 1] = point
+    for index in range(first, top - 1):
+        early, late = stack[index], stack[index + 1]
+        table[0, found], table[1, found], table[2, found] = abs(late - early), (late + early) / 2, 0.5
+        found += 1
+    return found
+
+
+@cache
+def _compiled() -> Any:
+    import numba
+
+    return numba.njit(_count)

@@ -1,0 +1,118 @@
+"""Mean stress: any curve, taken at the fully reversed amplitude that does the same damage.
+
+With the amplitude a, the maximum S and the mean m of a cycle, that amplitude is
+
+    Walker    S^(1 - gamma) a^gamma        Smith-Watson-Topper    the same with gamma = 1/2
+    Goodman   a/(1 - m/tensile strength), with no credit for a mean below zero
+
+The first two have no answer for a cycle wholly in compression. It counts as a times a factor of
+its own, which only tests in compression can tell.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.conditions import varies
+from bayeslife.data.cycles import checked_ratio, per_amplitude
+from bayeslife.data.segments import Segments
+from bayeslife.data.table import LifeData, with_columns
+from bayeslife.errors import DataError
+from bayeslife.models.families import Distribution
+from bayeslife.models.kernel import Kernel, Parameter, Wrapper
+from bayeslife.models.numerics.namespace import Namespace
+
+RULES = ("walker", "swt", "goodman")
+_USUAL_EXPONENT = 0.5
+_NEUTRAL = {"walker_exponent": _USUAL_EXPONENT, "compression_factor": 0.0}
+_LEAST_RESERVE = 1e-3
+
+
+@dataclass(frozen=True)
+class MeanStressRule:
+    """One of `RULES`, for stresses in this measure."""
+
+    name: str
+    measure: str | None
+    tensile_strength: float | None = None
+
+    def log_spread(self, ratio: Any) -> Array:
+        """ln(a/S); 0 in compression."""
+        ratio = checked_ratio(ratio)
+        return np.log(np.where(ratio < 1, (1 - ratio) / 2, 1.0))
+
+    def equivalent(self, stress: Any, ratio: Any) -> Array:
+        """The equal amplitude, at the usual exponent if that is to be fitted."""
+        amplitude = stress / per_amplitude(self.measure, ratio)
+        if self.tensile_strength is None:
+            return amplitude * np.exp((_USUAL_EXPONENT - 1) * self.log_spread(ratio))
+        mean = np.maximum(amplitude * (1 + np.asarray(ratio)) / (1 - np.asarray(ratio)), 0.0)
+        return amplitude / np.maximum(1 - mean / self.tensile_strength, _LEAST_RESERVE)
+
+    def reversed_tests(self, data: LifeData) -> LifeData:
+        """The tests at their equal amplitudes, to centre a curve on."""
+        stress, ratio = data.conditions["stress"], data.conditions["ratio"]
+        highest = np.where(ratio < 1, 2 * stress / per_amplitude(self.measure, ratio) / (1 - ratio), 0)
+        if self.tensile_strength is not None and highest.max() > self.tensile_strength:
+            raise DataError(
+                f"A test reached a stress of {highest.max():g}, above the tensile strength of "
+                f"{self.tensile_strength:g}. Check both, and stress_measure."
+            )
+        return with_columns(data, {"stress": self.equivalent(stress, ratio)})
+
+
+class MeanStressed(Wrapper):
+    """Any kernel, as that of fully reversed cycles, with a rule for the other ratios."""
+
+    def __init__(self, inner: Kernel, rule: MeanStressRule, data: LifeData) -> None:
+        super().__init__(inner)
+        self.rule, self.conditions = rule, (*inner.conditions, "ratio")
+        own = {}
+        if rule.name == "walker":
+            own["walker_exponent"] = Parameter(_USUAL_EXPONENT, 0.3, meaning="Walker's exponent")
+        if rule.name != "goodman" and (data.conditions["ratio"] > 1).any():
+            own["compression_factor"] = Parameter(0.0, 1.0, flat=False, role="minor")
+        self.own = {name: len(inner.parameters) + index for index, name in enumerate(own)}
+        self.parameters = inner.parameters | own
+        self.structure = (self.structure, inner.stress_law, tuple(own))
+
+    def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
+        ratio = checked_ratio(conditions["ratio"])
+        if self.rule.name != "goodman" and "compression_factor" not in self.own and (ratio > 1).any():
+            raise DataError(
+                f"Some cycles lie wholly in compression (a ratio above 1), where mean_stress="
+                f'"{self.rule.name}" has no answer and nothing was tested. Use "goodman", or test there.'
+            )
+        equal: dict[str, Any] = {}
+        if "history" in conditions:
+            equal["history"] = self._history(conditions["history"], ratio[..., None])
+        if "stress" in conditions:
+            equal["stress"] = self.rule.equivalent(conditions["stress"], ratio)
+        own = {"walker_exponent": self.rule.log_spread(ratio), "compression_factor": (ratio > 1) * 1.0}
+        return self.inner.inputs({**conditions, **equal}) | {name: own[name] for name in self.own}
+
+    def _history(self, segments: Segments, ratio: Array) -> Segments:
+        load, span = self.rule.equivalent(segments.load, ratio), np.minimum(segments.duration, 1e6)
+        final = self.rule.equivalent(segments.load + segments.slope * span, ratio)
+        return Segments(load, (final - load) / np.where(span > 0, span, 1.0), segments.duration)
+
+    def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
+        if not self.own:
+            return self.inner.life(xp, theta, x)
+        log_factor = sum(
+            (xp.item(theta, index) - _NEUTRAL[name]) * x[name] for name, index in self.own.items()
+        )
+        return self.inner.life(xp, theta, x | self.inner.restressed(xp, x, log_factor))
+
+    def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
+        own = {name: xp.item(theta, index) for name, index in self.own.items()}
+        if "compression_factor" in own:
+            own["compression_factor"] = xp.exp(own["compression_factor"])
+        return self.inner.coefficients(xp, theta) | own
+
+    def gaps(self, data: LifeData) -> list[str]:
+        lone = "all tests are at one stress ratio, so they cannot show Walker's exponent"
+        return self.inner.gaps(data) + [lone] * (self.rule.name == "walker" and not varies(data, "ratio"))
