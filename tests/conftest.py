@@ -3,10 +3,34 @@ import pytest
 from hypothesis import settings
 
 import bayeslife as bl
+from bayeslife.inference import nuts
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--other-draws",
+        type=int,
+        default=0,
+        metavar="N",
+        help="give NUTS other random numbers for the same seeds, as another processor would",
+    )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def other_draws(request):
+    skipped, sample = request.config.getoption("--other-draws"), nuts.sample
+
+    def shifted(target, rng, *values, **options):
+        rng.random(skipped)
+        return sample(target, rng, *values, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nuts, "sample", shifted)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -78,3 +78,18 @@ def step(first, time, second):
 
 
 TWARON_STEPS = [step(300, 60, 325), step(300, 300, 325), step(325, 20, 300), step(325, 35, 300)]
+
+
+def sampling_error(fit, estimate, level=0.5):
+    """Five Monte-Carlo standard errors of this quantile of an estimate's draws.
+
+    Its rank is binomial among the effective draws, of which a tail has about half the bulk's.
+    """
+    reach = np.sqrt(level * (1 - level) / (fit.diagnostics.ess_bulk / (1 if level == 0.5 else 2)))
+    low, high = np.quantile(estimate.draws, np.clip([level - 2 * reach, level + 2 * reach], 0, 1))
+    return 5 * (high - low) / 4
+
+
+def error_of_mean(fit):
+    """Five Monte-Carlo standard errors of a posterior mean, in posterior standard deviations."""
+    return 5 / np.sqrt(fit.diagnostics.ess_bulk)

@@ -28,7 +28,9 @@ def per_amplitude(measure: str | None, ratio: Any) -> Array:
     The "maximum" of a cycle wholly in compression (a ratio above 1) is the size of its peak.
     """
     if measure is None:
-        raise DataError(f"The stress of these tests could be any measure of a cycle. {STATE_MEASURE}")
+        raise DataError(
+            f"The stress of these tests could be any measure of a cycle. {STATE_MEASURE}"
+        )
     ratio = checked_ratio(ratio)
     if measure == "maximum":
         return 2 * np.where(ratio > 1, ratio, 1.0) / np.abs(1 - ratio)

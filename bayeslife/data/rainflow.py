@@ -87,7 +87,11 @@ def _count(points: Array, stack: Array, table: Array, closed: bool) -> int:
                 stack[top - 1] = point
     for index in range(first, top - 1):
         early, late = stack[index], stack[index + 1]
-        table[0, found], table[1, found], table[2, found] = abs(late - early), (late + early) / 2, 0.5
+        table[0, found], table[1, found], table[2, found] = (
+            abs(late - early),
+            (late + early) / 2,
+            0.5,
+        )
         found += 1
     return found
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy import special, stats
+from support import error_of_mean
 
 import bayeslife as bl
 from bayeslife.bundles import BreakRecords, BurstRecords, TreeRecords
@@ -53,8 +54,8 @@ def test_nuts_matches_quadrature_and_recovers_the_fibre(fits, kind):
     weights = special.softmax(terms.sum(axis=1) + target.prior.log_density(grid))
     mean = weights @ grid[:, free]
     sd = np.sqrt(weights @ (grid[:, free] - mean) ** 2)
-    assert (abs(draws[:, free].mean(axis=0) - mean) < 0.15 * sd).all()
-    assert draws[:, free].std(axis=0) == pytest.approx(sd, rel=0.1)
+    assert (abs(draws[:, free].mean(axis=0) - mean) < error_of_mean(fit) * sd).all()
+    assert draws[:, free].std(axis=0) == pytest.approx(sd, rel=error_of_mean(fit))
     assert fit.diagnostics.ok
     # LOO leaves out whole specimens.
     assert fit.loo().terms == pytest.approx(-np.log(weights @ np.exp(-terms)), abs=0.1)
@@ -165,8 +166,9 @@ def test_a_posterior_gives_one_draw_to_a_simulated_experiment(fits):
         MODEL.mle(BurstRecords.simulate(fits["bursts"], n=1, bundles=4000, seed=seed)).params[
             "shape_0"
         ]
-        for seed in range(8)
+        for seed in range(36)
     ]
+    # The spread of 36 values is good to 12%.
     assert np.std(shapes, ddof=1) == pytest.approx(
         fits["bursts"].summary()["sd"]["shape_0"], rel=0.6
     )

@@ -87,7 +87,7 @@ def test_a_posterior_carries_its_doubt_to_the_rope(posterior):
     risks = rope.failure_probability("10 yr", stress=predictive, seed=1).draws
     assert risks.mean() == pytest.approx(0.05)
     lives = rope.predictive_lives(40_000, stress=predictive, seed=1)
-    assert (lives < 87_660).mean() == pytest.approx(0.05, abs=0.005)
+    assert (lives < 87_660).mean() == pytest.approx(0.05, abs=5 * (0.05 * 0.95 / 40_000) ** 0.5)
     with pytest.warns(bl.FitWarning, match="worst few of 100 draws"):
         assert rope.predictive_load("10 yr", 0.01, seed=1) < predictive
 

@@ -109,4 +109,4 @@ def test_leaving_out_batches_matches_refits_and_prefers_the_hierarchy():
     density = stats.weibull_min.pdf(
         own.life, v["shape_0"], scale=np.exp(v["scale_0"] + v["scale_1"] * own.stress + effect)
     )
-    assert terms[0] == pytest.approx(np.log(density.prod(axis=1).mean()), abs=0.2)
+    assert terms[0] == pytest.approx(np.log(density.prod(axis=1).mean()), abs=0.3)

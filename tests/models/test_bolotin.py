@@ -236,7 +236,9 @@ def test_nuts_recovers_one_population_with_runouts():
     fit = Bolotin().fit(simulated(ONE), seed=1)
     for name, true in ONE.items():
         found = fit.parameter(name, prob=0.995)
-        assert found.lower < true < found.upper < found.lower + 1.2 * true
+        assert found.lower < true < found.upper
+        # Ten draws lie beyond each end of that interval, so the width is taken from a steadier one.
+        assert found.bound(0.95, "upper") - found.bound(0.95) < 0.9 * true
 
 
 @pytest.mark.parametrize(

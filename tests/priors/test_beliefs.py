@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from scipy import stats
-from support import weibull_tests
+from support import error_of_mean, weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
@@ -90,8 +90,9 @@ def test_nuts_gives_the_drawn_prior_times_the_likelihood(ropes, belief):
     weights = np.nan_to_num(likelihood).prod(axis=1)
     for name in ("scale_1", "shape_0"):
         ours = fit.parameter(name).draws
+        # The weighted draws have an error of their own.
         assert ours.mean() == pytest.approx(
-            np.average(v[name][:, 0], weights=weights), abs=0.1 * ours.std()
+            np.average(v[name][:, 0], weights=weights), abs=(0.05 + error_of_mean(fit)) * ours.std()
         )
 
 
@@ -231,7 +232,7 @@ def test_a_bounded_prior_and_a_fixed_parameter_give_the_truncated_normal(ropes):
         stats.kstest(
             fit.parameter("scale_0").draws, stats.truncnorm(0.5, 4, mean, error).cdf
         ).statistic
-        < 0.04
+        < 2.7 / fit.diagnostics.ess_bulk**0.5
     )
 
 
@@ -242,8 +243,10 @@ def test_an_earlier_fit_counts_by_its_discount():
     data, earlier = bl.LifeData(np.exp(new), unit="h"), priors.earlier(first, discount=0.75)
     fit = model.fit(data, earlier, seed=1)
     level = fit.parameter("scale_0").draws
-    assert level.mean() == pytest.approx((old.mean() + new.mean()) / 2, abs=0.025)
-    assert level.std() == pytest.approx(20**-0.5, rel=0.07)
+    assert level.mean() == pytest.approx(
+        (old.mean() + new.mean()) / 2, abs=error_of_mean(fit) * 20**-0.5
+    )
+    assert level.std() == pytest.approx(20**-0.5, rel=error_of_mean(fit))
     assert fit.loo().terms.shape == (10,)
     assert model.sample_prior(data, earlier, seed=1).parameter(
         "scale_0"

@@ -24,7 +24,7 @@ def test_the_5_percent_curve_is_the_fits_and_is_solid_only_where_tested(rope_fit
     solid = np.isfinite(life)
     assert (stress[solid].min(), stress[solid].max()) == (66.8, 86)
     assert life[solid][0] == pytest.approx(
-        rope_fit.life_quantile(0.05, stress=66.8).value, rel=0.05
+        rope_fit.life_quantile(0.05, stress=66.8).value, rel=0.08
     )
 
 

@@ -4,7 +4,7 @@ the plots are in report/test_plots.py."""
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import weibull_tests
+from support import sampling_error, weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
@@ -30,10 +30,10 @@ def test_rescaled_specimens_give_the_rescaled_load(ropes, model, life_factor, st
 
 def test_an_exponential_scale_form_does_not_depend_on_the_datas_unit(ropes):
     model = bl.StressLife(scale="exp_quadratic")
-    loads = [
-        model.fit(ropes.to_unit(unit), seed=1).design_load("100 yr").value for unit in ("s", "yr")
-    ]
-    assert loads[0] == pytest.approx(loads[1], rel=0.01)
+    fits = [model.fit(ropes.to_unit(unit), seed=1) for unit in ("s", "yr")]
+    loads = [fit.design_load("100 yr") for fit in fits]
+    error = np.hypot(*map(sampling_error, fits, loads))
+    assert loads[0].value == pytest.approx(loads[1].value, abs=error)
 
 
 def test_each_row_censored_at_its_own_time_under_a_wide_shape_prior():
@@ -72,7 +72,11 @@ def test_inspections_a_decade_apart_reach_the_true_optimum():
     assert bl.StressLife().mle(data).log_likelihood == pytest.approx(-best.fun, abs=1e-6)
     posterior = bl.StressLife().fit(data, seed=1)
     assert posterior.warnings == ()
-    assert posterior.params["scale_1"] == pytest.approx(best.x[1], abs=0.005)
+    slope = posterior.parameter("scale_1")
+    # The median lies near the mode, not on it.
+    assert slope.value == pytest.approx(
+        best.x[1], abs=0.002 + sampling_error(posterior, slope) * 1.5
+    )
 
 
 def test_survivors_of_a_proof_test_carry_the_truncation_term():

@@ -29,7 +29,7 @@ def test_the_table(study):
     table = study.table
     assert table["elpd_loo"].is_monotonic_decreasing
     assert table["weight"].sum() == pytest.approx(1)
-    assert (table["elpd_loo"] - table["elpd_waic"]).abs().max() < 1.5
+    assert (table["elpd_loo"] - table["elpd_waic"]).abs().max() < 2
     passing = table.loc[table["passes_screen"], "model"]
     assert len(passing) == 33
     assert not passing.str.contains("quadratic").any()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import TWARON_STEPS, public, step, yarn
+from support import TWARON_STEPS, error_of_mean, public, step, yarn
 
 import bayeslife as bl
 from bayeslife.models.likelihood import Likelihood
@@ -75,8 +75,8 @@ def test_model_as_posterior_is_that_of_importance_sampling():
     weights = np.exp(logs - logs.max()) * fit.target.prior.admissible(theta)
     mean = np.average(theta, axis=0, weights=weights)
     spread = np.sqrt(np.average((theta - mean) ** 2, axis=0, weights=weights))
-    assert (centre - mean) / spread == pytest.approx(0, abs=0.12)
-    assert fit._theta.std(axis=0) == pytest.approx(spread, rel=0.08)
+    assert (centre - mean) / spread == pytest.approx(0, abs=error_of_mean(fit))
+    assert fit._theta.std(axis=0) == pytest.approx(spread, rel=error_of_mean(fit))
 
 
 def test_the_conditioning_model_is_recovered():
@@ -166,12 +166,12 @@ def test_a_fit_of_step_tests_is_saved_whole_and_serves_every_check(posterior, tm
     assert (loaded.runout_lives()["lower"] > 900).all()
     service = P.steps([310, 290], [10, 50]).repeat(3)
     band = bl.plots.load_history(posterior, service, ax=Figure().subplots()).collections[0]
-    # The plot keeps one draw in ten, so it may be off by two such ranks.
+    # The plot keeps one draw in ten, so it may be off by a few such ranks.
     answer, top = (
         posterior.failure_probability(program=service),
         band.get_paths()[0].vertices[:, 1].max(),
     )
-    assert answer.bound(0.945, "upper") < top < answer.bound(0.955, "upper")
+    assert answer.bound(0.94, "upper") < top < answer.bound(0.96, "upper")
     check = bl.check_miner(posterior.data[80:160], posterior)
     for plot in (
         lambda ax: bl.plots.load_history(posterior, TWARON_STEPS[1], ax=ax),

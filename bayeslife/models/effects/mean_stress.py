@@ -55,7 +55,9 @@ class MeanStressRule:
     def reversed_tests(self, data: LifeData) -> LifeData:
         """The tests at their equal amplitudes, to centre a curve on."""
         stress, ratio = data.conditions["stress"], data.conditions["ratio"]
-        highest = np.where(ratio < 1, 2 * stress / per_amplitude(self.measure, ratio) / (1 - ratio), 0)
+        highest = np.where(
+            ratio < 1, 2 * stress / per_amplitude(self.measure, ratio) / (1 - ratio), 0
+        )
         if self.tensile_strength is not None and highest.max() > self.tensile_strength:
             raise DataError(
                 f"A test reached a stress of {highest.max():g}, above the tensile strength of "
@@ -81,7 +83,11 @@ class MeanStressed(Wrapper):
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         ratio = checked_ratio(conditions["ratio"])
-        if self.rule.name != "goodman" and "compression_factor" not in self.own and (ratio > 1).any():
+        if (
+            self.rule.name != "goodman"
+            and "compression_factor" not in self.own
+            and (ratio > 1).any()
+        ):
             raise DataError(
                 f"Some cycles lie wholly in compression (a ratio above 1), where mean_stress="
                 f'"{self.rule.name}" has no answer and nothing was tested. Use "goodman", or test there.'
@@ -91,7 +97,10 @@ class MeanStressed(Wrapper):
             equal["history"] = self._history(conditions["history"], ratio[..., None])
         if "stress" in conditions:
             equal["stress"] = self.rule.equivalent(conditions["stress"], ratio)
-        own = {"walker_exponent": self.rule.log_spread(ratio), "compression_factor": (ratio > 1) * 1.0}
+        own = {
+            "walker_exponent": self.rule.log_spread(ratio),
+            "compression_factor": (ratio > 1) * 1.0,
+        }
         return self.inner.inputs({**conditions, **equal}) | {name: own[name] for name in self.own}
 
     def _history(self, segments: Segments, ratio: Array) -> Segments:
@@ -115,4 +124,6 @@ class MeanStressed(Wrapper):
 
     def gaps(self, data: LifeData) -> list[str]:
         lone = "all tests are at one stress ratio, so they cannot show Walker's exponent"
-        return self.inner.gaps(data) + [lone] * (self.rule.name == "walker" and not varies(data, "ratio"))
+        return self.inner.gaps(data) + [lone] * (
+            self.rule.name == "walker" and not varies(data, "ratio")
+        )
