@@ -11,6 +11,8 @@ from bayeslife.inference.mle import Maximum
 
 _STEP = 1e-4
 _FARTHEST = 30.0
+# In standard errors. The quantity is stationary at its limit, so it is off by the square of this.
+_SETTLED = 1e-4
 
 
 def profile_limit(
@@ -39,6 +41,8 @@ def profile_limit(
 
     if size == 0 or z == 0:
         return float(quantity(optimum.theta[None])[0])
+    if (found := _near_quadratic(measure, stencil, abs(z))) is not None:
+        return float(sign * found)
     near, _ = measure(stencil)
     gradient = near[1 : size + 1] - near[size + 1 :]
     scale = float(np.linalg.norm(gradient)) / (2 * _STEP)
@@ -72,9 +76,38 @@ def profile_limit(
             "fun": lambda v: local(v.tobytes())[0][1],
             "jac": lambda v: local(v.tobytes())[1][1].copy(),
         },
-        options={"ftol": 1e-9, "maxiter": 100},
+        # Asked for more than the likelihood's rounding allows, the search would never settle.
+        options={"ftol": max(1e-9, 1e-11 * abs(optimum.value)), "maxiter": 100},
     )
     return float(sign * best)
+
+
+def _near_quadratic(
+    measure: Callable[[Array], tuple[Array, Array]], stencil: Array, radius: float
+) -> float | None:
+    """The extreme in a few steps, where the region is nearly a ball, as it is with many specimens.
+
+    Each step goes to the extreme of the quantity's tangent on the ball that has the likelihood's
+    value and slope. None if the steps do not shrink fast: the region then needs a full search.
+    """
+    size = stencil.shape[1]
+    point, longest = np.zeros(size), np.inf
+    while True:
+        both = np.array(measure(point + stencil))
+        if not np.isfinite(both).all():
+            return None
+        rise, slope = (both[:, 1 : size + 1] - both[:, size + 1 :]) / (2 * _STEP)
+        outwards = -slope * radius**2 / 2
+        room = both[1, 0] * radius**2 + outwards @ outwards
+        if room <= 0 or not rise.any():
+            return None
+        step = np.sqrt(room) * rise / np.linalg.norm(rise) - outwards
+        length = float(np.linalg.norm(step))
+        if length < _SETTLED:
+            return float(both[0, 0] + rise @ step)
+        if length > longest:
+            return None
+        point, longest = point + step, length / 4
 
 
 def _boundary(slack: Callable[[Array], Array], rays: Array) -> Array:
