@@ -1,12 +1,16 @@
 """The package's exceptions, and the checks of single arguments that raise them."""
 
 import difflib
-import math
 import secrets
+import sys
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
+
+from bayeslife.limits import MOST
+
+_LARGEST: Any = sys.float_info.max
 
 
 class DataError(ValueError):
@@ -31,7 +35,7 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> DataError:
     """The error for a misspelt name: it offers the nearest right one and lists the rest."""
     names = [str(option) for option in known]
     folded = {option.lower(): option for option in names}
-    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1, cutoff=0.6)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
     return DataError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed or '(none)'}.")
@@ -46,7 +50,8 @@ def check_choice(kind: str, name: object, known: Iterable[str]) -> None:
 
 def finite(name: str, value: Any) -> float:
     """`value` as a finite float."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    # Not `isfinite`, which overflows on a huge integer.
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
         raise DataError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 
@@ -66,10 +71,25 @@ def probability(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, least: int) -> int:
-    """`value` as an integer of at least `least`."""
+    """`value` as an integer of at least `least`, and within any limit on sizes of this name."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if name in MOST:
+        check_size(name, int(value))
     return int(value)
+
+
+def check_size(name: str, amount: float, of: str = "") -> None:
+    """Refuse more than the limit on sizes of this name. `of` says what has that size."""
+    if amount > MOST[name]:
+        stated = f"{amount:,.0f}" if amount < 1e30 else "more than 1e30"
+        subject = f"{of} has {stated} {name}" if of else f"{name} is {stated}"
+        raise DataError(f"{subject}, over the limit of {MOST[name]:,}.")
+
+
+def counted(amount: int, noun: str) -> str:
+    """A number with its noun, in the singular for one."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def settled_seed(seed: Any) -> int:

@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+import os
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count, takewhile
 from pathlib import Path
 
 from bayeslife.errors import DataError
@@ -12,10 +15,28 @@ from bayeslife.errors import DataError
 _LEDGER = ".bayeslife-files.json"
 
 
+def at_home(path: str | os.PathLike[str]) -> Path:
+    """A user's path, with a leading ~ as their home folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"Give the path of a file, not a {type(path).__name__}.")
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):  # no such user, so the ~ is part of a name
+        return Path(path)
+
+
+def is_file(path: Path) -> bool:
+    """Whether a file is there. A name that is too long or otherwise impossible names none."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A temporary path beside `path`, which takes its place only if the block succeeds."""
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    temporary = path.parent / f".{uuid.uuid4().hex[:12]}.part"
     try:
         temporary.touch()
         yield temporary
@@ -23,7 +44,7 @@ def atomically(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:
-        if temporary.exists():
+        with suppress(OSError):
             temporary.unlink()
 
 
@@ -35,21 +56,36 @@ def make_folder(path: Path) -> None:
         raise DataError(f"Cannot make the folder {path}: {error.strerror}.") from error
 
 
+def _check_writable(path: Path) -> None:
+    """Refuse a folder that cannot be made or written in, and leave no trace of the trial."""
+    absent = list(takewhile(lambda folder: not os.path.lexists(folder), (path, *path.parents)))
+    try:
+        make_folder(path)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise DataError(f"Cannot write in the folder {path}: {error.strerror}.") from error
+    finally:
+        for folder in absent:
+            with suppress(OSError):
+                folder.rmdir()
+
+
 class OutputFolder:
     """A folder in which a command replaces only files that it wrote and no one has changed."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = path = at_home(path)
         try:
             self._ledger: dict[str, list[str]] = dict(json.loads((path / _LEDGER).read_text()))
         except (OSError, ValueError, TypeError):
             self._ledger = {}
 
     def reserve(self, names: Iterable[str]) -> None:
-        """Refuse now, before any work, if one of these names is taken."""
+        """Refuse now, before any work, if the folder or one of these names cannot be written."""
+        _check_writable(self.path)
         for name in names:
             target = self.path / name
-            if (target.exists() or target.is_symlink()) and not self._is_ours(name):
+            if (target.exists() or target.is_symlink()) and not self.holds(name):
                 raise DataError(
                     f"{target} is not as bayeslife wrote it, so it will not be overwritten. "
                     "Move it, or choose another --out."
@@ -63,7 +99,7 @@ class OutputFolder:
         with atomically(self.path / name) as temporary:
             yield temporary
             # The old digest stays too, so an interruption here leaves either file recognised.
-            old = [_digest(self.path / name)] if self._is_ours(name) else []
+            old = [_digest(self.path / name)] if self.holds(name) else []
             self._ledger[name] = [*old, _digest(temporary)]
             with atomically(self.path / _LEDGER) as ledger:
                 ledger.write_text(json.dumps(self._ledger, indent=1))
@@ -71,18 +107,32 @@ class OutputFolder:
     def write(self, name: str, content: str | bytes) -> None:
         """Write a whole file; text in UTF-8."""
         with self.writing(name) as path:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
+            path.write_bytes(
+                content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            )
 
     def discard_all_but(self, names: Iterable[str]) -> None:
         """Remove what an earlier run wrote and this one did not, lest it pass as current."""
         for name in set(self._ledger) - set(names):
-            if Path(name).name == name and self._is_ours(name):
+            if self.holds(name):
                 (self.path / name).unlink()
 
-    def _is_ours(self, name: str) -> bool:
+    def set_aside_all_but(self, names: Iterable[str]) -> Path:
+        """Move what an earlier run wrote into a new folder inside this one, and name that."""
+        places = (self.path / f"earlier-{number}" for number in count(1))
+        aside = next(place for place in places if not os.path.lexists(place))
+        make_folder(aside)
+        for name in set(self._ledger) - set(names):
+            if self.holds(name):
+                (self.path / name).rename(aside / name)
+        return aside
+
+    def holds(self, name: str) -> bool:
+        """Whether the file of this name is here, as a command wrote it."""
         target = self.path / name
         return (
-            target.is_file()
+            Path(name).name == name
+            and is_file(target)
             and not target.is_symlink()
             and _digest(target) in self._ledger.get(name, ())
         )

@@ -6,7 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bayeslife.errors import DataError, unknown
+from bayeslife.errors import DataError, check_size, unknown
+from bayeslife.files import at_home, is_file
+from bayeslife.limits import MOST
 
 FORMAT = 1
 _PACKAGE = Path(__file__).parent
@@ -21,24 +23,44 @@ def shipped(folder: str) -> dict[str, Path]:
 
 def load(source: str | PathLike[str], folder: str, kind: str) -> tuple[Path, dict[str, Any]]:
     """The path and content of a file, given by its path or by the name it ships under."""
-    path = Path(source)
-    if not path.is_file():
+    path = at_home(source)
+    if not is_file(path):
         if path.name != str(source) or (path.suffix and path.stem not in shipped(folder)):
             raise DataError(f"There is no {kind} file {path}.")
         if path.stem not in shipped(folder):
             raise unknown(kind, path.stem, shipped(folder))
         path = shipped(folder)[path.stem]
-    try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise DataError(f"Cannot read {path} as TOML in UTF-8: {error}") from error
+    content = _parsed(path)
     version = content.pop("format", FORMAT)
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= FORMAT:
+        raise DataError(f"{path}: write format = {FORMAT}, a bare number, and not {version!r}.")
     if version != FORMAT:
         raise DataError(
             f"{path} is in format {version!r}, and this version of bayeslife reads format "
             f"{FORMAT}. Upgrade bayeslife."
         )
     return path, content
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        check_size("bytes of TOML", path.stat().st_size, str(path))
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except DataError:
+        raise
+    except (OSError, ValueError) as error:
+        raise DataError(f"Cannot read {path} as TOML in UTF-8: {error}") from error
+    except RecursionError:
+        content = None
+    level: list[Any] = [content]
+    for _ in range(MOST["levels of nesting"] + 1):
+        inner = (item.values() if isinstance(item, dict) else item or () for item in level)
+        level = [item for items in inner for item in items if isinstance(item, dict | list)]
+    if content is None or level:
+        raise DataError(
+            f"{path} is over the limit of {MOST['levels of nesting']} levels of nesting."
+        )
+    return content
 
 
 def table(

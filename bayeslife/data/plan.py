@@ -10,7 +10,7 @@ from bayeslife.data.keywords import OUTCOMES
 from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.data.units import split_life, to_life
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, check_size
 
 
 class Plan:
@@ -54,6 +54,7 @@ class Plan:
         programs = [load for load in self._groups["loads"] if isinstance(load, LoadProgram)]
         unit = next((unit for unit in (*timed, *(p.unit for p in programs)) if unit), None)
         self.specimens = plan_layout(self, unit)[0].specimens
+        check_size("specimens", self.specimens, "The plan")
 
     def __str__(self) -> str:
         if self.name:

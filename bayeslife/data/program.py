@@ -15,7 +15,7 @@ from bayeslife.data.loads import checked_load, from_rows, through_points
 from bayeslife.data.segments import Block, Segments, chained, expanded
 from bayeslife.data.timeline import Timeline
 from bayeslife.data.units import conversion, to_life, unit_name
-from bayeslife.errors import DataError, positive, whole
+from bayeslife.errors import DataError, check_size, positive, whole
 
 if TYPE_CHECKING:
     from bayeslife.data.reading.opening import Source
@@ -87,6 +87,7 @@ class LoadProgram:
             if len(self.timeline.blocks) == 1
             else Block(expanded(self.timeline.blocks))
         )
+        check_size("repeats", block.times * times, "The program")
         return self._with([Block(block.segments, block.times * times)])
 
     def scaled(self, factor: float) -> "LoadProgram":
@@ -112,7 +113,7 @@ class LoadProgram:
 
     @classmethod
     def read(cls, source: "Source", **columns: Any) -> "LoadProgram":
-        """Read one program from a text or xlsx file, or from a DataFrame.
+        """Read one program from a text file or a workbook, or from a DataFrame.
 
         Name the column `load`, and either `time` for logged points or `duration` for segments.
         A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`
@@ -176,6 +177,9 @@ class LoadProgram:
         if (self.unit is None) != (other.unit is None):
             raise DataError("One program has a unit and the other none. Give both one.")
         other._require_loads_in(self.stress_unit)
+        parts = (*self.timeline.blocks, *other.timeline.blocks)
+        check_size("segments", sum(len(part.segments.load) for part in parts), "The program")
+        check_size("repeated blocks", sum(part.times > 1 for part in parts), "The program")
         blocks = list(self.timeline.blocks)
         for block in other.to_unit(self.unit).timeline.blocks:
             if blocks and blocks[-1].times == block.times == 1:

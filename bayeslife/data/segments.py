@@ -7,8 +7,8 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.errors import DataError
+from bayeslife.limits import MOST
 
-MOST_SEGMENTS = 5_000_000
 # Times that differ by less than this share are one moment, which rounding has split.
 MOMENT = 1e-9
 
@@ -84,10 +84,10 @@ def chained(parts: Sequence[Segments]) -> Segments:
 def expanded(blocks: Sequence[Block]) -> Segments:
     """Every run of every block, in order."""
     size = sum(len(block.segments.load) * block.times for block in blocks)
-    if size > MOST_SEGMENTS:
+    if size > MOST["segments"]:
         raise DataError(
             f"This needs the history's {size:,} segments one by one, and the limit is "
-            f"{MOST_SEGMENTS:,}. Shorten it. A repeat inside another repeat is always written out."
+            f"{MOST['segments']:,}. Shorten it. A repeat inside another repeat is always written out."
         )
     return chained(
         [Segments(*(np.tile(c, block.times) for c in block.segments)) for block in blocks]

@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from bayeslife import toml_files
-from bayeslife.errors import DataError, check_choice
+from bayeslife.errors import DataError, check_choice, check_size
 from bayeslife.priors import beliefs
 from bayeslife.priors.beliefs import Belief, ParameterPrior
 
@@ -37,7 +37,9 @@ def read(source: str | PathLike[str]) -> PriorFile:
     unit = str(content.get("stress_unit", ""))
     statements: list[Belief | ParameterPrior] = []
     for key, parse in (("belief", _belief), ("parameter", _parameter)):
-        for number, entry in enumerate(toml_files.listed(content.get(key, [])), start=1):
+        entries = toml_files.listed(content.get(key, []))
+        check_size("statements", len(entries), str(path))
+        for number, entry in enumerate(entries, start=1):
             try:
                 statement = parse(entry)
             except DataError as error:

@@ -2,17 +2,19 @@
 
 import re
 from contextlib import suppress
+from os import PathLike
 from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
 
-from bayeslife.files import atomically, make_folder
+from bayeslife.errors import settled_seed
+from bayeslife.files import at_home, atomically, make_folder
 from bayeslife.storage.netcdf import Record, digest, packed, unpacked
 
 
 def _path(folder: Path, key: Record) -> Path:
-    return folder / f"{digest(*packed(key))}.npz"
+    return at_home(folder) / f"{digest(*packed(key))}.npz"
 
 
 def recall(folder: Path, key: Record) -> Record | None:
@@ -26,10 +28,21 @@ def recall(folder: Path, key: Record) -> Record | None:
 
 def keep(folder: Path, key: Record, record: Record) -> None:
     """Keep a record under a key that holds everything it depends on."""
-    make_folder(folder)
+    make_folder(at_home(folder))
     manifest, numbers = packed(record)
     with atomically(_path(folder, key)) as temporary, temporary.open("wb") as file:
         np.savez(file, manifest=manifest, numbers=numbers)
+
+
+def lasting_seed(folder: str | PathLike[str] | None, seed: int | None) -> int:
+    """The seed if one is given; else the one that this folder's first run drew, so that it resumes."""
+    if folder is None or seed is not None:
+        return settled_seed(seed)
+    key = {"holds": "seed"}
+    kept = recall(at_home(folder), key)
+    if kept is None:
+        keep(at_home(folder), key, kept := {"seed": settled_seed(None)})
+    return kept["seed"]
 
 
 def clear(folder: Path) -> None:

@@ -9,7 +9,6 @@ import json
 import math
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +18,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.program import LoadProgram, from_blocks
 from bayeslife.data.segments import Block, Segments
 from bayeslife.errors import DataError
-from bayeslife.files import atomically
+from bayeslife.files import at_home, atomically, is_file
 
 Record: TypeAlias = dict[str, Any]
 
@@ -88,15 +87,18 @@ def write(path: str | PathLike[str], record: Record, groups: Mapping[str, Any]) 
         {"manifest": ("byte", manifest), "numbers": ("number", numbers)},
         attrs={"format": FORMAT, "version": __version__, "sha256": digest(manifest, numbers)},
     )
-    with atomically(Path(path)) as temporary:
-        xr.DataTree.from_dict({**groups, _GROUP: own}).to_netcdf(temporary, engine="h5netcdf")
+    # In memory first: HDF5 kills the process when a write of its own fails, as on a full disk.
+    content = xr.DataTree.from_dict({**groups, _GROUP: own}).to_netcdf(engine="h5netcdf")
+    with atomically(at_home(path)) as temporary:
+        temporary.write_bytes(content)
 
 
 def read(path: str | PathLike[str]) -> Record:
     """The record of a file, checked against its digest."""
     import xarray as xr
 
-    if not Path(path).is_file():
+    path = at_home(path)
+    if not is_file(path):
         raise DataError(f"There is no file {path}.")
     try:
         own = xr.load_dataset(path, group=_GROUP, engine="h5netcdf", mask_and_scale=False)

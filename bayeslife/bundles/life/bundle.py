@@ -9,7 +9,7 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.bundles.life import kernels
 from bayeslife.bundles.life.kernels import STEP, Stages
-from bayeslife.errors import DataError, check_choice, finite, whole
+from bayeslife.errors import DataError, check_choice, check_size, finite, whole
 
 DAMAGE_LAWS = {
     "additive": kernels.ADDITIVE,
@@ -48,7 +48,7 @@ class Bundle:
     area: str = "nominal"
 
     def __post_init__(self) -> None:
-        whole("n", self.n, 1)
+        check_size("fibres", whole("n", self.n, 1), "The bundle")
         check_choice("damage law", self.damage, DAMAGE_LAWS)
         check_choice("sharing rule", self.sharing, _SHARING)
         check_choice("area", self.area, _AREAS)

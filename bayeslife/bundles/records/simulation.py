@@ -16,7 +16,7 @@ from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
 from bayeslife.bundles.strength.hazard import inverse_table, strength_at
 from bayeslife.bundles.strength.local import local_breaks
 from bayeslife.design.questions import Questions
-from bayeslife.errors import DataError, positive, whole
+from bayeslife.errors import DataError, check_size, positive, whole
 from bayeslife.parallel import Workers, mapped
 
 _DRAWS = 1000
@@ -76,6 +76,7 @@ class Experiment:
 
     def tests(self, simulator: _Simulator, specimens: int, fibres_each: float) -> Array:
         """The columns for all specimens, which are numbered from 1."""
+        check_size("simulated fibres", specimens * fibres_each, "The experiment")
         chunks = chunked(specimens, math.ceil(_FIBRES_PER_CHUNK / fibres_each), self.seeds)
         task = partial(_chunk, simulator)
         return np.hstack(mapped(task, chunks, self.executor, "Testing", progress=self.progress))

@@ -15,7 +15,7 @@ from bayeslife.bundles.strength.hazard import inverse_table, weibull_line, weibu
 from bayeslife.bundles.strength.local import local_strengths
 from bayeslife.bundles.strength.sharing import CriticalCluster, GeneralSharing, LocalSharing
 from bayeslife.bundles.strength.simulated import SimulatedStrength
-from bayeslife.errors import DataError, settled_seed, whole
+from bayeslife.errors import DataError, check_size, settled_seed, whole
 from bayeslife.parallel import Workers, mapped
 
 BUNDLES = 4000
@@ -70,6 +70,7 @@ def simulated(
     if not bundle.links.is_integer():
         raise DataError(f"A simulated chain needs a whole number of links, not {bundle.links:g}.")
     chains = whole("bundles", chains, 2)
+    check_size("simulated fibres", bundle.n * bundle.links, "The chain of bundles")
     seed = settled_seed(seed)
 
     # A Weibull's scale only multiplies the strengths, so its draws need just a few shapes run.
