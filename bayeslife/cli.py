@@ -1,9 +1,12 @@
 """The command line. Each command imports what it needs, so that help is instant."""
 
 import inspect
-import re
+import io
+import os
 import shlex
 import sys
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +14,7 @@ import typer
 
 from bayeslife import __version__
 from bayeslife.errors import DataError
+from bayeslife.files import OutputFolder, at_home
 
 if TYPE_CHECKING:
     from bayeslife.study.definition import Study
@@ -64,12 +68,14 @@ def run(
     from bayeslife.study.definition import read_study
 
     found = read_study(study)
-    _run(found, out or Path(f"{found.name}-results"), study, as_json, scheduler)
+    _run(found, at_home(out or f"{found.name}-results"), study, as_json, scheduler)
 
 
 @app.command()
 def fit(
-    file: Annotated[Path, typer.Argument(help="A CSV, text or xlsx file of test results.")],
+    file: Annotated[
+        Path, typer.Argument(help="A CSV or text file, or a workbook, of test results.")
+    ],
     life: Annotated[str | None, _column("lives")] = None,
     stress: Annotated[str | None, _column("loads or stresses")] = None,
     failed: Annotated[str | None, _column("statuses, with 1 for a failure")] = None,
@@ -87,18 +93,46 @@ def fit(
     length_law: Annotated[
         str | None, typer.Option(help="independent, power, quadratic or asymptotic.")
     ] = None,
-    temperature: Annotated[str | None, _column("temperatures in deg C")] = None,
+    temperature: Annotated[
+        str | None, _column("temperatures, in deg C unless it says otherwise")
+    ] = None,
     design_temperature: Annotated[
-        float | None, typer.Option(help="The temperature to answer for.")
+        str | None,
+        typer.Option(help='The temperature to answer for: in deg C, or like "293 K" or "68 F".'),
     ] = None,
     batch: Annotated[str | None, _column("spools or other batches")] = None,
     count: Annotated[str | None, _column("numbers of equal specimens")] = None,
+    last_intact: Annotated[str | None, _column("last inspections before a failure")] = None,
+    entry: Annotated[str | None, _column("lives at which specimens entered the record")] = None,
+    program: Annotated[str | None, _column("names of load programs")] = None,
+    programs: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE:KEY=COL,...",
+            help="The file of the tests' load programs and its columns, such as "
+            "steps.csv:names=program,load=MPa,duration=hours.",
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COL=VALUE",
+            help="Keep only the rows with this value. Repeat it for more columns or more values.",
+        ),
+    ] = None,
+    stress_unit: Annotated[str | None, typer.Option(help="A label for loads, such as MPa.")] = None,
+    runout_from: Annotated[
+        str | None, typer.Option(metavar="LIFE", help="Every life from this on is a runout.")
+    ] = None,
+    log_life: Annotated[
+        str | None, typer.Option(metavar="10|e", help="The lives are logarithms to this base.")
+    ] = None,
     runout_value: Annotated[
         str | None, typer.Option(help="The status that marks a runout.")
     ] = None,
     decimal: Annotated[str | None, typer.Option(help='The decimal mark, "." or ",".')] = None,
     encoding: Annotated[str | None, typer.Option(help="The code page of a text file.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The worksheet of an xlsx file.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet of a workbook.")] = None,
     priors: Annotated[
         str | None, typer.Option(help="A prior file, or a shipped one's name.")
     ] = None,
@@ -123,8 +157,11 @@ def fit(
 
     from bayeslife.study.definition import parsed
     from bayeslife.study.drafting import drafted, relocated
+    from bayeslife.study.flags import programs_entry, rows_wanted, with_programs
     from bayeslife.study.writing import STUDY_FILE
 
+    file, out = at_home(file), at_home(out or f"{file.stem}-results")
+    loading, loaded = programs_entry(programs, program)
     content = drafted(
         file,
         _given(
@@ -137,6 +174,14 @@ def fit(
             temperature=temperature,
             batch=batch,
             count=count,
+            last_intact=last_intact,
+            entry=entry,
+            program=program,
+            programs=loaded,
+            where=rows_wanted(where),
+            stress_unit=stress_unit,
+            runout_from=runout_from,
+            log_life=log_life,
             runout_value=runout_value,
             decimal=decimal,
             encoding=encoding,
@@ -151,12 +196,15 @@ def fit(
         ),
         _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors),
         length_law,
-        model or (),
+        model or ["coleman"] * bool(programs),
     )
-    out = out or Path(f"{file.stem}-results")
-    study_text = tomli_w.dumps(relocated(content, out))
+    if life is None:
+        # So that the study, too, says that it had to pick the column.
+        content["data"].pop("life", None)
+    study_text = tomli_w.dumps(with_programs(relocated(content, out), loading, out))
+    study = parsed(with_programs(content, loading, Path()), file.stem, Path())
     _run(
-        parsed(content, file.stem, Path()),
+        replace(study, data_warnings=tuple(map(_with_flags, study.data_warnings))),
         out,
         str(out / STUDY_FILE),
         as_json,
@@ -175,7 +223,6 @@ def show_priors(
     out: Out = None,
 ) -> None:
     """Show what a prior file implies before any test is run."""
-    from bayeslife.files import OutputFolder
     from bayeslife.priors.files import read
     from bayeslife.report.beliefs import preview
 
@@ -218,35 +265,46 @@ def _run(
 
     # Before the fit, so that a misread file can be seen, and the run stopped, at once.
     for line in (*study.understood, *(f"Warning: {w}" for w in study.data_warnings), ""):
-        typer.echo(_with_flags(line) if line.startswith("Warning") else line, err=True)
+        _say(line, err=True)
     with cluster(scheduler) as client:
-        run_into(
+        remarks = run_into(
             study,
             out,
             shlex.join(["bayeslife", "run", source]),
-            lambda results: typer.echo(
-                results.json() if as_json else results.text() + "\n", nl=not as_json
-            ),
+            lambda results: _say(results.json().rstrip() if as_json else results.text() + "\n"),
             study_text,
             client,
+            at_home(source),
         )
-    typer.echo(f"Report: {out / 'report.html'}", err=as_json)
+    for remark in remarks:
+        _say(remark, err=True)
+    _say(f"Report: {out / 'report.html'}", err=as_json)
 
 
-def _with_flags(message: str) -> str:
-    """A message that names the options of `fit` as flags, not as keywords, if that is the command."""
-    if sys.argv[1:2] != ["fit"]:
-        return message
-    message = re.sub(r"\b(length|temperature)=(?=[-\d])", r"--design-\1 ", message)
-    for name in inspect.signature(fit).parameters:
-        message = re.sub(rf"\b{name}=", f"--{name.replace('_', '-')} ", message)
-    return re.sub(r" +([ .,:])", r"\1", message)
+def _say(text: str, err: bool = False) -> None:
+    """Print a line. A terminal that has gone, or a closed pipe, must not cost the results."""
+    try:
+        typer.echo(text, err=err)
+    except OSError:
+        # Or Python would fail once more at exit, on flushing what is left.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), (sys.stderr if err else sys.stdout).fileno())
 
 
 def main() -> None:
     """Run the command line. Bad input ends it with one line and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except DataError as error:
-        typer.echo(f"Error: {_with_flags(' '.join(str(error).split()))}", err=True)
+        message = " ".join(str(error).split())
+        _say(f"Error: {_with_flags(message) if sys.argv[1:2] == ['fit'] else message}", err=True)
         sys.exit(2)
+
+
+def _with_flags(message: str) -> str:
+    from bayeslife.study.flags import with_flags
+
+    return with_flags(message, inspect.signature(fit).parameters)

@@ -2,8 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    as_completed,
+)
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar
 
 from bayeslife.errors import DataError
@@ -46,10 +53,19 @@ def mapped(
         for future in tracked(as_completed(futures), len(futures), description, shown=progress):
             place = futures[future]
             results[place] = finish(listed[place], future.result()) if finish else future.result()
+    except Exception as error:
+        if executor is None or not _is_lost(error, executor):
+            raise
+        raise DataError(
+            f"The workers were lost after {len(results)} of {len(listed)} tasks "
+            f"({type(error).__name__}). Start them again, and repeat the run."
+        ) from error
     finally:
         for future in futures:
-            if not future.done():
-                future.cancel()
+            # Cancelling talks to the scheduler, which may be what has gone.
+            with suppress(Exception):
+                if not future.done():
+                    future.cancel()
         if executor is None:
             pool.shutdown()
     return [results[place] for place in range(len(listed))]
@@ -73,6 +89,16 @@ def cluster(address: str | None) -> Iterator[Workers]:
         raise DataError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
         yield client
+
+
+def _is_lost(error: Exception, workers: Workers) -> bool:
+    """Whether the error is that of the workers themselves, and not of a task."""
+    return (
+        isinstance(error, BrokenExecutor | CancelledError)
+        or type(error).__module__.startswith("distributed")
+        or getattr(workers, "status", "running") != "running"
+        or "cannot schedule new futures" in str(error)
+    )
 
 
 def _executor(workers: Workers) -> Executor:

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.loads import checked_load, from_rows, through_points
 from bayeslife.data.segments import Block, Segments, chained, expanded
 from bayeslife.data.timeline import Timeline
 from bayeslife.data.units import conversion, to_life, unit_name
-from bayeslife.errors import DataError, check_size, positive, whole
+from bayeslife.errors import DataError, check_size, positive, warn, whole
 
 if TYPE_CHECKING:
     from bayeslife.data.reading.opening import Source
@@ -116,15 +117,19 @@ class LoadProgram:
         """Read one program from a text file or a workbook, or from a DataFrame.
 
         Name the column `load`, and either `time` for logged points or `duration` for segments.
-        A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`
-        and `sheet` are as in `bayeslife.read`.
+        A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`,
+        `sheet` and `where` are as in `bayeslife.read`.
         """
-        return next(iter(_read(source, None, columns).values()))
+        programs, account = read_explained(source, None, columns)
+        warn(account.warnings)
+        return programs[""]
 
     @classmethod
     def read_all(cls, source: "Source", names: str, **columns: Any) -> dict[str, "LoadProgram"]:
         """As `read`, for a file of several programs, whose names are in the column `names`."""
-        return _read(source, names, columns)
+        programs, account = read_explained(source, names, columns)
+        warn(account.warnings)
+        return programs
 
     @cached_property
     def duration(self) -> float:
@@ -250,11 +255,14 @@ def from_blocks(
     return LoadProgram(unit, name=name, stress_unit=stress_unit)._with(blocks)
 
 
-def _read(source: "Source", names: str | None, columns: dict[str, Any]) -> dict[str, LoadProgram]:
+def read_explained(
+    source: "Source", names: str | None, columns: dict[str, Any]
+) -> tuple[dict[str, LoadProgram], Account]:
+    """The programs of a file by name, and the account of how they were read."""
     from bayeslife.data.reading.programs import read_programs
 
     found = read_programs(source, names, **columns)
     return {
         name: from_blocks([Block(segments)], found.unit, name, found.stress_unit)
         for name, segments in found.segments.items()
-    }
+    }, found.account

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from bayeslife.arrays import Array
 from bayeslife.data.segments import MOMENT, Block, Segments, chained, course, expanded, merged
 
+_SEGMENTS_A_MOMENT = 10
+_ROUNDING = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -37,7 +40,9 @@ class Timeline:
         """Few segments with the same load at each moment, and the same time at each load between."""
         parts, done = [], 0.0
         for moment in sorted(set(moments)):
-            near, past = max(moment * (1 - MOMENT), done), moment * (1 + MOMENT)
+            # Among billions of repeats, a whole moment would hold thousands of segments.
+            share = min(MOMENT, max(_SEGMENTS_A_MOMENT / max(self.size, 1), _ROUNDING))
+            near, past = max(moment * (1 - share), done), moment * (1 + share)
             for join, ends in ((merged, (done, near)), (expanded, (near, past))):
                 if blocks := self.between(*ends):
                     parts.append(join(blocks))

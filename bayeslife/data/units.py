@@ -1,9 +1,9 @@
-"""Units of life. A year is 365.25 days."""
+"""Units of life. A year is 365.25 days and a month is a twelfth of one. Scales of temperature."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from bayeslife.errors import DataError, positive, unknown
+from bayeslife.errors import DataError, finite, positive, unknown
 
 ZERO_CELSIUS = 273.15
 
@@ -23,6 +23,7 @@ UNITS = {
     "h": Unit("s", 3600.0, ("hr", "hrs", "hour", "hours")),
     "d": Unit("s", 86400.0, ("day", "days")),
     "wk": Unit("s", 7 * 86400.0, ("week", "weeks")),
+    "months": Unit("s", 365.25 / 12 * 86400.0, ("month",)),
     "yr": Unit("s", 365.25 * 86400.0, ("y", "yrs", "year", "years")),
     "cycles": Unit("cycles", 1.0, ("cycle",)),
     "kilocycles": Unit("cycles", 1e3, ("kilocycle", "kcycles")),
@@ -31,6 +32,12 @@ UNITS = {
 SPELLINGS = {word: name for name, unit in UNITS.items() for word in (name, *unit.spellings)}
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]*)\s*")
+# Much of the world writes a hundred thousand as 100.000.
+_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_TEMPERATURE = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(?:[°º]|deg(?:rees?)?)?\s*(c|k|f|celsius|kelvin|fahrenheit)?\s*",
+    re.IGNORECASE,
+)
 
 
 def unit_name(spelling: str) -> str:
@@ -66,7 +73,13 @@ def split_life(life: float | str) -> tuple[float, str | None]:
     match = _QUANTITY.fullmatch(life)
     if match is None:
         raise DataError(f"Cannot read the life {life!r}. Write it like '100 yr' or '2e6 cycles'.")
-    return positive("life", float(match[1])), unit_name(match[2]) if match[2] else None
+    number, unit = match[1], unit_name(match[2]) if match[2] else None
+    if _GROUPED.fullmatch(number) and (number.endswith("0") or unit in ("cycles", None)):
+        raise DataError(
+            f"The life {life!r} can be read in two ways. Write {number.replace('.', '')} or "
+            f"{float(number):g}{'' if number.endswith('0') else 'e0'}."
+        )
+    return positive("life", float(number)), unit
 
 
 def to_life(life: float | str, unit: str | None) -> float:
@@ -79,3 +92,21 @@ def life_text(life: float | str, unit: str | None) -> str:
     """A life in words, in the unit it was given in."""
     value, given = split_life(life)
     return f"{value:g} {given or unit or ''}".strip()
+
+
+def celsius(degrees: Any, scale: str) -> Any:
+    """Temperatures on the scale "C", "K" or "F", in degrees Celsius."""
+    return {"K": degrees - ZERO_CELSIUS, "F": (degrees - 32) / 1.8}.get(scale, degrees)
+
+
+def split_temperature(temperature: float | str) -> tuple[float, str]:
+    """A temperature such as "1200 F" in degrees Celsius, and its scale: none for a bare number."""
+    if not isinstance(temperature, str):
+        return finite("temperature", temperature), ""
+    match = _TEMPERATURE.fullmatch(temperature.replace("\u2212", "-"))
+    if match is None:
+        raise DataError(
+            f"Cannot read the temperature {temperature!r}. Write it like '20 C', '293 K' or '68 F'."
+        )
+    scale = (match[2] or "")[:1].upper()
+    return round(celsius(finite("temperature", float(match[1])), scale), 10), scale

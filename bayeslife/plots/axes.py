@@ -9,6 +9,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
+from bayeslife.plots.fonts import undrawable
 
 SIZE = (7.5, 4.8)
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
@@ -36,8 +37,12 @@ def require(result: object, kind: type | UnionType, words: str) -> None:
 
 
 def literal(text: str) -> str:
-    """A user's text, which matplotlib would otherwise read as mathematics between dollar signs."""
-    return text.replace("$", r"\$")
+    """A user's text as it can be drawn: no mathematics between dollar signs, and no empty boxes.
+
+    A character that no font in force has is given by its code, so that labels stay distinct.
+    """
+    codes = {ord(letter): f"<{ord(letter):X}>" for letter in undrawable(text)}
+    return text.replace("$", r"\$").translate(codes)
 
 
 def labelled(quantity: str, unit: str | None) -> str:

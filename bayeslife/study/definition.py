@@ -8,13 +8,16 @@ from typing import Any
 
 from bayeslife import toml_files
 from bayeslife.catalogue.model import Model
+from bayeslife.data.account import Account
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
-from bayeslife.errors import DataError, check_choice
+from bayeslife.errors import DataError, check_choice, check_size
+from bayeslife.files import is_file
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
 from bayeslife.report.results import ASKS, Question
+from bayeslife.study.checks import asked_temperature, check_models, check_sampling
 from bayeslife.study.models import prior_weights, study_models
 from bayeslife.study.programs import named, study_programs
 from bayeslife.study.specimens import study_specimens
@@ -74,17 +77,24 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     keys = table(content, "the study", _KEYS, ["data", "models"])
     method = keys.get("method", "bayes")
     check_choice("method", method, ("bayes", "mle"))
-    programs = study_programs(keys.get("programs", []), folder)
-    data, understood, warnings = study_specimens(keys["data"], "[data]", folder, programs)
+    check_models(keys["models"])
+    check_sampling(keys)
+    check_size("questions", len(listed(keys.get("questions", []))), "The study")
+    of_programs = Account()
+    programs = study_programs(keys.get("programs", []), folder, of_programs)
+    data, of_data = study_specimens(keys["data"], "[data]", folder, programs)
+    account = Account(temperature_unit=of_data.temperature_unit)
+    account.include(of_data)
+    account.include(of_programs)
     priors: list[Any] = [_located(prior, folder) for prior in listed(keys.get("priors", []))]
     for entry in listed(keys.get("earlier", [])):
         own = dict(table(entry, "[[earlier]]", entry))
         extras = {key: own.pop(key) for key in ("discount", "source") if key in own}
-        older, _, doubts = study_specimens(
+        older, of_older = study_specimens(
             own, "[[earlier]]", folder, programs, ("discount", "source")
         )
         priors.append(earlier(older, **extras))
-        warnings += doubts
+        account.include(of_older, "Earlier tests")
     if method == "mle" and (
         idle := [key for key in ("priors", "earlier", *_SETTINGS) if key in keys]
     ):
@@ -92,7 +102,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
             f"Maximum likelihood takes no {' or '.join(idle)}. Drop that, or sample the posterior."
         )
     questions = tuple(
-        _question(entry, data, programs) for entry in listed(keys.get("questions", []))
+        _question(entry, data, programs, account) for entry in listed(keys.get("questions", []))
     )
     models = tuple(model for entry in listed(keys["models"]) for model in study_models(entry))
     shares = prior_weights(listed(keys["models"]))
@@ -100,8 +110,8 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         name,
         str(keys.get("title", name)),
         data,
-        understood,
-        warnings,
+        tuple(dict.fromkeys(account.understood)),
+        tuple(dict.fromkeys(account.warnings)),
         models,
         Statements.of(priors),
         questions,
@@ -114,7 +124,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
 
 
 def _located(prior: Any, folder: Path) -> Any:
-    return folder / prior if isinstance(prior, str) and (folder / prior).is_file() else prior
+    return folder / prior if isinstance(prior, str) and is_file(folder / prior) else prior
 
 
 def _rope(entry: Any, questions: tuple[Question, ...]) -> dict[str, Any]:
@@ -132,12 +142,16 @@ def _rope(entry: Any, questions: tuple[Question, ...]) -> dict[str, Any]:
     return table(entry, "[rope]", options, ["filaments"])
 
 
-def _question(entry: Any, data: LifeData, programs: Mapping[str, LoadProgram]) -> Question:
+def _question(
+    entry: Any, data: LifeData, programs: Mapping[str, LoadProgram], account: Account
+) -> Question:
     ask = table(entry, "[[questions]]", entry).get("ask", "design_load")
     check_choice("question", ask, ASKS)
     needed, optional = ASKS[ask]
     allowed = ("ask", "confidence", "prob", *needed, *optional, *data.conditions, *PROGRAMS)
     keys = table(entry, "[[questions]]", allowed, needed)
     keys.pop("ask", None)
+    if "temperature" in keys:
+        keys["temperature"] = asked_temperature(keys["temperature"], data, account)
     keys |= {key: named(keys[key], programs) for key in PROGRAMS if key in keys}
     return Question(ask, keys.pop("confidence", 0.95), keys)

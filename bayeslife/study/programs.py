@@ -4,25 +4,31 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bayeslife.data.program import LoadProgram
+from bayeslife.data.account import Account
+from bayeslife.data.program import LoadProgram, read_explained
 from bayeslife.errors import DataError, check_choice
+from bayeslife.files import at_home
 from bayeslife.toml_files import listed, table
 
 _WHERE = "[[programs]]"
 
 
-def study_programs(entries: Any, folder: Path) -> dict[str, LoadProgram]:
-    """Each program by its name. A later one may use those before it."""
+def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, LoadProgram]:
+    """Each program by its name. A later one may use those before it.
+
+    What was understood of their files goes into `account`.
+    """
     found: dict[str, LoadProgram] = {}
     for entry in listed(entries):
         keys = table(entry, _WHERE, entry)
-        if "file" in keys and "names" in keys:
-            new = LoadProgram.read_all(folder / str(keys.pop("file")), **keys)
-        elif "file" in keys:
-            name = str(table(keys, _WHERE, keys, ["name"])["name"])
-            columns = {key: value for key, value in keys.items() if key not in ("file", "name")}
-            program = LoadProgram.read(folder / str(keys["file"]), **columns)
-            new = {name: LoadProgram(program.unit, name=name) + program}
+        if "file" in keys:
+            path, names = folder / at_home(keys.pop("file")), keys.pop("names", None)
+            name = str(table(keys, _WHERE, keys, ["name"])["name"]) if names is None else ""
+            columns = {key: value for key, value in keys.items() if key != "name" or not name}
+            new, reading = read_explained(path, names, columns)
+            account.include(reading, f"Program {name!r}" if name else "Programs")
+            if names is None:
+                new = {name: LoadProgram(new[""].unit, name=name) + new[""]}
         else:
             keys = table(entry, _WHERE, ("name", "unit", "parts", "file"), ["name", "parts"])
             program = LoadProgram(keys.get("unit"), name=keys["name"])

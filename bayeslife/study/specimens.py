@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayeslife.data import datasets
+from bayeslife.data.account import Account
 from bayeslife.data.plan import Plan, plan_layout
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.reader import read, read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice
+from bayeslife.files import at_home
+from bayeslife.study.checks import check_models
 from bayeslife.study.models import study_models
 from bayeslife.study.programs import named
 from bayeslife.toml_files import listed, table
@@ -19,11 +22,10 @@ _SUMMARIES = ("twaron_steps",)
 
 
 class Specimens(NamedTuple):
-    """The tests, how they were understood, and what the user should check."""
+    """The tests, and the account of where they come from."""
 
     data: LifeData
-    understood: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
+    account: Account
 
 
 def study_specimens(
@@ -49,8 +51,8 @@ def study_specimens(
         keys["programs"] = named(keys["programs"], programs)
     elif "program" in keys:
         keys["programs"] = programs
-    reading = read_explained(folder / str(keys.pop("file")), **keys)
-    return Specimens(reading.data, tuple(reading.understood), tuple(reading.warnings))
+    reading = read_explained(folder / at_home(keys.pop("file")), **keys)
+    return Specimens(reading.data, reading.account)
 
 
 def _records(keys: dict[str, Any], folder: Path) -> Specimens:
@@ -58,8 +60,8 @@ def _records(keys: dict[str, Any], folder: Path) -> Specimens:
     from bayeslife.bundles.records.reading import explained
 
     check_choice("kind of records", keys["records"], KINDS)
-    data, account = explained(KINDS[keys.pop("records")], folder / str(keys.pop("file")), keys)
-    return Specimens(data, tuple(account.understood), tuple(account.warnings))
+    data, account = explained(KINDS[keys.pop("records")], folder / at_home(keys.pop("file")), keys)
+    return Specimens(data, account)
 
 
 def _shipped(keys: dict[str, Any], where: str) -> Specimens:
@@ -70,12 +72,13 @@ def _shipped(keys: dict[str, Any], where: str) -> Specimens:
     table(keys, where, ("dataset", *inspect.signature(loader).parameters))
     data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
     described = [" ".join(part.split()) for part in (loader.__doc__ or "").split("\n\n")]
-    return Specimens(data, (*described[:2], f"{data}."))
+    return Specimens(data, Account([*described[:2], f"{data}."]))
 
 
 def _simulated(entry: Any, programs: Mapping[str, LoadProgram]) -> Specimens:
     allowed = ("model", "params", "unit", "stress_unit", "stress", "loads", "count", "stop", "seed")
     keys = table(entry, "[data.simulate]", allowed, ["params", "loads", "count"])
+    check_models([keys.get("model", {})])
     model, *more = study_models(keys.get("model", {}))
     loads = [
         named(load, programs) if isinstance(load, str) else load for load in listed(keys["loads"])
@@ -88,4 +91,4 @@ def _simulated(entry: Any, programs: Mapping[str, LoadProgram]) -> Specimens:
         keys["params"], unit=unit, stress_unit=keys.get("stress_unit", ""), stress=stress
     )
     data = truth.simulate(plan, seed=keys.get("seed", 1))
-    return Specimens(data, (f"These tests are simulated, from {truth}.", f"{data}."))
+    return Specimens(data, Account([f"These tests are simulated, from {truth}.", f"{data}."]))

@@ -3,6 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.table import is_categorical, row_programs
 from bayeslife.files import OutputFolder
 from bayeslife.parallel import Workers
 from bayeslife.report.captions import CAPTIONS
@@ -12,11 +16,12 @@ from bayeslife.study.definition import Study
 from bayeslife.study.running import rehearse, run
 
 STUDY_FILE = "study.toml"
+_FITS = "fits.nc"
 _FILES = (
     "answers.json",
     "table.csv",
     "report.html",
-    "fits.nc",
+    _FITS,
     *(f"{name}.png" for name in CAPTIONS),
 )
 
@@ -28,33 +33,72 @@ def run_into(
     show: Callable[[Results], None],
     study_text: str | None = None,
     executor: Workers = None,
-) -> None:
-    """Run a study, `show` its results as soon as they are known, and write them to a folder."""
+    source: Path | None = None,
+) -> list[str]:
+    """Run a study, write its results to a folder, and `show` them as soon as they are safe.
+
+    `source` is the study's own file, which stays. The sentences returned say what became of an
+    earlier run's fits, and what the plots could not show.
+    """
     rehearse(study)
     folder = OutputFolder(out)
     folder.reserve([*_FILES, *[STUDY_FILE] * (study_text is not None)])
-    unfinished = out / ".unfinished"
+    unfinished = folder.path / ".unfinished"
     results = run(study, unfinished, executor)
-    show(results)
+    try:
+        remarks = _make_room(folder, study.classical, source)
+        # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
+        folder.write("answers.json", results.json())
+        folder.write("table.csv", results.csv())
+        if study_text is not None:
+            folder.write(STUDY_FILE, study_text)
+        if not study.classical:
+            with folder.writing(_FITS) as path:
+                results.fit.save(path)
+    finally:
+        show(results)
 
+    from bayeslife.plots.fonts import fonts_for
     from bayeslife.report.figures import pictures
     from bayeslife.report.page import page
 
-    contents: dict[str, str | bytes] = {"answers.json": results.json(), "table.csv": results.csv()}
-    if study_text is not None:
-        contents[STUDY_FILE] = study_text
-    # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
-    for name, content in contents.items():
-        folder.write(name, content)
+    with fonts_for(_labels(study)) as lacking:
+        drawn = pictures(results)
+    for picture in drawn:
+        folder.write(f"{picture.name}.png", picture.png)
+    folder.write("report.html", page(results, drawn, command))
+    # A classical run leaves what an interrupted sampling has finished.
     if not study.classical:
-        with folder.writing("fits.nc") as path:
-            results.fit.save(path)
-    drawn = pictures(results)
-    shown: dict[str, str | bytes] = {f"{picture.name}.png": picture.png for picture in drawn}
-    shown["report.html"] = page(results, drawn, command)
-    for name, content in shown.items():
-        folder.write(name, content)
-    folder.discard_all_but(
-        [*contents, *shown, STUDY_FILE, "beliefs.png", *["fits.nc"] * (not study.classical)]
-    )
-    checkpoints.clear(unfinished)
+        checkpoints.clear(unfinished)
+    if lacking:
+        remarks.append(
+            f"No installed font has {lacking[:10]!r}, so plots give such letters by code."
+        )
+    return remarks
+
+
+def _make_room(folder: OutputFolder, classical: bool, source: Path | None) -> list[str]:
+    """Clear away an earlier run, so that the folder never holds parts of two."""
+    own = source is not None and source.resolve() == (folder.path / STUDY_FILE).resolve()
+    staying = ["beliefs.png", *[STUDY_FILE] * own]
+    if not folder.holds(_FITS):
+        folder.discard_all_but(staying)
+        return []
+    if classical:
+        return [f"The earlier, sampled run was moved to {folder.set_aside_all_but(staying)}."]
+    # The old fits go only when the new ones take their place.
+    folder.discard_all_but([*staying, _FITS])
+    return [f"This run has replaced an earlier one in {folder.path}, with its {_FITS}."]
+
+
+def _labels(study: Study) -> list[str]:
+    """The user's words that a plot may show."""
+    data = study.data
+    groups = [np.unique(column) for column in data.conditions.values() if is_categorical(column)]
+    programs = set(row_programs(data)) | {
+        value
+        for question in study.questions
+        for value in question.arguments.values()
+        if isinstance(value, LoadProgram)
+    }
+    return [data.stress_unit, *data.conditions, *map(str, programs), *map("".join, groups)]

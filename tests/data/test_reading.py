@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import bayeslife as bl
-from bayeslife.data.reading import limits
 from bayeslife.data.reading.reader import read, read_explained
+from bayeslife.limits import MOST
 
 CLEAN = bl.LifeData([1200, 35.5, 2000], [300, 350.5, 250], [1, 1, 0])
 NAMES = {"life": "life", "stress": "stress", "failed": "failed"}
@@ -434,10 +434,10 @@ def test_what_is_no_file_is_refused(tmp_path):
             read(source, life="life")
 
 
-@pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "COLUMNS", "CELLS"])
+@pytest.mark.parametrize("limit", ["bytes", "rows", "columns", "cells"])
 def test_limits_are_enforced(explain, monkeypatch, limit):
-    monkeypatch.setattr(limits, limit, 2)
-    assert "over the limit of 2 " in refusal(explain, TABLE, **NAMES)
+    monkeypatch.setitem(MOST, limit, 2)
+    assert "over the limit of 2" in refusal(explain, TABLE, **NAMES)
 
 
 def test_reading_text_loads_no_heavy_library():

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 import bayeslife as bl
-from bayeslife.data.reading import limits
 from bayeslife.data.reading.reader import read, read_explained
+from bayeslife.limits import MOST
 
 ROWS = [["stress", "life"], [300, 1.234], [250, 20]]
 
@@ -107,7 +107,7 @@ def test_a_damaged_workbook_is_refused(tmp_path):
 
 
 def test_a_small_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 100_000)
+    monkeypatch.setitem(MOST, "bytes when unpacked", 100_000)
     path = rewritten(saved(tmp_path, A=ROWS), b"<sheetData>", b"<sheetData>" + b" " * 100_000)
-    with pytest.raises(bl.DataError, match="100,000 bytes when unpacked"):
+    with pytest.raises(bl.DataError, match="bytes when unpacked, over the limit of 100,000"):
         read(path, life="life")

@@ -56,11 +56,11 @@ class Records(LifeData):
 
     @classmethod
     def read(cls, source: Source, **options: Any) -> Self:
-        """Read a CSV, TSV, text or xlsx file, or a DataFrame.
+        """Read a CSV, TSV, text file or workbook, or a DataFrame.
 
         Each keyword of the class takes the name of a column, or a number that holds for every
         row. One that is left out means the column of its own name, if there is one; None means
-        none. `stress_unit`, `decimal`, `encoding`, `sheet` and `runout_value` are those of
+        none. `stress_unit`, `decimal`, `encoding`, `sheet`, `where` and `runout_value` are those of
         `bayeslife.read`.
         """
         data, account = reading.explained(cls, source, options)

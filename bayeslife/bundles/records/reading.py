@@ -9,28 +9,19 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.data.columns import Origin
+from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import is_missing
 from bayeslife.data.reading.headings import closeness, find_column, stated_unit
-from bayeslife.data.reading.labels import read_labels
 from bayeslife.data.reading.measures import stress_label
-from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.opening import (
-    Source,
-    given_as_text,
-    hinting_at_encoding,
-    note_unused,
-    open_sheet,
-    unused_columns,
-)
-from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.opening import SETTINGS, Source, Table, given_as_text
+from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.data.reading.status import read_status
 from bayeslife.data.reading.unnamed import OVERLOOKED, is_status
 from bayeslife.errors import DataError, check_choice
 
 Role: TypeAlias = Literal["stress", "count", "length", "label", "status"]
 
-_SETTINGS = ("stress_unit", "runout_value", "decimal", "encoding", "sheet")
+_SETTINGS = ("stress_unit", "runout_value")
 _LENGTH_UNITS = {"inch": "in", "inches": "in", "um": "μm", "µm": "μm"}
 _SPELLINGS = {"fibre": "fiber"}
 
@@ -39,42 +30,38 @@ def explained(kind: Any, source: Source, options: Mapping[str, Any]) -> tuple[An
     """Records of the class `kind`, and an account of how they were read."""
     roles: Mapping[str, Role] = kind._roles
     for key in options:
-        check_choice("option", key, (*roles, *_SETTINGS))
+        check_choice("option", key, (*roles, *_SETTINGS, *SETTINGS))
     settings = given_as_text(**{key: options.get(key) for key in _SETTINGS})
     stated = {key: options[key] for key in roles if options.get(key) is not None}
     constants = {key: value for key, value in stated.items() if isinstance(value, Real)}
     named = given_as_text(**{key: value for key, value in stated.items() if key not in constants})
     implied = [key for key in roles if key not in options]
 
-    account = Account()
-    sheet = open_sheet(source, [*named.values(), *implied], settings, account)
-    with hinting_at_encoding(sheet):
-        columns = _columns(sheet, named, implied)
-        _check_complete(kind, sheet, {*columns, *constants})
+    table = Table(source, [*named.values(), *implied], options)
+    account, sheet, columns = table.account, table.sheet, _columns(table, named, implied)
+    table.take(columns, [key for key in columns if roles[key] == "label"])
+    if error := _lacking(kind, sheet, {*columns, *constants}):
+        raise table.hinted(error)
 
     values = {key: np.full(len(sheet.places), value) for key, value in constants.items()}
     account.understood += [f"{key} is {value} on every row." for key, value in constants.items()]
     account.understood += [f"{key} is column {c.heading!r}." for key, c in columns.items()]
-    read = _values(sheet, columns, roles, settings, account)
-    headings = {key: column.heading for key, column in columns.items()}
-    data = kind(**values, **read, _origin=Origin(headings, sheet.places))
+    read = _values(table, columns, roles, settings)
+    data = kind(**values, **read, _origin=table.origin(columns))
 
-    unused = unused_columns(sheet, columns)
-    note_unused(unused, account)
     if "failed" in implied and "failed" not in columns:
         account.warnings += [
             f"Column {column.heading!r} looks like a status {OVERLOOKED}, so every piece "
             f"counts as broken. To use it, give failed={column.heading!r}."
-            for column in unused
+            for column in table.unused
             if is_status(column, has_status=False)
         ]
-    account.understood.append(f"{data}.")
-    return data, account
+    return data, table.close(f"{data}.")
 
 
-def _columns(sheet: Sheet, named: Mapping[str, str], implied: list[str]) -> dict[str, Column]:
-    columns = {key: find_column(sheet.columns, name) for key, name in named.items()}
-    free = unused_columns(sheet, columns)
+def _columns(table: Table, named: Mapping[str, str], implied: list[str]) -> dict[str, Column]:
+    columns = table.find(named)
+    free = table.unused
     for key in implied:
         for name in (key, _SPELLINGS.get(key, key)):
             # Only a close match: "Load S" may be the load, but "Fibre D" is no fibre's name.
@@ -84,39 +71,38 @@ def _columns(sheet: Sheet, named: Mapping[str, str], implied: list[str]) -> dict
     return columns
 
 
-def _check_complete(kind: Any, sheet: Sheet, found: set[str]) -> None:
+def _lacking(kind: Any, sheet: Sheet, found: set[str]) -> DataError | None:
     for key, parameter in inspect.signature(kind).parameters.items():
         if parameter.default is parameter.empty and key not in found:
             number = ", or its value" if parameter.kind is parameter.KEYWORD_ONLY else ""
             listed = ", ".join(repr(column.heading[:60]) for column in sheet.columns[:20])
-            raise DataError(
+            return DataError(
                 f"No column is called {key!r}. Give {key}= the column's name{number}. The "
                 f"columns are {listed}."
             )
+    return None
 
 
 def _values(
-    sheet: Sheet,
+    table: Table,
     columns: Mapping[str, Column],
     roles: Mapping[str, Role],
     settings: Mapping[str, str],
-    account: Account,
 ) -> dict[str, Any]:
     """The keywords that the columns give."""
-    labels = [column for key, column in columns.items() if roles[key] == "label"]
-    reader = NumberReader(sheet, settings.get("decimal"), labels, account)
+    sheet, account = table.sheet, table.account
     values: dict[str, Any] = {"stress_unit": settings.get("stress_unit", "")}
     length_units: dict[str, str] = {}
     if "runout_value" in settings and "failed" not in columns:
         raise DataError("runout_value= is a value in the status column, and there is none.")
     for key, column in columns.items():
         if roles[key] == "label":
-            values[key] = _names(sheet, column, reader, account)
+            values[key] = _names(table, column)
         elif roles[key] == "status":
             no = np.zeros(len(sheet.places), dtype=bool)
             values[key] = read_status(sheet, column, settings.get("runout_value"), no, no, account)
         else:
-            values[key], _, unit = reader.read(column, roles[key])
+            values[key], _, unit = table.numbers(column, roles[key])
             if roles[key] == "stress":
                 values["stress_unit"] = stress_label(column, unit, values["stress_unit"])
             elif roles[key] == "length" and (unit := (unit or stated_unit(column)).lower()):
@@ -127,11 +113,11 @@ def _values(
     return values
 
 
-def _names(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
+def _names(table: Table, column: Column) -> Array:
     """Labels, of which some may be empty."""
     if column.typed:
         return column.cells
     empty = np.array([is_missing(cell) for cell in column.cells])
-    # `read_labels` takes no empty cell. A plain number stands in, and keeps the rows in place.
+    # `labels` takes no empty cell. A plain number stands in, and keeps the rows in place.
     cells = ["0" if gap else cell for cell, gap in zip(column.cells, empty, strict=True)]
-    return np.where(empty, "", read_labels(sheet, replace(column, cells=cells), reader, account))
+    return np.where(empty, "", table.labels(replace(column, cells=cells)))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from bayeslife.data.reading.cells import folded, is_missing, plain
+from bayeslife.data.reading.cells import folded, is_missing, plain, written
 from bayeslife.data.reading.sheet import Column
 from bayeslife.data.units import SPELLINGS
 from bayeslife.errors import DataError, unknown
@@ -17,11 +17,22 @@ LIFE_UNITS = SPELLINGS | {
     "zyklen": "cycles",
     "lastwechsel": "cycles",
     "schwingspiele": "cycles",
-    "stunden": "h",
-    "tage": "d",
+}
+LIFE_UNITS |= {
+    word: unit
+    for unit, spellings in {
+        "s": "sekunden secondes segundos",
+        "min": "minuten minutos",
+        "h": "stunden heures horas ч час часы часов",
+        "d": "tage jours días dias giorni",
+        "wk": "wochen semaines semanas",
+        "months": "monat monate mois meses mesi",
+        "yr": "jahr jahre ans années años anos anni",
+    }.items()
+    for word in spellings.split()
 }
 # Measures of life that cannot be converted to any of the above.
-OTHER_LIFE_UNITS = frozenset({"month", "months", "reversals", "revolutions", "blocks", "km", "μs"})
+OTHER_LIFE_UNITS = frozenset({"reversals", "revolutions", "blocks", "km", "μs"})
 STRESS_UNITS = {
     unit.lower(): unit
     for unit in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "N", "kN", "lbf", "kgf", "%")
@@ -45,6 +56,7 @@ SCALE = re.compile(
 )
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _PLURAL = re.compile(r"(second|minute|hour|hr|day|week|year|cycle)\(s\)", re.IGNORECASE)
+_LEVEL = re.compile(r"(?<![\w.,^])(-?[0-9][0-9.,]*) ?([^\W\d]+(?:/mm\^?2)?|%)")
 _LONGEST_HEADING = 200
 
 
@@ -87,6 +99,21 @@ def stated_unit(column: Column) -> str:
     return below or split_heading(column.heading)[1]
 
 
+def stress_level(heading: str) -> tuple[str, str] | None:
+    """The one stress in a heading such as "Cycles at 380 MPa", and the rest of it; or None."""
+    text = plain(heading[:_LONGEST_HEADING])
+    found = [m for m in _LEVEL.finditer(text) if m[2].lower() in STRESS_UNITS and written(m[0])]
+    if len(found) != 1:
+        return None
+    return found[0][0], re.sub(r"[\[(] *[\])]", "", text.replace(found[0][0], " "))
+
+
+def column_number(name: str) -> int | None:
+    """The position that a name such as "2" or "column 2" gives, or None."""
+    match = re.fullmatch(r"(?:column )?([1-9][0-9]{0,3})", name)
+    return int(match[1]) if match else None
+
+
 def closeness(name: str, heading: str, unit: str = "") -> int:
     """How well a name fits a heading: from 4, exactly, down to 0, not at all."""
     if name == heading:
@@ -106,6 +133,10 @@ def closeness(name: str, heading: str, unit: str = "") -> int:
 def find_column(columns: Sequence[Column], name: str) -> Column:
     """The one column that a name means, whatever its case, spaces and unit."""
     fits = [closeness(name, column.heading, column.unit) for column in columns]
+    if not any(fits):
+        fits = [max((closeness(name, alias) for alias in c.aliases), default=0) for c in columns]
+    if not any(fits):
+        fits = [column.position == column_number(name) for column in columns]
     if not any(fits):
         raise unknown("column", name, (" ".join(c.heading.split())[:60] for c in columns))
     best = [column for column, fit in zip(columns, fits, strict=True) if fit == max(fits)]

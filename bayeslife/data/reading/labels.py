@@ -1,14 +1,18 @@
 """Columns of names: of batches, categories, programs, bundles and fibres."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.columns import label
-from bayeslife.data.reading.cells import SPREADSHEET_ERROR, plain, shown
-from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.cells import SPREADSHEET_ERROR, is_blank, plain, shown, written
+from bayeslife.data.reading.headings import words
+from bayeslife.data.reading.numbers import LABEL_WORDS, NumberReader
+from bayeslife.data.reading.sheet import Column, Sheet
+from bayeslife.errors import DataError
 
 
 def read_labels(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
@@ -37,3 +41,41 @@ def read_labels(sheet: Sheet, column: Column, reader: NumberReader, account: Acc
             )
             break
     return np.array([names[cell] for cell in column.cells], dtype=object)
+
+
+def rows_holding(column: Column, wanted: Any, reader: NumberReader) -> tuple[Array, str]:
+    """Which rows hold the value, or one of a list of values, and those values in words.
+
+    Names are compared without regard to case, and numbers as numbers: "0,10" is 0.1.
+    """
+    values = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+    if not values or not all(np.isscalar(value) for value in values):
+        raise DataError(f"where= needs a value, or a list of values, for {column.heading!r}.")
+    comma = reader.has_decimal_comma()
+
+    def name(cell: Any) -> str:
+        return "" if is_blank(cell) else " ".join(plain(label(cell)).casefold().split())
+
+    def amount(cell: Any) -> tuple[float | None, str] | None:
+        if (number := written(cell)) is None:
+            return None
+        by_comma = number.with_point is None or (comma and number.with_comma is not None)
+        return number.with_comma if by_comma else number.with_point, number.suffix.casefold()
+
+    cells, chosen = column.distinct(), set()
+    suffixes = {number[1] for number in map(amount, cells) if number}
+    for value in values:
+        # By name first, since 1.1 and 1.10 may be two batches.
+        found = [cell for cell in cells if name(cell) == name(value)]
+        if (number := amount(value)) and not (found and LABEL_WORDS & set(words(column.heading))):
+            # "20" finds "20 °C", but "5" finds neither of "5A" and "5B".
+            number = (number[0], number[1] or ("".join(suffixes) if len(suffixes) == 1 else ""))
+            found += [cell for cell in cells if amount(cell) == number]
+        if not found:
+            held = ", ".join(map(shown, cells[:10])) + ", ..." * (len(cells) > 10)
+            raise DataError(
+                f"Column {column.heading!r} never holds {shown(value)}. It holds {held}."
+            )
+        chosen.update(found)
+    kept = [cell in chosen or (is_blank(cell) and "" in values) for cell in column.cells]
+    return np.array(kept), " or ".join(label(value) or "empty" for value in values)

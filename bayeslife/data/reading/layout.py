@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bayeslife.data.reading import limits
-from bayeslife.data.reading.cells import folded, is_missing, shown
-from bayeslife.data.reading.headings import SCALE, is_unit
+from bayeslife.data.account import Account
+from bayeslife.data.reading.cells import is_missing, shown
+from bayeslife.data.reading.headings import SCALE, closeness, column_number, is_unit
 from bayeslife.data.reading.rows import (
+    HEAD_ROWS,
     are_units,
+    continues,
     count_numbers,
     find_headings,
     is_comment,
@@ -18,16 +20,13 @@ from bayeslife.data.reading.rows import (
     is_ruler,
     is_specimen,
 )
-from bayeslife.data.reading.sheet import SPACES, Account, Column, Grid, Places, Row, Sheet
+from bayeslife.data.reading.sheet import SPACES, Column, Grid, Places, Row, Sheet, check_shape
 from bayeslife.errors import DataError
 
 _MULTIPLE_IN_TITLE = re.compile(
     r"\bin (?:thousands|millions|kilocycles)|\bx ?1000\b", re.IGNORECASE
 )
-_SUMMARIES = frozenset(
-    {"mean", "average", "avg", "median", "total", "sum", "sd", "std", "stdev", "stddev"}
-    | {"standarddeviation", "geometricmean", "minimum", "maximum", "mittelwert", "summe"}
-)
+_UNFINISHED = re.compile(r"(?i)\b(?:to|of|at|until|in)$")
 
 
 def lay_out(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
@@ -36,15 +35,15 @@ def lay_out(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
         raise DataError(f"{grid.source} is empty.")
     position = find_headings(grid, names)
     if position is None:
-        raise DataError(
-            f"{grid.source} has no headings above its numbers. Add a row that names the columns."
-        )
+        return _numbered(grid, names, account)
     above, (top, *below) = grid.rows[:position], grid.rows[position:]
     width = len(top.cells)
     if grid.separator is None:
         width = max(len(row.cells) for row in grid.rows[position:])
-    limits.check_shape(grid.source, len(below), width)
+    check_shape(grid.source, len(below), width)
     account.understood.append(f"The headings are on {grid.noun} {top.number}.")
+    second = _second_line(grid, top, below, width, account)
+    below = below[bool(second) :]
     units = _unit_row(grid, below, width, account)
     body, skipped = _body(grid, top, units, below, account)
     if not body:
@@ -53,7 +52,7 @@ def lay_out(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
     _check_titles(grid, above, top, units, account)
     _note(grid, account, above, "above the headings")
     _note(grid, account, skipped, "comments, rules or repeated headings")
-    _note_gaps(grid, [top, *below], account)
+    _note_gaps(grid, grid.rows[position:], account)
 
     def texts(cells: Sequence[Any]) -> list[str]:
         return [" ".join(str(cell).split()) for cell in cells] + [""] * (width - len(cells))
@@ -62,21 +61,73 @@ def lay_out(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
     headings[0] = headings[0].lstrip("# ") or headings[0]
     labels = texts(_units_by_column(grid, units, body, width))
     groups = texts(above[-1].cells if above and above[-1].number == top.number - 1 else [])
-    columns = [
-        Column(headings[index] or f"column {index + 1}", cells, labels[index], groups[index])
-        for index, cells in enumerate(zip(*_rectangle(grid, body, width), strict=True))
-        if headings[index] or any(cell != "" for cell in cells)
-    ]
+    columns = []
+    for index, cells in enumerate(zip(*_rectangle(grid, body, width), strict=True)):
+        heading, aliases = _joined(groups[index], headings[index], texts(second)[index], names)
+        if heading or any(cell != "" for cell in cells):
+            heading = heading or f"column {index + 1}"
+            columns.append(Column(heading, cells, index + 1, labels[index], groups[index], aliases))
     if grid.separator == "," and not top.cells[-1]:
         _check_unnamed(grid, top, body)
+    return _sheet(grid, columns, body)
+
+
+def _sheet(grid: Grid, columns: list[Column], body: list[Row]) -> Sheet:
     pattern = "row {number}" if grid.separator is None else "row {row} (line {number})"
     places = Places([row.number for row in body], pattern)
     return Sheet(columns, places, "." if grid.separator == "," else None)
 
 
+def _numbered(grid: Grid, names: Sequence[str], account: Account) -> Sheet:
+    """A table with no headings, whose columns go by their numbers."""
+    first = next((at for at, row in enumerate(grid.rows) if is_specimen(row.cells)), None)
+    if first is None or not names or not all(map(column_number, names)):
+        raise DataError(
+            f"{grid.source} has no headings above its numbers. Add a row that names the columns, or "
+            "give their numbers, as in stress=1 and life=2."
+        )
+    rows = grid.rows[first:]
+    width = len(rows[0].cells) if grid.separator else max(len(row.cells) for row in rows)
+    check_shape(grid.source, len(rows), width)
+    account.understood.append("There are no headings, so the columns go by their numbers.")
+    body, skipped = _body(grid, Row(0, [""] * width), None, rows, account)
+    _check_skipped(grid, skipped, body, account)
+    _note(grid, account, grid.rows[:first] + skipped, "titles, comments or rules")
+    cells = enumerate(zip(*_rectangle(grid, body, width), strict=True), start=1)
+    return _sheet(grid, [Column(f"column {at}", column, at) for at, column in cells], body)
+
+
+def _second_line(grid: Grid, top: Row, below: list[Row], width: int, account: Account) -> list[Any]:
+    """The cells of the row below the headings, if it has words where the specimens have numbers."""
+    first = next((row.cells for row in below[1:HEAD_ROWS] if is_specimen(row.cells)), None)
+    if first is None or not continues(top, below[0]):
+        return []
+    cells = below[0].cells
+    over_numbers = any(word != "" and is_number(x) for word, x in zip(cells, first, strict=False))
+    # One cell alone is more likely the title of a series.
+    several = sum(cell != "" for cell in cells) > 1 or cells[0] == ""
+    if are_units(cells) or cells == top.cells or any(cells[width:]) or not over_numbers:
+        return []
+    if not several and not _UNFINISHED.search(str(top.cells[0])):
+        return []
+    account.understood.append(f"They go on in {grid.noun} {below[0].number}.")
+    return cells
+
+
+def _joined(above: str, own: str, below: str, names: Sequence[str]) -> tuple[str, tuple[str, ...]]:
+    """A heading with its other line, if it has one, and the lines by which it may also be named."""
+    if below:
+        return f"{own} {below}".strip(), (own, below)
+    both = f"{above} {own}".strip()
+    asked = any(closeness(name, both) > closeness(name, own) for name in names)
+    if above and (asked or _UNFINISHED.search(above) or (not own and not is_number(above))):
+        return both, (own, above)
+    return own, ()
+
+
 def _unit_row(grid: Grid, below: list[Row], width: int, account: Account) -> Row | None:
     """The row of units, if there is one. Neither a specimen nor a comment may pass for it."""
-    rows = [row for row in below[: limits.HEAD_ROWS] if not is_ruler(row.cells)]
+    rows = [row for row in below[:HEAD_ROWS] if not is_ruler(row.cells)]
     if not rows or not are_units(rows[0].cells) or any(rows[0].cells[width:]):
         return None
     labels = [str(cell).lstrip("# ") for cell in rows[0].cells]
@@ -133,11 +184,6 @@ def _body(
             (body if numbered and is_numbered(cells) else skipped).append(row)
         elif cells in repeats or is_ruler(cells):
             skipped.append(row)
-        elif folded(label := str(next(cell for cell in cells if cell != ""))) in _SUMMARIES:
-            raise DataError(
-                f"{grid.source}, {grid.noun} {row.number}: {shown(label)} looks like a summary, "
-                "not a specimen. Remove the row, or start it with #."
-            )
         else:
             body.append(row)
     notes = []

@@ -1,11 +1,13 @@
 """The units of life, stress and temperature, from headings and from cells."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import plain
 from bayeslife.data.reading.headings import (
     LIFE_UNITS,
@@ -18,8 +20,8 @@ from bayeslife.data.reading.headings import (
     stated_unit,
     words,
 )
-from bayeslife.data.reading.sheet import Account, Column
-from bayeslife.data.units import UNITS, ZERO_CELSIUS
+from bayeslife.data.reading.sheet import Column
+from bayeslife.data.units import UNITS, celsius
 from bayeslife.errors import DataError
 
 _POWERS = {"hundred": 2, "thousand": 3, "tsd": 3, "million": 6, "mio": 6, "billion": 9}
@@ -29,20 +31,28 @@ _CYCLES = {1.0: "cycles", 1e3: "kilocycles", 1e6: "megacycles"}
 _CONDITION = re.compile(r"(?:\bat\b|_at_|@)[^\[(]*", re.IGNORECASE)
 # "x10-3" and "x 106" have lost their superscripts, and "M" is a million or a minute.
 _UNCLEAR_MULTIPLE = re.compile(r"(?<![a-z])[x*] ?10 ?-?[1-9]|^M$")
+_LOGARITHM = re.compile(
+    r"(?<![^\W\d_])(?i:log|ln|lg)(?:_?10|_e\b)?(?=$|[\W\d_]|[A-Z](?![A-Z]{2})|[nN]f?\b|s\b)"
+)
 
 
 class LifeUnit(NamedTuple):
-    """A unit of life, and the factor that turns the written numbers into it."""
+    """A unit of life, and the factor that turns the written numbers into it.
+
+    `unknown` is what the file states in its place, if that cannot be converted.
+    """
 
     name: str | None
     factor: float = 1.0
+    unknown: str = ""
 
 
 def life_unit(column: Column, in_cells: str, given: str | None, account: Account) -> LifeUnit:
     """The unit of a column of lives. It must agree with the `given` one."""
-    check_not_logarithm(column)
-    name, in_heading = split_heading(_CONDITION.sub(" ", column.heading))
-    in_row = stated_unit(column) if column.unit else ""
+    check_not_logarithm(column, "Give log_life=10 or log_life='e' for their base")
+    # Only in square brackets, or in a row of units, is an "a" surely the year.
+    name, in_heading = split_heading(_CONDITION.sub(" ", column.heading.replace("[a]", "[yr]")))
+    in_row = re.sub("^a$", "yr", stated_unit(column)) if column.unit else ""
     labels = [text for text in dict.fromkeys([in_heading, in_row, in_cells]) if text]
     units = {unit for text in labels for unit in _life_units(text)}
     in_name = _life_units(name, in_name=len(words(name)) > 1 or name.lower() not in ("h", "min"))
@@ -57,11 +67,15 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
         raise DataError(
             f"Column {column.heading!r} states more than one unit or multiple. Leave just one."
         )
-    for text in labels:
-        if not _life_units(text) and not SCALE.search(text.lower()) and text.lower() != "n":
-            account.warnings.append(
-                f"Column {column.heading!r}: {text!r} is not a known unit of life, and was ignored."
-            )
+    unknown = [
+        text
+        for text in labels
+        if not _life_units(text) and not SCALE.search(text.lower()) and text.lower() != "n"
+    ]
+    account.warnings += [
+        f"Column {column.heading!r}: {text!r} is not a known unit of life, and was ignored."
+        for text in unknown
+    ]
     found = _scaled(units.pop() if units else None, 10.0 ** powers.pop() if powers else 1.0, given)
     if given is not None and found.name != given:
         raise DataError(
@@ -73,8 +87,8 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
             f"Column {column.heading!r} is in {found.name}, which cannot be converted. "
             f"Give design lives as bare numbers of {found.name}."
         )
-        return LifeUnit(None, found.factor)
-    return found
+        return LifeUnit(None, found.factor, found.name)
+    return found._replace(unknown=unknown[0]) if unknown and found.name is None else found
 
 
 def _life_units(text: str, in_name: bool = False) -> set[str]:
@@ -125,13 +139,31 @@ def _scaled(unit: str | None, factor: float, given: str | None) -> LifeUnit:
     return LifeUnit(unit, factor)
 
 
-def check_not_logarithm(column: Column) -> None:
+def check_not_logarithm(column: Column, mend: str = "Give the values themselves") -> None:
     """Refuse a column of logarithms, which would pass for lives or stresses."""
-    if {"log", "ln", "lg", "logn", "lnn", "logs"} & set(words(f"{column.heading} {column.unit}")):
+    if _LOGARITHM.search(f"{column.heading} {column.unit}"):
         raise DataError(
-            f"Column {column.heading!r} seems to hold logarithms. Give the values themselves, or "
-            "rename the column if it does not."
+            f"Column {column.heading!r} seems to hold logarithms. {mend}, or rename the column if "
+            "it does not."
         )
+
+
+def from_logarithms(column: Column, values: Array, base: str) -> tuple[Column, Array]:
+    """The values whose logarithms these are, and the column as it would then be headed."""
+    if base not in ("10", "10.0", "e"):
+        raise DataError(f"log_life is the base of the logarithms, 10 or 'e', not {base!r}.")
+    if (said := _LOGARITHM.search(column.heading)) and re.search(
+        "(?i)ln" if base != "e" else "(?i)10|lg", said[0]
+    ):
+        raise DataError(f"Column {column.heading!r} names another base than log_life={base}.")
+    heading, unit = (_LOGARITHM.sub(" ", text).strip() for text in (column.heading, column.unit))
+    with np.errstate(over="ignore"):
+        lives = np.exp(values) if base == "e" else 10.0**values
+    if np.isinf(lives[np.isfinite(values)]).any():
+        raise DataError(
+            f"Column {column.heading!r} is too large for logarithms. Leave out log_life=."
+        )
+    return replace(column, heading=heading or "life", unit=unit), lives
 
 
 def stress_label(column: Column, in_cells: str, given: str) -> str:
@@ -168,10 +200,9 @@ def in_celsius(column: Column, values: Array, in_cells: str, account: Account) -
             f"Column {column.heading!r}: cannot tell the scale of temperature. End the heading "
             "with [C], [K] or [F]."
         )
-    if scales <= {"C"}:
-        return values
-    kelvin = scales == {"K"}
+    account.temperature_unit = scale = "".join(scales)
+    how = {"": "with no stated unit, so in", "C": "in", "K": "converted from kelvin to"}
     account.understood.append(
-        f"Temperatures were converted from {'kelvin' if kelvin else 'deg F'} to deg C."
+        f"Temperature is column {column.heading!r}, {how.get(scale, 'converted from deg F to')} deg C."
     )
-    return np.round(values - ZERO_CELSIUS if kelvin else (values - 32) / 1.8, 10)
+    return values if scale in ("", "C") else np.round(celsius(values, scale), 10)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import Written, folded, is_missing, shown, written
 from bayeslife.data.reading.headings import LIFE_UNITS, STRESS_UNITS, is_unit, words
-from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.data.reading.status import marks_runout, word_outcome
 
 MARKS = {".": "point", ",": "comma"}
@@ -24,9 +25,11 @@ _CELL_UNITS: dict[str, Collection[str]] = {
     "life": LIFE_UNITS,
     "last_intact": LIFE_UNITS,
     "entry": LIFE_UNITS,
-    "stress": STRESS_UNITS,
+    "stress": {*STRESS_UNITS, "kg", "t"},
     "count": (),
 }
+_LONG_LIST = 20
+_ENDLESS = re.compile(r"\+?(?:inf|infinity|∞)", re.IGNORECASE)
 _UNGROUPED = re.compile(r"\W*[0-9]{4}")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 _PROVES_POINT = re.compile(r"\.(?![0-9]{3}$)|^[-+]?(?:0[0-9]*|[0-9]{4,})?\.", re.MULTILINE)
@@ -41,10 +44,10 @@ class Numbers(NamedTuple):
 
 
 class NumberReader:
-    """Reads the numbers of one sheet. `labels` are columns known to hold names."""
+    """Reads the numbers of one sheet. `labels` are the positions of columns known to hold names."""
 
     def __init__(
-        self, sheet: Sheet, decimal: str | None, labels: Collection[Column], account: Account
+        self, sheet: Sheet, decimal: str | None, labels: Collection[int], account: Account
     ) -> None:
         self._sheet = sheet
         self._decimal = decimal
@@ -95,6 +98,8 @@ class NumberReader:
         lives = role == "life"
         if is_missing(cell):
             return None
+        if role in ("life", "entry") and _ENDLESS.fullmatch(str(cell).strip()):
+            return Written(np.inf, np.inf)
         number = written(cell)
         if number is not None and lives:
             says_failed = len(folded(number.suffix)) > 1 and word_outcome(number.suffix)
@@ -116,6 +121,7 @@ class NumberReader:
 
     def _unit(self, column: Column, numbers: dict[Any, Written]) -> str:
         """The unit written after every number of the column, if any."""
+        numbers = {cell: n for cell, n in numbers.items() if n.with_point != np.inf}
         first = next(iter(numbers), None)
         for cell, number in numbers.items():
             if number.suffix.lower() != numbers[first].suffix.lower():
@@ -152,6 +158,14 @@ class NumberReader:
         # A comma-separated file or a DataFrame uses the point, unless it shows otherwise.
         if mark is None and "," not in self._evidence and not any("," in str(c) for c in numbers):
             mark = self._sheet.usual_decimal
+        # A long list of lone numbers has no other column to settle it.
+        lone = len(self._sheet.columns) == 1 and len(numbers) >= _LONG_LIST
+        if mark is None and lone and all("." in str(cell) for cell in numbers):
+            mark = "."
+            self._account.warnings.append(
+                f"Column {column.heading!r} was read with a decimal point. If {doubtful} is "
+                f"{numbers[doubtful].with_comma:g}, give decimal=','."
+            )
         # If 1,234 were a thousand and more, its neighbour 2500 would be written 2,500.
         grouped = [
             cell for cell, n in numbers.items() if _is_doubtful(n) and (mark or "") not in cell
@@ -173,7 +187,11 @@ class NumberReader:
         """The decimal marks proved by the columns that hold only numbers."""
         marks: set[str] = set()
         for column in self._sheet.columns:
-            if column.typed or column in self._labels or LABEL_WORDS & set(words(column.heading)):
+            if (
+                column.typed
+                or column.position in self._labels
+                or LABEL_WORDS & set(words(column.heading))
+            ):
                 continue
             numbers = {}
             for cell in column.distinct():

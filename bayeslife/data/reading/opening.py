@@ -1,26 +1,34 @@
-"""What every reader does first and last: open its source as a sheet, and say what it left."""
+"""The one way in for every reader: a table to take columns from, and the account of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from bayeslife.data.reading.decoding import GUESSED, decode, load
+from bayeslife.arrays import Array
+from bayeslife.data.account import Account
+from bayeslife.data.columns import Origin
+from bayeslife.data.reading.doubts.summaries import without_summaries
+from bayeslife.data.reading.formats.books import is_workbook
+from bayeslife.data.reading.formats.decoding import GUESSED, decode, load
+from bayeslife.data.reading.formats.text import SEPARATORS, text_grid
+from bayeslife.data.reading.formats.workbook import workbook_grid
 from bayeslife.data.reading.headings import find_column
+from bayeslife.data.reading.labels import read_labels, rows_holding
 from bayeslife.data.reading.layout import lay_out
-from bayeslife.data.reading.numbers import MARKS
-from bayeslife.data.reading.sheet import Account, Column, Sheet, frame_sheet
-from bayeslife.data.reading.text import SEPARATORS, text_grid
-from bayeslife.data.reading.workbook import is_workbook, workbook_grid
+from bayeslife.data.reading.numbers import MARKS, NumberReader, Numbers
+from bayeslife.data.reading.sheet import Column, Sheet, frame_sheet
 from bayeslife.errors import DataError
+from bayeslife.files import at_home
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
-ENCODING_HINT = f"The file was read as {GUESSED}: for another, give one like encoding='cp1251'."
+SETTINGS = ("decimal", "encoding", "sheet", "where")
+"""The options that every reader takes."""
+
+_ENCODING_HINT = f"The file was read as {GUESSED}: for another, give one like encoding='cp1251'."
 
 
 def given_as_text(**options: Any) -> dict[str, str]:
@@ -31,65 +39,137 @@ def given_as_text(**options: Any) -> dict[str, str]:
     return {key: str(value) for key, value in options.items() if value is not None}
 
 
-def open_sheet(
-    source: Source, names: Sequence[str], settings: dict[str, str], account: Account
-) -> Sheet:
-    """The table that has these headings. The name of its worksheet goes into `settings`."""
-    if settings.get("decimal", ".") not in MARKS:
-        raise DataError(f"decimal must be '.' or ',', not {settings['decimal']!r}.")
-    if isinstance(source, pd.DataFrame):
-        _check_no_sheet("A DataFrame", settings)
-        return frame_sheet(source)
-    if not isinstance(source, str | PathLike):
-        raise DataError(f"Give the path of a file or a DataFrame, not a {type(source).__name__}.")
-    path = Path(source)
-    content = load(path)
-    if is_workbook(content):
-        grid, title, others = workbook_grid(str(path), content, settings.get("sheet"), names)
-        settings["sheet"] = title
-        unread = f" Sheets not read: {', '.join(map(repr, others))}." if others else ""
-        account.understood.append(f"Read sheet {title!r} of {path.name}.{unread}")
+class Table:
+    """An opened file or DataFrame. A reader finds its columns, reads them, and closes it.
+
+    Args:
+        source: The file or DataFrame.
+        names: The headings to look for.
+        options: The reader's keywords, of which those in `SETTINGS` are used.
+
+    Attributes:
+        sheet: The rows that count: no summaries, and only those that `where` selects.
+        account: What was understood so far. A reader adds what only it can know.
+        settings: The settings with which the source reads the same way again.
+    """
+
+    def __init__(self, source: Source, names: Sequence[str], options: Mapping[str, Any]) -> None:
+        self.account = Account()
+        self.settings: dict[str, Any] = given_as_text(**{k: options.get(k) for k in SETTINGS[:3]})
+        if self.settings.get("decimal", ".") not in MARKS:
+            raise DataError(f"decimal must be '.' or ',', not {self.settings['decimal']!r}.")
+        where = {} if options.get("where") is None else options["where"]
+        if not isinstance(where, Mapping):
+            raise DataError("where must map columns to the values to keep, like {'ratio': -1}.")
+        self._guessed_encoding = False
+        self._used: set[int] = set()
+        self._labels: set[int] = set()
+        whole = self._opened(source, [*names, *map(str, where)])
+        self.rearrange(without_summaries(whole, self.account))
+        for name, wanted in where.items():
+            self._select(str(name), wanted)
+            self.settings["where"] = dict(where)
+
+    def rearrange(self, sheet: Sheet) -> None:
+        """Go on with these rows and columns. Columns that were found before must be found anew."""
+        self.sheet = sheet
+        self._reader = NumberReader(sheet, self.settings.get("decimal"), self._labels, self.account)
+
+    def find(self, names: Mapping[str, str], labels: Collection[str] = ()) -> dict[str, Column]:
+        """The column that each name means, under the same key. Those keyed `labels` hold names."""
+        try:
+            found = {key: find_column(self.sheet.columns, name) for key, name in names.items()}
+        except DataError as error:
+            raise self.hinted(error) from None
+        self.take(found, labels)
+        return found
+
+    def take(self, columns: Mapping[str, Column], labels: Collection[str] = ()) -> None:
+        """Count as used these columns, which the reader has picked by itself."""
+        self._used.update(column.position for column in columns.values())
+        self._labels.update(column.position for key, column in columns.items() if key in labels)
+
+    def hinted(self, error: DataError) -> DataError:
+        """The error for a column that was not found, with a word if headings may be garbled."""
+        garbled = self._guessed_encoding and not all(
+            c.heading.isascii() for c in self.sheet.columns
+        )
+        return DataError(f"{error} {_ENCODING_HINT}") if garbled else error
+
+    def numbers(self, column: Column, role: str = "covariate") -> Numbers:
+        """The numbers of a column. Its `role` decides which units and marks they may carry."""
+        return self._reader.read(column, role)
+
+    def labels(self, column: Column) -> Array:
+        """The names in a column, alike however the file was saved."""
+        names = read_labels(self.sheet, column, self._reader, self.account)
+        self.check_spelling(column.distinct())
+        return names
+
+    def check_spelling(self, texts: Collection[Any]) -> None:
+        """Warn if one of these, which will be printed, may be garbled by a guessed encoding."""
+        odd = next((text for text in map(str, texts) if not text.isascii()), None)
+        if self._guessed_encoding and odd is not None:
+            self.account.warnings.append(f"Check the spelling of {odd!r}. {_ENCODING_HINT}")
+
+    def origin(self, columns: Mapping[str, Column]) -> Origin:
+        """What messages call these columns, and the rows."""
+        return Origin({key: column.heading for key, column in columns.items()}, self.sheet.places)
+
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that no one has asked for."""
+        return [column for column in self.sheet.columns if column.position not in self._used]
+
+    def close(self, tally: str) -> Account:
+        """The finished account, which ends with the unused columns and the reader's `tally`."""
+        if unused := self.unused:
+            listed = ", ".join(repr(column.heading) for column in unused[:20])
+            more = ", ..." * (len(unused) > 20)
+            self.account.understood.append(f"Columns not used: {listed}{more}.")
+        self.account.understood[:] = dict.fromkeys([*self.account.understood, tally])
+        self.account.warnings[:] = dict.fromkeys(self.account.warnings)
+        return self.account
+
+    def _select(self, name: str, wanted: Any) -> None:
+        (column,) = self.find({name: name}).values()
+        try:
+            kept, words = rows_holding(column, wanted, self._reader)
+        except DataError as error:
+            raise self.hinted(error) from None
+        self.account.understood.append(
+            f"Kept {kept.sum()} of {len(kept)} rows, where {column.heading!r} is {words}."
+        )
+        # A column that still holds several values may still matter.
+        if isinstance(wanted, list | tuple) and len(wanted) > 1:
+            self._used.discard(column.position)
+        self.rearrange(self.sheet.taking(np.flatnonzero(kept)))
+
+    def _opened(self, source: Source, names: Sequence[str]) -> Sheet:
+        settings, account = self.settings, self.account
+        if isinstance(source, pd.DataFrame):
+            self._check_no_sheet("A DataFrame")
+            return frame_sheet(source)
+        if not isinstance(source, str | PathLike):
+            kind = type(source).__name__
+            raise DataError(f"Give the path of a file or a DataFrame, not a {kind}.")
+        path = at_home(source)
+        content = load(path)
+        if is_workbook(content):
+            found = workbook_grid(str(path), content, settings.get("sheet"), names, account)
+            grid, settings["sheet"], others = found
+            unread = f" Sheets not read: {', '.join(map(repr, others))}." if others else ""
+            account.understood.append(f"Read sheet {settings['sheet']!r} of {path.name}.{unread}")
+            return lay_out(grid, names, account)
+        self._check_no_sheet(str(path))
+        text, encoding = decode(str(path), content, settings.get("encoding"))
+        self._guessed_encoding = encoding == GUESSED and "encoding" not in settings
+        grid = text_grid(str(path), text, names, settings.get("decimal"))
+        several = any(len(row.cells) > 1 for row in grid.rows)
+        form = f"separated by {SEPARATORS[str(grid.separator)]}" if several else "in one column"
+        account.understood.append(f"Read {path.name} as {encoding} text, {form}.")
         return lay_out(grid, names, account)
-    _check_no_sheet(str(path), settings)
-    text, encoding = decode(str(path), content, settings.get("encoding"))
-    grid = text_grid(str(path), text, names)
-    several = any(len(row.cells) > 1 for row in grid.rows)
-    form = f"separated by {SEPARATORS[str(grid.separator)]}" if several else "in one column"
-    account.understood.append(f"Read {path.name} as {encoding} text, {form}.")
-    guessed = encoding == GUESSED and "encoding" not in settings
-    return replace(lay_out(grid, names, account), guessed_encoding=guessed)
 
-
-def _check_no_sheet(source: str, settings: Mapping[str, str]) -> None:
-    if "sheet" in settings:
-        raise DataError(f"{source} is not an xlsx workbook, so it has no sheets. Leave out sheet=.")
-
-
-@contextmanager
-def hinting_at_encoding(sheet: Sheet) -> Iterator[None]:
-    """Where a column is not found among headings that may be garbled, say so in the error."""
-    try:
-        yield
-    except DataError as error:
-        if sheet.guessed_encoding and not all(c.heading.isascii() for c in sheet.columns):
-            raise DataError(f"{error} {ENCODING_HINT}") from None
-        raise
-
-
-def find_columns(sheet: Sheet, names: Mapping[str, str]) -> dict[str, Column]:
-    """The column that each name means, under the same key."""
-    with hinting_at_encoding(sheet):
-        return {key: find_column(sheet.columns, name) for key, name in names.items()}
-
-
-def unused_columns(sheet: Sheet, *chosen: Mapping[str, Column]) -> list[Column]:
-    """The columns that are not among those chosen."""
-    used = {column for columns in chosen for column in columns.values()}
-    return [column for column in sheet.columns if column not in used]
-
-
-def note_unused(unused: Sequence[Column], account: Account) -> None:
-    """Put the columns that were not read into the account."""
-    if unused:
-        listed = ", ".join(repr(column.heading) for column in unused[:20])
-        account.understood.append(f"Columns not used: {listed}{', ...' * (len(unused) > 20)}.")
+    def _check_no_sheet(self, source: str) -> None:
+        if "sheet" in self.settings:
+            raise DataError(f"{source} is not a workbook, so it has no sheets. Leave out sheet=.")

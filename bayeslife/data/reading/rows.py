@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median_high
 from typing import Any
 
-from bayeslife.data.reading import limits
 from bayeslife.data.reading.cells import SPREADSHEET_ERROR, is_missing, written
-from bayeslife.data.reading.headings import closeness, is_unit
-from bayeslife.data.reading.sheet import Grid
-from bayeslife.data.reading.status import marks_runout, word_outcome
+from bayeslife.data.reading.headings import closeness, column_number, is_unit, stress_level
+from bayeslife.data.reading.sheet import Grid, Row
+from bayeslife.data.reading.status import MENTIONS_RUNOUT, marks_runout, word_outcome
+
+# The headings must lie within this many filled rows of the top.
+HEAD_ROWS = 300
 
 _RULER = re.compile(r"[-=_:+|*~ ]+|```\w*")
 
@@ -38,7 +41,16 @@ def names_in(cells: Sequence[Any], names: Sequence[str]) -> int:
 
 def find_headings(grid: Grid, names: Sequence[str]) -> int | None:
     """The position of the row of headings, or None if no row of words lies above numbers."""
-    head = [row.cells for row in grid.rows[: limits.HEAD_ROWS]]
+    head = [row.cells for row in grid.rows[:HEAD_ROWS]]
+    for position, (cells, below) in enumerate(pairwise(head)):
+        if _count_levels(cells) > 1 and not _count_levels(below):
+            if (
+                not any(map(is_specimen, head[:position]))
+                and is_specimen(below)
+                and not any(names_in(c, names) for c in head)
+            ):
+                return position
+            break
     numbers = [count_numbers(cells) if is_specimen(cells) else 0 for cells in head]
     filled = [sum(cell != "" for cell in cells) for cells in head]
     data = [position for position, count in enumerate(numbers) if count]
@@ -70,7 +82,22 @@ def find_headings(grid: Grid, names: Sequence[str]) -> int | None:
             position if data else -position,
         )
 
-    return max(filter(is_candidate, range(len(head))), key=rank, default=None)
+    best = max(filter(is_candidate, range(len(head))), key=rank, default=None)
+    # Where columns are asked for by number, words above them may be just a title.
+    by_number = names and all(map(column_number, names))
+    return None if best is not None and by_number and filled[best] != usual_size else best
+
+
+def continues(upper: Row, lower: Row) -> bool:
+    """Whether a row could be the second line of the headings above it."""
+    words = [str(cell) for cell in lower.cells if cell != ""]
+    odd = any(is_missing(word) or MENTIONS_RUNOUT.search(word.lower()) for word in words)
+    plain = not (odd or is_comment(lower.cells) or is_ruler(lower.cells) or is_ruler(upper.cells))
+    return plain and lower.number == upper.number + 1 and not re.search(r"\d", "".join(words))
+
+
+def _count_levels(cells: Sequence[Any]) -> int:
+    return sum(isinstance(cell, str) and stress_level(cell) is not None for cell in cells)
 
 
 def is_number(cell: Any) -> bool:
@@ -96,7 +123,9 @@ def are_units(cells: Sequence[Any]) -> bool:
     words = [str(cell).lstrip("# ") for cell in cells if not is_missing(cell)]
     units = [word for word in words if is_unit(word)]
     others = [word for word in words if word not in units]
-    return bool(units) and not count_numbers(others) and len(units) >= len(others) - 1
+    # A lone Y or H names a column more often than it means years or hours.
+    firm = [unit for unit in units if unit not in ("Y", "y", "H", "D", "S", "T", "M")]
+    return bool(firm) and not count_numbers(others) and len(units) >= len(others) - 1
 
 
 def is_note(cells: Sequence[Any]) -> bool:

@@ -1,25 +1,25 @@
 """A table on its way in: rows as the source has them, then columns under their headings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from bayeslife.data.reading import limits
-from bayeslife.data.reading.cells import is_blank, shown
-from bayeslife.errors import DataError
+from bayeslife.arrays import Array
+from bayeslife.data.reading.cells import is_blank, shown, written
+from bayeslife.errors import DataError, check_size
 
 SPACES = " "
 
 
-@dataclass
-class Account:
-    """What was understood so far, and what the user should check."""
-
-    understood: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+def check_shape(source: str, rows: int, columns: int) -> None:
+    """Refuse a table that is too long or too wide."""
+    for name, amount in (("rows", rows), ("columns", columns), ("cells", rows * columns)):
+        check_size(name, amount, source)
 
 
 class Row(NamedTuple):
@@ -45,12 +45,21 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """The cells under a heading. `unit` is from a row of units, and `above` from the row above."""
+    """The cells under a heading.
+
+    Attributes:
+        position: Its number in the source, from 1.
+        unit: Its cell in a row of units.
+        above: Its cell in the row above the headings.
+        aliases: Other names for it: the lines of a heading that runs over two.
+    """
 
     heading: str
     cells: Any
+    position: int
     unit: str = ""
     above: str = ""
+    aliases: tuple[str, ...] = ()
     categorical: bool = False
 
     @property
@@ -62,34 +71,53 @@ class Column:
         """Each different value once, in order of appearance."""
         return pd.unique(self.cells).tolist() if self.typed else list(dict.fromkeys(self.cells))
 
+    @cached_property
+    def rough(self) -> Array:
+        """Its numbers by the likelier decimal mark, and NaN for all else: for evidence, not fits."""
+        if self.typed:
+            return self.cells.astype(float)
+        with suppress(TypeError, ValueError):
+            return np.array(self.cells, dtype=float)
+        numbers = {cell: number for cell in self.distinct() if (number := written(cell))}
+        comma = any(number.with_point is None for number in numbers.values())
+        values = {cell: n.with_comma if comma else n.with_point for cell, n in numbers.items()}
+        return np.array([values.get(cell) for cell in self.cells], dtype=float)
+
 
 class Places(Sequence[str]):
     """The name of each row in a message, worked out only when one is needed."""
 
-    def __init__(self, numbers: Sequence[int], pattern: str) -> None:
-        self._numbers = numbers
+    def __init__(self, numbers: Sequence[int], pattern: str, rows: Array | None = None) -> None:
+        self.numbers = np.asarray(numbers)
         self._pattern = pattern
+        self._rows = np.arange(1, len(numbers) + 1) if rows is None else rows
+
+    def taking(self, rows: Array) -> "Places":
+        """Those of some rows, which keep their names."""
+        return Places(self.numbers[rows].tolist(), self._pattern, self._rows[rows])
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self.numbers)
 
     def __getitem__(self, position: Any) -> Any:
-        return self._pattern.format(row=position + 1, number=self._numbers[position])
+        return self._pattern.format(row=self._rows[position], number=self.numbers[position])
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of one length.
-
-    Attributes:
-        usual_decimal: The mark that the source's form implies, if any.
-        guessed_encoding: Whether its words may be garbled, since their encoding was a guess.
-    """
+    """Columns of one length. `usual_decimal` is the mark that the source's form implies, if any."""
 
     columns: list[Column]
     places: Places
     usual_decimal: str | None = None
-    guessed_encoding: bool = False
+
+    def taking(self, rows: Array) -> "Sheet":
+        """The rows at these positions."""
+        columns = [
+            replace(c, cells=c.cells[rows] if c.typed else [c.cells[row] for row in rows])
+            for c in self.columns
+        ]
+        return replace(self, columns=columns, places=self.places.taking(rows))
 
     def refuse_row(self, column: Column, position: int, mend: str) -> NoReturn:
         """Raise for one cell."""
@@ -109,16 +137,21 @@ class Sheet:
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
     """The columns of a DataFrame, with every row kept."""
-    limits.check_shape("The DataFrame", *frame.shape)
-    columns = [_frame_column(str(heading), series) for heading, series in frame.items()]
+    check_shape("The DataFrame", *frame.shape)
+    columns = [
+        _frame_column(str(heading), series, at)
+        for at, (heading, series) in enumerate(frame.items(), 1)
+    ]
     return Sheet(columns, Places(range(len(frame)), "row {row}"), usual_decimal=".")
 
 
-def _frame_column(heading: str, series: pd.Series) -> Column:
+def _frame_column(heading: str, series: pd.Series, position: int) -> Column:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
-        return Column(heading, series.to_numpy())
+        return Column(heading, series.to_numpy(), position)
     cells = [
         "" if is_blank(cell) else cell if pd.api.types.is_scalar(cell) else str(cell)
         for cell in series.tolist()
     ]
-    return Column(heading, cells, categorical=isinstance(series.dtype, pd.CategoricalDtype))
+    return Column(
+        heading, cells, position, categorical=isinstance(series.dtype, pd.CategoricalDtype)
+    )

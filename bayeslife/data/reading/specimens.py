@@ -1,21 +1,25 @@
 """From named columns to the specimen table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeslife.arrays import Array
-from bayeslife.data.columns import Origin, label
+from bayeslife.data.account import Account
+from bayeslife.data.columns import label
 from bayeslife.data.reading.cells import is_blank, shown, written
+from bayeslife.data.reading.doubts.lives import perhaps_kelvin
 from bayeslife.data.reading.headings import is_unit
-from bayeslife.data.reading.labels import read_labels
-from bayeslife.data.reading.measures import in_celsius, life_unit, stress_label
-from bayeslife.data.reading.numbers import NumberReader, Numbers
-from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.measures import from_logarithms, in_celsius, life_unit, stress_label
+from bayeslife.data.reading.numbers import Numbers
+from bayeslife.data.reading.opening import Table
+from bayeslife.data.reading.sheet import Column
 from bayeslife.data.reading.status import read_status
 from bayeslife.data.table import LifeData
+from bayeslife.data.units import to_life, unit_name
 from bayeslife.errors import DataError, unknown
 
 _ROLES = {
@@ -23,77 +27,103 @@ _ROLES = {
     "entry": "The life at entry",
     "count": "The number of specimens in a row",
     "length": "Length",
-    "temperature": "Temperature",
     "batch": "Batch",
     "program": "The load program",
 }
-_NAMES = ("batch", "program")
+_TIMES = ("life", "last_intact", "entry")
+LABELS = ("batch", "program")
 
 
 def specimens(
-    sheet: Sheet,
+    table: Table,
     columns: Mapping[str, Column],
     covariates: Mapping[str, Column],
-    account: Account,
-    *,
-    unit: str | None,
-    stress_unit: str,
-    strength: bool,
-    programs: Any,
-    decimal: str | None,
-    runout_value: str | None,
+    response: str,
+    options: Mapping[str, Any],
 ) -> LifeData:
     """The specimens in `columns`, which are keyed by the keywords of `LifeData`.
 
-    With `strength`, the column keyed "life" holds strengths.
+    The column keyed "life" holds the `response`, and `options` are the other keywords of `read`.
     """
-    reader = NumberReader(sheet, decimal, [c for k, c in columns.items() if k in _NAMES], account)
+    account, origin = table.account, table.origin({**covariates, **columns})
     numbers = {
-        key: reader.read(column, "life" if key == "strength" else key)
+        key: table.numbers(column, "life" if key == "strength" else key)
         for key, column in columns.items()
-        if key not in ("failed", *_NAMES)
+        if key not in ("failed", *LABELS)
     }
+    if "log_life" in options:
+        columns = _exponentiated(columns, numbers, options["log_life"], account)
     # As arrays, the defaults are checked much faster than as one value repeated.
     defaults = {"count": 1.0, "entry": 0.0, "last_intact": np.nan}
-    values: dict[str, Any] = {key: np.full(len(sheet.places), x) for key, x in defaults.items()}
+    values: dict[str, Any] = {
+        key: np.full(len(table.sheet.places), x) for key, x in defaults.items()
+    }
     values |= {key: column.values for key, column in numbers.items()}
-    if strength:
-        values["strength"] = values.pop("life")
-    else:
+    unit = unit_name(options["unit"]) if "unit" in options else None
+    if response == "life":
         times, unit = _times(columns, numbers, unit, account)
         values |= times
-    for load, role in (("stress", "Stress"), ("life" if strength else "strength", "Strength")):
+    stress_unit = str(options.get("stress_unit") or "")
+    for load, role in (
+        ("stress", "Stress"),
+        ("strength" if response == "life" else "life", "Strength"),
+    ):
         if load in columns:
             stress_unit = stress_label(columns[load], numbers[load].unit, stress_unit)
             account.understood.append(
                 f"{role} is column {columns[load].heading!r}, {_in_unit(stress_unit)}."
             )
+            if (values[load] < 0).all():
+                values[load] = -values[load]
+                account.understood.append(
+                    "All its values are negative, so their magnitudes are used."
+                )
+    table.check_spelling([stress_unit])
     account.understood += [
         f"{role} is column {columns[key].heading!r}."
         for key, role in _ROLES.items()
         if key in columns
     ]
     if "temperature" in columns:
-        degrees = numbers["temperature"]
-        values["temperature"] = in_celsius(
-            columns["temperature"], degrees.values, degrees.unit, account
-        )
+        column, (degrees, _, in_cells) = columns["temperature"], numbers["temperature"]
+        values["temperature"] = in_celsius(column, degrees, in_cells, account)
+        if not account.temperature_unit and np.isfinite(degrees).all():
+            account.warnings += perhaps_kelvin(column, degrees)
     if "batch" in columns:
-        values["batch"] = read_labels(sheet, columns["batch"], reader, account)
+        values["batch"] = table.labels(columns["batch"])
+    programs: Any = options.get("programs")
     if "program" in columns:
-        programs = _programs(sheet, columns["program"], reader, programs, account)
-    values["failed"] = _failed(sheet, columns, numbers, runout_value, account)
-    headings = {key: column.heading for key, column in {**covariates, **columns}.items()}
-    if strength:
-        headings["strength"] = headings["life"]
+        programs = _programs(table, columns["program"], programs)
+    values["failed"] = _failed(table, columns, numbers, values, options)
+    if "runout_from" in options:
+        _stop_at(options["runout_from"], unit, "failed" in columns, values, account)
+    if response == "strength":
+        values["strength"] = values.pop("life")
+        origin = replace(origin, columns={**origin.columns, "strength": origin.columns["life"]})
     return LifeData(
         **values,
         program=programs,
-        covariates={name: _covariate(sheet, c, reader, account) for name, c in covariates.items()},
+        covariates={name: _covariate(table, column) for name, column in covariates.items()},
         unit=unit,
         stress_unit=stress_unit,
-        _origin=Origin(headings, sheet.places),
+        _origin=origin,
     )
+
+
+def _exponentiated(
+    columns: Mapping[str, Column], numbers: dict[str, Numbers], base: str, account: Account
+) -> dict[str, Column]:
+    """Replace logarithms of times in `numbers` by the times, and give the columns without "log"."""
+    plain = dict(columns)
+    for key in _TIMES:
+        if key in columns:
+            plain[key], times = from_logarithms(columns[key], numbers[key].values, base)
+            numbers[key] = numbers[key]._replace(values=times)
+            account.understood.append(
+                f"Column {columns[key].heading!r} holds logarithms to base {base}, and is called "
+                f"{plain[key].heading!r} below."
+            )
+    return plain
 
 
 def _times(
@@ -104,9 +134,9 @@ def _times(
 ) -> tuple[dict[str, Array], str | None]:
     """The life, entry and last inspection, which must share a unit, and that unit."""
     times, factors = {}, {}
-    for key in ("life", "last_intact", "entry"):
+    for key in _TIMES:
         if key in columns:
-            unit, factors[key] = life_unit(columns[key], numbers[key].unit, unit, account)
+            unit, factors[key], _ = life_unit(columns[key], numbers[key].unit, unit, account)
             times[key] = numbers[key].values * factors[key]
             pulled = "strength" in numbers and (times[key] * numbers["strength"].values > 0).any()
             if (
@@ -134,41 +164,66 @@ def _times(
 
 
 def _failed(
-    sheet: Sheet,
+    table: Table,
     columns: Mapping[str, Column],
     numbers: Mapping[str, Numbers],
-    runout_value: str | None,
-    account: Account,
+    values: dict[str, Any],
+    options: Mapping[str, Any],
 ) -> Array:
-    marked = np.zeros(len(sheet.places), dtype=bool)
+    """Whether each row failed. An interval with no upper end becomes a runout in `values`."""
+    account, marked = table.account, np.zeros(len(table.sheet.places), dtype=bool)
+    if "life" in numbers:
+        # An empty upper end may be an omission, unless a status confirms it.
+        endless = np.isposinf(values["life"]) | (np.isnan(values["life"]) & ("failed" in columns))
+        marked = endless & (values["last_intact"] > 0)
+        if marked.any():
+            values["life"] = np.where(marked, values["last_intact"], values["life"])
+            account.understood.append("An interval with no upper end is a runout at its lower end.")
     for key in ("life", "strength"):
         if key in numbers and (runouts := numbers[key].runouts).any():
             example = shown(columns[key].cells[int(runouts.argmax())])
             account.understood.append(f"Lives written like {example} are runouts.")
             marked |= runouts
     if "failed" not in columns:
-        rows = "other row" if marked.any() else "row"
+        rows = "other row" if marked.any() or "runout_from" in options else "row"
         account.understood.append(f"No status column was named, so every {rows} is a failure.")
         return ~marked
-    inspected = np.zeros_like(marked)
-    if "last_intact" in numbers:
-        inspected = ~np.isnan(numbers["last_intact"].values)
-    return read_status(sheet, columns["failed"], runout_value, marked, inspected, account)
+    inspected, runout_value = ~np.isnan(values["last_intact"]), options.get("runout_value")
+    return read_status(table.sheet, columns["failed"], runout_value, marked, inspected, account)
 
 
-def _programs(
-    sheet: Sheet, column: Column, reader: NumberReader, known: Mapping[str, Any], account: Account
-) -> list[Any]:
+def _stop_at(
+    stated: str, unit: str | None, has_status: bool, values: dict[str, Any], account: Account
+) -> None:
+    """Make runouts of the lives from `stated` on. One known to have failed later ends there."""
+    if "life" not in values:
+        raise DataError("runout_from= is a life, so it needs the column life=.")
+    try:
+        limit = to_life(stated, unit)
+    except DataError as error:
+        raise DataError(f"runout_from={stated!r}: {error}") from None
+    stopped = (values["life"] >= limit * (1 - 1e-12)) & np.isnan(values["last_intact"])
+    if not stopped.any():
+        account.warnings.append(f"No life reaches runout_from={stated!r}, so it made no runout.")
+    if has_status:
+        values["life"] = np.where(stopped & values["failed"], limit, values["life"])
+    values["failed"] = values["failed"] & ~stopped
+    account.understood.insert(
+        -1, f"Lives from {limit:,.10g} {unit or ''}".strip() + " on are runouts."
+    )
+
+
+def _programs(table: Table, column: Column, known: Mapping[str, Any]) -> list[Any]:
     """Each row's program by its name; None where there is no name."""
     by_name = {label(name): program for name, program in known.items()}
-    names = ["" if is_blank(c) else label(c) for c in read_labels(sheet, column, reader, account)]
+    names = ["" if is_blank(c) else label(c) for c in table.labels(column)]
     for row, name in enumerate(names):
         if name and name not in by_name:
-            sheet.refuse_row(column, row, str(unknown("program", name, by_name)))
+            table.sheet.refuse_row(column, row, str(unknown("program", name, by_name)))
     return [by_name[name] if name else None for name in names]
 
 
-def _covariate(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Any:
+def _covariate(table: Table, column: Column) -> Any:
     """Numbers if any cell is one, so that a typo cannot turn a column into categories."""
     found = [written(cell) for cell in column.distinct() if not is_blank(cell)]
     # "5 Hz" is a number, but "5A" and "5C" are names.
@@ -176,10 +231,10 @@ def _covariate(sheet: Sheet, column: Column, reader: NumberReader, account: Acco
         n and len(n.suffix) > 1 and is_unit(n.suffix) for n in found
     )
     if column.typed or (numeric and not column.categorical):
-        account.understood.append(f"Column {column.heading!r} is a covariate, in numbers.")
-        return reader.read(column).values
-    account.understood.append(f"Column {column.heading!r} is a covariate, in categories.")
-    return pd.Categorical(read_labels(sheet, column, reader, account))
+        table.account.understood.append(f"Column {column.heading!r} is a covariate, in numbers.")
+        return table.numbers(column).values
+    table.account.understood.append(f"Column {column.heading!r} is a covariate, in categories.")
+    return pd.Categorical(table.labels(column))
 
 
 def _in_unit(unit: str | None) -> str:

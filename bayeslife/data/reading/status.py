@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import folded, is_blank, plain, shown, written
 from bayeslife.data.reading.headings import words
-from bayeslife.data.reading.sheet import Account, Column, Sheet
+from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.errors import DataError
 
 FAILURE_WORDS = frozenset(
@@ -29,6 +30,10 @@ ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "ja", "wahr"), True) | dict.fr
 # Headings that say a column is a status, but not which way round it runs.
 NEUTRAL_WORDS = frozenset(
     {"status", "state", "result", "outcome", "indicator", "flag", "code", "type", "delta"}
+)
+MENTIONS_RUNOUT = re.compile(
+    r"r[ua]n[- _]?out|(?<!un)censored|suspen|unbroken|surviv|durchl|still running|stopped"
+    r"|\b(?:not?|without) (?:fail|br[eo]|rupture|fracture)"
 )
 _INSPECTED_WORDS = frozenset({"interval", "intervalcensored", "left", "leftcensored"})
 _VERDICT_WORDS = frozenset({"ok", "pass", "passed", "good", "valid", "success", "stopped"})

@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 
 from bayeslife.arrays import Array
-from bayeslife.data.columns import Columns, Origin, label
-from bayeslife.data.reading.numbers import NumberReader
-from bayeslife.data.reading.opening import (
-    Source,
-    find_columns,
-    open_sheet,
-)
-from bayeslife.data.reading.sheet import Account
+from bayeslife.data.columns import Columns, label
+from bayeslife.data.reading.opening import Source, Table
 from bayeslife.errors import warn
 
 
@@ -21,14 +15,11 @@ def read_numbers(
 
     The names are in the first column, unless that is one of those asked for.
     """
-    account = Account()
-    table = open_sheet(source, names, {}, account)
-    found = find_columns(table, {name: name for name in names})
-    reader = NumberReader(table, None, [], account)
-    values = {name: reader.read(column).values for name, column in found.items()}
-    warn(account.warnings)
-    first, origin = table.columns[0], Origin({k: c.heading for k, c in found.items()}, table.places)
-    labels = (
-        list(table.places) if first in found.values() else [label(cell) for cell in first.cells]
-    )
-    return labels, Columns(names[0], values[names[0]], origin), values
+    table = Table(source, names, {})
+    found = table.find({name: name for name in names})
+    values = {name: table.numbers(column).values for name, column in found.items()}
+    first, places = table.sheet.columns[0], table.sheet.places
+    labels = list(places) if first in found.values() else [label(cell) for cell in first.cells]
+    table.check_spelling(labels)
+    warn(table.close(f"Rows: {len(places)}.").warnings)
+    return labels, Columns(names[0], values[names[0]], table.origin(found)), values

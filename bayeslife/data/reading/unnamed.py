@@ -1,9 +1,10 @@
 """The columns that the user did not name: one may be the life, and others may matter."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import filterfalse, islice
 
+from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import folded, is_missing, written
 from bayeslife.data.reading.headings import (
     LIFE_UNITS,
@@ -14,8 +15,14 @@ from bayeslife.data.reading.headings import (
     words,
 )
 from bayeslife.data.reading.numbers import LABEL_WORDS
-from bayeslife.data.reading.sheet import Account, Column
-from bayeslife.data.reading.status import ANSWERS, code, heading_sense, word_outcome
+from bayeslife.data.reading.sheet import Column
+from bayeslife.data.reading.status import (
+    ANSWERS,
+    MENTIONS_RUNOUT,
+    code,
+    heading_sense,
+    word_outcome,
+)
 from bayeslife.errors import DataError
 
 OVERLOOKED = "but was not used"
@@ -27,10 +34,8 @@ _COUNT = re.compile(
     r"|multiplicity|(n|no|num|number|count)?(of|in)?(specimens|samples|units|items|group|state)"
     r"|(specimen|sample|unit)count"
 )
-_MENTIONS_RUNOUT = re.compile(
-    r"r[ua]n[- _]?out|(?<!un)censored|suspen|unbroken|surviv|durchl|still running|stopped"
-    r"|\b(?:not?|without) (?:fail|br[eo]|rupture|fracture)"
-)
+# An analysis in whole per cent may hold only 0 and 1.
+_ELEMENT = re.compile(r"Al|Co|Cr|Cu|Fe|Hf|Mg|Mn|Mo|Nb|Ni|Pb|Re|Si|Sn|Ta|Ti|Zn|Zr")
 _FEW = 8
 
 
@@ -40,14 +45,14 @@ def only_life(unnamed: Sequence[Column], account: Account) -> Column:
         column
         for column in unnamed
         if any(written(cell) for cell in column.cells[:50])
-        and (_named_as_life(column) or not _named_otherwise(column))
+        and (named_as_life(column) or not _named_otherwise(column))
     ]
     if len(candidates) != 1:
         headings = ", ".join(repr(column.heading) for column in (candidates or unnamed)[:10])
         found = "Several columns could be" if candidates else "No column is clearly"
         raise DataError(f"{found} the life: {headings or 'all are in use'}. Name it with life=.")
     (column,) = candidates
-    if not _named_as_life(column):
+    if not named_as_life(column):
         account.warnings.append(
             f"Column {column.heading!r} was taken for the life, as the only one left. "
             "Confirm it with life=."
@@ -55,7 +60,8 @@ def only_life(unnamed: Sequence[Column], account: Account) -> Column:
     return column
 
 
-def _named_as_life(column: Column) -> bool:
+def named_as_life(column: Column) -> bool:
+    """Whether the heading or the unit of a column is that of a life."""
     found = words(column.heading)
     in_life_units = any(word in LIFE_UNITS for word in words(stated_unit(column)))
     named = any(word in _LIFE_WORDS or (word in LIFE_UNITS and len(word) > 3) for word in found)
@@ -77,33 +83,40 @@ def _named_otherwise(column: Column) -> bool:
     )
 
 
-def overlooked(unused: Sequence[Column], *, has_status: bool, has_count: bool) -> Iterator[str]:
+def overlooked(unused: Sequence[Column], *, has_status: bool, has_count: bool) -> dict[Column, str]:
     """A warning for each unused column that would change the answer if it is what it seems."""
+    found = {}
     for column in unused:
         name = repr(column.heading)
         if is_status(column, has_status):
-            yield (
+            found[column] = (
                 f"Column {name} looks like a status {OVERLOOKED}, and runouts read as "
                 f"failures give a wrong answer. To use it, give failed={name}."
             )
         elif not has_count and _is_count(column):
-            yield (
+            found[column] = (
                 f"Column {name} looks like a count of specimens {OVERLOOKED}, so each row is "
                 f"one specimen. To use it, give count={name}."
             )
         elif _holds_life_units(column):
-            yield f"Column {name} holds several units of life, but all lives were read in one."
+            found[column] = (
+                f"Column {name} holds several units of life, but all lives were read in one."
+            )
+    return found
 
 
 def is_status(column: Column, has_status: bool) -> bool:
     """Whether a column looks as if it tells failures from runouts."""
     distinct = column.distinct()
-    if _MENTIONS_RUNOUT.search("\n".join(c for c in distinct if isinstance(c, str)).lower()):
+    if MENTIONS_RUNOUT.search("\n".join(c for c in distinct if isinstance(c, str)).lower()):
         return True
     values = list(islice(filterfalse(is_missing, distinct), _FEW + 1))
     if not values or len(values) > _FEW:
         return False
     codes = set(map(code, values))
+    name, unit = split_heading(column.heading)
+    if all(map(written, values)) and (_ELEMENT.fullmatch(name) or "%" in unit + column.unit):
+        return False
     named = heading_sense(column.heading) is not None
     outcomes = {status: word_outcome(status) for status in codes}
     spelt = {status for status, outcome in outcomes.items() if outcome is not None}

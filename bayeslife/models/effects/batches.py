@@ -177,6 +177,8 @@ class NewBatch(Distribution):
 
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(31)
+# Arrays beyond this size leave the processor's cache, and then cost several times more a cell.
+_CELLS_AT_ONCE = 30_000
 
 
 class BatchLikelihood(Likelihood):
@@ -189,22 +191,31 @@ class BatchLikelihood(Likelihood):
         self.counts = self.weights
         self.weights = np.ones(len(names))
         self.width *= len(_NODES)
-        self._order = np.argsort(self.batch, kind="stable")
-        self._firsts = np.searchsorted(self.batch[self._order], np.arange(len(names)))
+        order = np.argsort(self.batch, kind="stable")
+        self._firsts = np.searchsorted(self.batch[order], np.arange(len(names)))
+        self._order = slice(None) if (np.diff(self.batch) >= 0).all() else order
 
     def _terms(self, theta: Array) -> Array:
         within = self.kernel.life(NUMPY, theta, self.inputs | self.constants)
         scatter = self.batched.scatter(NUMPY, theta)
 
-        def joint(effect: Array) -> Array:
-            life = slowed(within, scatter * effect[..., self.batch])
+        def at_once(effect: Array) -> Array:
+            life = slowed(within, np.take(scatter * effect, self.batch, axis=-1))
             rows = self.observation.terms(NUMPY, life, self.rows) * self.counts
             return np.add.reduceat(rows[..., self._order], self._firsts, axis=-1) - effect**2 / 2
+
+        def joint(effects: Array) -> Array:
+            step = max(1, _CELLS_AT_ONCE // (len(theta) * len(self.batch)))
+            return np.concatenate(
+                [at_once(effects[i : i + step]) for i in range(0, len(effects), step)]
+            )
 
         mode, spread = _peaks(joint, (len(theta), len(self.weights)))
         nodes = _NODES[:, None, None]
         values = joint(mode + spread * nodes) + nodes**2 / 2 + np.log(_WEIGHTS)[:, None, None]
-        return special.logsumexp(values, axis=0) + np.log(spread) - 0.5 * math.log(2 * math.pi)
+        # By hand, since SciPy's logsumexp is several times slower.
+        top = np.nan_to_num(values.max(axis=0), neginf=0.0)
+        return top + np.log(np.exp(values - top).sum(axis=0) * spread) - 0.5 * math.log(2 * math.pi)
 
 
 def marginal_likelihood(kernel: Kernel, data: LifeData) -> Likelihood:

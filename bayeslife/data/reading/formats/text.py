@@ -6,18 +6,23 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, islice
 
-from bayeslife.data.reading import limits
 from bayeslife.data.reading.cells import written
+from bayeslife.data.reading.headings import column_number, stress_level
 from bayeslife.data.reading.rows import (
+    HEAD_ROWS,
+    are_units,
+    continues,
     count_numbers,
     find_headings,
     is_comment,
+    is_number,
     is_specimen,
     names_in,
 )
 from bayeslife.data.reading.sheet import SPACES, Grid, Row
 from bayeslife.data.reading.status import word_outcome
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, check_size
+from bayeslife.limits import MOST
 
 # In order of preference: a comma or a space may be part of a number.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
@@ -27,39 +32,55 @@ _WORD = re.compile(r'"([^"]*)"|((?:[>≥]=? *|(?i:run (?=out\b)))?[^ \t]+)')
 _WORD_WITH_UNIT = re.compile(r'"([^"]*)"|([^ \t\[(]*(?: ?[\[(][^\])]{0,40}[\])])|[^ \t]+)')
 _LINK = re.compile(r" (of|to|in) ")
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
-_LONGEST_LINE = 100_000
+_SAMPLE_CHARACTERS = 100_000
 
 
-def text_grid(source: str, text: str, names: Sequence[str]) -> Grid:
+def text_grid(source: str, text: str, names: Sequence[str], decimal: str | None) -> Grid:
     """The filled rows of a text file. `names` are the headings that the user asked for."""
-    limits.check_limit(source, text.count("\n"), limits.ROWS, "rows")
+    check_size("rows", text.count("\n"), source)
     lines = text.split("\n")
-    limits.check_limit(source, max(map(len, lines)), _LONGEST_LINE, "characters in a line")
+    check_size("characters in a line", max(map(len, lines)), source)
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = declared[1], ""
     else:
-        separator = _likeliest(source, lines, names)
+        separator = _likeliest(source, lines, names, decimal)
     if separator != SPACES:
-        limits.check_limit(source, text.count(separator), limits.CELLS, "cells")
+        check_size("cells", text.count(separator), source)
     rows, cells = [], 0
     for row in _rows(source, lines, separator):
         rows.append(row)
         cells += len(row.cells)
-        if cells > limits.CELLS or len(row.cells) > limits.COLUMNS:
-            limits.check_limit(source, len(row.cells), limits.COLUMNS, "columns")
-            limits.check_limit(source, cells, limits.CELLS, "cells")
-    return _aligned(Grid(source, rows, separator), lines, names)
+        if cells > MOST["cells"] or len(row.cells) > MOST["columns"]:
+            check_size("columns", len(row.cells), source)
+            check_size("cells", cells, source)
+    grid = _aligned(Grid(source, rows, separator), lines, names)
+    return _single_tabs(grid, names) if separator == "\t" else grid
 
 
-def _likeliest(source: str, lines: list[str], names: Sequence[str]) -> str:
+def _likeliest(source: str, lines: list[str], names: Sequence[str], decimal: str | None) -> str:
     """The separator that puts the most numbers under headings, those asked for if it can."""
-    head = list(islice(filter(str.strip, lines), limits.HEAD_ROWS))
+    head = list(islice(filter(str.strip, lines), HEAD_ROWS))
     # Fewer lines of a wide table say as much, and keep the search quick.
     sizes = accumulate(map(len, head))
-    head = head[: max(10, sum(size <= _LONGEST_LINE for size in sizes))]
+    head = head[: max(10, sum(size <= _SAMPLE_CHARACTERS for size in sizes))]
+    # Prose above a column of lone numbers is no table, whatever numbers it holds.
+    last = [line.strip() for line in head[-max(3, len(head) // 2) :]]
+    if len(head) > 3 and all(is_number(line) and not re.search(r"[\s,]", line) for line in last):
+        return ";"
     present = [mark for mark in SEPARATORS if any(mark in line for line in head)]
     scores = {mark: _score(source, head, mark, names) for mark in present}
     best = max(present, key=scores.__getitem__, default=";")
+    if (
+        present == [","]
+        and all(is_number(line) for line in head)
+        and list(map(column_number, names)) == [1]
+    ):
+        if decimal is None:
+            raise DataError(
+                f"{source} has no headings, so {head[0]!r} may be one number or two. Give "
+                "decimal=',' for one, or decimal='.' for two."
+            )
+        return ";" if decimal == "," else ","
     if present and scores[best][1]:
         return best
     # No table of several columns. Either it has one, or a later check will say what is wrong.
@@ -73,12 +94,14 @@ def _likeliest(source: str, lines: list[str], names: Sequence[str]) -> str:
 
 def _score(source: str, lines: list[str], separator: str, names: Sequence[str]) -> tuple[bool, int]:
     found = _rows(source, lines, separator, strict=False)
-    rows = [Row(number, cells[: limits.COLUMNS]) for number, cells in found]
+    rows = [Row(number, cells[: MOST["columns"]]) for number, cells in found]
     rows = [row for row in rows if any(row.cells)]
     grid = _aligned(Grid(source, rows, separator), lines, names)
     position = find_headings(grid, names)
     if position is None:
-        return False, 0
+        asked = [column_number(name) or MOST["columns"] + 1 for name in names]
+        full = [cells for _, cells in grid.rows if len(cells) >= max([2, *asked]) and names]
+        return bool(full), sum(map(count_numbers, full))
     width = len(grid.rows[position].cells)
     body = [cells for _, cells in grid.rows[position + 1 :] if len(cells) > 1]
     if separator == SPACES:
@@ -135,7 +158,12 @@ def _split(pattern: re.Pattern[str], line: str) -> list[str]:
 
 def _aligned(grid: Grid, lines: list[str], names: Sequence[str]) -> Grid:
     """Where blanks separate the cells, keep together the words of one heading or one value."""
-    head = grid.rows[: limits.HEAD_ROWS]
+    head = grid.rows[:HEAD_ROWS]
+    for position, (number, _) in enumerate(head if grid.separator == SPACES else ()):
+        levels = re.findall(r"\S*\d ?[^\d\s]\S*", lines[number - 1])
+        whole = "".join("".join(levels).split()) == "".join(lines[number - 1].split())
+        if whole and len(levels) > 1 and all(map(stress_level, levels)):
+            head[position] = grid.rows[position] = Row(number, levels)
     data = [row for row in head if is_specimen(row.cells)]
     if not data:
         return grid
@@ -156,11 +184,51 @@ def _aligned(grid: Grid, lines: list[str], names: Sequence[str]) -> Grid:
             grid.rows[position] = Row(number, _heading_cells(line, widths, serial))
     found = find_headings(grid, names) if grid.separator == SPACES else None
     if found is not None:
+        _align_second_line(grid, lines, found)
+        found = find_headings(grid, names) or 0
         width = len(grid.rows[found].cells)
         for position, (number, cells) in enumerate(grid.rows):
             if position > found and len(cells) > width and not is_comment(cells):
                 grid.rows[position] = Row(number, _value_cells(lines[number - 1], cells, width))
     return grid
+
+
+def _align_second_line(grid: Grid, lines: list[str], found: int) -> None:
+    """Where only some headings run on to a second line, put each word under the one above it."""
+    rows = grid.rows
+    lower = found + 1 if found + 1 < len(rows) and not is_specimen(rows[found + 1].cells) else found
+    if lower == 0 or not continues(rows[lower - 1], rows[lower]) or are_units(rows[lower].cells):
+        return
+    first, second = (lines[row.number - 1].expandtabs() for row in rows[lower - 1 : lower + 1])
+    upper = rows[lower - 1].cells
+    width = next((len(row.cells) for row in rows[lower:] if is_specimen(row.cells)), 0)
+    if len(upper) != width or len(rows[lower].cells) == width or width < 2:
+        return
+    middles, end = [], 0
+    for heading in upper:
+        end = max(first.find(heading, end), end) + len(heading)
+        middles.append(end - len(heading) / 2)
+    cells = [""] * width
+    for word in re.finditer(r"\S+(?: \S+)*", second):
+        at = min(range(width), key=lambda at: abs(middles[at] - sum(word.span()) / 2))
+        cells[at] = f"{cells[at]} {word[0]}".strip()
+    rows[lower] = Row(rows[lower].number, cells)
+
+
+def _single_tabs(grid: Grid, names: Sequence[str]) -> Grid:
+    """Tabs that were doubled to line things up count once, if then every row is full and alike."""
+    found = find_headings(grid, names) or 0
+    table = [row for row in grid.rows[found + 1 :] if "" in row.cells and is_specimen(row.cells)]
+    if not table:
+        return grid
+    top = grid.rows[found]
+    headings = [cell for cell in top.cells if cell]
+    places = {tuple(at for at, cell in enumerate(row.cells) if cell) for row in (top, *table)}
+    if len(places) == 1 or any(len(filled) != len(headings) for filled in places):
+        return grid
+    rows = [Row(number, [cell for cell in cells if cell]) for number, cells in grid.rows[found:]]
+    kinds = {tuple(map(is_number, row.cells)) for row in rows[1:] if is_specimen(row.cells)}
+    return grid if len(kinds) > 1 else Grid(grid.source, grid.rows[:found] + rows, grid.separator)
 
 
 def _heading_cells(line: str, widths: list[int], serial: bool) -> list[str]:

@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from bayeslife.data.reading import limits
 from bayeslife.errors import DataError
+from bayeslife.limits import MOST
 
 GUESSED = "Windows-1252"
 
@@ -17,22 +17,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def load(path: Path) -> bytes:
     """The content of a file within the size limit."""
     try:
-        with path.expanduser().open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
+        with path.open("rb") as file:
+            content = file.read(MOST["bytes"] + 1)
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot read {path}: {reason}.") from error
-    limits.check_limit(str(path), len(content), limits.FILE_BYTES, "bytes")
-    if content.startswith(_OLD_EXCEL):
+    if len(content) > MOST["bytes"]:
         raise DataError(
-            f"{path} is an old .xls workbook, or has a password. Save it as plain .xlsx or as CSV."
+            f"{path} is over the limit of {MOST['bytes']:,} bytes. Save the table alone."
         )
     return content
 

@@ -1,0 +1,1 @@
+"""Evidence in a table that it holds something other than what was read."""

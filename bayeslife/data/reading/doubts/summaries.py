@@ -1,0 +1,241 @@
+"""Rows that hold the mean or another summary of the specimens, known by place and arithmetic."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.account import Account
+from bayeslife.data.reading.cells import folded, is_missing, shown, written
+from bayeslife.data.reading.rows import is_number
+from bayeslife.data.reading.sheet import Sheet
+from bayeslife.data.reading.status import ANSWERS, word_outcome
+from bayeslife.errors import DataError
+
+# A specimen equals one of these only by a coincidence that can be reckoned.
+_COMPUTED: dict[str, Callable[[Array], Any]] = {
+    "mean": np.mean,
+    "sum": np.sum,
+    "geometric mean": lambda x: np.exp(np.log(x).mean()),
+    "standard deviation": lambda x: [x.std(ddof=1), x.std()],
+    "coefficient of variation": lambda x: np.outer([x.std(ddof=1), x.std()], [1, 100]) / x.mean(),
+    "variance": lambda x: [x.var(ddof=1), x.var()],
+    "standard error": lambda x: x.std(ddof=1) / math.sqrt(len(x)),
+    "range": np.ptp,
+    "number": len,
+}
+# Specimens often equal these, so they count only under a label or after another summary.
+_PICKED: dict[str, Callable[[Array], Any]] = {
+    "minimum": np.min,
+    "maximum": np.max,
+    "median": np.median,
+}
+# The chance of a coincidence below which rows are summaries: with a label, apart, or unmarked.
+_LABELLED, _APART, _UNMARKED = 0.2, 0.02, 1e-5
+_WORTH_A_WARNING = 0.005
+_TAIL = 12
+_MOST_SUSPECTS = 300
+# Of a longer table only the end is searched, since one stray row in it changes little.
+_MOST_ROWS = 5000
+# For a summary whose arithmetic cannot be checked, as when rows were removed after it was made.
+_WORDS = frozenset(
+    {"mean", "average", "avg", "median", "total", "sum", "sd", "std", "stdev", "stddev"}
+    | {"standarddeviation", "geometricmean", "minimum", "maximum", "mittelwert", "summe"}
+)
+
+
+class _Match(NamedTuple):
+    row: int
+    statistic: str
+    chance: float
+
+
+def without_summaries(sheet: Sheet, account: Account) -> Sheet:
+    """The sheet less the rows that summarise others. Each that goes, or may be one, is warned of."""
+    size = len(sheet.places)
+    if not size or not sheet.columns:
+        return sheet
+    rows, found = _Rows(sheet), list[_Match]()
+    for start in rows.suspects()[-_MOST_SUSPECTS:]:
+        if not rows.kept[start]:
+            continue
+        runs = (rows.run(start, group) for group in rows.groups(start))
+        run = min(filter(None, runs), key=_chance, default=[])
+        if rows.are_summaries(run):
+            found += run
+            rows.kept[[match.row for match in run]] = False
+        elif doubt := rows.doubt(start, run):
+            account.warnings.append(
+                f"{sheet.places[start].capitalize()} was read as a test, but {doubt}. If it is a "
+                "summary, remove it or start it with #."
+            )
+    for row in range(rows.first, size):
+        if rows.kept[row] and folded(label := rows.label(row)) in _WORDS:
+            raise DataError(
+                f"{sheet.places[row].capitalize()}: {shown(label)} looks like a summary, not a "
+                "specimen. Remove the row, or start it with #."
+            )
+    if not found:
+        return sheet
+    listed = "; ".join(
+        f"{sheet.places[row]}, {f'the {name}' if name else shown(rows.label(row))}"
+        for row, name, _ in found[:_TAIL]
+    )
+    more = f"; and {len(found) - _TAIL} more" * (len(found) > _TAIL)
+    account.warnings.append(f"Not read, as they summarise other rows: {listed}{more}.")
+    return sheet.taking(np.flatnonzero(rows.kept))
+
+
+def _chance(run: list[_Match]) -> float:
+    return math.prod(match.chance for match in run)
+
+
+class _Rows:
+    """How each row looks beside the usual one, and what it equals."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, self.size = sheet, len(sheet.places)
+        self.first = 0 if self.size <= _MOST_ROWS else self.size - 4 * _TAIL
+        self.kept = np.ones(self.size, dtype=bool)
+        self.after_gap = np.diff(sheet.places.numbers, prepend=sheet.places.numbers[0]) > 1
+        early = [Counter(c.cells[: min(self.size // 2 + 1, 200)]) for c in sheet.columns]
+        self.usual = [Counter(map(_shape, seen.elements())).most_common(1)[0][0] for seen in early]
+        self.common = [{cell for cell, times in seen.items() if times > 1} for seen in early]
+        self.labelled = np.zeros(self.size, dtype=bool)
+        self.labelled[self.first :] = list(map(self._is_labelled, range(self.first, self.size)))
+
+    def label(self, row: int) -> str:
+        """The first thing in a row."""
+        return next((str(c.cells[row]) for c in self.sheet.columns if c.cells[row] != ""), "")
+
+    def suspects(self) -> list[int]:
+        """The rows at which summaries may begin."""
+        marked = np.flatnonzero(self.labelled | self.after_gap)
+        return sorted({*marked[marked >= self.first], *range(max(self.size - _TAIL, 2), self.size)})
+
+    def groups(self, row: int) -> Iterator[Array]:
+        """The sets of rows that this one may summarise."""
+        tests, order = self.kept & ~self.labelled, np.arange(self.size)
+        above = tests & (order < row)
+        yield above
+        begins = np.flatnonzero((self.after_gap | ~np.roll(tests, 1)) & above)
+        if begins.size and begins[-1] > begins[0]:
+            yield above & (order >= begins[-1])
+        if self.labelled[row]:
+            yield tests
+            for column in self.sheet.columns[:_TAIL]:
+                yield tests & (np.asarray(column.cells, dtype=object) == column.cells[row])
+
+    def run(self, start: int, group: Array) -> list[_Match]:
+        """The rows from `start` on that summarise the group, or are labelled and among such."""
+        found: list[_Match] = []
+        for row in range(start, min(start + 2 * _TAIL, self.size) if group.sum() > 2 else 0):
+            match = self._match(row, group)
+            closing = bool(found) and row >= self.size - _TAIL
+            if not (self.labelled[row] or (match and (match.statistic in _COMPUTED or closing))):
+                break
+            found.append(match or _Match(row, "", 1.0))
+        return found if any(match.statistic for match in found) else []
+
+    def are_summaries(self, run: list[_Match]) -> bool:
+        """Whether the place and the arithmetic of these rows leave no doubt."""
+        if not run:
+            return False
+        start, end, chance = run[0].row, run[-1].row + 1, _chance(run)
+        closes = end == self.size or self.after_gap[end]
+        if not self.labelled[start]:
+            return chance < (_APART if closes and self._stands_apart(start) else _UNMARKED)
+        # One odd name on the longest life, or on the middle one, is no proof.
+        kinds = {match.statistic for match in run} - {""}
+        marked = closes and self.after_gap[start] and 2 * len(kinds) >= len(run)
+        return (
+            chance < _LABELLED ** (1 + sum(not m.statistic for m in run) / 2)
+            or len(kinds) > 1
+            or marked
+        )
+
+    def doubt(self, row: int, run: list[_Match]) -> str:
+        """Why a row that is kept may be no test; empty if there is no reason."""
+        last_mean = run and row == self.size - 1 and run[0].statistic in ("mean", "sum")
+        if run and (
+            (self.labelled[row] and self.usual[0] != "a")
+            or (last_mean and _chance(run) < _WORTH_A_WARNING)
+        ):
+            return f"it equals the {run[0].statistic} of other rows"
+        if self.labelled[row:].all() and self.after_gap[row]:
+            return f"it stands apart below the others, under the name {shown(self.label(row))}"
+        return ""
+
+    def _stands_apart(self, row: int) -> bool:
+        cells = (column.cells[row] for column in self.sheet.columns)
+        holes = (usual and not _shape(cell) for cell, usual in zip(cells, self.usual, strict=True))
+        return bool(self.after_gap[row]) or any(holes)
+
+    def _is_labelled(self, row: int) -> bool:
+        """Whether words lead the row's numbers, where the usual row has something else."""
+        for column, usual, common in zip(self.sheet.columns, self.usual, self.common, strict=True):
+            cell = column.cells[row]
+            shape = _shape(cell)
+            if shape == "9":
+                return False
+            if not shape or cell in common or word_outcome(str(cell)) is not None:
+                continue
+            if shape != usual and folded(str(cell)) not in ANSWERS:
+                return "9" not in shape or " " in shape
+            # Among repeated names, one that stands alone and is unlike them in length.
+            if common and usual == "a" and len(str(cell)) not in map(len, map(str, common)):
+                return list(column.cells[max(row - 1, 0) : row + 2]).count(cell) == 1
+        return False
+
+    def _match(self, row: int, group: Array) -> _Match | None:
+        """The statistic that the row holds, in each of its numbers that varies in the group."""
+        found = []
+        for column, values in zip(self.sheet.columns, self._values, strict=True):
+            value, others = values[row], values[group][np.isfinite(values[group])]
+            if np.isfinite(value) and len(others) > 1 and others.min() < others.max():
+                found.append(_statistic(value, column.cells[row], others))
+        hits = sorted(filter(None, found), key=lambda hit: hit[1])
+        if not hits or len(hits) < len(found) / (2 if self.labelled[row] else 1):
+            return None
+        if hits[0][0] in _PICKED and (len(hits) < len(found) or len({h[0] for h in hits}) > 1):
+            return None
+        return _Match(row, hits[0][0], math.prod(chance for _, chance in hits))
+
+    @cached_property
+    def _values(self) -> list[Array]:
+        return [column.rough for column in self.sheet.columns]
+
+
+def _statistic(value: float, cell: Any, others: Array) -> tuple[str, float] | None:
+    """What a value is of the others, to its own rounding, and the chance that a test's would be."""
+    step = 10.0 ** int(Decimal(f"{value:.12g}").normalize().as_tuple().exponent)
+    # 2,930 may be rounded to tens, but 200,000 does not stand for 240,000.
+    size = abs(value)
+    slack = max(min(step, max(1.0, 0.01 * size), 0.1 * size) / 2, 1e-9 * size) * (1 + 1e-9)
+    number = written(cell)
+    with np.errstate(all="ignore"):
+        spread = min(others.std(), size) or others.std()
+        # A test is unlikely to land so far from the others at all.
+        far = abs(np.log(value) - np.log(others).mean()) > 6 * np.log(others).std()
+        chance = min(max(step, slack) / (2.5 * spread), 1.0) * (0.01 if far else 1.0)
+        for name, statistic in () if number and number.above else (_COMPUTED | _PICKED).items():
+            if (np.abs(np.subtract(statistic(others), value)) <= slack).any():
+                repeats = name in _PICKED or value in others
+                return name, 1.0 if repeats else chance
+    return None
+
+
+def _shape(cell: Any) -> str:
+    """The look of a cell: empty, "9" for a number, "a" for words, or the like of "a-9"."""
+    if is_missing(cell):
+        return ""
+    if is_number(cell):
+        return "9"
+    text = str(cell)[:60]
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "9", text)) if re.search(r"\d", text) else "a"

@@ -1,0 +1,88 @@
+"""Between the flags of `bayeslife fit` and the keywords of the library."""
+
+import ast
+import os
+import re
+import shlex
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+from bayeslife.data.account import Account
+from bayeslife.errors import DataError
+from bayeslife.study.programs import study_programs
+
+_QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+# A quoted name is matched too, so that a keyword inside it is left alone.
+_MENTION = re.compile(
+    rf"\bwhere=(?P<where>\{{{_QUOTED}: {_QUOTED}\}})|\bcovariates=\[(?P<covariate>{_QUOTED})\]"
+    rf"|(?<![\w-])(?P<keyword>[a-z_]+)=(?=(?P<next>[^\s.,:]|\.\d|))|(?<!\w){_QUOTED}"
+)
+_NAMED = re.compile(r"^(p|seed|safety_factor|life|length|temperature)(?= must| is in)")
+_OF_THE_QUESTION = ("life", "length", "temperature")
+_METHODS = {"prefer fit()": "leave out --mle", "needs fit() and not mle()": "cannot go with --mle"}
+
+
+def with_flags(message: str, options: Collection[str]) -> str:
+    """A message that names these `options` of the command as flags, and not as keywords."""
+
+    def flag(name: str, asked: bool) -> str:
+        return f"--{'design-' * (asked and name in _OF_THE_QUESTION)}{name.replace('_', '-')}"
+
+    def mention(match: re.Match[str]) -> str:
+        if match["where"]:
+            ((column, value),) = ast.literal_eval(match["where"]).items()
+            return f"--where {shlex.quote(f'{column}={value}')}"
+        if match["covariate"]:
+            return f"--covariate {match['covariate']}"
+        name, value = match["keyword"], match["next"]
+        if name not in options:
+            return match[0]
+        asked = name != "life" and (value.isdigit() or value == "-" or "at which" in message)
+        return flag(name, asked) + " " * bool(value)
+
+    for words, plain in _METHODS.items():
+        message = message.replace(words, plain)
+    return _NAMED.sub(lambda match: flag(match[1], True), _MENTION.sub(mention, message))
+
+
+def rows_wanted(flags: Sequence[str] | None) -> dict[str, Any] | None:
+    """The `where` that flags like COLUMN=VALUE mean. A column named twice may hold either value."""
+    wanted: dict[str, list[str]] = {}
+    for text in flags or ():
+        # A heading may hold an equals sign in brackets, as in "Status (1 = failed)".
+        parts = re.fullmatch(r"((?:\([^()]*\)|\[[^\[\]]*\]|[^=(\[])+)=(.*)", text)
+        if parts is None:
+            raise DataError(f"Write --where as a column, an equals sign and a value, not {text!r}.")
+        wanted.setdefault(parts[1].strip(), []).append(parts[2].strip())
+    return {name: values if values[1:] else values[0] for name, values in wanted.items()} or None
+
+
+def programs_entry(text: str | None, column: str | None) -> tuple[dict[str, str], Any]:
+    """The [[programs]] entry that `--programs FILE:KEY=COL,...` means, and what `read` takes."""
+    if text is None:
+        return {}, None
+    file, _, options = text.rpartition(":")
+    pairs = [option.partition("=") for option in options.split(",")]
+    if not file or not all(equals for _, equals, _ in pairs):
+        raise DataError(
+            f"Give --programs a file, a colon and its columns, as its help shows, not {text!r}."
+        )
+    entry = {"file": file} | {key.strip(): value.strip() for key, _, value in pairs}
+    if ("names" in entry) != (column is not None):
+        raise DataError("--program goes with the key 'names' in --programs: give both or neither.")
+    entry |= {} if column else {"name": Path(file).stem}
+    found = study_programs(entry, Path(), Account())
+    return entry, found if column else found[entry["name"]]
+
+
+def with_programs(content: dict[str, Any], entry: dict[str, str], folder: Path) -> dict[str, Any]:
+    """A study for `folder` whose data refer to this [[programs]] entry, if there is one."""
+    if not entry:
+        return content
+    data = {key: value for key, value in content["data"].items() if key != "programs"}
+    file = Path(entry["file"]).expanduser().resolve()
+    if file.anchor == folder.resolve().anchor:
+        file = Path(os.path.relpath(file, folder.resolve()))
+    data |= {"programs": entry["name"]} if "name" in entry else {}
+    return content | {"data": data, "programs": [entry | {"file": file.as_posix()}]}
