@@ -1,4 +1,4 @@
-"""The most of each size that a user can state. docs/limits.md lists them.
+"""The most of each size that a user can state. docs/files.md lists them.
 
 Each is far above real use, and is there to refuse a slip at once rather than run out of memory.
 `errors.whole` applies them by the argument's name.

@@ -1,5 +1,6 @@
 """Finding and checking the TOML files that users write: studies and priors."""
 
+import sys
 import tomllib
 from collections.abc import Collection, Mapping
 from os import PathLike
@@ -55,7 +56,10 @@ def _parsed(path: Path) -> dict[str, Any]:
     level: list[Any] = [content]
     for _ in range(MOST["levels of nesting"] + 1):
         inner = (item.values() if isinstance(item, dict) else item or () for item in level)
-        level = [item for items in inner for item in items if isinstance(item, dict | list)]
+        items = [item for items in inner for item in items]
+        if any(isinstance(item, int) and abs(item) > sys.float_info.max for item in items):
+            raise DataError(f"{path} holds a whole number that is too large to compute with.")
+        level = [item for item in items if isinstance(item, dict | list)]
     if content is None or level:
         raise DataError(
             f"{path} is over the limit of {MOST['levels of nesting']} levels of nesting."

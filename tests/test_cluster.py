@@ -19,6 +19,7 @@ from support import YEAR, knoester_fibre
 
 import bayeslife as bl
 from bayeslife import cli
+from bayeslife.parallel import mapped
 
 MODELS = bl.StressLife.grid("weibull", scale="linear", shape=["constant", "exp_linear", "linear"])
 
@@ -137,3 +138,15 @@ def test_the_command_line_takes_a_scheduler(client, local, tmp_path, monkeypatch
         status, output = run(f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert status == 2
     assert "Cannot reach a Dask scheduler" in output.err
+
+
+@pytest.mark.parametrize("part", ["client", "cluster"])
+def test_workers_that_are_closed_midway_end_the_run_in_one_line(part):
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with (
+        LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster, set_as_default=False, timeout=2) as client,
+    ):
+        close = {"client": client.close, "cluster": cluster.close}[part]
+        with pytest.raises(bl.DataError, match=r"lost after \d of 9 tasks"):
+            mapped(time.sleep, [0.3] * 9, client, "", finish=lambda *_: close())

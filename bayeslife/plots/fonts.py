@@ -10,7 +10,9 @@ def undrawable(text: str) -> set[str]:
     """The characters that none of the fonts in force has."""
     lacking = {letter for letter in text if not letter.isascii()}
     for family in rcParams["font.family"] if lacking else ():
-        lacking -= _held(font_manager.findfont(font_manager.FontProperties([family])), lacking)
+        lacking -= _held(
+            font_manager.findfont(font_manager.FontProperties(family=[family])), lacking
+        )
     return lacking
 
 

@@ -11,7 +11,7 @@ from bayeslife.data.plan import Plan, plan_layout
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.reader import read, read_explained
 from bayeslife.data.table import LifeData
-from bayeslife.errors import DataError, check_choice
+from bayeslife.errors import DataError, check_choice, positive
 from bayeslife.files import at_home
 from bayeslife.study.checks import check_models
 from bayeslife.study.models import study_models
@@ -86,7 +86,9 @@ def _simulated(entry: Any, programs: Mapping[str, LoadProgram]) -> Specimens:
     if more:
         raise DataError("[data.simulate] takes one model, so its options cannot be lists.")
     plan, unit = Plan(loads, keys["count"], keys.get("stop")), keys.get("unit")
-    stress = keys.get("stress", plan_layout(plan, unit)[0].stress)
+    stress: Any = plan_layout(plan, unit)[0].stress
+    if "stress" in keys:
+        stress = [positive("stress", value) for value in listed(keys["stress"])]
     truth = model.known(
         keys["params"], unit=unit, stress_unit=keys.get("stress_unit", ""), stress=stress
     )

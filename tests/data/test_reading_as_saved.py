@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -68,3 +69,51 @@ def test_the_yarn_is_three_lengths_censored_at_100():
     )
     assert set(data.life[~data.failed]) == {100}
     assert len(set(data.conditions["length"])) == 3
+
+
+def test_mixed_stress_ratios_are_warned_of_and_can_be_told_apart():
+    path, tidy = SHARED / "as-saved" / "AGG_sample_2022-09.csv", SHARED / "public"
+    names = {"life": "cycles_to_failure", "stress": "stress_max"}
+    (warning,) = read_explained(path, **names).warnings
+    assert "where={'stress_ratio': '-1'}" in warning
+    reading = read_explained(path, **names, where={"stress_ratio": -1})
+    own = pd.read_csv(tidy / "ccfatigue_multi_r.csv").query("stress_ratio == -1")
+    assert reading.data == bl.LifeData(own["cycles_to_failure"], own["stress_max"], unit="cycles")
+    assert reading.warnings == []
+
+
+def test_lives_at_the_test_limit_become_the_runouts_of_the_tidy_twin():
+    path = SHARED / "as-saved" / "fatigue-data-plain.csv"
+    assert "8 lives of 10,000,000" in read_explained(path, stress="stress").warnings[0]
+    twin = bl.read(SHARED / "public" / "pylife_woehler.csv", stress="stress", failed="failed")
+    assert bl.read(path, stress="stress", runout_from=1e7) == twin
+
+
+def test_prose_above_one_column():
+    path = SHARED / "as-saved" / "NELSON3.DAT"
+    assert read_explained(path).data.life.tolist() == np.loadtxt(path, skiprows=25).tolist()
+    path = SHARED.parent / "cases" / "heading_y.dat"
+    assert bl.read(path, life="Y") == bl.LifeData(np.loadtxt(path, skiprows=2))
+
+
+def test_no_headings():
+    stress, life = np.loadtxt(SHARED / "as-saved" / "sn.dat").T
+    assert bl.read(SHARED / "as-saved" / "sn.dat", stress=1, life=2) == bl.LifeData(life, stress)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("NewSpring.txt", {"life": "kilocycles"}),
+        ("ICDevice2.txt", {"life": "Upper", "last_intact": "Lower"}),
+    ],
+)
+def test_doubled_tabs_and_inspections(name, columns):
+    path = SHARED / "as-saved" / name
+    tidy = pd.read_csv(path, sep=r"\s+")
+    assert read_explained(path, **columns, failed="event", count="count").data == bl.LifeData(
+        **{key: tidy[heading] for key, heading in columns.items()},
+        failed=tidy["Event"].isin(["Failed", "Interval"]),
+        count=tidy["Count"],
+        unit="kilocycles" if name == "NewSpring.txt" else None,
+    )

@@ -56,6 +56,46 @@ def test_a_table_is_never_misread(path, rows, separator, decimal, grouped, words
         assert unaided == expected or (separator, decimal, grouped) == (",", ",", True)
 
 
+@quick
+@given(
+    rows=st.lists(
+        st.tuples(st.integers(1, 10**7), st.sampled_from([62.5, 300, 1250])), min_size=2, max_size=9
+    ),
+    layout=st.sampled_from(["wide", "numbered", "two lines", "compression", "summary"]),
+    separator=st.sampled_from(",;\t|"),
+    decimal=st.sampled_from(".,"),
+    grouped=st.booleans(),
+)
+def test_every_layout_reads_back_the_same_or_is_refused(
+    path, rows, layout, separator, decimal, grouped
+):
+    def cells(*values):
+        return [spelt(value, decimal, grouped) for value in values]
+
+    lives, loads = zip(*rows, strict=True)
+    names, lines = {"life": "life", "stress": "stress"}, [cells(*row) for row in rows]
+    if layout == "wide":
+        levels = sorted({*loads, 50, 60})
+        lines = [[cells(life)[0] * (load == level) for level in levels] for life, load in rows]
+        names, lines = {}, [[f"{level} MPa" for level in cells(*levels)], *lines]
+    elif layout == "numbered":
+        names = {"life": 1, "stress": 2}
+    elif layout == "two lines":
+        lines = [["Life", "Stress"], ["of specimen", "amplitude"], *lines]
+    elif layout == "compression":
+        lines = [["life", "stress"], *(cells(life, -load) for life, load in rows)]
+    else:
+        lines = [["id", "life", "stress"], *([f"P{n}", *line] for n, line in enumerate(lines))]
+        lines += [[], ["Moyenne", *cells(sum(lives) / len(rows), sum(loads) / len(rows))]]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, delimiter=separator).writerows(lines)
+    reading = read_explained(path, **names, decimal=decimal)
+    found = sorted(zip(reading.data.life, reading.data.stress, strict=True))
+    # The mean of two rows, or of equal ones, proves nothing, and so gets only a warning.
+    unproven = layout == "summary" and (len(rows) < 3 or len(set(rows)) == 1)
+    assert found == sorted(rows) or (unproven and "stands apart" in reading.warnings[0])
+
+
 pieces = st.sampled_from(
     [*',;\t \n\n"#>.-[]()%|', "life", "stress", "1", "234", "e9", "h", "Failed", "runout", "é", "²"]
 )

@@ -1,4 +1,4 @@
-"""xlsx workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import datetime
 import re
@@ -6,6 +6,8 @@ import zipfile
 
 import openpyxl
 import pytest
+import xlwt
+from support import FIXTURES
 
 import bayeslife as bl
 from bayeslife.data.reading.reader import read, read_explained
@@ -111,3 +113,106 @@ def test_a_small_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeyp
     path = rewritten(saved(tmp_path, A=ROWS), b"<sheetData>", b"<sheetData>" + b" " * 100_000)
     with pytest.raises(bl.DataError, match="bytes when unpacked, over the limit of 100,000"):
         read(path, life="life")
+
+
+def test_a_format_that_marks_only_long_lives_makes_only_those_runouts():
+    data = read(FIXTURES / "cases" / "format_condition.xlsx", stress="stress")
+    assert data.failed.tolist() == [True] * 5 + [False] * 3
+
+
+def test_formats_that_show_several_units_are_refused():
+    with pytest.raises(
+        bl.DataError, match=r"row 8.*'40.21 d'. Its unit differs from that of '31 h'"
+    ):
+        read(FIXTURES / "cases" / "format_units.xlsx", life="life", failed="status")
+
+
+def saved_as_xls(folder, formats=(), **sheets):
+    book = xlwt.Workbook()
+    for title, rows in sheets.items():
+        page = book.add_sheet(title)
+        for down, row in enumerate(rows):
+            for across, value in enumerate(row):
+                style = dict(formats).get(f"{'ABC'[across]}{down + 1}", "General")
+                page.write(down, across, value, xlwt.easyxf(num_format_str=style))
+    book.save(folder / "tests.xls")
+    return folder / "tests.xls"
+
+
+@pytest.mark.parametrize("save", [saved, saved_as_xls])
+@pytest.mark.parametrize(
+    ("style", "lives", "failed", "unit"),
+    [
+        ('[>=2000000]"≥ "#,##0;#,##0', [1500, 2e6], [1, 0], None),
+        ("[<2000000]0;0\\+", [1500, 2e6], [1, 0], None),
+        ('[=2000000]0" (runout)";General', [1500, 2e6], [1, 0], None),
+        ('[Red][<1000000]0.0;[<0]0;">"0', [1500, 2e6], [1, 0], None),
+        ('0;">"0', [1500, 2e6], [1, 1], None),
+        ("#,##0,", [1.5, 2000], [1, 1], None),
+        ('0.0,," M"', [1500, 2e6], [1, 1], None),
+        ('0.00E+00" h"', [1500, 2e6], [1, 1], "h"),
+        ('"ca. "0', [1500, 2e6], [1, 1], None),
+        ('_(* #,##0_);_(* \\(#,##0\\);_(* "-"_);_(@_)', [1500, 2e6], [1, 1], None),
+    ],
+)
+def test_a_cell_reads_as_it_is_displayed(tmp_path, save, style, lives, failed, unit):
+    path = save(tmp_path, {"A2": style, "A3": style}, A=[["life"], [1500], [2_000_000]])
+    assert read_explained(path).data == bl.LifeData(lives, failed=failed, unit=unit)
+
+
+def test_marks_from_rules_of_conditional_formatting_are_warned_of(tmp_path):
+    from openpyxl.formatting.rule import Rule
+    from openpyxl.styles.differential import DifferentialStyle
+    from openpyxl.styles.numbers import NumberFormat
+
+    book = openpyxl.load_workbook(path := saved(tmp_path, A=ROWS))
+    style = DifferentialStyle(numFmt=NumberFormat(170, '">"0'))
+    book["A"].conditional_formatting.add("B2:B3", Rule("expression", formula=["B2>9"], dxf=style))
+    book.save(path)
+    assert "conditional formatting" in read_explained(path, life="life").warnings[0]
+
+
+def test_an_xls_workbook_with_a_cover_sheet(tmp_path):
+    rows = [["load", "life", "broken"], [0.85, 1.234, True], [0.7, ">20", False]]
+    path = saved_as_xls(tmp_path, {"A2": "0%", "A3": "0%"}, Cover=[["Report"]], Results=rows)
+    data = read(path, life="life", stress="load", failed="broken")
+    assert data == bl.LifeData([1.234, 20], [85, 70], [1, 0])
+
+
+def saved_as_ods(folder, rows):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(folder / "tests.ods", "w") as archive:
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="A">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return folder / "tests.ods"
+
+
+def ods_row(*cells, times=1):
+    kinds = ("string" if value is None else "float" for value, _ in cells)
+    filled = "".join(
+        f'<table:table-cell office:value-type="{kind}" office:value="{value}">'
+        f"<text:p>{text}</text:p></table:table-cell>"
+        for kind, (value, text) in zip(kinds, cells, strict=True)
+    )
+    return (
+        f'<table:table-row table:number-rows-repeated="{times}">{filled}'
+        '<table:table-cell table:number-columns-repeated="16000"/></table:table-row>'
+    )
+
+
+def test_an_ods_workbook_keeps_full_precision_marks_and_repeated_rows(tmp_path):
+    top = ods_row((None, "load"), (None, "life"))
+    rows = ods_row((0.85, "85 %"), (1234.56, "1.235")) + ods_row(
+        (0.7, "70%"), (2e6, "&gt;2.000.000"), times=2
+    )
+    data = read(saved_as_ods(tmp_path, top + rows + ods_row(times=1_048_000)), stress="load")
+    assert data == bl.LifeData([1234.56, 2e6, 2e6], [85, 70, 70], [1, 0, 0])
+    with pytest.raises(bl.DataError, match="over the limit"):
+        read(saved_as_ods(tmp_path, top + ods_row((1, "1"), (2, "2"), times=10**9)), life="life")

@@ -42,15 +42,8 @@ def names_in(cells: Sequence[Any], names: Sequence[str]) -> int:
 def find_headings(grid: Grid, names: Sequence[str]) -> int | None:
     """The position of the row of headings, or None if no row of words lies above numbers."""
     head = [row.cells for row in grid.rows[:HEAD_ROWS]]
-    for position, (cells, below) in enumerate(pairwise(head)):
-        if _count_levels(cells) > 1 and not _count_levels(below):
-            if (
-                not any(map(is_specimen, head[:position]))
-                and is_specimen(below)
-                and not any(names_in(c, names) for c in head)
-            ):
-                return position
-            break
+    if (wide := _row_of_stresses(head, names)) is not None:
+        return wide
     numbers = [count_numbers(cells) if is_specimen(cells) else 0 for cells in head]
     filled = [sum(cell != "" for cell in cells) for cells in head]
     data = [position for position, count in enumerate(numbers) if count]
@@ -94,6 +87,16 @@ def continues(upper: Row, lower: Row) -> bool:
     odd = any(is_missing(word) or MENTIONS_RUNOUT.search(word.lower()) for word in words)
     plain = not (odd or is_comment(lower.cells) or is_ruler(lower.cells) or is_ruler(upper.cells))
     return plain and lower.number == upper.number + 1 and not re.search(r"\d", "".join(words))
+
+
+def _row_of_stresses(head: list[list[Any]], names: Sequence[str]) -> int | None:
+    """The position of headings such as "380 MPa", which look like numbers but top the table."""
+    for position, (cells, below) in enumerate(pairwise(head)):
+        if _count_levels(cells) > 1 and not _count_levels(below):
+            return position
+        if count_numbers(cells) > 1 or (names and names_in(cells, names) == len(names)):
+            break
+    return None
 
 
 def _count_levels(cells: Sequence[Any]) -> int:

@@ -63,7 +63,11 @@ def pooled(data: LifeData, unused: Sequence[Column]) -> Iterator[str]:
         for share, candidate in [pair for pair in found if pair[1].option][:1] or found[:3]:
             yield _warning(candidate, share, data)
             base = np.column_stack([base, *candidate.terms])
-            left = [other for other in left if other is not candidate]
+            # What the stress and this column fix, such as the number of a level, is no further cause.
+            cells = list(zip(candidate.levels, y * 0 if load is None else load, strict=True))
+            left = [
+                c for c in left if len(set(zip(cells, c.levels, strict=True))) > len(set(cells))
+            ]
 
 
 def _telling_rows(data: LifeData) -> Array:

@@ -136,7 +136,7 @@ class _Rows:
         """The rows from `start` on that summarise the group, or are labelled and among such."""
         found: list[_Match] = []
         for row in range(start, min(start + 2 * _TAIL, self.size) if group.sum() > 2 else 0):
-            match = self._match(row, group)
+            match = None if group[row] else self._match(row, group)
             closing = bool(found) and row >= self.size - _TAIL
             if not (self.labelled[row] or (match and (match.statistic in _COMPUTED or closing))):
                 break
@@ -186,7 +186,7 @@ class _Rows:
                 return False
             if not shape or cell in common or word_outcome(str(cell)) is not None:
                 continue
-            if shape != usual and folded(str(cell)) not in ANSWERS:
+            if shape != usual and (usual or folded(str(cell)) not in ANSWERS):
                 return "9" not in shape or " " in shape
             # Among repeated names, one that stands alone and is unlike them in length.
             if common and usual == "a" and len(str(cell)) not in map(len, map(str, common)):
@@ -223,7 +223,7 @@ def _statistic(value: float, cell: Any, others: Array) -> tuple[str, float] | No
         spread = min(others.std(), size) or others.std()
         # A test is unlikely to land so far from the others at all.
         far = abs(np.log(value) - np.log(others).mean()) > 6 * np.log(others).std()
-        chance = min(max(step, slack) / (2.5 * spread), 1.0) * (0.01 if far else 1.0)
+        chance = min(max(step, slack) / (2.5 * spread), 1.0) * (0.001 if far else 1.0)
         for name, statistic in () if number and number.above else (_COMPUTED | _PICKED).items():
             if (np.abs(np.subtract(statistic(others), value)) <= slack).any():
                 repeats = name in _PICKED or value in others

@@ -64,7 +64,7 @@ def _likeliest(source: str, lines: list[str], names: Sequence[str], decimal: str
     sizes = accumulate(map(len, head))
     head = head[: max(10, sum(size <= _SAMPLE_CHARACTERS for size in sizes))]
     # Prose above a column of lone numbers is no table, whatever numbers it holds.
-    last = [line.strip() for line in head[-max(3, len(head) // 2) :]]
+    last = [line.strip(" ") for line in head[-max(3, len(head) // 2) :]]
     if len(head) > 3 and all(is_number(line) and not re.search(r"[\s,]", line) for line in last):
         return ";"
     present = [mark for mark in SEPARATORS if any(mark in line for line in head)]

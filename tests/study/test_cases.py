@@ -1,0 +1,227 @@
+"""The command on inputs that are easy to misread, and in places that are hard to write to."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from support import FIXTURES, ROOT
+
+import bayeslife as bl
+from bayeslife import cli
+from bayeslife.files import OutputFolder
+from bayeslife.limits import MOST
+from bayeslife.plots.axes import literal
+from bayeslife.plots.fonts import fonts_for
+from bayeslife.study.definition import read_study
+from bayeslife.study.flags import with_flags
+
+COLUMNS = "--life hours --stress stress --failed status --design-life '1 yr' --mle"
+KELVIN = "--life life --stress stress --failed status --temperature 6 --design-life '1 yr' --mle"
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    shutil.copytree(FIXTURES / "cases", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        monkeypatch.setattr(sys, "argv", ["bayeslife", *shlex.split(line)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        output = capsys.readouterr()
+        assert ended.value.code == status, output.err
+        return output
+
+    return run
+
+
+def answer(output):
+    return json.loads(output.out)["answers"][0]["value"]
+
+
+def test_a_program_of_1200_months_is_a_century(command):
+    assert answer(command("run prog_months.toml --json")) == pytest.approx(1.0)
+
+
+def test_what_a_program_reader_says_reaches_the_terminal_and_the_report(command, tmp_path):
+    output = command("run prog_repeat.toml")
+    page = (tmp_path / "prog_repeat-results" / "report.html").read_text()
+    for words in ("holds numbers but was not used", "1 program, of 2 segments"):
+        assert words in output.err
+        assert words in page
+    assert "'repeat'" in (tmp_path / "prog_repeat-results" / "answers.json").read_text()
+
+
+def test_a_design_temperature_may_be_on_any_scale(command, tmp_path):
+    text = (tmp_path / "kelvin.csv").read_text().replace("Temperature", "T [K]")
+    (tmp_path / "k.csv").write_text(text)
+    runs = [
+        command(f"fit k.csv {KELVIN} --json --design-temperature '{written}'")
+        for written in ("20 C", "68 F", "293.15 K", "20")
+    ]
+    assert len({answer(run) for run in runs}) == 1
+    assert ["though the file is in K" in run.err for run in runs] == [False] * 3 + [True]
+
+
+@pytest.mark.parametrize(
+    ("tested", "asked", "warned"),
+    [
+        ((290, 330), 20, True),
+        ((20, 40), 300, True),
+        ((550, 650), 500, False),
+        ((20, 40), 60, False),
+    ],
+)
+def test_a_temperature_with_no_unit_is_doubted_if_kelvin_fits_better(
+    command, tmp_path, tested, asked, warned
+):
+    frame = pd.read_csv("mle_mixed.csv")
+    frame.replace({"Temperature": dict(zip((20, 40), tested, strict=True))}).to_csv(
+        "mle_mixed.csv", index=False
+    )
+    study = tmp_path / "mle_mixed.toml"
+    study.write_text(study.read_text().replace("temperature = 20", f"temperature = {asked}"))
+    assert ["kelvin" in warning for warning in read_study(study).data_warnings] == [True] * warned
+
+
+def test_where_filters_and_the_written_study_repeats_it(command):
+    flags = "--where batch='spool a' --where Temperature=293 --where Temperature=313"
+    output = command(f"fit kelvin.csv --life life --mle --json --failed status --out a {flags}")
+    kept = pd.read_csv("kelvin.csv").query("Batch == 'Spool A' and Temperature < 320")
+    assert json.loads(output.out)["data"]["specimens"] == len(kept)
+    assert command("run a/study.toml --json --out b").out == output.out
+
+
+def test_inspections_and_entries_have_their_flags(command, tmp_path):
+    (tmp_path / "i.csv").write_text("in,from,to,n\n0,0,50,2\n10,50,90,5\n0,90,200,0\n0,200,inf,9\n")
+    output = command("fit i.csv --life to --last-intact from --entry in --count n --mle --json")
+    data = bl.LifeData(
+        [50, 90, 200],
+        failed=[1, 1, 0],
+        last_intact=[0, 50, None],
+        entry=[0, 10, 0],
+        count=[2, 5, 9],
+    )
+    best = json.loads(output.out)["models"][0]["model"]
+    assert answer(output) == pytest.approx(bl.StressLife(best).mle(data).life_quantile(0.05).value)
+
+
+def test_tests_under_programs_have_their_flags(command, tmp_path):
+    (tmp_path / "p.csv").write_text("name,MPa,hours\nup,60,50\nup,85,900\n")
+    frame = pd.read_csv("base.csv").assign(name=["up"] * 2 + [""] * 10)
+    frame.assign(stress=frame["stress"].where(frame["name"] == "")).to_csv("s.csv", index=False)
+    flags = "--program name --programs p.csv:names=name,load=MPa,duration=hours"
+    output = command(f"fit s.csv {COLUMNS} {flags} --json --out a")
+    up = bl.LoadProgram("h", stress_unit="MPa").steps([60, 85], [50, 900])
+    data = bl.read(
+        "s.csv", life="hours", stress="stress", failed="status", program="name", programs={"up": up}
+    )
+    assert answer(output) == pytest.approx(bl.Coleman().mle(data).design_load("1 yr").value)
+    assert command("run a/study.toml --json --out b").out == output.out
+
+
+@pytest.mark.parametrize(
+    "path", sorted((FIXTURES / "cases" / "too-large").glob("*.toml")), ids=lambda p: p.stem
+)
+def test_a_study_that_is_too_large_is_refused_at_its_limit(command, path):
+    assert "over the limit of" in command(f"run too-large/{path.name}", 2).err.splitlines()[-1]
+
+
+def test_the_manual_lists_every_limit():
+    listed = re.findall(r"^\| (.+) \| ([\d,]+) \|$", (ROOT / "docs" / "files.md").read_text(), re.M)
+    for name, most in MOST.items():
+        assert any(name in words and stated == f"{most:,}" for words, stated in listed), name
+
+
+def test_a_format_in_quotation_marks_needs_no_upgrade(command, tmp_path):
+    (tmp_path / "s.toml").write_text('format = "1"')
+    assert "write format = 1" in command("run s.toml", 2).err
+
+
+def test_a_folder_that_cannot_be_made_is_refused_before_the_fit(command):
+    for out in ("x" * 300, "base.csv/results"):
+        output = command(f"fit base.csv {COLUMNS} --out {out}", 2)
+        assert (output.out, "Cannot make the folder" in output.err) == ("", True)
+
+
+def test_a_classical_run_sets_a_sampled_one_aside(command, tmp_path):
+    earlier = {"fits.nc": "hours of sampling", "design_loads.png": "a plot", "answers.json": "{}"}
+    for name, content in earlier.items():
+        OutputFolder(tmp_path / "out").write(name, content)
+    assert "moved to out/earlier-1" in command(f"fit base.csv {COLUMNS} --out out").err.replace(
+        os.sep, "/"
+    )
+    assert {p.name: p.read_text() for p in (tmp_path / "out" / "earlier-1").iterdir()} == earlier
+    assert not (tmp_path / "out" / "fits.nc").exists()
+    command("run out/study.toml --out out")
+    assert (tmp_path / "out" / "study.toml").exists()
+    command("run prog_months.toml --out out")
+    assert not (tmp_path / "out" / "study.toml").exists()
+
+
+def test_no_terminal_costs_the_results(command, tmp_path):
+    shutil.copy("base.csv", "próba-łódź.csv")
+    line = [sys.executable, "-m", "bayeslife", "fit", "próba-łódź.csv", *shlex.split(COLUMNS)]
+    narrow = subprocess.run(
+        line, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True
+    )
+    assert (narrow.returncode, b"Design load" in narrow.stdout) == (0, True)
+    with subprocess.Popen(
+        [*line, "--out", "o"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as closed:
+        closed.stdout.close()
+    assert closed.returncode == 0
+    assert all((tmp_path / out / "report.html").exists() for out in ("próba-łódź-results", "o"))
+
+
+def test_saving_to_a_full_disk_is_an_error_that_keeps_the_old_file(tmp_path):
+    pytest.importorskip("resource")
+    script = (
+        "import resource, bayeslife as bl\n"
+        "fit = bl.StressLife().mle(bl.datasets.aramid_ropes())\n"
+        "fit.save('~/fit.nc')\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))\n"
+        "try: fit.save('~/fit.nc')\n"
+        "except bl.DataError as error: print(error)\n"
+        "print(bl.load('~/fit.nc').params == fit.params)"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script], env=os.environ | {"HOME": str(tmp_path)}, text=True
+    )
+    assert re.fullmatch(r"Cannot write .*fit.nc: File too large.\nTrue\n", printed)
+    assert [path.name for path in tmp_path.glob("*.*") if path.is_file()] == ["fit.nc"]
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("give failed='a life=1'.", "give --failed 'a life=1'."),
+        ("Name it with life=.", "Name it with --life."),
+        ("as with where={'R value': '-1'}, or", "as with --where 'R value=-1', or"),
+        ("answer for temperature=20.0.", "answer for --design-temperature 20.0."),
+        ("p must lie between 0 and 1", "--p must lie between 0 and 1"),
+    ],
+)
+def test_messages_of_the_command_name_its_flags(message, expected):
+    assert with_flags(message, ("life", "failed", "temperature", "where")) == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_in_any_script_are_drawn_without_boxes():
+    # Matplotlib ships STIX, which has these circled letters, and its usual font has not.
+    assert literal("Ⓐ") == "<24B6>"
+    assert font_manager.findfont("STIXGeneral", fallback_to_default=False)
+    with fonts_for(["Ⓐ批次é"]) as lacking:
+        assert literal("Ⓐé") == "Ⓐé"
+        assert ("批" in literal("批")) == ("批" not in lacking)
+        figure = Figure()
+        figure.suptitle(literal("Ⓐ批次é"))
+        figure.draw_without_rendering()
