@@ -87,6 +87,13 @@ def check_size(name: str, amount: float, of: str = "") -> None:
         raise DataError(f"{subject}, over the limit of {MOST[name]:,}.")
 
 
+def checked_run(draws: Any, chains: Any) -> tuple[int, int]:
+    """The draws of each chain and the number of chains, if they are enough and can be kept."""
+    draws, chains = whole("draws", draws, 100), whole("chains", chains, 2)
+    check_size("draws in all chains", draws * chains, "The run")
+    return draws, chains
+
+
 def counted(amount: int, noun: str) -> str:
     """A number with its noun, in the singular for one."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

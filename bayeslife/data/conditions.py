@@ -76,11 +76,16 @@ def in_words(at: Mapping[str, Any]) -> str:
     return ", ".join(
         str(v)
         if isinstance(v, LoadProgram)
-        else f"{k} {v:.4g}"
+        else f"{k} {v:.4g}{unit_of(k)}"
         if isinstance(v, float)
         else f"{k} {v}"
         for k, v in at.items()
     )
+
+
+def unit_of(name: str) -> str:
+    """What follows a condition's value in words. Only a temperature has a unit that is known."""
+    return " deg C" if name == "temperature" else ""
 
 
 def programs(data: LifeData, given: Mapping[str, Any]) -> dict[str, LoadProgram]:
@@ -111,7 +116,7 @@ def resolve(
         if name not in used and (varies(data, name) or value != data.conditions[name][0]):
             raise DataError(
                 f"This model has no term for {name}, so it cannot answer for {name}={value!r}. "
-                + _MENDS.get(name, f"That needs tests at two or more values of {name}.")
+                + _mend(data, name)
             )
     values = {**(defaults or {}), **stated}
     for name in used:
@@ -121,6 +126,12 @@ def resolve(
             raise DataError(f"Life depends on {name} in this model: say at which, with {name}=.")
         values[name] = data.conditions[name][0].item()
     return {name: values[name] for name in used if name in values}
+
+
+def _mend(data: LifeData, name: str) -> str:
+    if name not in _MENDS and varies(data, name):
+        return f"The tests differ in {name}, so choose a model that has one."
+    return _MENDS.get(name, f"That needs tests at two or more values of {name}.")
 
 
 def _checked(data: LifeData, name: str, value: Any) -> float | str:

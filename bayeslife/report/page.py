@@ -41,7 +41,10 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
     return environment.get_template("page.html").render(
         results=results,
         specimens=_cells(
-            specimens.drop(columns=idle, errors="ignore").replace({True: "yes", False: "no"}), 10
+            specimens.drop(columns=idle, errors="ignore")
+            .rename(columns={"temperature": "temperature (deg C)"})
+            .replace({True: "yes", False: "no"}),
+            10,
         ),
         rows_left_out=len(data) - len(specimens),
         pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures],

@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from bayeslife import __version__
-from bayeslife.data.reading.unnamed import OVERLOOKED
 from bayeslife.design.estimate import (
     MISFIT,
     Deferred,
@@ -17,11 +16,11 @@ from bayeslife.design.estimate import (
     Predictive,
     Reading,
     cautious,
-    misfits_first,
     number,
 )
 from bayeslife.design.misfit import misfits
 from bayeslife.design.sampled import Sampled
+from bayeslife.errors import counted
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison
 from bayeslife.storage.records import fingerprint
@@ -132,9 +131,10 @@ class Results:
         return list(dict.fromkeys([*self.data_warnings, *each, *self._of_fit]))
 
     @property
-    def misfits(self) -> list[str]:
-        """The warnings that come before the answers."""
-        return [warning for warning in self._of_fit if warning.startswith(MISFIT)]
+    def foremost(self) -> list[str]:
+        """The warnings that come before the answers: of the reading, and of a misfit."""
+        misfit = (warning for warning in self._of_fit if warning.startswith(MISFIT))
+        return [*self.data_warnings, *misfit]
 
     @cached_property
     def _of_fit(self) -> list[str]:
@@ -157,8 +157,9 @@ class Results:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
             return (
-                f"Maximum likelihood, under {fit.model.name}: of {len(self.table)} models, the best by "
-                "AIC that is physical and can answer. The interval leaves out the doubt about the model."
+                f"Maximum likelihood, under {fit.model.name}: of {counted(len(self.table), 'model')}, "
+                "the best by AIC that is physical and can answer. The interval leaves out the doubt "
+                "about the model."
             )
         if len(self.table) == 1:
             return f"The posterior of {fit.best.model.name}, sampled with NUTS."
@@ -181,11 +182,10 @@ class Results:
 
     def text(self) -> str:
         """The answers in plain lines, above the top of the table."""
-        above, below = misfits_first(self.warnings)
-        lines = [self.title, "", *(f"{warning}\n" for warning in above)]
+        lines = [self.title, "", *(f"Warning: {warning}\n" for warning in self.foremost)]
         for answer in self.answers:
             lines += [answer.reading.lines[0], *(f"  {line}" for line in answer.details), ""]
-        lines += below
+        lines += [f"Warning: {w}" for w in self.warnings if w not in self.foremost]
         top = self.brief_table(10)
         width = max(map(len, top["model"]))
         top["model"] = top["model"].str.ljust(width)
@@ -203,7 +203,7 @@ class Results:
         return self.table.assign(**texts).to_csv(index=False, lineterminator="\n")
 
     def json(self) -> str:
-        """The answers. They depend on the specimens alone, not on the file that held them."""
+        """The answers. Only `understood` and `warnings` depend on how the file was saved."""
         fit, data = self.fit, self.fit.data
         content = {
             "format": 1,
@@ -220,8 +220,8 @@ class Results:
             },
             **({"rope": self.rope} if self.rope else {}),
             "answers": [_as_json(answer) for answer in self.answers],
-            # A column that was passed over changes the specimens. Other remarks on the file do not.
-            "warnings": [*(w for w in self.data_warnings if OVERLOOKED in w), *self._of_fit],
+            "understood": list(self.understood),
+            "warnings": [*self.data_warnings, *self._of_fit],
             "models": json.loads(self.table.to_json(orient="records")),
         }
         return json.dumps(content, indent=2, allow_nan=False, default=str) + "\n"

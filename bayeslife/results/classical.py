@@ -1,9 +1,9 @@
 """A maximum-likelihood fit, and the likelihood-ratio test between two."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any
 
@@ -27,10 +27,38 @@ from bayeslife.results.display import as_html, as_text
 from bayeslife.scoring.screen import passes_screen
 from bayeslife.storage import netcdf, records
 
+_USUAL_CONFIDENCES = (0.75, 0.9, 0.95, 0.975, 0.99)
 _ON_EDGE = (
     "The maximum lies where one failure only just escapes the model's gap. Standard errors, "
     "intervals, AIC and KLD assume a smooth peak, so they are rough here: prefer fit()."
 )
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """An answer's profile limit at any level. Pickled, it leaves the fit and keeps the usual ones."""
+
+    search: Callable[[float], float]
+    ends: tuple[float, float]
+
+    def __call__(self, level: float) -> float:
+        return self.search(level)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        levels = (*self.ends, *_USUAL_CONFIDENCES, *(1 - c for c in _USUAL_CONFIDENCES))
+        return partial, (_kept_limit, {round(level, 12): self(level) for level in levels})
+
+    def __deepcopy__(self, _: Any) -> "_Limits":
+        return self
+
+
+def _kept_limit(kept: dict[float, float], level: float) -> float:
+    if round(level, 12) not in kept:
+        raise DataError(
+            f"A pickled classical answer keeps its bounds only at {_USUAL_CONFIDENCES}. For others, "
+            "save the fit and ask it again."
+        )
+    return kept[round(level, 12)]
 
 
 class ClassicalFit(ServiceQuestions):
@@ -155,7 +183,7 @@ class ClassicalFit(ServiceQuestions):
             quantity.unit,
             None,
             float(math.isnan(value)),
-            limit,
+            _Limits(limit, ((1 - prob) / 2, (1 + prob) / 2)),
             (),
             caveats,
             _cautious=quantity.cautious,

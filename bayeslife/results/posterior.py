@@ -23,7 +23,15 @@ from bayeslife.design.estimate import Estimate
 from bayeslife.design.mixture import Mixture
 from bayeslife.design.quantities import Quantity, coefficient
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import FitError, check_choice, probability, settled_seed, whole
+from bayeslife.errors import (
+    FitError,
+    check_choice,
+    checked_run,
+    counted,
+    probability,
+    settled_seed,
+    whole,
+)
 from bayeslife.inference import influence, nuts
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
@@ -127,11 +135,7 @@ class Posterior(Draws):
         cls, model: Description, target: Target, seed: int | None, draws: int, chains: int
     ) -> Self:
         """Run NUTS."""
-        seed, draws, chains = (
-            settled_seed(seed),
-            whole("draws", draws, 100),
-            whole("chains", chains, 2),
-        )
+        seed, (draws, chains) = settled_seed(seed), checked_run(draws, chains)
         if target.statements.reference and not target.prior.features:
             try:
                 needed = _LEAST_FAILURES
@@ -139,7 +143,7 @@ class Posterior(Draws):
                     maximum_likelihood(model, target.scope, target.statements.fixed)
                     needed = len(target.prior.space.free)
                 if (failures := single_specimens(target.scope).failures) < needed:
-                    raise FitError(f"There are only {failures} failures.")
+                    raise FitError(f"The tests have only {counted(failures, 'failure')}.")
             except FitError as error:
                 raise FitError(
                     f"Flat reference priors leave no proper posterior. {error}"

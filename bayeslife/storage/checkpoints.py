@@ -14,7 +14,7 @@ from bayeslife.storage.netcdf import Record, digest, packed, unpacked
 
 
 def _path(folder: Path, key: Record) -> Path:
-    return at_home(folder) / f"{digest(*packed(key))}.npz"
+    return folder / f"{digest(*packed(key))}.npz"
 
 
 def recall(folder: Path, key: Record) -> Record | None:
@@ -28,7 +28,7 @@ def recall(folder: Path, key: Record) -> Record | None:
 
 def keep(folder: Path, key: Record, record: Record) -> None:
     """Keep a record under a key that holds everything it depends on."""
-    make_folder(at_home(folder))
+    make_folder(folder)
     manifest, numbers = packed(record)
     with atomically(_path(folder, key)) as temporary, temporary.open("wb") as file:
         np.savez(file, manifest=manifest, numbers=numbers)

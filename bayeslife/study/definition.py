@@ -12,15 +12,15 @@ from bayeslife.data.account import Account
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
-from bayeslife.errors import DataError, check_choice, check_size
+from bayeslife.errors import DataError, check_choice, check_size, checked_run
 from bayeslife.files import is_file
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
 from bayeslife.report.results import ASKS, Question
-from bayeslife.study.checks import asked_temperature, check_models, check_sampling
 from bayeslife.study.models import prior_weights, study_models
 from bayeslife.study.programs import named, study_programs
 from bayeslife.study.specimens import study_specimens
+from bayeslife.study.temperatures import asked_temperature
 from bayeslife.toml_files import listed, table
 
 _SETTINGS = ("seed", "physical", "weights", "leave_out", "extrapolate", "draws", "chains")
@@ -77,8 +77,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     keys = table(content, "the study", _KEYS, ["data", "models"])
     method = keys.get("method", "bayes")
     check_choice("method", method, ("bayes", "mle"))
-    check_models(keys["models"])
-    check_sampling(keys)
+    checked_run(keys.get("draws", 1000), keys.get("chains", 4))
     check_size("questions", len(listed(keys.get("questions", []))), "The study")
     of_programs = Account()
     programs = study_programs(keys.get("programs", []), folder, of_programs)
@@ -104,7 +103,10 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     questions = tuple(
         _question(entry, data, programs, account) for entry in listed(keys.get("questions", []))
     )
-    models = tuple(model for entry in listed(keys["models"]) for model in study_models(entry))
+    models: tuple[Model, ...] = ()
+    for entry in listed(keys["models"]):
+        models += tuple(study_models(entry))
+        check_size("models", len(models), "The study")
     shares = prior_weights(listed(keys["models"]))
     return Study(
         name,

@@ -1,5 +1,6 @@
 """The models of a study file."""
 
+import math
 from dataclasses import MISSING, fields
 from itertools import product
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from bayeslife.catalogue import KINDS
 from bayeslife.catalogue.model import Model
 from bayeslife.catalogue.spellings import aliases_of
-from bayeslife.errors import DataError, check_choice, positive
+from bayeslife.errors import DataError, check_choice, check_size, positive
 from bayeslife.storage.records import of_model
 from bayeslife.toml_files import listed, table
 
@@ -29,6 +30,13 @@ def study_models(entry: Any) -> list[Model]:
         for k, value in keys.items()
         if k not in ("kind", "prior_weight")
     }
+    check_size("models", math.prod(map(len, axes.values())), "[[models]]")
+    for key in keys.keys() & {"ignore", "effects"}:
+        if isinstance(keys[key], list) and not all(isinstance(name, str) for name in keys[key]):
+            raise DataError(f"{key} must list conditions by name, like ['batch'].")
+    for switch in (field.name for field in options if isinstance(field.default, bool)):
+        if not all(isinstance(value, bool) for value in axes.get(switch, ())):
+            raise DataError(f"Write {switch} as true or false, with no quotation marks.")
     return [
         KINDS[kind](**dict(zip(axes, choice, strict=True))) for choice in product(*axes.values())
     ]

@@ -13,7 +13,6 @@ from bayeslife.data.reading.reader import read, read_explained
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, positive
 from bayeslife.files import at_home
-from bayeslife.study.checks import check_models
 from bayeslife.study.models import study_models
 from bayeslife.study.programs import named
 from bayeslife.toml_files import listed, table
@@ -78,7 +77,6 @@ def _shipped(keys: dict[str, Any], where: str) -> Specimens:
 def _simulated(entry: Any, programs: Mapping[str, LoadProgram]) -> Specimens:
     allowed = ("model", "params", "unit", "stress_unit", "stress", "loads", "count", "stop", "seed")
     keys = table(entry, "[data.simulate]", allowed, ["params", "loads", "count"])
-    check_models([keys.get("model", {})])
     model, *more = study_models(keys.get("model", {}))
     loads = [
         named(load, programs) if isinstance(load, str) else load for load in listed(keys["loads"])

@@ -20,12 +20,12 @@ from bayeslife.errors import (
     DataError,
     FitError,
     check_choice,
+    checked_run,
     positive,
     probability,
-    settled_seed,
     warn,
-    whole,
 )
+from bayeslife.files import at_home
 from bayeslife.inference.mle import maximum_likelihood, unphysical
 from bayeslife.inference.target import Target
 from bayeslife.parallel import Workers, cores, mapped
@@ -186,6 +186,7 @@ def compare(
             service and score how well they are predicted. {"stress": 70} leaves out all up to 70.
         executor: A `concurrent.futures` executor or a Dask client to fit the models on.
         resume: A folder that keeps each finished model, so that an interrupted run can go on.
+            With no `seed`, it also keeps the one that the first run drew.
         progress: Whether to show a progress bar on a terminal.
     """
     candidates = distinct_models(models)
@@ -200,11 +201,10 @@ def compare(
         data,
         Statements.of(priors),
         physical,
-        settled_seed(seed),
-        whole("draws", draws, 100),
-        whole("chains", chains, 2),
+        checkpoints.lasting_seed(resume, seed),
+        *checked_run(draws, chains),
         leave_out,
-        None if resume is None else Path(resume),
+        None if resume is None else at_home(resume),
     )
     beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
     fitted = job.run(candidates, executor, progress, "Fitting models")

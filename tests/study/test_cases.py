@@ -1,7 +1,9 @@
 """The command on inputs that are easy to misread, and in places that are hard to write to."""
 
+import copy
 import json
 import os
+import pickle
 import re
 import shlex
 import shutil
@@ -57,7 +59,36 @@ def test_what_a_program_reader_says_reaches_the_terminal_and_the_report(command,
     for words in ("holds numbers but was not used", "1 program, of 2 segments"):
         assert words in output.err
         assert words in page
-    assert "'repeat'" in (tmp_path / "prog_repeat-results" / "answers.json").read_text()
+        assert words in (tmp_path / "prog_repeat-results" / "answers.json").read_text()
+    assert output.out.index("'repeat'") < output.out.index("robability")
+    assert page.index("was not used") < page.index('class="headline"')
+
+
+def test_a_switch_in_quotation_marks_is_refused(command):
+    assert "zhurkov as true or false" in command("run zhurkov_text.toml", 2).err
+
+
+def test_a_model_with_no_term_for_temperature_is_not_told_to_test_at_two(command):
+    models = json.loads(command("run mle_mixed.toml --json").out)["models"]
+    assert "two or more" not in str(models)
+
+
+def test_a_classical_answer_can_be_pickled(ropes):
+    load = bl.StressLife().mle(ropes).design_load("100 yr")
+    again = pickle.loads(pickle.dumps(load))
+    assert (repr(again), again.bound(0.99)) == (repr(load), load.bound(0.99))
+    with pytest.raises(bl.DataError, match="save the fit"):
+        again.bound(0.83)
+    assert copy.deepcopy(load).bound(0.83) == load.bound(0.83)
+
+
+def test_a_comparison_with_no_seed_resumes(ropes, tmp_path, monkeypatch):
+    def compared():
+        return bl.compare([bl.StressLife()], ropes, resume=tmp_path, draws=200, chains=2)
+
+    first = compared()
+    monkeypatch.delattr(bl.Posterior, "sampled")
+    assert compared().table.equals(first.table)
 
 
 def test_a_design_temperature_may_be_on_any_scale(command, tmp_path):

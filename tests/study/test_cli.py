@@ -130,13 +130,16 @@ def test_the_written_study_repeats_a_fit(command, tmp_path, method):
     assert (tmp_path / "c" / "answers.json").read_text() == output.out
 
 
-def test_the_same_specimens_saved_another_way_give_the_same_json(command, tmp_path):
+def test_the_same_specimens_saved_another_way_give_the_same_answers(command, tmp_path):
     clean = command(*FIT, "--mle", "--json").out
     frame = pd.read_csv("tests.csv", float_precision="round_trip")
     frame["failed"] = frame["failed"].map({True: "Failure", False: "RunOut"})
     frame.columns = ["Life [h]", " Stress [MPa]", "FAILED"]
     frame.to_csv("tests.csv", sep=";", decimal=",", encoding="utf-16", index=False)
-    assert command(*FIT, "--mle", "--json").out == clean
+    other, clean = json.loads(command(*FIT, "--mle", "--json").out), json.loads(clean)
+    assert "UTF-16" in other.pop("understood")[0]
+    assert "UTF-8" in clean.pop("understood")[0]
+    assert other == clean
 
 
 def test_batches_temperature_covariates_and_priors_work_from_a_study(command, tmp_path):

@@ -55,7 +55,8 @@ class Table:
 
     def __init__(self, source: Source, names: Sequence[str], options: Mapping[str, Any]) -> None:
         self.account = Account()
-        self.settings: dict[str, Any] = given_as_text(**{k: options.get(k) for k in SETTINGS[:3]})
+        stated = given_as_text(**{key: options.get(key) for key in SETTINGS if key != "where"})
+        self.settings = dict[str, Any](stated)
         if self.settings.get("decimal", ".") not in MARKS:
             raise DataError(f"decimal must be '.' or ',', not {self.settings['decimal']!r}.")
         where = {} if options.get("where") is None else options["where"]

@@ -92,7 +92,7 @@ def read(
         log_life: The base, 10 or "e", if the file holds the logarithms of the lives.
 
     Returns:
-        The specimens. Their `account` says what was understood, and repeats the warnings.
+        The specimens.
     """
     reading = read_explained(**locals())
     warn(reading.warnings)

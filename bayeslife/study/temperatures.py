@@ -1,35 +1,13 @@
-"""What can be said against a study before anything in it is built or fitted."""
+"""The temperature that a question asks about, beside those of the tests."""
 
-import math
-from collections.abc import Mapping
 from typing import Any
 
 from bayeslife.data.account import Account
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import ZERO_CELSIUS, split_temperature
-from bayeslife.errors import check_size, whole
-from bayeslife.toml_files import listed, table
 
 # Below this, a bare temperature is hardly ever in kelvin.
 _HOT = 200.0
-
-
-def check_models(entries: Any) -> None:
-    """Refuse lists of options that multiply to too many models."""
-    tables = [table(entry, "[[models]]", entry) for entry in listed(entries)]
-    sizes = (
-        math.prod(len(listed(value)) for key, value in keys.items() if key != "ignore")
-        for keys in tables
-    )
-    check_size("models", sum(sizes), "The study")
-
-
-def check_sampling(settings: Mapping[str, Any]) -> None:
-    """Refuse more draws than can be kept."""
-    draws = whole("draws", settings.get("draws", 1000), 100)
-    check_size(
-        "draws in all chains", draws * whole("chains", settings.get("chains", 4), 2), "The study"
-    )
 
 
 def asked_temperature(stated: Any, data: LifeData, account: Account) -> float:
