@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.loads import checked_load, from_rows, through_points
 from bayeslife.data.segments import Block, Segments, chained, expanded
 from bayeslife.data.timeline import Timeline
 from bayeslife.data.units import conversion, to_life, unit_name
-from bayeslife.errors import DataError, positive, whole
+from bayeslife.errors import DataError, check_size, positive, warn, whole
 
 if TYPE_CHECKING:
     from bayeslife.data.reading.opening import Source
@@ -87,6 +88,7 @@ class LoadProgram:
             if len(self.timeline.blocks) == 1
             else Block(expanded(self.timeline.blocks))
         )
+        check_size("repeats", block.times * times, "The program")
         return self._with([Block(block.segments, block.times * times)])
 
     def scaled(self, factor: float) -> "LoadProgram":
@@ -112,18 +114,22 @@ class LoadProgram:
 
     @classmethod
     def read(cls, source: "Source", **columns: Any) -> "LoadProgram":
-        """Read one program from a text or xlsx file, or from a DataFrame.
+        """Read one program from a text file or a workbook, or from a DataFrame.
 
         Name the column `load`, and either `time` for logged points or `duration` for segments.
-        A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`
-        and `sheet` are as in `bayeslife.read`.
+        A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`,
+        `sheet` and `where` are as in `bayeslife.read`.
         """
-        return next(iter(_read(source, None, columns).values()))
+        programs, account = read_explained(source, None, columns)
+        warn(account.warnings)
+        return programs[""]
 
     @classmethod
     def read_all(cls, source: "Source", names: str, **columns: Any) -> dict[str, "LoadProgram"]:
         """As `read`, for a file of several programs, whose names are in the column `names`."""
-        return _read(source, names, columns)
+        programs, account = read_explained(source, names, columns)
+        warn(account.warnings)
+        return programs
 
     @cached_property
     def duration(self) -> float:
@@ -176,6 +182,9 @@ class LoadProgram:
         if (self.unit is None) != (other.unit is None):
             raise DataError("One program has a unit and the other none. Give both one.")
         other._require_loads_in(self.stress_unit)
+        parts = (*self.timeline.blocks, *other.timeline.blocks)
+        check_size("segments", sum(len(part.segments.load) for part in parts), "The program")
+        check_size("repeated blocks", sum(part.times > 1 for part in parts), "The program")
         blocks = list(self.timeline.blocks)
         for block in other.to_unit(self.unit).timeline.blocks:
             if blocks and blocks[-1].times == block.times == 1:
@@ -246,11 +255,14 @@ def from_blocks(
     return LoadProgram(unit, name=name, stress_unit=stress_unit)._with(blocks)
 
 
-def _read(source: "Source", names: str | None, columns: dict[str, Any]) -> dict[str, LoadProgram]:
+def read_explained(
+    source: "Source", names: str | None, columns: dict[str, Any]
+) -> tuple[dict[str, LoadProgram], Account]:
+    """The programs of a file by name, and the account of how they were read."""
     from bayeslife.data.reading.programs import read_programs
 
     found = read_programs(source, names, **columns)
     return {
         name: from_blocks([Block(segments)], found.unit, name, found.stress_unit)
         for name, segments in found.segments.items()
-    }
+    }, found.account
