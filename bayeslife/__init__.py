@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bayeslife.data import datasets as datasets
     from bayeslife.data.plan import Plan as Plan
     from bayeslife.data.program import LoadProgram as LoadProgram
+    from bayeslife.data.rainflow import rainflow as rainflow
     from bayeslife.data.reading.reader import read as read
     from bayeslife.data.table import LifeData as LifeData
     from bayeslife.design.estimate import Estimate as Estimate
@@ -80,6 +81,7 @@ _HOMES = {
     "likelihood_ratio_test": "results.classical",
     "load": "workflows.loading",
     "next_test": "workflows.planning",
+    "rainflow": "data.rainflow",
     "read": "data.reading.reader",
     "truncated_weibull_moment": "models.numerics.truncated",
 }

@@ -100,6 +100,24 @@ def fit(
         str | None,
         typer.Option(help='The temperature to answer for: in deg C, or like "293 K" or "68 F".'),
     ] = None,
+    ratio: Annotated[str | None, _column("stress ratios")] = None,
+    design_ratio: Annotated[
+        float | None, typer.Option(help="The stress ratio to answer for.")
+    ] = None,
+    stress_measure: Annotated[
+        str | None, typer.Option(help="What the stress is of a cycle: maximum, amplitude or range.")
+    ] = None,
+    minimum: Annotated[str | None, _column("cycles' minimum stresses, in place of --ratio")] = None,
+    maximum: Annotated[
+        str | None, _column("cycles' maximum stresses, in place of --stress")
+    ] = None,
+    covariate: Annotated[
+        list[str] | None, _column("a further condition. Repeat it for more")
+    ] = None,
+    design_covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COL=VALUE", help="A covariate's value to answer for."),
+    ] = None,
     batch: Annotated[str | None, _column("spools or other batches")] = None,
     count: Annotated[str | None, _column("numbers of equal specimens")] = None,
     last_intact: Annotated[str | None, _column("last inspections before a failure")] = None,
@@ -157,7 +175,7 @@ def fit(
 
     from bayeslife.study.definition import parsed
     from bayeslife.study.drafting import drafted, relocated
-    from bayeslife.study.flags import programs_entry, rows_wanted, with_programs
+    from bayeslife.study.flags import covariate_values, programs_entry, rows_wanted, with_programs
     from bayeslife.study.writing import STUDY_FILE
 
     file, out = at_home(file), at_home(out or f"{file.stem}-results")
@@ -172,6 +190,11 @@ def fit(
             unit=unit,
             length=length,
             temperature=temperature,
+            ratio=ratio,
+            stress_measure=stress_measure,
+            minimum=minimum,
+            maximum=maximum,
+            covariates=covariate or None,
             batch=batch,
             count=count,
             last_intact=last_intact,
@@ -193,10 +216,12 @@ def fit(
             safety_factor=safety_factor,
             length=design_length,
             temperature=design_temperature,
-        ),
+            ratio=design_ratio,
+        )
+        | covariate_values(design_covariate, covariate),
         _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors),
         length_law,
-        model or ["coleman"] * bool(programs),
+        model or (),
     )
     if life is None:
         # So that the study, too, says that it had to pick the column.

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
@@ -93,3 +94,9 @@ def sampling_error(fit, estimate, level=0.5):
 def error_of_mean(fit):
     """Five Monte-Carlo standard errors of a posterior mean, in posterior standard deviations."""
     return 5 / np.sqrt(fit.diagnostics.ess_bulk)
+
+
+def real_curve(name):
+    """One curve of curves.csv."""
+    rows = pd.read_csv(public("curves.csv")).query("curve == @name")
+    return bl.LifeData(rows["life"], rows["stress"], rows["failed"], unit=rows["unit"].iloc[0])

@@ -29,6 +29,7 @@ class _Damage(Model):
     law: str = "power"
 
     _usual_length_law = "independent"
+    _own_histories = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

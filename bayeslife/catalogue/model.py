@@ -2,20 +2,24 @@
 the doors to the engines."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from bayeslife.arrays import Numbers
-from bayeslife.data.conditions import varies
+from bayeslife.data.conditions import central, varies
+from bayeslife.data.cycles import STATE_MEASURE
 from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.table import LifeData, checked, recording, single_specimens
-from bayeslife.errors import DataError, check_choice, finite, unknown, warn
+from bayeslife.errors import DataError, check_choice, finite, positive, unknown, warn
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.models.custom import CustomKernel
+from bayeslife.models.damage.cumulative import Cumulative, as_constant_loads
+from bayeslife.models.damage.exposures import Summing
 from bayeslife.models.effects.batches import Batched
 from bayeslife.models.effects.covariates import Accelerated, at_centre
 from bayeslife.models.effects.length import LENGTH_LAWS, Lengthened, LengthLaw
+from bayeslife.models.effects.mean_stress import RULES, MeanStressed, MeanStressRule
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Demands, Kernel, Parameter
 from bayeslife.models.numerics.namespace import Namespace
@@ -25,7 +29,7 @@ from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.known import Known, stand_in
 from bayeslife.results.posterior import Posterior, PriorSample
 
-_COMMON_OPTIONS = ("fixed", "ignore", "length", "effects")
+_COMMON_OPTIONS = ("fixed", "ignore", "length", "effects", "mean_stress", "tensile_strength")
 
 
 @dataclass(frozen=True)
@@ -40,15 +44,23 @@ class Model:
         effects: Conditions that multiply the life at every load: "temperature" by Arrhenius's
             law, and covariates by name. The other coefficients are then those of the middle of
             the tests. `StressLife` takes every such condition without being told.
+        mean_stress: The rule that carries the curve to other stress ratios: "walker", whose
+            `walker_exponent` is fitted, "swt" (Smith, Watson and Topper) or "goodman". The other
+            coefficients are then those of the amplitude of fully reversed cycles.
+        tensile_strength: For Goodman's rule, in the data's unit of stress.
     """
 
     fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
     ignore: Iterable[str] = field(default=(), kw_only=True)
     length: str | None = field(default=None, kw_only=True)
     effects: Iterable[str] = field(default=(), kw_only=True)
+    mean_stress: str | None = field(default=None, kw_only=True)
+    tensile_strength: float | None = field(default=None, kw_only=True)
 
     _kind: ClassVar[str]
     _usual_length_law: ClassVar[str | None] = None
+    _own_histories: ClassVar[bool] = False
+    _aliases: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.fixed, Mapping):
@@ -64,13 +76,24 @@ class Model:
         if self.length is not None:
             check_choice("law of length", self.length, LENGTH_LAWS)
         object.__setattr__(self, "fixed", fixed)
+        if self.mean_stress is not None:
+            check_choice("rule of mean stress", self.mean_stress, RULES)
+            if "ratio" in (*self.effects, *self.ignore):
+                raise DataError(
+                    "mean_stress= takes care of the ratio. Leave it out of effects and ignore."
+                )
+        if (self.mean_stress == "goodman") != (self.tensile_strength is not None):
+            raise DataError('mean_stress="goodman" and tensile_strength= go together. Give both.')
+        if self.tensile_strength is not None:
+            positive("tensile_strength", self.tensile_strength)
 
     @property
     def name(self) -> str:
         """The model's row label in a comparison."""
         fixed = [f"{name}={value:g}" for name, value in self.fixed.items()]
         law = [f"length={self.length}"] if self.length else []
-        added = [f"+{name}" for name in self.effects]
+        added = [f"+{name}" for name in (*self.effects, self.mean_stress) if name]
+        added += [f"tensile_strength={self.tensile_strength:g}"] if self.tensile_strength else []
         return " ".join(
             [self._title(), *added, *law, *fixed, *(f"no-{name}" for name in self.ignore)]
         )
@@ -148,12 +171,17 @@ class Model:
             stress_unit: A label for printed loads.
             conditions: The values of each condition: `stress=(low, high)` for the loads of
                 interest, `length=` for the reference length, two or more values of a covariate.
+                For cycles, also `ratio=` and `stress_measure=`.
         """
         if like is not None and (conditions or unit or stress_unit):
             raise DataError("like= gives the units and the conditions, so leave those out.")
         scope = stand_in(unit, stress_unit, conditions) if like is None else checked(like)
         known = Known(self, params, scope)
-        for name in conditions.keys() - known.mixture.used - set(STANDARD_CONDITIONS):
+        for name in (
+            conditions.keys()
+            - known.mixture.used
+            - {*STANDARD_CONDITIONS, "ratio", "stress_measure"}
+        ):
             raise unknown("condition of this model:", name, STANDARD_CONDITIONS)
         return known
 
@@ -178,14 +206,7 @@ class Model:
         for name in self.ignore:
             check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
         kept = [name for name in data.conditions if name not in self.ignore]
-        kernel = self._with_effects(
-            single_specimens(data), [n for n in kept if n != "batch"], demands
-        )
-        if data.program is not None and not kernel.histories:
-            raise DataError(
-                f"The model {self.name} is for constant loads, and these specimens ran under load "
-                "programs. Use bl.Coleman, ModelA, ModelB or Conditioning."
-            )
+        kernel = self._loaded(single_specimens(data), [n for n in kept if n != "batch"], demands)
         law = self.length or recording(data).length_law or self._usual_length_law
         believed = self.length is None and "length_exponent" in demands.named
         if believed or (law is None and varies(data, "length")):
@@ -201,16 +222,52 @@ class Model:
             kernel = Lengthened(kernel, LengthLaw(law, data))
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
 
-    def _with_effects(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
-        kernel = self._kernel(data, conditions, demands)
+    def _loaded(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
+        """The curve with its effects and its rule of damage."""
         for name in self.effects:
             check_choice("effect", name, [c for c in conditions if c not in ("stress", "length")])
+        rule, tests = self._mean_stress_rule(data, conditions), data
+        equivalent = rule.equivalent if rule else None
+        if data.stress_measure is not None and "ratio" not in self.effects:
+            conditions = [name for name in conditions if name != "ratio"]
+        summing = Summing(data, equivalent, self._own_histories, order_free=True)
+        if data.program is not None and summing.applies(data.program.tolist()):
+            tests = as_constant_loads(data, summing)
+        own = demands
+        if rule and tests.program is None:
+            middle = central(data)
+            factor = float(rule.equivalent(middle["stress"], middle["ratio"])) / middle["stress"]
+            loads = demands.loads and (factor * demands.loads[0], factor * demands.loads[1])
+            tests, own = rule.reversed_tests(tests), replace(demands, loads=loads)
+        kernel = self._kernel(tests, conditions, own)
         added = [
             name for name in self.effects if name not in kernel.conditions and varies(data, name)
         ]
-        if not added:
-            return kernel
-        return Accelerated(self._kernel(at_centre(data, added), conditions, demands), data, added)
+        if added:
+            kernel = self._kernel(at_centre(tests, added), conditions, own)
+        if "stress" not in kernel.conditions and (rule or data.program is not None):
+            needed = "mean_stress" if rule else "load programs"
+            raise DataError(
+                f"Life does not depend on stress in {self.name}, so it takes no {needed}."
+            )
+        kernel = MeanStressed(kernel, rule, data) if rule else kernel
+        kernel = Accelerated(kernel, tests, added) if added else kernel
+        return (
+            Cumulative(kernel, data, demands, equivalent)
+            if "stress" in kernel.conditions
+            else kernel
+        )
+
+    def _mean_stress_rule(self, data: LifeData, conditions: list[str]) -> MeanStressRule | None:
+        if self.mean_stress is None:
+            return None
+        for name in ("stress", "ratio"):
+            self._require(name, conditions)
+        if data.stress_measure is None:
+            raise DataError(
+                f"A rule of mean stress needs the measure of the stress. {STATE_MEASURE}"
+            )
+        return MeanStressRule(self.mean_stress, data.stress_measure, self.tensile_strength)
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         structure: Any = (type(self), self._title())

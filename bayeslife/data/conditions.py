@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import label
+from bayeslife.data.cycles import checked_ratio
 from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.table import LifeData, is_categorical, row_loads, row_programs
@@ -17,8 +18,9 @@ PROGRAMS = ("program", "after")
 """The conditions that are load programs: the one in service, and one survived before it."""
 
 _MENDS = {
+    "ratio": "Give it a rule of mean stress, with mean_stress=.",
     "length": "State a law (the model's option length, or the flag --length-law), or give a belief with "
-    "priors.length_exponent."
+    "priors.length_exponent.",
 }
 
 
@@ -41,7 +43,10 @@ def central(data: LifeData) -> dict[str, Any]:
     """The middle of the tests: the mid-range of each number, the commonest of each category."""
     middle: dict[str, Any] = {}
     for name, column in data.conditions.items():
-        if not is_categorical(column):
+        if name == "ratio" and data.stress_measure:
+            # Between tension and compression lies a ratio of 1, which is no cycle.
+            middle[name] = float(np.quantile(column, 0.5, method="lower"))
+        elif not is_categorical(column):
             middle[name] = float(column.min() + column.max()) / 2
         elif name != "batch":
             levels, index = np.unique(column, return_inverse=True)
@@ -91,12 +96,30 @@ def unit_of(name: str) -> str:
 def programs(data: LifeData, given: Mapping[str, Any]) -> dict[str, LoadProgram]:
     """The load programs among these conditions, checked and in the data's unit."""
     found = {
-        k: checked_program(k, given[k], data.unit, data.stress_unit)
+        k: checked_program(k, given[k], data.unit, data.stress_unit, data.stress_measure)
         for k in PROGRAMS
         if given.get(k) is not None
     }
     if "after" in found and found["after"].duration == np.inf:
         raise DataError("after= is a program that runs until failure, so nothing survives it.")
+    return found
+
+
+def carried_conditions(
+    data: LifeData, used: Collection[str], loading: Mapping[str, LoadProgram]
+) -> dict[str, float]:
+    """A stand-in for each condition that these programs state throughout, so that no question need.
+
+    A temperature that the model has no term for is refused, as it would be in a question.
+    """
+    found = {}
+    for name in ("ratio", "temperature") if loading else ():
+        values = np.concatenate([program.timeline.stated(name) for program in loading.values()])
+        if "program" in loading and name in used and not np.isnan(values).any():
+            found[name] = float(values[0])
+        if name == "temperature" and name not in used and not np.isnan(values).all():
+            for end in (np.nanmin(values), np.nanmax(values)):
+                resolve(data, (), {name: float(end)})
     return found
 
 
@@ -143,6 +166,8 @@ def _checked(data: LifeData, name: str, value: Any) -> float | str:
     if is_categorical(column):
         check_choice(name, label(value), np.unique(column).tolist())
         return label(value)
+    if name == "ratio" and data.stress_measure:
+        checked_ratio(finite(name, value))
     if name == "temperature" and finite(name, value) <= -ZERO_CELSIUS:
         raise DataError(f"temperature is in degrees Celsius, above -273.15, not {value!r}.")
     return positive(name, value) if name in ("stress", "length") else finite(name, value)

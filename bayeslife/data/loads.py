@@ -7,7 +7,9 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns
-from bayeslife.data.segments import Segments
+from bayeslife.data.cycles import NO_CYCLE
+from bayeslife.data.segments import Detail, Segments
+from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, finite
 
 _NEGATIVE = "A load cannot be negative: give tension as positive, and slack as 0."
@@ -49,3 +51,18 @@ def from_rows(
     mend = "A duration must be above zero: time cannot stand still or run backwards."
     columns.refuse(time_key, duration <= 0, duration, mend)
     return Segments(load, (final - load) / duration, duration)
+
+
+def checked_detail(columns: Columns, temperature: Any, ratio: Any) -> Detail | None:
+    """The temperature and the stress ratio of each segment; None if neither is given."""
+    if temperature is None and ratio is None:
+        return None
+    celsius, ratios = (
+        columns.numbers(key, np.nan if values is None else values, blanks=True)
+        for key, values in (("temperature", temperature), ("ratio", ratio))
+    )
+    columns.refuse(
+        "temperature", celsius <= -ZERO_CELSIUS, celsius, "It is in deg C, above -273.15."
+    )
+    columns.refuse("ratio", ratios == 1, ratios, NO_CYCLE)
+    return Detail(ratios, celsius)

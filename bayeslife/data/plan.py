@@ -71,7 +71,9 @@ class Plan:
         return f"Plan({self})"
 
 
-def plan_layout(plan: Plan, unit: str | None, stress_unit: str = "") -> tuple[LifeData, Array]:
+def plan_layout(
+    plan: Plan, unit: str | None, stress_unit: str = "", measure: str | None = None
+) -> tuple[LifeData, Array]:
     """One row a group, with stand-in lives, and when each group's test ends."""
     groups = dict(plan._groups)
     loads, stops = groups.pop("loads"), groups.pop("stop")
@@ -91,7 +93,7 @@ def plan_layout(plan: Plan, unit: str | None, stress_unit: str = "") -> tuple[Li
             ends[row] = min(ends[row], program.duration)
             columns["life"][row] = min(ends[row], program.timeline.settled + 1)
             columns["program"] = np.array(programs, dtype=object)
-    return from_columns(columns, unit, stress_unit), ends
+    return from_columns(columns, unit, stress_unit, "life", measure), ends
 
 
 def group_labels(plan: Plan, *, with_stops: bool = False) -> list[str]:

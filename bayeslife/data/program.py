@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from bayeslife.arrays import Array
 from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
-from bayeslife.data.loads import checked_load, from_rows, through_points
-from bayeslife.data.segments import Block, Segments, chained, expanded
+from bayeslife.data.cycles import per_amplitude
+from bayeslife.data.loads import checked_detail, checked_load, from_rows, through_points
+from bayeslife.data.segments import Block, Segments, written_out
 from bayeslife.data.timeline import Timeline
 from bayeslife.data.units import conversion, to_life, unit_name
 from bayeslife.errors import DataError, check_size, positive, warn, whole
@@ -40,11 +41,21 @@ class LoadProgram:
         self.stress_unit = str(stress_unit)
         self.timeline = Timeline()
 
-    def hold(self, load: float | None = None, duration: float | str = math.inf) -> "LoadProgram":
-        """Step to `load`, or stay at the present one, and hold it: by default until failure."""
-        return self._extended(
-            self._last if load is None else checked_load(load), 0.0, self._time(duration)
-        )
+    def hold(
+        self,
+        load: float | None = None,
+        duration: float | str = math.inf,
+        *,
+        temperature: float | None = None,
+        ratio: float | None = None,
+    ) -> "LoadProgram":
+        """Step to `load`, or stay at the present one, and hold it: by default until failure.
+
+        A `temperature` in deg C, or a stress `ratio`, holds for this segment in place of the one
+        that the question or the specimen gives.
+        """
+        level = self._last if load is None else checked_load(load)
+        return self._extended(level, 0.0, self._time(duration), temperature, ratio)
 
     def ramp(
         self,
@@ -52,29 +63,47 @@ class LoadProgram:
         *,
         rate: float | None = None,
         duration: float | str | None = None,
+        temperature: float | None = None,
+        ratio: float | None = None,
     ) -> "LoadProgram":
         """Go straight from the present load to another, at a `rate` or within a `duration`.
 
-        `ramp(rate=0.5)` rises until failure: a strength test.
+        `ramp(rate=0.5)` rises until failure: a strength test. `temperature` and `ratio` are as in
+        `hold`.
         """
         change = (to if to == math.inf else checked_load(to)) - self._last
         if rate is not None and duration is None and change:
             speed = positive("rate", rate)
-            return self._extended(self._last, math.copysign(speed, change), abs(change) / speed)
+            return self._extended(
+                self._last, math.copysign(speed, change), abs(change) / speed, temperature, ratio
+            )
         if duration is not None and rate is None and to < math.inf > self._time(duration):
-            return self._extended(self._last, change / self._time(duration), self._time(duration))
+            return self._extended(
+                self._last, change / self._time(duration), self._time(duration), temperature, ratio
+            )
         raise DataError(
             "A ramp needs either a rate= and a load to go to that is not the present one, or a "
             "finite load and duration=."
         )
 
-    def steps(self, loads: ArrayLike, durations: Any) -> "LoadProgram":
-        """Hold each load in turn. The last duration may be infinite."""
+    def steps(
+        self,
+        loads: ArrayLike,
+        durations: Any,
+        *,
+        temperature: ArrayLike | None = None,
+        ratio: ArrayLike | None = None,
+    ) -> "LoadProgram":
+        """Hold each load in turn. The last duration may be infinite.
+
+        `temperature` and `ratio` are as in `hold`: one for all steps, or one for each.
+        """
         columns = Columns("loads", loads, Origin())
         times = columns.raw("durations", durations)
         if times.dtype.kind not in "iuf":
             times = np.array([self._time(t) if isinstance(t, str) else t for t in times], object)
-        return self + self._of(from_rows(columns, "loads", loads, None, "durations", times))
+        segments = from_rows(columns, "loads", loads, None, "durations", times)
+        return self + self._with([Block(segments, 1, checked_detail(columns, temperature, ratio))])
 
     def repeat(self, times: float) -> "LoadProgram":
         """The whole program so far, this many times in all."""
@@ -83,13 +112,10 @@ class LoadProgram:
         )
         if not 0 < self.duration < math.inf:
             raise DataError("Only a program with a beginning and an end can be repeated.")
-        block = (
-            self.timeline.blocks[0]
-            if len(self.timeline.blocks) == 1
-            else Block(expanded(self.timeline.blocks))
-        )
+        blocks = self.timeline.blocks
+        block = blocks[0] if len(blocks) == 1 else written_out(blocks)
         check_size("repeats", block.times * times, "The program")
-        return self._with([Block(block.segments, block.times * times)])
+        return self._with([block._replace(times=block.times * times)])
 
     def scaled(self, factor: float) -> "LoadProgram":
         """Every load times `factor`, at the same times."""
@@ -117,7 +143,8 @@ class LoadProgram:
         """Read one program from a text file or a workbook, or from a DataFrame.
 
         Name the column `load`, and either `time` for logged points or `duration` for segments.
-        A segment is a ramp where the column `ramp_to` is filled. `unit`, `decimal`, `encoding`,
+        A segment is a ramp where the column `ramp_to` is filled, and may have columns of its
+        `temperature` and `ratio`. `unit`, `decimal`, `encoding`,
         `sheet` and `where` are as in `bayeslife.read`.
         """
         programs, account = read_explained(source, None, columns)
@@ -130,6 +157,58 @@ class LoadProgram:
         programs, account = read_explained(source, names, columns)
         warn(account.warnings)
         return programs
+
+    @classmethod
+    def from_signal(
+        cls,
+        signal: Any,
+        load: str | None = None,
+        *,
+        name: str = "",
+        repeating: bool = True,
+        **options: Any,
+    ) -> "LoadProgram":
+        """One pass of a measured load signal, as the spectrum of its `rainflow` cycles.
+
+        Args:
+            signal: The loads in order of time, in the unit of the tests' stress; or a file or a
+                DataFrame that holds them.
+            load: The column of the loads, if there are several columns.
+            name: A label for tables and plots.
+            repeating: As in `rainflow`. Leave it on for a pass that service repeats.
+            options: For a file, `decimal`, `encoding`, `sheet` and `where`, as in `bayeslife.read`.
+
+        Returns:
+            A program in cycles. Its `duration` is the number in one pass, and `repeat` gives the
+            passes of a service life without writing them out.
+
+        Example:
+            >>> bl.LoadProgram.from_signal([0, 90, 20, 60, 10, 80]).repeat(10**6).duration
+            3000000.0
+        """
+        program, account = spectrum_explained(
+            signal, name, options | {"load": load, "repeating": repeating}
+        )
+        warn(account.warnings)
+        return program
+
+    @classmethod
+    def from_cycles(cls, table: "Source", *, name: str = "", **options: Any) -> "LoadProgram":
+        """One pass of a spectrum that is already counted, as by `rainflow` or in a table of blocks.
+
+        Args:
+            table: A file or a DataFrame with one row for each size of cycle.
+            name: A label for tables and plots.
+            options: The columns, where their headings are not these very words: `count`, and
+                `range` or `amplitude` with `mean` or `ratio`, or `minimum` with `maximum`. For a
+                file, also `decimal`, `encoding`, `sheet` and `where`.
+
+        Returns:
+            A program in cycles, as from `from_signal`.
+        """
+        program, account = spectrum_explained(table, name, options, counted=True)
+        warn(account.warnings)
+        return program
 
     @cached_property
     def duration(self) -> float:
@@ -153,14 +232,19 @@ class LoadProgram:
             )
         return to_life(duration, self.unit)
 
-    def _extended(self, load: float, slope: float, duration: float) -> "LoadProgram":
-        return self + self._of(Segments(*np.array([[load], [slope], [duration]])))
+    def _extended(self, load: float, slope: float, duration: float, *stated: Any) -> "LoadProgram":
+        detail = checked_detail(Columns("load", load, Origin()), *stated)
+        return self + self._with(
+            [Block(Segments(*np.array([[load], [slope], [duration]])), 1, detail)]
+        )
 
     def _stretched(self, load: float, time: float) -> "LoadProgram":
         return self._with(
             [
-                Block(Segments(s.load * load, s.slope * load / time, s.duration * time), times)
-                for s, times in self.timeline.blocks
+                Block(
+                    Segments(s.load * load, s.slope * load / time, s.duration * time), times, detail
+                )
+                for s, times, detail in self.timeline.blocks
             ]
         )
 
@@ -187,8 +271,9 @@ class LoadProgram:
         check_size("repeated blocks", sum(part.times > 1 for part in parts), "The program")
         blocks = list(self.timeline.blocks)
         for block in other.to_unit(self.unit).timeline.blocks:
-            if blocks and blocks[-1].times == block.times == 1:
-                block = Block(chained([blocks.pop().segments, block.segments]))
+            pair = [*blocks[-1:], block]
+            if blocks and all(b.times == 1 and not (b.detail and b.detail.measure) for b in pair):
+                block = written_out([blocks.pop(), block])
             blocks.append(block)
         both = self._with(blocks)
         both.stress_unit = self.stress_unit or other.stress_unit
@@ -206,6 +291,11 @@ class LoadProgram:
     @cached_property
     def _digest(self) -> bytes:
         parts = [np.append(block.segments, block.times).tobytes() for block in self.timeline.blocks]
+        parts += [
+            np.array(block.detail[:2]).tobytes() + f"{place} {block.detail.measure}".encode()
+            for place, block in enumerate(self.timeline.blocks)
+            if block.detail
+        ]
         return hashlib.sha256(
             b"".join([f"{self.unit} {self.stress_unit} {self.name}".encode(), *parts])
         ).digest()
@@ -225,6 +315,8 @@ class LoadProgram:
     @cached_property
     def _words(self) -> str:
         unit = f" {self.unit}" if self.unit else ""
+        if self.timeline.counted:
+            return f"a spectrum of {self.duration:g}{unit}"
         if not 0 < self.timeline.size <= 4:
             return f"{self.timeline.size:,} segments over {self.duration:g}{unit}"
         segments, words = self.timeline.segments(), []
@@ -238,14 +330,28 @@ class LoadProgram:
         return ", then ".join(words)
 
 
-def checked_program(key: str, program: Any, unit: str | None, stress_unit: str = "") -> LoadProgram:
-    """A program that was given as the argument `key`, in the data's unit."""
+def checked_program(
+    key: str, program: Any, unit: str | None, stress_unit: str = "", measure: str | None = None
+) -> LoadProgram:
+    """A program that was given as the argument `key`, in the data's unit and measure."""
     if not isinstance(program, LoadProgram):
         raise DataError(f"{key} must be a bl.LoadProgram, not a {type(program).__name__}.")
     if not program.duration:
         raise DataError(f"{key} is an empty LoadProgram. Add a hold, a ramp or steps to it.")
     program._require_loads_in(stress_unit)
+    if measure and program.timeline.counted:
+        program = program._with([_measured(block, measure) for block in program.timeline.blocks])
     return program.to_unit(unit)
+
+
+def _measured(block: Block, measure: str) -> Block:
+    segments, times, detail = block
+    if detail is None or detail.measure in (None, measure):
+        return block
+    factor = per_amplitude(measure, detail.ratio) / per_amplitude(detail.measure, detail.ratio)
+    return Block(
+        segments._replace(load=segments.load * factor), times, detail._replace(measure=measure)
+    )
 
 
 def from_blocks(
@@ -263,6 +369,16 @@ def read_explained(
 
     found = read_programs(source, names, **columns)
     return {
-        name: from_blocks([Block(segments)], found.unit, name, found.stress_unit)
-        for name, segments in found.segments.items()
+        name: from_blocks([block], found.unit, name, found.stress_unit)
+        for name, block in found.blocks.items()
     }, found.account
+
+
+def spectrum_explained(
+    source: Any, name: str, options: dict[str, Any], *, counted: bool = False
+) -> tuple[LoadProgram, Account]:
+    """The spectrum of a signal, or of a table of counted cycles, and the account of its reading."""
+    from bayeslife.data.reading.spectra import read_cycles, read_signal
+
+    block, stress_unit, account = (read_cycles if counted else read_signal)(source, options)
+    return from_blocks([block], "cycles", name, stress_unit), account

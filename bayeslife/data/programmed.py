@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns
+from bayeslife.data.cycles import NO_CYCLE
 from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.segments import MOMENT, Segments, held, stacked
 
@@ -22,16 +23,32 @@ class Loaded(NamedTuple):
     by_strength: Array
 
 
-def program_column(columns: Columns, values: Any, unit: str | None, stress_unit: str) -> Array:
+def program_column(
+    columns: Columns, values: Any, unit: str | None, stress_unit: str, measure: str | None
+) -> Array:
     """One program or None a row, in the data's unit."""
     given = columns.raw("program", np.array(values) if isinstance(values, LoadProgram) else values)
     foreign = np.array([not isinstance(value, LoadProgram | None) for value in given])
     columns.refuse("program", foreign, given, "Give a bl.LoadProgram, or None for a constant load.")
     stress_unit = stress_unit or next((p.stress_unit for p in given if p and p.stress_unit), "")
     converted = {
-        p: checked_program("program", p, unit, stress_unit) for p in set(given) if p is not None
+        p: checked_program("program", p, unit, stress_unit, measure)
+        for p in set(given)
+        if p is not None
     }
     return np.array([converted.get(program) for program in given], dtype=object)
+
+
+def checked_ratios(columns: Columns, values: Any, programs: Array) -> Array:
+    """Each row's stress ratio. A program that states its own lends that of its highest load."""
+    ratios = columns.numbers("ratio", values, blanks=True)
+    for program, rows in by_program(np.where(np.isnan(ratios), programs, np.array(None))):
+        stated = program.timeline.stated("ratio")
+        loads = np.concatenate([block.segments.load for block in program.timeline.blocks])
+        ratios[rows] = np.nan if np.isnan(stated).any() else stated[loads.argmax()]
+    columns.refuse("ratio", np.isnan(ratios), ratios, "Fill it in, or remove the row.")
+    columns.refuse("ratio", ratios == 1, ratios, NO_CYCLE)
+    return ratios
 
 
 def by_program(programs: Array) -> Iterator[tuple[LoadProgram, Array]]:
@@ -91,7 +108,7 @@ def loaded(columns: Columns, life: Any, strength: Any, stress: Any, program: Arr
 
 
 def _reached(columns: Columns, program: LoadProgram, strengths: Array, rows: Array) -> Array:
-    last, times = program.timeline.blocks[-1]
+    last, times, _ = program.timeline.blocks[-1]
     mend = (
         f"A strength is read on a program's last, rising ramp, and this one ({program}) has none."
     )

@@ -41,11 +41,23 @@ class Segments(NamedTuple):
         return Segments(load, self.slope[kept], duration[kept])
 
 
+class Detail(NamedTuple):
+    """Each segment's stress ratio and temperature, with NaN where none is stated.
+
+    With a `measure` the segments are counted cycles, in no order, and their loads are in that measure.
+    """
+
+    ratio: Array
+    temperature: Array
+    measure: str | None = None
+
+
 class Block(NamedTuple):
     """Segments that are run a number of times."""
 
     segments: Segments
     times: int = 1
+    detail: Detail | None = None
 
     @property
     def period(self) -> float:
@@ -92,6 +104,30 @@ def expanded(blocks: Sequence[Block]) -> Segments:
     return chained(
         [Segments(*(np.tile(c, block.times) for c in block.segments)) for block in blocks]
     )
+
+
+def written_out(blocks: Sequence[Block]) -> Block:
+    """Blocks as one that runs once. Counted cycles have no order, so their repeats only add up."""
+    details = [block.detail for block in blocks if block.detail]
+    if not details:
+        return Block(expanded(blocks))
+    measure = details[0].measure
+    if {block.detail and block.detail.measure for block in blocks} != {measure}:
+        raise DataError(
+            "Counted cycles cannot be repeated together with holds or ramps. Repeat each apart, or "
+            "give all as cycles."
+        )
+    if measure:
+        blocks = [
+            Block(s._replace(duration=s.duration * times), 1, detail) for s, times, detail in blocks
+        ]
+    segments = expanded(blocks)
+    stated = [
+        np.tile(detail[:2] if detail else np.full((2, len(own.load)), np.nan), times)
+        for own, times, detail in blocks
+    ]
+    ratio, temperature = np.hstack(stated)
+    return Block(segments, 1, Detail(ratio, temperature, measure))
 
 
 def merged(blocks: Sequence[Block]) -> Segments:

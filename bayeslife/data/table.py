@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.cycles import MEASURES
 from bayeslife.data.keywords import (
     LOADING,
     OUTCOMES,
@@ -19,9 +20,9 @@ from bayeslife.data.keywords import (
     checked_entries,
     checked_inspections,
 )
-from bayeslife.data.programmed import as_times, constant, loaded, program_column
+from bayeslife.data.programmed import as_times, checked_ratios, constant, loaded, program_column
 from bayeslife.data.units import conversion, unit_name
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, check_choice
 
 
 class Recording(NamedTuple):
@@ -63,6 +64,11 @@ class LifeData:
             then the time of that reading, and its `entry` and `last_intact` are loads on that ramp.
         covariates: Further conditions by name, as numbers or as text categories.
         stress_unit: A label for printed loads, such as "MPa".
+        ratio: The minimum stress of its cycle over the maximum. A row that ran under a spectrum
+            may leave it empty.
+        stress_measure: What `stress` is of a cycle: "maximum", "amplitude" or "range". Rules of
+            mean stress and spectra need it. In compression (a ratio above 1) the "maximum" is the
+            size of the peak.
     """
 
     _observation: Any = None
@@ -89,6 +95,8 @@ class LifeData:
         program: Any = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         stress_unit: str = "",
+        ratio: ArrayLike | None = None,
+        stress_measure: str | None = None,
         _origin: Origin | None = None,
         _by_strength: Array | None = None,
     ) -> None:
@@ -97,10 +105,13 @@ class LifeData:
         self.response, measured = ("life", life) if life is not None else ("strength", strength)
         columns = Columns(self.response, measured, _origin or Origin())
         self.unit = None if unit is None else unit_name(unit)
+        if stress_measure is not None:
+            check_choice("stress_measure", stress_measure, MEASURES)
+        self.stress_measure = stress_measure
         self.program: Array | None = None
         self._by_strength = np.zeros(columns.size, dtype=bool)
         if program is not None:
-            programs = program_column(columns, program, self.unit, str(stress_unit))
+            programs = program_column(columns, program, self.unit, str(stress_unit), stress_measure)
             stress_unit = stress_unit or max(p.stress_unit if p else "" for p in programs)
             measured, stress, _, by_strength = found = loaded(
                 columns, life, strength, stress, programs
@@ -132,6 +143,10 @@ class LifeData:
         self._conditions = checked_conditions(
             columns, stress, length, temperature, batch, covariates
         )
+        if ratio is not None:
+            if "ratio" in self._conditions:
+                raise DataError("The ratio is given twice: as ratio=, and among the covariates.")
+            self._conditions["ratio"] = checked_ratios(columns, ratio, row_programs(self))
         for column in self._columns().values():
             column.flags.writeable = False
 
@@ -176,7 +191,9 @@ class LifeData:
         """The same specimens with their lives in another unit."""
         factor = conversion(self.unit, unit_name(unit))
         times = {key: getattr(self, key) * factor for key in ("life", "last_intact", "entry")}
-        return from_columns(self._columns() | times, unit, self.stress_unit)
+        return from_columns(
+            self._columns() | times, unit, self.stress_unit, "life", self.stress_measure
+        )
 
     def __getitem__(self, rows: Any) -> "LifeData":
         """The rows chosen by a mask, a slice or positions."""
@@ -195,7 +212,9 @@ class LifeData:
             return NotImplemented
         same_programs = np.array_equal(row_programs(self), row_programs(other))
         return (
-            self.unit == other.unit and same_programs and self.to_frame().equals(other.to_frame())
+            (self.unit, self.stress_measure) == (other.unit, other.stress_measure)
+            and same_programs
+            and self.to_frame().equals(other.to_frame())
         )
 
     def __repr__(self) -> str:
@@ -205,7 +224,10 @@ class LifeData:
         ]
         for name, column in self._conditions.items():
             unit = {"stress": self.stress_unit, "temperature": "deg C"}.get(name, "")
-            parts.append(f"{name} {span(column)} {unit}".strip())
+            measure = (
+                f"{self.stress_measure} of " if name == "stress" and self.stress_measure else ""
+            )
+            parts.append(f"{measure}{name} {span(column)} {unit}".strip())
         if self.program is not None:
             parts.append(f"load programs: {len(set(self.program) - {None})}")
         return "; ".join(parts)
@@ -228,7 +250,8 @@ class LifeData:
         return from_columns(both, **self._labels())
 
     def _labels(self) -> dict[str, Any]:
-        return {"unit": self.unit, "stress_unit": self.stress_unit, "response": self.response}
+        labels = {"unit": self.unit, "stress_unit": self.stress_unit, "response": self.response}
+        return labels | ({"stress_measure": self.stress_measure} if self.stress_measure else {})
 
     def _columns(self) -> dict[str, Array]:
         columns = {key: getattr(self, key) for key in OUTCOMES} | self._conditions
@@ -239,7 +262,11 @@ class LifeData:
 
 
 def from_columns(
-    columns: Mapping[str, Array], unit: str | None, stress_unit: str, response: str = "life"
+    columns: Mapping[str, Array],
+    unit: str | None,
+    stress_unit: str,
+    response: str = "life",
+    stress_measure: str | None = None,
 ) -> LifeData:
     """The inverse of `LifeData.to_frame`."""
     known: dict[str, Any] = {
@@ -254,7 +281,13 @@ def from_columns(
         known["stress"] = np.where(constant(columns["program"]), columns["stress"], np.nan)
         known |= {"program": columns["program"], "_by_strength": columns.get("by_strength")}
     known[response] = known.pop("life")
-    return LifeData(**known, covariates=covariates, unit=unit, stress_unit=stress_unit)
+    return LifeData(
+        **known,
+        covariates=covariates,
+        unit=unit,
+        stress_unit=stress_unit,
+        stress_measure=stress_measure,
+    )
 
 
 def joined(first: LifeData, second: LifeData) -> LifeData:
@@ -269,6 +302,12 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
             f"{type(first).__name__} and {type(second).__name__} cannot be fitted together. "
             "Single fibres can join bundles under equal sharing as BurstRecords with n=1."
         )
+    first, second = _in_terms_of(first, second), _in_terms_of(second, first)
+    if first.stress_measure != second.stress_measure:
+        raise DataError(
+            f"The two sets of tests give the {first.stress_measure} and the {second.stress_measure} "
+            "of stress. Convert one of them."
+        )
     if set(first.conditions) != set(second.conditions):
         raise DataError(
             f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
@@ -282,6 +321,16 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
     if conversion(second.unit, first.unit) != 1:
         second = second.to_unit(str(first.unit))
     return first._followed_by(second)
+
+
+def _in_terms_of(data: LifeData, other: LifeData) -> LifeData:
+    """With the other's measure of stress if it states none, and with the ratios of its spectra."""
+    if other.stress_measure is None or data._kind:
+        return data
+    columns, programs = data._columns(), row_programs(data)
+    if "ratio" in other.conditions and "ratio" not in columns and not constant(programs).any():
+        columns["ratio"] = checked_ratios(Columns("life", data.life, Origin()), np.nan, programs)
+    return from_columns(columns, **{"stress_measure": other.stress_measure} | data._labels())
 
 
 def is_categorical(column: Array) -> bool:

@@ -20,6 +20,25 @@ class Timeline:
 
     blocks: tuple[Block, ...] = ()
 
+    @property
+    def detailed(self) -> bool:
+        """Whether any segment states a stress ratio or a temperature."""
+        return any(block.detail for block in self.blocks)
+
+    @property
+    def counted(self) -> bool:
+        """Whether any block is a spectrum of counted cycles."""
+        return any(block.detail and block.detail.measure for block in self.blocks)
+
+    def stated(self, name: str) -> Array:
+        """Each segment's "ratio" or "temperature", with NaN where it states none."""
+        return np.concatenate(
+            [
+                getattr(detail, name) if detail else np.full(len(segments.load), np.nan)
+                for segments, _, detail in self.blocks
+            ]
+        )
+
     def course(self, time: ArrayLike) -> Array:
         """The load at each time, and the highest up to then."""
         return course(self.blocks, np.asarray(time, dtype=float))

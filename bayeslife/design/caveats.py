@@ -9,9 +9,12 @@ import numpy as np
 
 from bayeslife.arrays import evenly
 from bayeslife.data.conditions import PROGRAMS, programs, tested_loads, varies
+from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData, is_categorical, single_specimens, singles_tested
 from bayeslife.design.components import TELLING_WEIGHT, Asked, Component
 from bayeslife.design.estimate import Estimate, number, percent
+
+_TERMS = {"ratio": "mean_stress=", "length": "length=", "stress": "a scale that varies"}
 
 
 def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> list[str]:
@@ -57,21 +60,25 @@ def thin_evidence(data: LifeData) -> list[str]:
 
 def left_out(data: LifeData, used: Iterable[str], ignored: Iterable[str]) -> list[str]:
     """A warning for each condition that varied, and that the model omits without being told to."""
+    omitted = [
+        name for name in data.conditions if varies(data, name) and name not in {*used, *ignored}
+    ]
     return [
         f"The tests differ in {name}, and this model has no term for it. Give the model "
-        f"effects=[{name!r}], or fit one {name} at a time."
-        for name in data.conditions
-        if varies(data, name) and name not in {*used, *ignored}
+        f"{_TERMS.get(name, f'effects={[name]}')}, or fit one {name} at a time."
+        for name in omitted
     ]
 
 
 def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
     """A sentence for a length or temperature that a question left to be the tested one."""
-    return [
+    found = [
         f"This is for the tested {name}, {data.conditions[name][0]:g}."
-        for name in ("length", "temperature")
+        for name in ("length", "temperature", *["ratio"] * bool(data.stress_measure))
         if name in data.conditions and name not in at and not varies(data, name)
     ]
+    measure = f"A stress here is the {data.stress_measure} of a cycle."
+    return found + [measure] * bool(data.stress_measure and "program" not in at)
 
 
 def deep_tail(data: LifeData, p: float) -> list[str]:
@@ -107,6 +114,17 @@ def reversal(data: LifeData, asked: Asked, load: float, life: float, p: float) -
     ]
 
 
+def _farthest(data: LifeData, name: str, loading: Iterable[LoadProgram]) -> float | None:
+    """The value of a condition in these programs that lies farthest from the tests, if any has one."""
+    values = np.concatenate([[], *(program.timeline.stated(name) for program in loading)])
+    if name not in data.conditions or np.isnan(values).all():
+        return None
+    tested = data.conditions[name]
+    return float(
+        f"{values[np.nanargmax(np.maximum(tested.min() - values, values - tested.max()))]:.3g}"
+    )
+
+
 def _remarks(components: Sequence[Component], at: Mapping[str, Any]) -> list[str]:
     """What the models assume. One that not all of them share says whose it is."""
     shares: dict[str, float] = {}
@@ -137,6 +155,9 @@ def placed(
     stated = {name: value for name, value in at.items() if value is not None}
     if 0 < life < math.inf and (program := programs(data, at).get("program")):
         stated["stress"] = float(program.timeline.course(min(life, program.duration))[1])
+    for name in ("temperature", "ratio"):
+        if (carried := _farthest(data, name, programs(data, at).values())) is not None:
+            stated[name] = carried
     notes = [
         *extrapolation(data, life, stated),
         *assumed(data, stated),
@@ -155,5 +176,7 @@ def placed(
             notes.append(f"The preload reaches {peak:g}, above every tested load.")
     steady = sum(m.weight for m in components if not m.kernel.histories)
     if steady >= TELLING_WEIGHT and stated.keys() & set(PROGRAMS):
-        notes.append(f"Models for constant loads, with {steady:.0%} of the weight, are left out.")
+        notes.append(
+            f"Models in which stress has no effect, with {steady:.0%} of the weight, are left out."
+        )
     return replace(answer, notes=(*notes, *answer.notes), warnings=tuple(warnings))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array, evenly
-from bayeslife.data.conditions import PROGRAMS, programs, resolve
+from bayeslife.data.conditions import PROGRAMS, carried_conditions, programs, resolve
 from bayeslife.data.plan import Plan, has_programs
 from bayeslife.data.table import LifeData
 from bayeslife.design.caveats import placed
@@ -57,8 +57,7 @@ class Mixture:
         loading = programs(self.scope, given)
         if loading and not kernel.histories:
             raise DataError(
-                f"This model is for constant loads, so it cannot answer for {next(iter(loading))}=. "
-                "Fit bl.Coleman to the same tests."
+                f"Life does not depend on stress in this model, so it takes no {next(iter(loading))}=."
             )
         if "program" in loading and given.get("stress") is not None:
             raise DataError(
@@ -67,7 +66,12 @@ class Mixture:
         needless = (found, "stress" if "program" in loading else None)
         used = [name for name in kernel.conditions if name not in needless]
         return (
-            resolve(self.scope, used, {k: v for k, v in given.items() if k not in PROGRAMS})
+            resolve(
+                self.scope,
+                used,
+                {k: v for k, v in given.items() if k not in PROGRAMS},
+                carried_conditions(self.scope, used, loading),
+            )
             | loading
         )
 
@@ -87,11 +91,11 @@ class Mixture:
         able = [
             component for component in components if found in (None, *component.kernel.conditions)
         ]
-        varying = bool(programs(self.scope, given))
-        able = [component for component in able if component.kernel.histories or not varying]
+        loading = programs(self.scope, given)
+        able = [component for component in able if component.kernel.histories or not loading]
         total = sum(component.weight for component in able)
-        if able and total < (TELLING_WEIGHT if varying else 0.5):
-            lack = "that are for constant loads" if varying else f"in which {found} has no effect"
+        if able and total < (TELLING_WEIGHT if loading else 0.5):
+            lack = f"in which {found or 'stress'} has no effect"
             raise DataError(f"Most of the weight is on models {lack}.")
         asked = []
         for component in able or components:

@@ -199,7 +199,11 @@ def factor_quantity(
 
 def tested_factors(data: LifeData, program: LoadProgram, duration: float) -> tuple[float, float]:
     """The factors that take a program's peak to the lowest and the highest tested load."""
-    peak = float(checked_program("program", program, data.unit).timeline.course(duration)[1])
+    peak = float(
+        checked_program("program", program, data.unit, measure=data.stress_measure).timeline.course(
+            duration
+        )[1]
+    )
     if not peak > 0:
         raise DataError(f"The program ({program}) applies no load, so no factor changes it.")
     low, high = tested_loads(data)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.data.conditions import resolve
+from bayeslife.data.conditions import carried_conditions, resolve
 from bayeslife.data.plan import Plan, plan_layout
-from bayeslife.data.table import LifeData, from_columns, row_settings
+from bayeslife.data.table import LifeData, from_columns, row_programs, row_settings
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
@@ -29,9 +29,9 @@ class Trial:
         """Check the plan against a model that was bound to `scope`."""
         if not isinstance(plan, Plan):
             raise DataError(f"Expected a bl.Plan, not a {type(plan).__name__}.")
-        layout, ends = plan_layout(plan, scope.unit, scope.stress_unit)
+        layout, ends = plan_layout(plan, scope.unit, scope.stress_unit, scope.stress_measure)
         if layout.program is not None and not kernel.histories:
-            raise DataError("This model is for constant loads. Use bl.Coleman for a load program.")
+            raise DataError("Life does not depend on stress in this model, so it takes no program.")
         if layout.stress is None and "stress" in kernel.conditions:
             raise DataError("Life depends on stress in this model, so the plan needs loads.")
         used = [name for name in kernel.conditions if name != "batch"]
@@ -39,8 +39,13 @@ class Trial:
             name: column.tolist() for name, column in layout.conditions.items() if name != "batch"
         }
         groups = [
-            resolve(scope, used, {name: values[row] for name, values in stated.items()})
-            for row in range(len(layout))
+            resolve(
+                scope,
+                used,
+                {name: values[row] for name, values in stated.items()},
+                carried_conditions(scope, used, {"program": program} if program else {}),
+            )
+            for row, program in enumerate(row_programs(layout))
         ]
         settings = {name: np.array([group[name] for group in groups]) for name in used}
         if layout.program is not None:
@@ -84,7 +89,13 @@ class Trial:
         columns = {**self.settings, **row_settings(self.layout)}
         columns = {name: column[group] for name, column in columns.items()}
         columns |= {"life": np.minimum(lives, ends), "failed": lives < ends}
-        return from_columns(columns, self.layout.unit, self.layout.stress_unit, self.response)
+        return from_columns(
+            columns,
+            self.layout.unit,
+            self.layout.stress_unit,
+            self.response,
+            self.layout.stress_measure,
+        )
 
     @property
     def steady(self) -> bool:

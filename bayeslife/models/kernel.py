@@ -8,9 +8,10 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
-from bayeslife.data.programmed import histories
+from bayeslife.data.programmed import constant, histories
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
+from bayeslife.models.damage.exposures import Summing
 from bayeslife.models.families import Distribution
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.models.service import InService
@@ -79,6 +80,9 @@ class Kernel(ABC):
     histories: bool = False
     """Whether `inputs` takes the segments of a varying load, as the condition "history"."""
 
+    summing: Summing | None = None
+    """How it reads the programs that it takes as "exposures", by Miner's rule."""
+
     order_free: bool = False
     """Whether damage depends on the time at each load alone, and not on their order."""
 
@@ -113,6 +117,10 @@ class Kernel(ABC):
         if data.program is None:
             return self.inputs(data.conditions)
         moments = np.column_stack([data.life, data.last_intact, data.entry])
+        if self.summing and self.summing.applies(data.program.tolist()):
+            found = self.summing.of_rows(data.program, data.conditions["stress"], moments)
+            programmed = ~constant(data.program) * 1.0
+            return self.inputs({**data.conditions, "exposures": found, "programmed": programmed})
         history = histories(
             data.program,
             data.conditions["stress"],
@@ -152,6 +160,11 @@ class Kernel(ABC):
         raise DataError("This model has no law of length.")
 
     @property
+    def may_bend_back(self) -> bool:
+        """Whether some percentile of life may fall with the load, far below the tests."""
+        return not self.monotone
+
+    @property
     def typical(self) -> "Kernel":
         """The kernel of a typical batch. Its coordinates lead those of this one."""
         return self
@@ -183,12 +196,16 @@ class Wrapper(Kernel):
         )
         self.monotone, self.endless, self.costly = inner.monotone, inner.endless, inner.costly
         self.discontinuous, self.other_starts = inner.discontinuous, inner.other_starts
-        self.stress_law = inner.stress_law
+        self.stress_law, self.summing = inner.stress_law, inner.summing
         self.narrow_priors, self.users_priors = inner.narrow_priors, inner.users_priors
         self.histories, self.order_free, self.cells = inner.histories, inner.order_free, inner.cells
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         return self.inner.inputs(conditions)
+
+    @property
+    def may_bend_back(self) -> bool:
+        return self.inner.may_bend_back
 
     def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
         return self.inner.restressed(xp, x, log_factor)

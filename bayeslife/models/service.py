@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bayeslife.arrays import Array, Numbers
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.programmed import histories
 from bayeslife.data.segments import Segments, chained, held
+from bayeslife.models.damage.exposures import Exposures, Summing
 from bayeslife.models.families import Distribution
 from bayeslife.models.numerics.namespace import Namespace
 
@@ -18,12 +19,17 @@ _MOST_MOMENTS = 500
 _HOPELESS = np.log(1e-9)
 
 
+_Loading: TypeAlias = tuple[list[Any], Callable[[Any, Array], dict[str, Any]]]
+"""The preload and the service load, and what makes a kernel's condition of the latter and a factor."""
+
+
 class _Formula(Protocol):
     """What is needed here of a kernel."""
 
     constants: Numbers
     cells: int
     order_free: bool
+    summing: Summing | None
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers: ...
 
@@ -90,10 +96,15 @@ class InService(Distribution):
     ) -> Array:
         """`function` for a few points at a time, so that memory follows the history's length."""
         at, size = self.conditions, len(self.theta)
-        service = self._service(times)
-        before = [self._segments(at["after"], np.array([self._preload]))] if self._preload else []
-        each = np.broadcast_shapes(np.shape(values)[-1:], service.load.shape[-2:-1], (1,))[0]
-        cells = each * sum(part.load.shape[-1] for part in (*before, service)) * self.kernel.cells
+        programs = [*np.ravel(np.array(at.get("program"), dtype=object)), at.get("after")]
+        summing = self.kernel.summing
+        parts, loading = (
+            self._exposures(summing, times)
+            if summing and summing.applies(programs)
+            else self._histories(times)
+        )
+        each = np.broadcast_shapes(np.shape(values)[-1:], parts[-1].load.shape[-2:-1], (1,))[0]
+        cells = each * sum(part.load.shape[-1] for part in parts) * self.kernel.cells
         step, found = max(1, _CELLS_PER_BLOCK // cells), []
         for first in range(0, max(size, 1), step):
 
@@ -102,14 +113,39 @@ class InService(Distribution):
                 return array[first : first + step] if by_point else array
 
             factor = np.asarray(own(at.get("factor", 1.0)))[..., None]
-            part = Segments(own(service.load, 3) * factor, service.slope * factor, service.duration)
             settings = {name: own(value) for name, value in at.items()}
-            x = (
-                self.kernel.inputs(settings | {"history": chained([*before, part])})
-                | self.kernel.constants
-            )
+            service = type(parts[-1])._make(own(column, 3) for column in parts[-1])
+            x = self.kernel.inputs(settings | loading(service, factor)) | self.kernel.constants
             found.append(function(self.kernel.life(self.xp, own(self.theta), x), own(values)))
         return np.concatenate(found)
+
+    def _histories(self, times: Array | None) -> _Loading:
+        at = self.conditions
+        before = [self._segments(at["after"], np.array([self._preload]))] if self._preload else []
+
+        def loading(service: Segments, factor: Array) -> dict[str, Any]:
+            scaled = Segments(service.load * factor, service.slope * factor, service.duration)
+            return {"history": chained([*before, scaled])}
+
+        return [*before, self._service(times)], loading
+
+    def _exposures(self, summing: Summing, times: Array | None) -> _Loading:
+        at, program = self.conditions, self.conditions.get("program")
+        before = (
+            [summing.remembered(at["after"], np.array([self._preload]))] if self._preload else []
+        )
+        if program is None:
+            found = Exposures.held(at["stress"])
+        elif isinstance(program, LoadProgram):
+            found = summing.remembered(program, times)
+        else:
+            found = summing.of_rows(program, at["stress"])
+
+        def loading(service: Exposures, factor: Array) -> dict[str, Any]:
+            later = service.scaled(factor)._replace(start=service.start + self._preload)
+            return {"exposures": Exposures.joined([*before, later])}
+
+        return [*before, found], loading
 
     def _service(self, times: Array | None) -> Segments:
         program = self.conditions.get("program")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayeslife.plots.histories import plans as plans
     from bayeslife.plots.lengths import length as length
     from bayeslife.plots.lengths import virtual_length as virtual_length
+    from bayeslife.plots.spectra import spectrum as spectrum
 
 # The plots of bundles bring in Numba, which a classical run has no other use for.
 _HOMES = {
@@ -34,6 +35,7 @@ _HOMES = {
     "predictive_check": "checks",
     "prior_posterior": "curves",
     "probability": "checks",
+    "spectrum": "spectra",
     "stress_life": "curves",
     "virtual_length": "lengths",
 }

@@ -1,5 +1,6 @@
 """What an engineer knows before the tests, about quantities that one could observe."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -190,6 +191,23 @@ def load(
         raise DataError("A belief about a load takes no stress=: the load is the stress.")
     opinion = _opinion("load", _stated(low, high, prob, quantiles))
     return Belief("load", (opinion,), None, probability("p", p), life, conditions, source)
+
+
+def damage_sum(low: float, high: float, *, prob: float = 0.9, source: str = "") -> ParameterPrior:
+    """Miner's sum at failure under a varying load lies between `low` and `high`.
+
+    Args:
+        low: The lower end, above zero. Miner's own rule has a sum of 1.
+        high: The upper end.
+        prob: The probability between the two. The belief is lognormal.
+        source: Where the belief comes from, for the report.
+    """
+    from scipy import stats
+
+    opinion = _opinion("damage sum", _stated(low, high, prob, None))
+    spread = math.log(high / low) / 2 / stats.norm.ppf(opinion.levels[1])
+    density = Density.of(stats.lognorm(spread, scale=math.sqrt(low * high)))
+    return ParameterPrior("damage_sum", replace(density, label=f"a lognormal {opinion}"), source)
 
 
 def pool(beliefs: Sequence[Belief], weights: Sequence[float] | None = None) -> Belief:

@@ -52,10 +52,15 @@ def read(source: str | PathLike[str]) -> PriorFile:
     return PriorFile(str(content.get("title", path.stem)), tuple(statements), unit)
 
 
-def _belief(entry: Any) -> Belief:
+def _belief(entry: Any) -> Belief | ParameterPrior:
     common = ("kind", "source", "pool", *_RANGE)
     kind = toml_files.table(entry, "[[belief]]", (*common, *_KINDS["load"][1]), ["kind"])["kind"]
-    check_choice("kind of belief", kind, _KINDS)
+    check_choice("kind of belief", kind, [*_KINDS, "damage_sum"])
+    if kind == "damage_sum":
+        keys = toml_files.table(
+            entry, "a damage_sum belief", ("kind", "source", *_RANGE[:3]), _RANGE[:2]
+        )
+        return beliefs.damage_sum(**{key: value for key, value in keys.items() if key != "kind"})
     make, own = _KINDS[kind]
     keys = toml_files.table(entry, f"a {kind} belief", common + own, ["life"] * (kind == "load"))
     del keys["kind"]

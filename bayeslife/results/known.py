@@ -67,6 +67,8 @@ class Known(Sampled):
 
 def stand_in(unit: str | None, stress_unit: str, conditions: Mapping[str, Any]) -> LifeData:
     """Specimens at every combination of these conditions, for a model to be bound to."""
+    conditions = dict(conditions)
+    measure = conditions.pop("stress_measure", None)
     values = [np.atleast_1d(value) for value in conditions.values()]
     columns = {
         name: grid.ravel() for name, grid in zip(conditions, np.meshgrid(*values), strict=True)
@@ -74,4 +76,4 @@ def stand_in(unit: str | None, stress_unit: str, conditions: Mapping[str, Any]) 
     size = int(np.prod([len(value) for value in values]))
     twice = {name: np.tile(column, 2) for name, column in columns.items()}
     lives = _STAND_IN_LIFE * np.repeat([1.0, 3.0], size)
-    return from_columns(twice | {"life": lives}, unit, stress_unit)
+    return from_columns(twice | {"life": lives}, unit, stress_unit, stress_measure=measure)

@@ -16,7 +16,7 @@ import numpy as np
 from bayeslife import __version__
 from bayeslife.arrays import Array
 from bayeslife.data.program import LoadProgram, from_blocks
-from bayeslife.data.segments import Block, Segments
+from bayeslife.data.segments import Block, Detail, Segments
 from bayeslife.errors import DataError
 from bayeslife.files import at_home, atomically, is_file
 
@@ -35,7 +35,10 @@ def packed(record: Record) -> tuple[Array, Array]:
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, LoadProgram):
-            blocks = [[np.array(block.segments), block.times] for block in value.timeline.blocks]
+            blocks = [
+                [np.array(block.segments), block.times, *(block.detail or ())]
+                for block in value.timeline.blocks
+            ]
             return {"$program": [value.unit, value.name, value.stress_unit, blocks]}
         if not isinstance(value, np.ndarray):
             raise DataError(f"A {type(value).__name__} cannot be stored.")
@@ -63,7 +66,12 @@ def unpacked(manifest: Array, numbers: Array) -> Record:
             return np.array(items, dtype=object)[places]
         if set(entry) == {"$program"}:
             unit, name, stress_unit, blocks = entry["$program"]
-            return from_blocks([Block(Segments(*s), n) for s, n in blocks], unit, name, stress_unit)
+            return from_blocks(
+                [Block(Segments(*s), n, Detail(*more) if more else None) for s, n, *more in blocks],
+                unit,
+                name,
+                stress_unit,
+            )
         if set(entry) != {"$array"}:
             return entry
         first, shape, kind = entry["$array"]

@@ -1,6 +1,7 @@
 """The study that `bayeslife fit` runs: the default analysis, written out so that it can be repeated."""
 
 import os
+import shlex
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,11 +9,11 @@ from typing import Any
 
 from bayeslife.data.conditions import varies
 from bayeslife.data.reading.reader import read_explained
-from bayeslife.data.table import LifeData
+from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.data.units import split_life
 from bayeslife.errors import DataError
 from bayeslife.study.models import model_entry
-from bayeslife.workflows.analyse import classical_candidates, weighted_candidates
+from bayeslife.workflows.analyse import classical_candidates, terms_for, weighted_candidates
 
 
 def drafted(
@@ -29,9 +30,9 @@ def drafted(
         "title": file.name,
         **settings,
         "data": {"file": str(file), **{k: v for k, v in reading.options.items() if v}},
-        "models": [_named(text, length_law) for text in models]
+        "models": [_named(text, reading.data, length_law) for text in models]
         or _default(reading.data, length_law, classical=settings.get("method") == "mle"),
-        "questions": _questions(reading.data, question),
+        "questions": _questions(reading.data, question, columns.get("covariates", ())),
     }
 
 
@@ -50,10 +51,15 @@ def relocated(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     return {"format": 1, **moved}
 
 
-def _named(text: str, law: str | None) -> dict[str, Any]:
+def _named(text: str, data: LifeData, law: str | None) -> dict[str, Any]:
     """The [[models]] entry that `--model KIND:OPTION=VALUE,...` means."""
     kind, _, options = text.partition(":")
-    entry: dict[str, Any] = {"kind": kind.strip()} | ({"length": law} if law else {})
+    stated = {"length": law, **terms_for(data)}
+    entry: dict[str, Any] = {"kind": kind.strip()} | {
+        key: value for key, value in stated.items() if value
+    }
+    if entry["kind"] == "stress_life":
+        entry.pop("effects", None)
     for option in filter(str.strip, options.split(",")):
         key, equals, value = (part.strip() for part in option.partition("="))
         if not equals:
@@ -74,18 +80,37 @@ def _default(data: LifeData, law: str | None, *, classical: bool) -> list[dict[s
     ]
 
 
-def _questions(data: LifeData, question: dict[str, Any]) -> list[dict[str, Any]]:
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise DataError(
+            f"The covariate {name!r} holds numbers, so give it one, not {text!r}."
+        ) from None
+
+
+def _questions(
+    data: LifeData, question: dict[str, Any], covariates: Sequence[str]
+) -> list[dict[str, Any]]:
     asked = dict(question)
     life = asked.pop("life", None)
     if life is not None and split_life(life)[1] is None:
         life = float(life)
-    for name in ("temperature", "length"):
+    for name in ("temperature", "length", *["ratio"] * ("ratio" not in covariates)):
         if name in asked and name not in data.conditions:
             raise DataError(
                 f"--design-{name} needs the column of the tests' {name}: give --{name}."
             )
         if varies(data, name) and name not in asked:
             raise DataError(f"The tests were at several values of {name}: give --design-{name}.")
+    for name in covariates:
+        if varies(data, name) and name not in asked:
+            wanted = shlex.quote(f"{name}=VALUE")
+            raise DataError(
+                f"The tests were at several values of {name}: give --design-covariate {wanted}."
+            )
+        if name in asked and not is_categorical(data.conditions[name]):
+            asked[name] = _number(name, asked[name])
     if data.response == "strength":
         if life is not None:
             raise DataError("Strength tests say nothing about life. Leave out --design-life.")

@@ -19,7 +19,7 @@ _MENTION = re.compile(
     rf"|(?<![\w-])(?P<keyword>[a-z_]+)=(?=(?P<next>[^\s.,:]|\.\d|))|(?<!\w){_QUOTED}"
 )
 _NAMED = re.compile(r"^(p|seed|safety_factor|life|length|temperature)(?= must| is in)")
-_OF_THE_QUESTION = ("life", "length", "temperature")
+_OF_THE_QUESTION = ("life", "length", "temperature", "ratio")
 _METHODS = {"prefer fit()": "leave out --mle", "needs fit() and not mle()": "cannot go with --mle"}
 
 
@@ -46,16 +46,31 @@ def with_flags(message: str, options: Collection[str]) -> str:
     return _NAMED.sub(lambda match: flag(match[1], True), _MENTION.sub(mention, message))
 
 
-def rows_wanted(flags: Sequence[str] | None) -> dict[str, Any] | None:
+def rows_wanted(flags: Sequence[str] | None, flag: str = "--where") -> dict[str, Any] | None:
     """The `where` that flags like COLUMN=VALUE mean. A column named twice may hold either value."""
     wanted: dict[str, list[str]] = {}
     for text in flags or ():
         # A heading may hold an equals sign in brackets, as in "Status (1 = failed)".
         parts = re.fullmatch(r"((?:\([^()]*\)|\[[^\[\]]*\]|[^=(\[])+)=(.*)", text)
         if parts is None:
-            raise DataError(f"Write --where as a column, an equals sign and a value, not {text!r}.")
+            raise DataError(f"Write {flag} as a column, an equals sign and a value, not {text!r}.")
         wanted.setdefault(parts[1].strip(), []).append(parts[2].strip())
     return {name: values if values[1:] else values[0] for name, values in wanted.items()} or None
+
+
+def covariate_values(
+    flags: Sequence[str] | None, covariates: Sequence[str] | None
+) -> dict[str, str]:
+    """The value of each covariate that flags like COLUMN=VALUE ask about."""
+    found = rows_wanted(flags, "--design-covariate") or {}
+    for name, value in found.items():
+        if name not in (covariates or ()):
+            raise DataError(
+                f"--design-covariate needs the column of the tests: give --covariate {name!r}."
+            )
+        if isinstance(value, list):
+            raise DataError(f"--design-covariate gives {name!r} twice. Keep one.")
+    return found
 
 
 def programs_entry(text: str | None, column: str | None) -> tuple[dict[str, str], Any]:

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from bayeslife.data.account import Account
-from bayeslife.data.program import LoadProgram, read_explained
+from bayeslife.data.program import LoadProgram, read_explained, spectrum_explained
 from bayeslife.errors import DataError, check_choice
 from bayeslife.files import at_home
 from bayeslife.toml_files import listed, table
 
+_STATED = ("temperature", "ratio")
 _WHERE = "[[programs]]"
 
 
@@ -21,7 +22,16 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
     found: dict[str, LoadProgram] = {}
     for entry in listed(entries):
         keys = table(entry, _WHERE, entry)
-        if "file" in keys:
+        if (kind := next((key for key in ("signal", "cycles") if key in keys), None)) is not None:
+            name, path = (
+                str(table(keys, _WHERE, keys, ["name"])["name"]),
+                folder / at_home(keys[kind]),
+            )
+            options = {key: value for key, value in keys.items() if key not in ("name", kind)}
+            program, reading = spectrum_explained(path, name, options, counted=kind == "cycles")
+            account.include(reading, f"Program {name!r}")
+            new = {name: program}
+        elif "file" in keys:
             path, names = folder / at_home(keys.pop("file")), keys.pop("names", None)
             name = str(table(keys, _WHERE, keys, ["name"])["name"]) if names is None else ""
             columns = {key: value for key, value in keys.items() if key != "name" or not name}
@@ -30,7 +40,12 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
             if names is None:
                 new = {name: LoadProgram(new[""].unit, name=name) + new[""]}
         else:
-            keys = table(entry, _WHERE, ("name", "unit", "parts", "file"), ["name", "parts"])
+            keys = table(
+                entry,
+                _WHERE,
+                ("name", "unit", "parts", "file", "signal", "cycles"),
+                ["name", "parts"],
+            )
             program = LoadProgram(keys.get("unit"), name=keys["name"])
             for part in listed(keys["parts"]):
                 program = _extended(program, part, found)
@@ -49,13 +64,13 @@ def named(name: Any, programs: Mapping[str, LoadProgram]) -> LoadProgram:
 
 def _extended(program: LoadProgram, part: Any, known: Mapping[str, LoadProgram]) -> LoadProgram:
     where = f"a part of the program {program.name!r}"
-    keys = table(part, where, ("hold", "ramp", "program", "duration", "rate", "repeat"))
+    keys = table(part, where, ("hold", "ramp", "program", "duration", "rate", "repeat", *_STATED))
     if "program" in keys:
         table(part, where, ("program", "repeat"))
         block = named(keys["program"], known)
         return program + (block.repeat(keys["repeat"]) if "repeat" in keys else block)
     if "ramp" in keys:
-        table(part, where, ("ramp", "rate", "duration"))
+        table(part, where, ("ramp", "rate", "duration", *_STATED))
         return program.ramp(keys.pop("ramp"), **keys)
-    table(part, where, ("hold", "duration"), ["hold"])
+    table(part, where, ("hold", "duration", *_STATED), ["hold"])
     return program.hold(keys.pop("hold"), **keys)

@@ -7,8 +7,11 @@ import numpy as np
 
 from bayeslife.catalogue import Coleman, Model, StrengthCurve, StressLife
 from bayeslife.data.conditions import varies
-from bayeslife.data.table import LifeData, checked, recording
+from bayeslife.data.cycles import STATE_MEASURE
+from bayeslife.data.programmed import constant
+from bayeslife.data.table import LifeData, checked, is_categorical, recording, row_programs
 from bayeslife.data.units import UNITS
+from bayeslife.errors import DataError
 from bayeslife.priors.statements import Priors
 from bayeslife.results.comparison import Comparison
 from bayeslife.workflows.compare import compare
@@ -137,7 +140,11 @@ def _levels(data: LifeData) -> int:
 
 
 def _has_curve(data: LifeData) -> bool:
-    return _levels(data) > 1 and data.failures > 1 and data.program is None
+    return (
+        _levels(data) > 1
+        and data.failures > 1
+        and constant(row_programs(data)).sum() > len(data) / 2
+    )
 
 
 def _is_fatigue(data: LifeData) -> bool:
@@ -159,12 +166,24 @@ def _with_conditions(
     laws: tuple[str | None, ...] = (length_law,)
     if length_law is None and varies(data, "length") and not recording(data).length_law:
         laws = ("independent", "power")
-    effects = [
-        c for c in data.conditions if c not in ("stress", "length", "batch") and varies(data, c)
-    ]
-    return {
-        replace(model, length=law, effects=() if isinstance(model, StressLife) else effects): weight
-        / (len(laws) * sum(models.values()))
-        for model, weight in models.items()
-        for law in laws
-    }
+    terms, total = terms_for(data), len(laws) * sum(models.values())
+    found: dict[Model, float] = {}
+    for model, weight in models.items():
+        # `StressLife` has its effects without being told, and keeps its plain name.
+        own = terms | {"effects": ()} if isinstance(model, StressLife) else terms
+        found |= {replace(model, length=law, **own): weight / total for law in laws}
+    return found
+
+
+def terms_for(data: LifeData) -> dict[str, Any]:
+    """The options that give a model a term for each condition that varies in these tests."""
+    cyclic = (
+        data.stress is not None
+        and varies(data, "ratio")
+        and not is_categorical(data.conditions["ratio"])
+    )
+    if cyclic and data.stress_measure is None:
+        raise DataError(f"The tests differ in their stress ratio. {STATE_MEASURE}")
+    own = ("stress", "length", "batch", *["ratio"] * cyclic)
+    effects = [name for name in data.conditions if name not in own and varies(data, name)]
+    return {"effects": effects, "mean_stress": "walker" if cyclic else None}

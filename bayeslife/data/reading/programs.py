@@ -12,19 +12,19 @@ import pandas as pd
 from bayeslife.arrays import Array
 from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
-from bayeslife.data.loads import from_rows, through_points
+from bayeslife.data.loads import checked_detail, from_rows, through_points
 from bayeslife.data.reading.cells import is_missing
 from bayeslife.data.reading.headings import stated_unit, words
-from bayeslife.data.reading.measures import life_unit, stress_label
+from bayeslife.data.reading.measures import in_celsius, life_unit, stress_label
 from bayeslife.data.reading.numbers import LABEL_WORDS
 from bayeslife.data.reading.opening import SETTINGS, Source, Table, given_as_text
 from bayeslife.data.reading.sheet import Column
 from bayeslife.data.reading.unnamed import OVERLOOKED
-from bayeslife.data.segments import Segments
+from bayeslife.data.segments import Block
 from bayeslife.data.units import unit_name
 from bayeslife.errors import DataError, check_choice, counted
 
-_COLUMNS = ("load", "time", "duration", "ramp_to")
+_COLUMNS = ("load", "time", "duration", "ramp_to", "temperature", "ratio")
 _MOST_STRAYS = 100
 # Any other word in the heading of the times may be a unit.
 _PLAIN_WORDS = frozenset({"time", "duration", "step", "hold", "dwell", "segment", "elapsed", "of"})
@@ -33,7 +33,7 @@ _PLAIN_WORDS = frozenset({"time", "duration", "step", "hold", "dwell", "segment"
 class ProgramFile(NamedTuple):
     """The segments of each program by name, their units of time and of load, and the account."""
 
-    segments: dict[str, Segments]
+    blocks: dict[str, Block]
     unit: str | None
     stress_unit: str
     account: Account
@@ -45,10 +45,14 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
         check_choice("option", key, (*_COLUMNS, "unit", *SETTINGS))
     wanted = given_as_text(names=names, **{key: options.get(key) for key in _COLUMNS})
     logged = "time" in wanted
-    if "load" not in wanted or logged == ("duration" in wanted) or (logged and "ramp_to" in wanted):
+    if (
+        "load" not in wanted
+        or logged == ("duration" in wanted)
+        or (logged and wanted.keys() & _COLUMNS[3:])
+    ):
         raise DataError(
             "Name the column load=, and either time= for logged points or duration= for segments. "
-            "ramp_to= goes with duration=."
+            "ramp_to= goes with duration=, and so do temperature= and ratio=."
         )
     wanted["time"] = wanted.pop("time" if logged else "duration")
     table = Table(source, list(wanted.values()), options)
@@ -69,6 +73,10 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
     if "names" in found:
         labels = Columns("load", loads, origin).labels("names", table.labels(found["names"]))
 
+    stated = {key: table.numbers(found[key]).values for key in found.keys() & {"ratio"}}
+    if "temperature" in found:
+        degrees, _, in_cells = table.numbers(found["temperature"], "temperature")
+        stated["temperature"] = in_celsius(found["temperature"], degrees, in_cells, table.account)
     programs = {}
     for name, rows in pd.Series(labels).groupby(labels, sort=False).indices.items():
         columns = Columns(
@@ -78,12 +86,15 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
             segments = through_points(columns, "time", times[rows], "load", loads[rows])
         else:
             segments = from_rows(columns, "load", loads[rows], ends[rows], "time", times[rows])
-        programs[str(name)] = segments
+        detail = checked_detail(
+            columns, *(stated[key][rows] if key in stated else None for key in _COLUMNS[4:])
+        )
+        programs[str(name)] = Block(segments, 1, detail)
     table.account.warnings += [
         *_overlooked(table.unused, times, loads, logged),
         *_strays(labels.tolist()),
     ]
-    steps = counted(sum(len(segments.load) for segments in programs.values()), "segment")
+    steps = counted(sum(len(block.segments.load) for block in programs.values()), "segment")
     account = table.close(f"In all: {counted(len(programs), 'program')}, of {steps}.")
     return ProgramFile(programs, unit, stress_unit, account)
 

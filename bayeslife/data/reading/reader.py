@@ -22,9 +22,9 @@ from bayeslife.errors import DataError, check_choice, counted, warn
 # The keywords that name a column, and those that say how to read one.
 _COLUMNS = (
     *("life", "stress", "failed", "last_intact", "entry", "count"),
-    *("length", "temperature", "batch", "program", "strength"),
+    *("length", "temperature", "batch", "program", "strength", "ratio", "minimum", "maximum"),
 )
-_RULES = ("runout_value", "runout_from", "log_life")
+_RULES = ("runout_value", "runout_from", "log_life", "stress_measure")
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,10 @@ def read(
     where: Mapping[str, Any] | None = None,
     runout_from: float | str | None = None,
     log_life: int | str | None = None,
+    ratio: str | None = None,
+    stress_measure: str | None = None,
+    minimum: str | None = None,
+    maximum: str | None = None,
 ) -> LifeData:
     """Read specimens from a CSV, TSV, text, xlsx, xls or ods file, or from a DataFrame.
 
@@ -90,6 +94,10 @@ def read(
         runout_from: The life at which tests were stopped, such as "1e7 cycles" or a number in the
             data's unit. Every life from this on is a runout.
         log_life: The base, 10 or "e", if the file holds the logarithms of the lives.
+        stress_measure: What the stress is of a cycle: "maximum", "amplitude" or "range".
+        minimum: With `maximum`, the columns of a cycle's two ends, in place of `stress` and `ratio`.
+            The stress is then the maximum, unless `stress_measure` says otherwise.
+        maximum: See `minimum`.
 
     Returns:
         The specimens.
@@ -154,6 +162,11 @@ def _check_together(given: Mapping[str, Any]) -> None:
         raise DataError(
             "program= names a column and programs= maps its names to LoadPrograms: give both, or "
             "just one LoadProgram as programs=."
+        )
+    ends = given.keys() & {"minimum", "maximum"}
+    if ends and (len(ends) == 1 or given.keys() & {"stress", "ratio"}):
+        raise DataError(
+            "minimum= and maximum= go together, and take the place of stress= and ratio=."
         )
     if "runout_value" in given and "failed" not in given:
         raise DataError("runout_value= is a value in the status column. Name that with failed=.")

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayeslife.arrays import Array
 from bayeslife.data.account import Account
-from bayeslife.data.columns import label
+from bayeslife.data.columns import Columns, Origin, label
+from bayeslife.data.cycles import MEASURES, per_amplitude, ratio_of
 from bayeslife.data.reading.cells import is_blank, shown, written
 from bayeslife.data.reading.doubts.lives import perhaps_kelvin
 from bayeslife.data.reading.headings import is_unit
@@ -20,16 +21,18 @@ from bayeslife.data.reading.sheet import Column
 from bayeslife.data.reading.status import read_status
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life, unit_name
-from bayeslife.errors import DataError, unknown
+from bayeslife.errors import DataError, check_choice, unknown
 
 _ROLES = {
     "last_intact": "The last inspection passed",
     "entry": "The life at entry",
     "count": "The number of specimens in a row",
     "length": "Length",
+    "ratio": "The stress ratio",
     "batch": "Batch",
     "program": "The load program",
 }
+_READ_AS = {"strength": "life", "ratio": "covariate", "minimum": "stress", "maximum": "stress"}
 _TIMES = ("life", "last_intact", "entry")
 LABELS = ("batch", "program")
 
@@ -47,7 +50,7 @@ def specimens(
     """
     account, origin = table.account, table.origin({**covariates, **columns})
     numbers = {
-        key: table.numbers(column, "life" if key == "strength" else key)
+        key: table.numbers(column, _READ_AS.get(key, key))
         for key, column in columns.items()
         if key not in ("failed", *LABELS)
     }
@@ -78,6 +81,18 @@ def specimens(
                 account.understood.append(
                     "All its values are negative, so their magnitudes are used."
                 )
+    measure = options.get("stress_measure")
+    if "minimum" in columns:
+        measure = measure or "maximum"
+        for key in ("minimum", "maximum"):
+            stress_unit = stress_label(columns[key], numbers[key].unit, stress_unit)
+        values |= _cycles(values.pop("minimum"), values.pop("maximum"), measure, origin)
+        account.understood.append(
+            f"A cycle runs from column {columns['minimum'].heading!r} to {columns['maximum'].heading!r}, "
+            f"{_in_unit(stress_unit)}."
+        )
+    if measure:
+        account.understood.append(f"The stress is the {measure} of a cycle.")
     table.check_spelling([stress_unit])
     account.understood += [
         f"{role} is column {columns[key].heading!r}."
@@ -106,8 +121,19 @@ def specimens(
         covariates={name: _covariate(table, column) for name, column in covariates.items()},
         unit=unit,
         stress_unit=stress_unit,
+        stress_measure=measure,
         _origin=origin,
     )
+
+
+def _cycles(low: Array, high: Array, measure: str, origin: Origin) -> dict[str, Array]:
+    """The stress in this measure, and the ratio, of cycles between these ends."""
+    check_choice("stress_measure", measure, MEASURES)
+    checked = Columns("minimum", low, origin)
+    low, high = checked.numbers("minimum", low), checked.numbers("maximum", high)
+    checked.refuse("minimum", low >= high, low, "It must lie below the maximum, signs included.")
+    ratio = ratio_of(low, high)
+    return {"stress": (high - low) / 2 * per_amplitude(measure, ratio), "ratio": ratio}
 
 
 def _exponentiated(

@@ -182,6 +182,10 @@ class StressLifeKernel(Kernel):
             scaled.append(u * scaled[self.effects.index("activation_energy")])
         return {"u": u} | {f"w{index}": column for index, column in enumerate(scaled)}
 
+    @property
+    def may_bend_back(self) -> bool:
+        return self.scale.degree > 1 or self.shape.degree > 0
+
     def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
         change = log_factor / x["axis_half"]
         if self.axis.law != "inverse_power":

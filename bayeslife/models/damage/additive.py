@@ -160,6 +160,10 @@ class UnderLoad(Distribution):
         """The same, for a material whose life at every constant load is e^shift times as long."""
         return replace(self, rate=self.rate._replace(level=self.rate.level + shift))
 
+    def scores_if_slowed(self, shifts: Array, t: Array) -> Score:
+        """The scores under each of these shifts, which lie on a new first axis."""
+        return self.slowed(shifts).score(t)
+
     def _at(self, y: Tensor) -> Score:
         # Censoring asks for the density and for survival at the same y.
         if not (self._recent and self._recent[0] is y):
@@ -252,8 +256,8 @@ class UnknownBatch(UnderLoad):
     def score(self, t: Array) -> Score:
         depth = max(np.ndim(t), self.scatter.ndim, self.history.load.ndim - 1)
         effects, masses = (values.reshape(-1, *[1] * depth) for values in (_EFFECTS, _LOG_MASSES))
-        each = self.within.slowed(self.scatter * effects)
-        z, log_speed = each.score(t)
+        each = self.within
+        z, log_speed = each.scores_if_slowed(self.scatter * effects, t)
         cdf, survival, density = (
             special.logsumexp(masses + logs, axis=0)
             for logs in (

@@ -1,0 +1,193 @@
+"""Any curve under a varying load, by Miner's rule at equal percentiles.
+
+A specimen keeps its percentile u at every load. It fails when the sum of (time at a load)/(its own
+life there) reaches the damage sum D, so P(failure by t) is the u at which that sum is D at t. With
+a constant scatter this is Coleman's model. The score is z = ln(-ln(1 - u)).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayeslife.arrays import Array, Tensor
+from bayeslife.models.damage.additive import (
+    NOTHING,
+    Score,
+    UnderLoad,
+    inner,
+    log_exprel,
+    log_total,
+)
+from bayeslife.models.families import Distribution
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
+
+# The scores between which a double can tell u from 0 and from 1.
+_LOWEST, _HIGHEST = -200.0, 3.2
+_GRID = np.concatenate([-np.geomspace(-_LOWEST, 9, 14), np.linspace(-8, _HIGHEST, 34)])
+_NUDGE, _TOLERANCE, _MOST_STEPS = 1e-3, 1e-5, 60
+
+
+@dataclass(frozen=True)
+class Summed(UnderLoad):
+    """Under exposures, whose shares of the time are the `history`'s loads. `rate.level` is ln D.
+
+    Attributes:
+        lives: The curve at each exposure's first load and, if there are ramps, at its last.
+        reliefs: What is added to ln(life) at each of these.
+    """
+
+    lives: tuple[Distribution, ...]
+    reliefs: tuple[Tensor, ...]
+
+    def _log_rates(self, z: Tensor) -> list[Tensor]:
+        """ln(share/life) at the start of each exposure, and its rise to the end."""
+        xp, share = self.xp, self.history.load
+        u = inner(xp, -xp.expm1(-xp.exp(z)))
+        ends = [
+            -xp.clip(life.quantile(u) + relief, -600.0, 700.0)
+            for life, relief in zip(self.lives, self.reliefs, strict=True)
+        ]
+        first = xp.where(share > 0, ends[0] + xp.log(xp.where(share > 0, share, 1.0)), NOTHING)
+        return [first, *(end - ends[0] for end in ends[1:])]
+
+    def _log_damage(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+        """ln of the damage by t, and ln of each exposure's rate then."""
+        xp, elapsed = self.xp, self.history.elapsed(self.xp, t)
+        rate, *rise = self._log_rates(z)
+        logs = rate + xp.log(xp.where(elapsed > 0, elapsed, 1.0))
+        if rise:
+            risen = rise[0] * (elapsed / xp.maximum(self.history.duration, 1e-300))
+            logs, rate = logs + log_exprel(xp, risen), rate + risen
+        return log_total(xp, xp.where(elapsed > 0, logs, NOTHING)), rate
+
+    def _log_growth(self, rates: Tensor, t: Tensor) -> Tensor:
+        """ln of the rate of damage at t: at a step, the higher one."""
+        xp, (_, _, start, span), moment = self.xp, self.history, inner(self.xp, t)
+        sides = [
+            log_total(xp, xp.where((start < near) & (near <= start + span), rates, NOTHING))
+            for near in (moment * (1 - 1e-12), moment * (1 + 1e-12))
+        ]
+        return xp.maximum(*sides)
+
+    def score(self, t: Tensor) -> Score:
+        xp = self.xp
+
+        def excess(z: Tensor) -> Tensor:
+            return self._log_damage(z, t)[0] - self.rate.level
+
+        # At the root, one more Newton step carries the whole gradient.
+        near, fall = (xp.constant(value) for value in _falling_root(xp, excess))
+        z = xp.clip(near + excess(near) / fall, -1e4, 30.0)
+        inside = xp.clip(z, _LOWEST, _HIGHEST)
+        (more, before), (less, after) = (
+            self._log_damage(inside + side * _NUDGE, t) for side in (-1, 1)
+        )
+        log_fall = xp.log(xp.maximum((more - less) / (2 * _NUDGE), 1e-6))
+        return Score(z, self._log_growth((before + after) / 2, t) - (more + less) / 2 - log_fall)
+
+    def scores_if_slowed(self, shifts: Array, t: Array) -> Score:
+        # The damage does not depend on the shift, so one table of it serves them all.
+        each = [self._log_damage(np.float64(z), t) for z in _GRID]
+        damage = np.array([log for log, _ in each])
+        growth = np.array([self._log_growth(rates, t) for _, rates in each]) - damage
+        wanted = self.rate.level + shifts + 0 * damage[0]
+        shape = (len(_GRID), *wanted.shape[1:])
+        damage, growth = (np.broadcast_to(table, shape) for table in (damage, growth))
+        cell = np.clip(sum(row > wanted for row in damage), 1, len(_GRID) - 1)
+        more, less, pace = (
+            np.take_along_axis(a, i, 0)
+            for a, i in ((damage, cell - 1), (damage, cell), (growth, cell))
+        )
+        fall = np.maximum((more - less) / np.diff(_GRID)[cell - 1], 1e-6)
+        return Score(
+            np.clip(_GRID[cell - 1] + (more - wanted) / fall, -1e4, 30.0), pace - np.log(fall)
+        )
+
+    def quantile(self, p: Array) -> Array:
+        """In NumPy only. At a given percentile each exposure's damage is explicit."""
+        rate, *rise = self._log_rates(self.standard.quantile(p))
+        rate = rate - inner(NUMPY, np.asarray(self.rate.level))
+        start, span, rate, risen = np.broadcast_arrays(
+            *self.history[2:], rate, rise[0] if rise else 0.0
+        )
+        damage = np.exp(np.minimum(rate + np.log(span) + log_exprel(NUMPY, risen), 300.0))
+        reached = np.cumsum(damage, axis=-1) >= 1
+        begin, length, risen = (
+            np.take_along_axis(c, reached.argmax(-1)[..., None], -1) for c in (start, span, risen)
+        )
+        left = 1 - np.where(start < begin, damage, 0.0).sum(axis=-1, keepdims=True)
+        into = left * np.exp(
+            -inner(NUMPY, log_total(NUMPY, np.where(start == begin, rate, NOTHING)))
+        )
+        bend = risen / length
+        into = np.where(risen == 0, into, np.log1p(np.maximum(bend * into, -1 + 1e-15)) / bend)
+        life = np.where(reached[..., -1], (begin + np.minimum(into, length))[..., 0], np.inf)
+        return np.where(np.isnan(damage).any(axis=-1), np.nan, np.log(life))
+
+
+def _falling_root(xp: Namespace, excess: Callable[[Tensor], Tensor]) -> tuple[Tensor, Tensor]:
+    """Where a falling function of z is about zero, and how fast it falls there: by secant steps,
+    with bisection where they would leave the bracket."""
+
+    def step(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> list[Tensor]:
+        low, high = xp.where(value > 0, z, low), xp.where(value > 0, high, z)
+        secant = z + value / fall
+        middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
+        moved = xp.where((secant >= low) & (secant <= high), secant, middle)
+        found, far = excess(moved), xp.abs(moved - z) > 1e-9
+        measured = xp.maximum((value - found) / xp.where(far, moved - z, 1.0), 1e-6)
+        return [moved, found, xp.where(far, measured, fall), low, high]
+
+    def unsettled(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> Tensor:
+        # After a step across a cliff the slope is far too steep, so the value must be small too.
+        return xp.any(
+            (xp.abs(value) > _TOLERANCE * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
+        )
+
+    value = xp.constant(excess(xp.zeros(())))
+    zero = xp.zeros_like(value)
+    fall = xp.maximum((xp.constant(excess(zero - 1.0)) - value), 1e-6)
+    state = [zero, value, fall, zero + _LOWEST, zero + _HIGHEST]
+    if xp is NUMPY:
+        for _ in range(_MOST_STEPS):
+            if not unsettled(*(state := step(*state))):
+                break
+        return state[0], state[2]
+    from pytensor import scan
+    from pytensor.scan import until
+
+    def loop(*before: Tensor) -> Any:
+        after = step(*before)
+        return after, until(~unsettled(*after))
+
+    paths = scan(loop, outputs_info=state, n_steps=_MOST_STEPS, return_updates=False)
+    return paths[0][-1], paths[2][-1]
+
+
+@dataclass(frozen=True)
+class PartlySummed(UnderLoad):
+    """Tests of which some ran under programs. The others keep the curve's own, cheaper, formula.
+
+    `varying` is of the rows `which` alone, and `place` is each row's position among them.
+    """
+
+    steady: Distribution
+    varying: Summed
+    varied: Tensor
+    which: Tensor
+    place: Tensor
+
+    def score(self, t: Tensor) -> Score:
+        xp, y = self.xp, self.xp.log(t)
+        shift = self.rate.level + xp.zeros_like(t)
+        hazard = xp.maximum(-self.steady.log_survival(y - shift), 1e-300)
+        speed = (
+            xp.maximum(self.steady.log_density(y - shift), NOTHING) + hazard - xp.log(hazard) - y
+        )
+        z, log_speed = self.varying.slowed(shift[..., self.which]).score(t[..., self.which])
+        return Score(
+            xp.where(self.varied, z[..., self.place], xp.log(hazard)),
+            xp.where(self.varied, log_speed[..., self.place], speed),
+        )

@@ -1,0 +1,105 @@
+"""The plot of a spectrum against the curve."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from bayeslife.arrays import evenly
+from bayeslife.data.conditions import programs, tested_loads
+from bayeslife.data.program import LoadProgram
+from bayeslife.design.estimate import percent
+from bayeslife.design.questions import Questions
+from bayeslife.errors import DataError, probability
+from bayeslife.models.damage.cumulative import LEAST_EXPONENT
+from bayeslife.models.damage.exposures import Exposures
+from bayeslife.plots.axes import BLUE, GREY, INK, RED, axes, labelled, life_axis, literal, require
+from bayeslife.plots.curves import held, title
+
+_DRAWS = 200
+_BARS = 24
+
+
+def spectrum(
+    fit: Questions,
+    program: LoadProgram,
+    p: float = 0.05,
+    *,
+    ax: Axes | None = None,
+    **conditions: Any,
+) -> Axes:
+    """A program's loads against the fitted curves, with each load's share of the damage.
+
+    The staircase is the time, or the number of cycles, at or above each load. Under a rule of mean
+    stress, each cycle is drawn at the load that does the same damage at the ratio of the curves.
+
+    Args:
+        fit: A fit or known parameters. The shares are those of its first model.
+        program: A program that ends, such as a spectrum with its repeats.
+        p: The fraction failed, of the lower curve and of the shares.
+        ax: The axes to draw on.
+        conditions: Those of the curves: by default, the middle of the tests.
+
+    Returns:
+        The axes.
+    """
+    require(fit, Questions, "a fit or known parameters")
+    mixture, at, p = fit.mixture, held(fit, conditions, "stress"), probability("p", p)
+    (first, own), data = mixture.asked(at | {"program": program}, None)[0], mixture.scope
+    program, summing = programs(data, {"program": program})["program"], first.kernel.summing
+    if program.duration == np.inf or summing is None or not summing.order_free:
+        raise DataError(
+            "Shares of damage need a program that ends, and a model in which damage adds up."
+        )
+    found: Exposures = summing.of(program, np.array([program.duration]))
+    loads, times = np.maximum((found.load + found.final) / 2, 1e-9), found.share * found.span
+    steady = {name: value for name, value in own.items() if name != "program"}
+    each = {
+        k: np.where(np.isnan(getattr(found, k)), v, getattr(found, k))
+        for k, v in steady.items()
+        if k in ("ratio", "temperature")
+    }
+    with np.errstate(all="ignore"):
+        lowest, theta = tested_loads(data)[0] / 2, evenly(first.theta, _DRAWS)
+        floor = np.maximum(loads, lowest * first.kernel.may_bend_back)
+        lives = np.exp(
+            first.kernel.at(theta, steady | each | {"stress": floor}).quantile(np.float64(p))
+        )
+        damage = np.nan_to_num(times / lives * (loads / floor) ** LEAST_EXPONENT)
+        shares = np.nanmean(damage / damage.sum(axis=1, keepdims=True), axis=0)
+    if summing.equivalent is not None:
+        loads = (
+            loads
+            * summing.equivalent(loads, each["ratio"])
+            / summing.equivalent(loads, at["ratio"])
+        )
+
+    ax, top = axes(ax), 1.08 * max(loads.max(), tested_loads(data)[1])
+    grid, order = np.linspace(top / 50, top, 80), np.argsort(-loads)
+    for level, colour in ((p, RED), (0.5, BLUE)):
+        curve = np.clip(mixture.life_curve(level, at | {"stress": grid})[0], 1e-100, 1e100)
+        tested = (grid >= tested_loads(data)[0]) & (grid <= tested_loads(data)[1])
+        ax.plot(curve, grid, "--", color=colour, linewidth=1.2)
+        ax.plot(np.where(tested, curve, np.nan), grid, color=colour, label=f"{percent(level)} fail")
+    reached = np.cumsum(times[order])
+    least = min(reached[0], data.life.min()) / 3
+    ax.step(
+        [least, *reached], [loads.max(), *loads[order]], color=INK, label="at or above each load"
+    )
+    life_axis(ax, data, least, 3 * max(reached[-1], data.life.max()))
+    ax.set_ylim(0, top)
+    ax.set_ylabel(labelled(f"Stress {data.stress_measure or ''}".strip(), data.stress_unit))
+    ax.set_title(f"{title(fit, at)}: {literal(str(program))}", fontsize=10, wrap=True)
+
+    bars, (heights, edges) = (
+        ax.twiny(),
+        np.histogram(loads, _BARS, (0, top), weights=np.nan_to_num(shares)),
+    )
+    drawn = bars.barh(edges[:-1], heights, np.diff(edges), align="edge", color=GREY, alpha=0.3)
+    bars.set_xlim(0, 3 * max(heights.max(), 0.01))
+    bars.xaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
+    bars.set_xlabel("Share of the damage", color=GREY)
+    lines, labels = ax.get_legend_handles_labels()
+    ax.legend([*lines, drawn], [*labels, "share of the damage"], fontsize=8, loc="upper right")
+    return ax
