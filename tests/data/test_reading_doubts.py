@@ -135,6 +135,12 @@ def test_an_unused_column_that_explains_life_is_named_with_its_options(heading, 
     assert read_explained(two_kinds(heading, values, 1.0), **names).warnings == []
 
 
+def test_a_forgotten_stress_is_named_as_one():
+    assert (
+        "stress='stress'" in read_explained(two_kinds("x", [1, 1], 1.0), life="hours").warnings[0]
+    )
+
+
 def test_columns_that_restate_the_life_or_the_stress_explain_nothing():
     frame = two_kinds("rig", ["A", "B"], 1.0).sort_values("hours")
     frame = frame.assign(rank=range(30), x=np.log(frame["hours"]), kN=frame["stress"] * 0.7)
@@ -151,13 +157,18 @@ def test_where_compares_numbers_as_numbers_and_keeps_the_lines(saved):
         bl.read(path, life="life", where={"R": 10})
 
 
-def test_no_real_curve_raises_an_alarm():
+def test_no_real_curve_raises_an_alarm(saved):
     for name, curve in pd.read_csv(public("curves.csv")).groupby("curve"):
         failures = curve.loc[curve["failed"] == 1, ["stress", "life"]]
         assert not read_explained(curve, life="life", stress="stress", failed="failed").warnings, (
             name
         )
-        assert not read_explained(failures, life="life", stress="stress").warnings, name
+        levels = (
+            rows.to_csv(index=False, header=False)
+            for _, rows in failures.groupby("stress", sort=False)
+        )
+        spaced = saved("stress,life\n" + "\n".join(levels))
+        assert not read_explained(spaced, life="life", stress="stress").warnings, name
 
 
 def test_life_and_stress_swapped_or_the_same_get_a_hint():

@@ -16,7 +16,7 @@ from bayeslife.data.reading.unnamed import OVERLOOKED, named_as_life
 from bayeslife.data.table import LifeData, is_categorical
 
 # The chance of a false alarm for a column: any, and one whose heading names a known condition.
-_CHANCE, _CHANCE_IF_NAMED = 0.003, 0.02
+_CHANCE, _CHANCE_IF_NAMED = 0.001, 0.02
 _LEAST_SHARE = 0.05
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LEVELS = 600, 60, 12
 # A column that ranks the rows as the life or the stress does only restates it.
@@ -25,6 +25,7 @@ _OPTIONS = {
     "temperature": re.compile(r"temp|celsius|kelvin|fahrenheit"),
     "length": re.compile(r"length|länge|longueur"),
     "batch": re.compile(r"batch|\blot\b|spool|\bheat\b|charge|plate|panel"),
+    "stress": re.compile(r"(?:stress|load|pressure|force)(?!.*ratio)"),
     "covariates": re.compile(r"ratio\b|^r$|material|alloy|freq|hertz|humid|environ"),
 }
 
@@ -104,6 +105,8 @@ def _candidate(
     numeric = np.isfinite(values[levels != ""]).all()
     said = " ".join(words(column.heading))
     option = next((name for name, pattern in _OPTIONS.items() if pattern.search(said)), "")
+    if option == "stress" and (load is not None or data.response == "strength"):
+        option = ""
     if stated_unit(column).lower().strip("° ") in TEMPERATURE_UNITS:
         option = "temperature"
     # What is noted only of failures, such as where they broke, follows the life and is no cause.

@@ -200,6 +200,11 @@ class _Rows:
             value, others = values[row], values[group][np.isfinite(values[group])]
             if np.isfinite(value) and len(others) > 1 and others.min() < others.max():
                 found.append(_statistic(value, column.cells[row], others))
+            elif (
+                len(others) and np.isfinite(value) and value != others[0] and not self.labelled[row]
+            ):
+                # A test at the next stress, below a group that shares one.
+                return None
         hits = sorted(filter(None, found), key=lambda hit: hit[1])
         if not hits or len(hits) < len(found) / (2 if self.labelled[row] else 1):
             return None
