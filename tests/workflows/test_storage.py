@@ -89,11 +89,11 @@ def test_a_failed_write_leaves_the_old_file(rope_fit, tmp_path, monkeypatch):
     path = tmp_path / "fit.nc"
     path.write_bytes(b"old")
 
-    def full_disk(self, target, **_):
-        target.write_bytes(b"half")
+    def full_disk(target, _):
+        target.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("xarray.DataTree.to_netcdf", full_disk)
+    monkeypatch.setattr("pathlib.Path.write_bytes", full_disk)
     with pytest.raises(bl.DataError, match="No space left"):
         rope_fit.save(path)
     assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("fit.nc", b"old")]
