@@ -45,6 +45,8 @@ class StressLife(Model):
         super().__post_init__()
         check_choice("family", self.family, FAMILIES)
         object.__setattr__(self, "law", load_law(self.law, LAWS))
+        if self.zhurkov not in (True, False):
+            raise DataError(f"zhurkov must be True or False, not {self.zhurkov!r}.")
         check_choice("scale form", self.scale, FORMS)
         check_choice("shape form", self.shape, FORMS)
         if self.scale == "constant" and self.shape != "constant":

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.cycles import MEASURES
 from bayeslife.data.keywords import (
@@ -69,7 +70,12 @@ class LifeData:
         stress_measure: What `stress` is of a cycle: "maximum", "amplitude" or "range". Rules of
             mean stress and spectra need it. In compression (a ratio above 1) the "maximum" is the
             size of the peak.
+
+    Attributes:
+        account: What the reader understood of the file, and its warnings. None if not just read.
     """
+
+    account: Account | None = None
 
     _observation: Any = None
     # Records of bundle tests set these, and override `_plain`, `_tested`, `_stored` and

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import evenly
-from bayeslife.data.conditions import PROGRAMS, programs, tested_loads, varies
+from bayeslife.data.conditions import PROGRAMS, programs, tested_loads, unit_of, varies
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.table import LifeData, is_categorical, single_specimens, singles_tested
+from bayeslife.data.table import LifeData, is_categorical, single_specimens, singles_tested, span
 from bayeslife.design.components import TELLING_WEIGHT, Asked, Component
 from bayeslife.design.estimate import Estimate, number, percent
 
@@ -35,7 +35,7 @@ def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> 
                 ways.append(f"the load is {distance:.0%} {side} the {end} tested ({edge:g})")
         elif name != "stress":
             ways.append(
-                f"{name} {value:g} is outside the tested {column.min():g} to {column.max():g}"
+                f"{name} {value:g}{unit_of(name)} is outside the tested {span(column)}{unit_of(name)}"
             )
     return [f"This is an extrapolation: {'; '.join(ways)}."] if ways else []
 
@@ -73,7 +73,7 @@ def left_out(data: LifeData, used: Iterable[str], ignored: Iterable[str]) -> lis
 def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
     """A sentence for a length or temperature that a question left to be the tested one."""
     found = [
-        f"This is for the tested {name}, {data.conditions[name][0]:g}."
+        f"This is for the tested {name}, {data.conditions[name][0]:g}{unit_of(name)}."
         for name in ("length", "temperature", *["ratio"] * bool(data.stress_measure))
         if name in data.conditions and name not in at and not varies(data, name)
     ]

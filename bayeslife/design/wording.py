@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.conditions import PROGRAMS, unit_of
 from bayeslife.errors import DataError, finite
 
 
 def where(conditions: Mapping[str, Any]) -> str:
     """The conditions of a question, in words."""
     stated = [
-        f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}"
+        (f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}") + unit_of(k)
         for k, v in conditions.items()
         if v is not None and k not in PROGRAMS
     ]

@@ -240,3 +240,10 @@ def test_names_of_programs_in_a_guessed_code_page_are_flagged():
         bl.LoadProgram.read_all(
             CASES / "prog_cp1251.csv", "program", load="load", duration="duration"
         )
+
+
+def test_the_specimens_show_how_they_were_read():
+    with pytest.warns(bl.FitWarning):
+        shown = str(bl.read(CASES / "summary_rows.csv", strength="strength").account)
+    assert "Strength is column 'Strength [MPa]', in MPa.\n" in shown
+    assert "Warning: Not read" in shown

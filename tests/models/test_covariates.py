@@ -54,7 +54,7 @@ def test_the_activation_energy_is_recovered_and_temperature_must_be_stated():
     assert energy.lower < 300 < energy.upper
     cool, hot = (fit.design_load("10 yr", temperature=t) for t in (450, 480))
     assert hot.value < cool.value
-    assert "temperature 450 is outside the tested 500 to 600" in str(cool)
+    assert "temperature 450 deg C is outside the tested 500 to 600 deg C" in str(cool)
     with pytest.raises(bl.DataError, match="say at which, with temperature="):
         fit.design_load("10 yr")
     with pytest.raises(bl.DataError, match="no term for maker"):

@@ -56,7 +56,8 @@ def explained(kind: Any, source: Source, options: Mapping[str, Any]) -> tuple[An
             for column in table.unused
             if is_status(column, has_status=False)
         ]
-    return data, table.close(f"{data}.")
+    data.account = table.close(f"{data}.")
+    return data, data.account
 
 
 def _columns(table: Table, named: Mapping[str, str], implied: list[str]) -> dict[str, Column]:

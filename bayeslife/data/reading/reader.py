@@ -100,7 +100,7 @@ def read(
         maximum: See `minimum`.
 
     Returns:
-        The specimens.
+        The specimens. Their `account` says what was understood, and repeats the warnings.
     """
     reading = read_explained(**locals())
     warn(reading.warnings)
@@ -150,7 +150,8 @@ def read_explained(source: Source, **keywords: Any) -> Reading:
     stated = {"covariates": extra, "unit": data.unit, "stress_unit": data.stress_unit}
     stated["programs"] = given.get("programs")
     options |= {key: value for key, value in stated.items() if value} | rules | table.settings
-    return Reading(data, table.close(tally), options)
+    data.account = table.close(tally)
+    return Reading(data, data.account, options)
 
 
 def _check_together(given: Mapping[str, Any]) -> None:

@@ -26,7 +26,8 @@ _OPTIONS = {
     "length": re.compile(r"length|länge|longueur"),
     "batch": re.compile(r"batch|\blot\b|spool|\bheat\b|charge|plate|panel"),
     "stress": re.compile(r"(?:stress|load|pressure|force)(?!.*ratio)"),
-    "covariates": re.compile(r"ratio\b|^r$|material|alloy|freq|hertz|humid|environ"),
+    "ratio": re.compile(r"(stress|load|^r)[ _-]?ratio\b|^ratio$|^r$"),
+    "covariates": re.compile(r"ratio\b|material|alloy|freq|hertz|humid|environ"),
 }
 
 
