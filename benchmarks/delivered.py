@@ -32,26 +32,31 @@ def one_model(plan, replicates, executor=None):
     return study.table.droplevel(["plan", "model"])[COLUMNS]
 
 
-def both_laws(law, seed):
-    """One run, answered by each law's posterior and by their average."""
+def both_laws(law, seed, default=False):
+    """One run, answered by each law's posterior and by their average, or by the default analysis."""
     truth = fibre(law)
     data, true = truth.simulate(bl.Plan(LOADS, 20), seed=seed), truth.design_load(LIFE).value
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        study = bl.compare(
-            [bl.Coleman(name) for name in LAWS], data, seed=seed, chains=2, progress=False
-        )
+        options = {"seed": seed, "chains": 2, "progress": False}
+        if default:
+            fits = {"the default analysis": bl.analyse(data, draws=500, **options)}
+        else:
+            study = bl.compare([bl.Coleman(name) for name in LAWS], data, **options)
+            fits = {**study.posteriors, "average": study}
     rows = []
-    for name, fit in {**study.posteriors, "average": study}.items():
+    for name, fit in fits.items():
         answer, load = fit.design_load(LIFE), fit.predictive_load(LIFE)
         risk = truth.failure_probability(LIFE, stress=load).value
         rows.append((name, load, risk, answer.lower < true < answer.upper))
     return rows
 
 
-def wrong_law(law, replicates, executor=None):
+def wrong_law(law, replicates, executor=None, default=False):
     """The predictive load of each law and of the average, when `law` is the true one."""
-    runs = mapped(partial(both_laws, law), range(replicates), executor, f"True law: {law}")
+    runs = mapped(
+        partial(both_laws, law, default=default), range(replicates), executor, f"True law: {law}"
+    )
     rows = [row for run in runs for row in run]
     found = pd.DataFrame(rows, columns=["fitted", "load", "risk", "covered"]).groupby("fitted")
     return found.agg(
@@ -70,6 +75,7 @@ CASES = {
     "5+5": partial(one_model, bl.Plan(LOADS, 5)),
     "runouts": partial(one_model, bl.Plan(LOADS, 20, stop=STOPS)),
     **{f"true {law}": partial(wrong_law, law) for law in LAWS},
+    **{f"default, {law}": partial(wrong_law, law, default=True) for law in LAWS},
 }
 
 if __name__ == "__main__":

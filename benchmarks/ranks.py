@@ -34,7 +34,7 @@ PER_TASK = 10
 class Case:
     """A model, and known parameters and a plan from which the tests that set its prior are drawn.
 
-    For tests of bundles, `plan` simulates their records from a fibre and a seed.
+    `params` are those of `tested_by`, if that is another model. For tests of bundles, `plan` simulates their records from a fibre and a seed.
 
     `narrow` caps the standard deviations of the default prior and centres it on those tests' fit.
     The defaults allow lives over a hundred decades, which no fixed program of loads can test.
@@ -47,6 +47,7 @@ class Case:
     narrow: float | None = None
     beliefs: tuple = ()
     runouts_as_failures: bool = False
+    tested_by: bl.Model | None = None
 
 
 def cases():
@@ -58,6 +59,15 @@ def cases():
     ramps = bl.Plan([300, 325, hours.ramp(rate=1), hours.hold(325, 9).ramp(rate=5)], 6)
     fatigue = bl.Plan([270, 300, 350, 420, 500], 5)
     curve = {"b0": 26, "b1": -3, "sigma": 0.3}
+    knee = {"knee_stress": 330, "knee_life": 1e5, "b1": 0.12, "b2": 0.06, "sigma": 0.04}
+    forms = {
+        "basquin": "lognormal",
+        "knee": "weibull",
+        "coffin_manson": "weibull",
+        "nishijima": "lognormal",
+        "flexible": "loglogistic",
+    }
+    warming = hours.steps([320, 360], [2e4, np.inf], temperature=[20, 60])
     belief, fibre, bundles = bl.priors, {"scale_0": 0, "shape_0": 5}, bl.bundles
     long = {"length": 1.0, "gauge_length": 1.0, "progress": False}
     records = {
@@ -122,6 +132,34 @@ def cases():
             fatigue,
             narrow=0.4,
         ),
+        **{
+            form: Case(
+                bl.StrengthCurve(form, family),
+                knee,
+                fatigue,
+                narrow=0.6,
+                tested_by=bl.StrengthCurve("knee"),
+            )
+            for form, family in forms.items()
+        },
+        "knee, temperature and steps": Case(
+            bl.StrengthCurve("knee", "weibull", effects=["temperature"]),
+            knee | {"activation_energy": 30},
+            bl.Plan(
+                [300, 420, 300, 420, warming, hours.hold(420, 2e3).hold(330)],
+                4,
+                temperature=[20, 20, 60, 60, 40, 40],
+            ),
+            {"temperature": 10},
+            0.5,
+        ),
+        "walker": Case(
+            bl.StrengthCurve("basquin", mean_stress="walker"),
+            {"log_A": 7, "b": 0.1, "sigma": 0.04, "walker_exponent": 0.6},
+            bl.Plan([300, 420] * 2, 6, ratio=[-1, -1, 0.3, 0.3]),
+            {"ratio": 0.1},
+            0.3,
+        ),
         "coleman": Case(bl.Coleman(), damage, ramps, narrow=0.5),
         "model a": Case(
             bl.ModelA(resolution=0.02), damage | {"threshold_exponent": 2}, steps, narrow=0.3
@@ -164,7 +202,12 @@ def prior_of(case):
             name: np.unique(column)
             for name, column in plan_layout(case.plan, "h")[0].conditions.items()
         }
-        tests = case.model.known(case.params, unit="h", **scope).simulate(case.plan, seed=0)
+        measure = {"stress_measure": "amplitude"} if "ratio" in scope else {}
+        tests = (
+            (case.tested_by or case.model)
+            .known(case.params, unit="h", **scope, **measure)
+            .simulate(case.plan, seed=0)
+        )
     target = Target.of(case.model, tests, Statements.of(list(case.beliefs) or None), "auto")
     if case.narrow:
         centres, parameters = target.mode().theta, target.kernel.parameters

@@ -25,6 +25,8 @@ _MOST_GROUPS = 8
 _LEAST_SHIFT, _LEAST_EXCESS, _LEAST_GAP = 0.4, 2.0, 0.1
 # Cramer-von Mises' statistic at about `_LEVEL`, where location and scale were fitted.
 _CRITICAL_SHAPE = 0.24
+# Lives that are rounded alike must not make every difference between levels significant.
+_LEAST_WITHIN = 0.1
 _EDGE = 1e-12
 _MIXED = "Look for mixed series or a condition that was left out, and give it its column or fit each apart"
 
@@ -92,21 +94,38 @@ def _by_level(found: _Residuals, data: LifeData) -> str:
     mass = np.maximum(found.high - found.low, 1e-9)
     score = np.where(found.exact, b, (fa - fb) / mass)
     information = np.where(found.exact, 1.0, score**2 - (a * fa - b * fb) / mass).clip(0, 1)
-    groups, worst = _groups(data), (_LEVEL, "")
-    for words, rows in groups.items():
-        total, weight = (
-            found.specimens[rows] @ score[rows],
-            found.specimens[rows] @ information[rows],
+    groups = {
+        words: rows
+        for words, rows in _groups(data).items()
+        if found.specimens[rows] @ information[rows] > 0.5
+    }
+    totals, weights = (
+        np.array([found.specimens[rows] @ values[rows] for rows in groups.values()])
+        for values in (score, information)
+    )
+    if len(groups) < 2 or (freedom := weights.sum() - len(groups)) < 3:
+        return ""
+    # The classical test for lack of fit: the scatter between the groups, against that within them.
+    shifts, between = totals / weights, max(len(groups) - 2, 1)
+    within = (
+        sum(
+            found.specimens[rows] @ (score[rows] - shift * information[rows]) ** 2
+            for rows, shift in zip(groups.values(), shifts, strict=True)
         )
-        # A lone specimen is a matter for the tails.
-        if weight < 1.5 or abs(total) < _LEAST_SHIFT * weight:
-            continue
-        p_value = 2 * len(groups) * special.ndtr(-abs(total) / math.sqrt(weight))
-        side = "sooner than it predicts, which is unsafe" if total < 0 else "later than it predicts"
-        worst = min(worst, (p_value, f"specimens {words} fail {side}"))
-    return worst[1] and (
-        f"{worst[1]}. Try a curve that bends, such as StrengthCurve. If that misses too, "
-        f"{_MIXED[0].lower()}{_MIXED[1:]}"
+        / freedom
+    )
+    worst = int(np.argmax(totals * shifts))
+    chance = special.fdtrc(between, freedom, totals @ shifts / between / max(within, _LEAST_WITHIN))
+    if chance >= _LEVEL or abs(shifts[worst]) < _LEAST_SHIFT:
+        return ""
+    side = (
+        "sooner than it predicts, which is unsafe"
+        if shifts[worst] < 0
+        else "later than it predicts"
+    )
+    return (
+        f"specimens {list(groups)[worst]} fail {side}. Try a curve that bends, such as StrengthCurve. "
+        f"If that misses too, {_MIXED[0].lower()}{_MIXED[1:]}"
     )
 
 

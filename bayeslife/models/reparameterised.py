@@ -78,6 +78,9 @@ class Direct(Wrapper):
                     break
                 point = point + space.basis @ step / max(1.0, 4 * np.abs(step).max())
         widths = np.linalg.norm(jacobian, axis=0)
+        if len(held) == len(self.names) and np.isfinite(wanted).all():
+            # Known values may lie where the usual coordinates never reach, and need no prior.
+            values, widths = wanted, 1 + np.abs(wanted) / 100
         self.parameters = {
             name: Parameter(value, width, meaning=name)
             for name, value, width in zip(self.names, values.tolist(), widths.tolist(), strict=True)

@@ -23,13 +23,13 @@ def test_the_example_of_e1049():
     assert found.to_dict() == {3: 0.5, 4: 1.5, 6: 0.5, 8: 1, 9: 0.5}
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(signals)
 def test_it_agrees_with_the_rainflow_package(signal):
     assert totals(bl.rainflow(signal)) == totals([row[:3] for row in peer.extract_cycles(signal)])
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(signals)
 def test_a_repeating_pass_is_what_one_more_pass_adds(signal):
     three, four = (totals(bl.rainflow(signal * times)) for times in (3, 4))

@@ -24,7 +24,7 @@ def hot_tests():
 def cyclic_line(**options):
     """Lognormal lives, with a median of (amplitude/600)^-8 under full reversal."""
     params = {"scale_0": 8 * np.log(600), "scale_1": -8, "shape_0": 0.5} | options.pop("params", {})
-    scope = {"stress": (100, 300), "ratio": (-1, 0.5), "stress_measure": "amplitude"}
+    scope = {"stress": (60, 120), "ratio": (-1, 0.5), "stress_measure": "amplitude"}
     return bl.StressLife("lognormal", "power", **options).known(params, unit="cycles", **scope)
 
 
@@ -155,7 +155,7 @@ def test_each_segment_may_have_its_own_temperature(model, tmp_path):
     )
     with pytest.raises(bl.DataError, match="temperature="):
         known.failure_probability(program=partly)
-    assert "temperature 90 is outside" in str(
+    assert "temperature 90 deg C is outside" in str(
         fit.failure_probability(program=H.hold(50, 1, temperature=90))
     )
     with pytest.raises(bl.DataError, match="no term for temperature"):

@@ -54,6 +54,10 @@ def read_signal(source: Any, options: Mapping[str, Any]) -> Spectrum:
     values, unit = _loads(table, found)
     columns = Columns("load", values["load"], table.origin(found))
     columns.refuse("load", np.isnan(values["load"]), values["load"], GAP)
+    if not options.get("where"):
+        # In a file of one column, an empty line is a missing point.
+        skipped = np.diff(table.sheet.places.numbers, prepend=table.sheet.places.numbers[0]) > 1
+        columns.refuse("load", skipped, values["load"], f"The line before it holds no load. {GAP}")
     block = _block(
         *rainflow(columns.numbers("load", values["load"]), repeating=repeating).to_numpy().T
     )

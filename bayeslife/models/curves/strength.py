@@ -70,7 +70,7 @@ class StrengthKernel(ReparameterisedKernel):
         y, s = np.log(data.life), np.log(data.conditions["stress"])
         counts = data.count * data.failed if data.failures > 2 else data.count
         centre, middle = (float(np.average(values, weights=counts)) for values in (y, s))
-        self.constants = {"centre": centre, "reach": max(float(np.ptp(y)) / 2, DECADE / 2)}
+        self.constants = {"central_life": centre, "reach": max(float(np.ptp(y)) / 2, DECADE / 2)}
         _, exponent, _ = straight_line(data, s)
         slope = 1 / np.clip(-exponent, 1.0, 200.0) if np.ptp(s) else _USUAL_SLOPE
         # Wide enough that no specimen starts deep in a tail, where Newton steps crawl.

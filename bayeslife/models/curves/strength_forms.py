@@ -29,7 +29,7 @@ class BasquinKernel(StrengthKernel):
 
     def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
         b = xp.exp(u["slope"])
-        return {"log_A": u["level"] + b * x["centre"], "b": b}
+        return {"log_A": u["level"] + b * x["central_life"], "b": b}
 
     def shape(self, xp: Namespace, c: Numbers, x: Numbers) -> Shape:
         return Line(xp, c["log_A"], c["b"])
@@ -65,7 +65,7 @@ class KneeKernel(_TwoSlopeKernel):
         }
 
     def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
-        centre, reach, ratio = x["centre"], 0.7 * x["reach"], self._ratio(xp, u)
+        centre, reach, ratio = x["central_life"], 0.7 * x["reach"], self._ratio(xp, u)
         knee = centre + u["knee"] * x["reach"]
         unit = TwoSlopes(xp, 0.0, knee, 1.0, ratio, _KNEE_WIDTH)
         first, middle, last = (unit.log_strength(centre + side * reach) for side in (-1, 0, 1))
@@ -97,7 +97,7 @@ class CoffinMansonKernel(_TwoSlopeKernel):
 
     def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
         log_elastic, log_plastic = -xp.softplus(-u["elastic"]), -xp.softplus(u["elastic"])
-        odds, reversals = self._ratio(xp, u), x["centre"] + _LOG_2
+        odds, reversals = self._ratio(xp, u), x["central_life"] + _LOG_2
         ratio = odds / (1 + odds)
         c = -xp.exp(u["slope"]) / (xp.exp(log_elastic) * ratio + xp.exp(log_plastic))
         return {
@@ -141,7 +141,7 @@ class NishijimaKernel(StrengthKernel):
         above, steepest = slope * x["reach"] * xp.exp(u["limit"]), slope * (1 + rounding)
         return {
             "A": steepest,
-            "B": u["level"] - above * rounding + steepest * x["centre"],
+            "B": u["level"] - above * rounding + steepest * x["central_life"],
             "C": above**2 * rounding,
             "E": u["level"] - above,
         }
@@ -170,7 +170,7 @@ class FlexibleKernel(StrengthKernel):
     levels_needed = 2
 
     def own_parameters(self) -> dict[str, Parameter]:
-        lives = np.exp(self.constants["centre"] + DECADE * _KNOTS)
+        lives = np.exp(self.constants["central_life"] + DECADE * _KNOTS)
         self.names = [f"b[{life:.2g}]" for life in lives]
         self.signs = dict.fromkeys(["strength", *self.names, "walk", "sigma"], 1)
         steps = {f"step {n}": Parameter(0.0, 1.0, flat=False, role="latent") for n in _STEPS}
@@ -187,7 +187,7 @@ class FlexibleKernel(StrengthKernel):
         return xp.exp(log_slope + xp.exp(log_walk) * walked)
 
     def _spline(self, xp: Namespace, height: Tensor, slopes: Tensor, x: Numbers) -> Shape:
-        return Spline(xp, height, x["centre"], x["centre"] + DECADE * _KNOTS, slopes)
+        return Spline(xp, height, x["central_life"], x["central_life"] + DECADE * _KNOTS, slopes)
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         # Not through the named slopes, which would make a far larger graph.
