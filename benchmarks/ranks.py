@@ -34,7 +34,8 @@ PER_TASK = 10
 class Case:
     """A model, and known parameters and a plan from which the tests that set its prior are drawn.
 
-    `params` are those of `tested_by`, if that is another model. For tests of bundles, `plan` simulates their records from a fibre and a seed.
+    `params` are those of `tested_by`, if that is another model.
+    For tests of bundles, `plan` simulates their records from a fibre and a seed.
 
     `narrow` caps the standard deviations of the default prior and centres it on those tests' fit.
     The defaults allow lives over a hundred decades, which no fixed program of loads can test.

@@ -52,7 +52,7 @@ MODELS = {
 CYCLES = bl.LoadProgram("cycles")
 STEPS = CYCLES.steps([260, 340], [30_000, np.inf])
 SPECTRUM = bl.LoadProgram.from_signal([-320, 320, -250, 250, -100, 100]).repeat(10**8)
-# For each feature: the options that it needs, its coefficients, the two halves of its tests, and a question.
+# For each feature: its options, its coefficients, the two halves of its tests, and a question.
 FEATURES = {
     "temperature": (
         {"effects": ["temperature"]},

@@ -333,10 +333,15 @@ def _in_terms_of(data: LifeData, other: LifeData) -> LifeData:
     """With the other's measure of stress if it states none, and with the ratios of its spectra."""
     if other.stress_measure is None or data._kind:
         return data
-    columns, programs = data._columns(), row_programs(data)
-    if "ratio" in other.conditions and "ratio" not in columns and not constant(programs).any():
-        columns["ratio"] = checked_ratios(Columns("life", data.life, Origin()), np.nan, programs)
-    return from_columns(columns, **{"stress_measure": other.stress_measure} | data._labels())
+    data, programs = (
+        with_measure(data, data.stress_measure or other.stress_measure),
+        row_programs(data),
+    )
+    if "ratio" not in other.conditions or "ratio" in data.conditions or constant(programs).any():
+        return data
+    return with_columns(
+        data, {"ratio": checked_ratios(Columns("life", data.life, Origin()), np.nan, programs)}
+    )
 
 
 def is_categorical(column: Array) -> bool:
@@ -359,6 +364,11 @@ def checked(data: LifeData) -> LifeData:
             f"Expected LifeData, not {type(data).__name__}. Make it with bl.read or bl.LifeData."
         )
     return data
+
+
+def with_measure(data: LifeData, measure: str) -> LifeData:
+    """The same specimens, with their stress said to be this measure of a cycle."""
+    return from_columns(data._columns(), **data._labels() | {"stress_measure": measure})
 
 
 def with_columns(data: LifeData, columns: Mapping[str, Array]) -> LifeData:

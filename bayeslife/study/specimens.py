@@ -10,7 +10,7 @@ from bayeslife.data.account import Account
 from bayeslife.data.plan import Plan, plan_layout
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.reading.reader import read, read_explained
-from bayeslife.data.table import LifeData
+from bayeslife.data.table import LifeData, with_measure
 from bayeslife.errors import DataError, check_choice, positive
 from bayeslife.files import at_home
 from bayeslife.study.models import study_models
@@ -68,8 +68,10 @@ def _shipped(keys: dict[str, Any], where: str) -> Specimens:
         "dataset", keys["dataset"], [name for name in datasets.__all__ if name not in _SUMMARIES]
     )
     loader = getattr(datasets, keys["dataset"])
-    table(keys, where, ("dataset", *inspect.signature(loader).parameters))
+    table(keys, where, ("dataset", "stress_measure", *inspect.signature(loader).parameters))
+    measure = keys.pop("stress_measure", None)
     data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
+    data = data if measure is None else with_measure(data, measure)
     described = [" ".join(part.split()) for part in (loader.__doc__ or "").split("\n\n")]
     return Specimens(data, Account([*described[:2], f"{data}."]))
 

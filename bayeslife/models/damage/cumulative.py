@@ -140,6 +140,8 @@ class Cumulative(Wrapper):
         if not given or not self.summing.order_free:
             return found
         spectrum = any(program.timeline.counted for program in given)
+        if spectrum and len(blocks := given[0].timeline.blocks) == 1:
+            found = [*found, f"One pass of the spectrum is {blocks[0].period:,g} {given[0].unit}."]
         if not self.has_sum:
             found = [*found, _SUM_OF_ONE + _REAL_SUMS * spectrum]
         if spectrum and self.summing.equivalent is None:
