@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bayeslife.arrays import evenly
 from bayeslife.data.conditions import programs, tested_loads
@@ -76,7 +76,7 @@ def spectrum(
         )
 
     ax, top = axes(ax), 1.08 * max(loads.max(), tested_loads(data)[1])
-    grid, order = np.linspace(top / 50, top, 80), np.argsort(-loads)
+    grid, order = np.union1d(np.linspace(top / 50, top, 80), tested_loads(data)), np.argsort(-loads)
     for level, colour in ((p, RED), (0.5, BLUE)):
         curve = np.clip(mixture.life_curve(level, at | {"stress": grid})[0], 1e-100, 1e100)
         tested = (grid >= tested_loads(data)[0]) & (grid <= tested_loads(data)[1])
@@ -98,8 +98,9 @@ def spectrum(
     )
     drawn = bars.barh(edges[:-1], heights, np.diff(edges), align="edge", color=GREY, alpha=0.3)
     bars.set_xlim(0, 3 * max(heights.max(), 0.01))
+    bars.set_xticks([t for t in MaxNLocator(4).tick_values(0, max(heights.max(), 0.01)) if t <= 1])
     bars.xaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
-    bars.set_xlabel("Share of the damage", color=GREY)
+    bars.set_xlabel("Share of the damage", color=GREY, loc="left")
     lines, labels = ax.get_legend_handles_labels()
     ax.legend([*lines, drawn], [*labels, "share of the damage"], fontsize=8, loc="upper right")
     return ax
