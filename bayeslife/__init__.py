@@ -7,10 +7,12 @@ from bayeslife.lazy import on_first_use
 
 if TYPE_CHECKING:
     from bayeslife import bundles as bundles
+    from bayeslife import codes as codes
     from bayeslife import flaws as flaws
     from bayeslife import plots as plots
     from bayeslife import priors as priors
     from bayeslife.catalogue import *  # noqa: F403
+    from bayeslife.codes.least_squares import least_squares as least_squares
     from bayeslife.data import datasets as datasets
     from bayeslife.data.plan import Plan as Plan
     from bayeslife.data.program import LoadProgram as LoadProgram
@@ -29,13 +31,13 @@ if TYPE_CHECKING:
     from bayeslife.results.classical import ClassicalFit as ClassicalFit
     from bayeslife.results.classical import likelihood_ratio_test as likelihood_ratio_test
     from bayeslife.results.comparison import Comparison as Comparison
+    from bayeslife.results.equation import equation as equation
     from bayeslife.results.known import Known as Known
     from bayeslife.results.posterior import Posterior as Posterior
     from bayeslife.workflows.analyse import analyse as analyse
     from bayeslife.workflows.analyse import candidates as candidates
     from bayeslife.workflows.check_fit import check_fit as check_fit
     from bayeslife.workflows.compare import compare as compare
-    from bayeslife.workflows.least_squares import least_squares as least_squares
     from bayeslife.workflows.loading import load as load
     from bayeslife.workflows.miner import check_miner as check_miner
     from bayeslife.workflows.miner import check_miner_summary as check_miner_summary
@@ -49,6 +51,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that the command line starts at once.
 _MODULES = {
     "bundles": "bundles",
+    "codes": "codes",
     "datasets": "data.datasets",
     "families": "models.families",
     "flaws": "flaws",
@@ -76,8 +79,9 @@ _HOMES = {
     "check_weakest_link": "workflows.weakest_link",
     "compare": "workflows.compare",
     "compare_plans": "workflows.planning",
+    "equation": "results.equation",
     "information": "workflows.planning",
-    "least_squares": "workflows.least_squares",
+    "least_squares": "codes.least_squares",
     "likelihood_ratio_test": "results.classical",
     "load": "workflows.loading",
     "next_test": "workflows.planning",

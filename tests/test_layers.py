@@ -19,6 +19,7 @@ LAYERS = [
     "storage",
     "results",
     "catalogue",
+    "codes",
     "flaws",
     "bundles",
     "workflows",

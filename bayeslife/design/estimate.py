@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from html import escape
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -108,6 +109,13 @@ class Estimate:
     def __repr__(self) -> str:
         first, rest = misfits_first(self.warnings)
         return "\n".join([*first, *Reading.of(self).lines, *rest, *self.notes])
+
+    def _repr_html_(self) -> str:
+        first, rest = misfits_first(self.warnings)
+        headline, *details = Reading.of(self).lines
+        above = "".join(f"<p>{escape(warning)}</p>" for warning in first)
+        below = "".join(f"<li>{escape(line)}</li>" for line in (*details, *rest, *self.notes))
+        return f"<div>{above}<p><strong>{escape(headline)}</strong></p><ul>{below}</ul></div>"
 
 
 def cautious(

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayeslife.data.conditions import programs
 from bayeslife.data.units import life_text, to_life
@@ -17,6 +18,8 @@ from bayeslife.design.estimate import Estimate, percent
 from bayeslife.design.mixture import Mixture
 from bayeslife.design.predictive import LoadSearch
 from bayeslife.design.quantities import Quantity, asked_life, load_quantity, strength_quantity
+from bayeslife.design.table import design_table
+from bayeslife.design.two_slopes import two_slope_curve
 from bayeslife.design.wording import where
 from bayeslife.errors import DataError, positive, probability
 
@@ -62,6 +65,82 @@ class Questions(ABC):
         return self._with_predictive(
             answer, LoadSearch.of_load(self.mixture, life, p, safety_factor, conditions)
         )
+
+    def design_table(
+        self,
+        lives: Iterable[float | str] | float | str,
+        p: Iterable[float] | float = 0.05,
+        *,
+        prob: float = 0.9,
+        confidence: float = 0.95,
+        safety_factor: float = 1.0,
+        **conditions: Any,
+    ) -> pd.DataFrame:
+        """The `design_load` at each of these lives and fractions.
+
+        Args:
+            lives: Each as text such as "100 yr", or as a number in the data's unit.
+            p: One or more fractions that may fail.
+            prob: The probability in the interval.
+            confidence: That of the one-sided bound.
+            safety_factor: What every load is divided by.
+            conditions: Those of service, such as `length=` or `temperature=`.
+
+        Returns:
+            A row for each life and fraction: `life` in the data's unit, `p`, and in its unit of
+            stress `predictive_load` (NaN from a classical fit), `bound`, `value`, `lower` and
+            `upper`. `extrapolated` marks a life, a load to sign, a condition or a fraction that
+            lies beyond the tests.
+
+        Example:
+            >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+            >>> fit.design_table(["1 d", "100 yr"])["extrapolated"].tolist()
+            [False, True]
+        """
+        ask = partial(self.design_load, prob=prob, safety_factor=safety_factor, **conditions)
+        return design_table(self.mixture, ask, lives, p, confidence, safety_factor, conditions)
+
+    def two_slope_curve(
+        self,
+        shortest: float | str,
+        longest: float | str,
+        p: float = 0.05,
+        *,
+        safety_factor: float = 1.0,
+        **conditions: Any,
+    ) -> pd.Series:
+        """A design curve N = ND (S/SD)^-k, with k = k_1 above SD and k_2 below it.
+
+        Between the two lives it lies on or below the predictive load, and as close as two lines
+        can. It says nothing outside them.
+
+        Args:
+            shortest: The life at which the range begins, such as "1e4 cycles".
+            longest: The life at which it ends.
+            p: The fraction that may fail.
+            safety_factor: What the loads are divided by.
+            conditions: Those of service, such as `length=` or `temperature=`.
+
+        Returns:
+            The keys of pyLife's `WoehlerCurve`: `k_1`, `k_2`, `ND`, `SD`, `failure_probability`,
+            and `TN` and `TS`, which are 1 since the curve already allows for the scatter. Then the
+            range as `shortest` and `longest`, and the `largest_gap`, as a share of the predictive
+            load. Lives are in single cycles, or else in the data's unit, which is the series' name.
+        """
+        if (
+            self.design_load(longest, p, safety_factor=safety_factor, **conditions).predictive
+            is None
+        ):
+            raise DataError(
+                "A classical fit has no predictive load for a curve to lie below. Use the model's "
+                "fit, or the bounds of design_table."
+            )
+        data = self.mixture.scope
+        search = partial(
+            LoadSearch.of_load, self.mixture, p=p, factor=safety_factor, given=conditions
+        )
+        ends = to_life(shortest, data.unit), to_life(longest, data.unit)
+        return two_slope_curve(data, search, *ends)
 
     def _with_predictive(self, answer: Estimate, search: LoadSearch) -> Estimate:
         """The answer with its predictive value, if this kind of fit has one."""

@@ -3,7 +3,7 @@
 `y` holds ln(life), shaped (replicate, specimen), and `v` each specimen's ln(stress) or stress.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,16 @@ from bayeslife.arrays import Array
 
 METHODS = ("lsma", "lsmb", "lsmc")
 _MOST_STEPS = 60
+
+
+def to_v(law: str, stress: Any) -> Array:
+    """The law's function of stress."""
+    return np.log(stress) if law == "power" else np.asarray(stress, dtype=float)
+
+
+def from_v(law: str, v: Array) -> Array:
+    """The inverse of `to_v`; NaN below zero load."""
+    return np.exp(v) if law == "power" else np.where(v > 0, v, np.nan)
 
 
 class Line(NamedTuple):
@@ -56,6 +66,10 @@ class Regression(NamedTuple):
         residual = y - level[:, None] - slope[:, None] * x
         scatter = np.sqrt(np.einsum("rn,rn->r", residual, residual) / (len(v) - 2))
         return cls(len(v), float(v.mean()), float(x @ x), level, slope, scatter)
+
+    def leverage(self, v: Array | float) -> Array | float:
+        """h = 1/n + (v - centre)^2/Sxx: the variance of the line at v, over that of one specimen."""
+        return 1 / self.size + (v - self.centre) ** 2 / self.squares
 
     def limit(self, p: float, method: str) -> Line:
         """The lower life limit: a normal quantile (a), a prediction limit (b) or Student's quantile (c)."""

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bayeslife.plots.bundle_strengths import bundle_strength as bundle_strength
     from bayeslife.plots.checks import predictive_check as predictive_check
     from bayeslife.plots.checks import probability as probability
+    from bayeslife.plots.checks import residuals as residuals
     from bayeslife.plots.curves import design_loads as design_loads
     from bayeslife.plots.curves import prior_posterior as prior_posterior
     from bayeslife.plots.curves import stress_life as stress_life
@@ -35,6 +36,7 @@ _HOMES = {
     "predictive_check": "checks",
     "prior_posterior": "curves",
     "probability": "checks",
+    "residuals": "checks",
     "spectrum": "spectra",
     "stress_life": "curves",
     "virtual_length": "lengths",

@@ -8,15 +8,27 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from bayeslife.arrays import Array
-from bayeslife.data.conditions import alike_rows, central, in_words
+from bayeslife.data.conditions import alike_rows, central, in_words, tested_loads, varies
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.table import LifeData, require_single_specimens, row_settings
 from bayeslife.design.estimate import percent
 from bayeslife.models.kernel import Kernel
+from bayeslife.models.likelihood import risk_since_entry
 from bayeslife.models.simulation import lives_at
-from bayeslife.plots.axes import COLOURS, axes, life_axis, literal, require
+from bayeslife.plots.axes import (
+    COLOURS,
+    GREY,
+    INK,
+    RED,
+    axes,
+    labelled,
+    life_axis,
+    literal,
+    require,
+)
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison
+from bayeslife.results.names import readable
 from bayeslife.results.posterior import Posterior
 
 _DRAWS = 400
@@ -113,6 +125,59 @@ def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | N
     return _finished(ax, single, groups)
 
 
+def residuals(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None = None) -> Axes:
+    """Each life as a normal score under the fit, against its stress.
+
+    The score is the normal quantile of the fitted probability of failing by that life, so a sound
+    fit scatters evenly about 0, with 95% between the dotted lines. A runout's true score lies above
+    its mark, and that of a failure found at an inspection along its bar. A specimen under a program
+    stands at its highest load. A comparison shows its best model.
+    """
+    fit, ax = _single(fit), axes(ax)
+    data, (kernel, theta) = fit.data, fit.mixture.points(_DRAWS)
+    tested_loads(data)
+    at = {k: v for k, v in row_settings(data).items() if k != "batch" or isinstance(fit, Posterior)}
+
+    def scores(lives: Array) -> Array:
+        with np.errstate(all="ignore"):
+            risk = risk_since_entry(kernel.at(theta, at), data, lives).mean(axis=0)
+        return special.ndtri(np.clip(np.broadcast_to(risk, len(data)), 1e-6, 1 - 1e-6))
+
+    stress, score, inspected = data.conditions["stress"], scores(data.life), data.last_intact >= 0
+    for name, rows, colour in _by_condition(data):
+        failed, runout = rows & data.failed, rows & ~data.failed
+        style: dict[str, Any] = {"color": colour, "linestyle": "", "zorder": 3}
+        ax.plot(stress[failed], score[failed], marker="o", markersize=4, label=name, **style)
+        ax.plot(stress[runout], score[runout], marker="^", markerfacecolor="white", **style)
+    if data.runouts:
+        ax.plot([], [], "^", color=INK, markerfacecolor="white", label="runout: at least this")
+    if inspected.any():
+        before = scores(np.where(data.last_intact > 0, data.last_intact, 1e-9 * data.life))
+        ax.vlines(stress[inspected], before[inspected], score[inspected], color=GREY, linewidth=0.8)
+    ax.axhline(0, color=INK, linewidth=0.8)
+    for edge in (-1.96, 1.96):
+        ax.axhline(edge, color=RED, linewidth=0.8, linestyle=":")
+    reach = max(3.0, 1.08 * np.nanmax(np.abs(score), initial=0))
+    ax.set_ylim(-reach, reach)
+    ax.set_xlabel(labelled("Stress", data.stress_unit))
+    ax.set_ylabel("Normal score of life (below 0: failed early)")
+    ax.set_title(literal(readable(fit.model)), fontsize=10)
+    ax.legend(fontsize=8, loc="best")
+    return ax
+
+
+def _by_condition(data: LifeData) -> list[tuple[str, Array, str]]:
+    """A label, rows and colour for each value of the first other condition that has a few."""
+    for name, column in data.conditions.items():
+        values = np.unique(column).tolist()
+        if name != "stress" and varies(data, name) and len(values) <= len(COLOURS):
+            return [
+                (literal(in_words({name: value})), column == value, colour)
+                for value, colour in zip(values, COLOURS, strict=False)
+            ]
+    return [("failure", np.ones(len(data), dtype=bool), INK)]
+
+
 def _single(fit: Posterior | ClassicalFit | Comparison) -> Posterior | ClassicalFit:
     require(fit, Posterior | ClassicalFit | Comparison, "a fit to specimens")
     require_single_specimens(fit.data, "This plot")
@@ -126,7 +191,7 @@ def _span(groups: list[_Group]) -> tuple[float, float]:
 
 def _finished(ax: Axes, fit: Posterior | ClassicalFit, groups: list[_Group]) -> Axes:
     life_axis(ax, fit.data, *_span(groups))
-    ax.set_title(literal(fit.model.name), fontsize=10)
+    ax.set_title(literal(readable(fit.model)), fontsize=10)
     ax.legend(fontsize=8, loc="best")
     return ax
 

@@ -1,9 +1,11 @@
 """Plots of the answer: stress against life, and the design load by model and before the tests."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from bayeslife.arrays import Array
@@ -13,7 +15,8 @@ from bayeslife.data.table import LifeData, row_programs
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, Reading, number, percent
 from bayeslife.design.questions import Questions
-from bayeslife.design.wording import where
+from bayeslife.design.table import decades, loads_to_sign
+from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError
 from bayeslife.plots.axes import (
     BLUE,
@@ -30,6 +33,7 @@ from bayeslife.plots.axes import (
 )
 from bayeslife.results.comparison import Comparison
 from bayeslife.results.known import Known
+from bayeslife.results.names import readable
 from bayeslife.results.posterior import Posterior, PriorSample
 
 
@@ -38,12 +42,16 @@ def stress_life(
     life: float | str | None = None,
     p: float = 0.05,
     *,
+    safety_factor: float = 1.0,
+    table: pd.DataFrame | None = None,
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
     """The Wöhler plot: the specimens, and the `p`, 50% and 1 - `p` curves with 90% bands.
 
-    Curves are dashed outside the tested loads. With `life`, they run out to the design load.
+    Curves are dashed outside the tested loads. With `life`, they run out to the design load, and
+    the design curve joins the loads to sign, which `safety_factor` divides. It goes through the rows
+    for `p` of `table`, a `design_table` for the same question, or else through the decades of life.
     """
     require(fit, Questions, "a fit or known parameters")
     ax, data = axes(ax), fit.mixture.scope
@@ -56,7 +64,11 @@ def stress_life(
         lives = np.clip(lives, 1e-9 * lives.min(), 1e9 * lives.min())
     longest = float(lives.max())
     if life is not None:
-        answer, duration = fit.design_load(life, p, **at), to_life(life, data.unit)
+        answer = fit.design_load(life, p, safety_factor=safety_factor, **at)
+        duration = to_life(life, data.unit)
+        if table is None:
+            reach = decades(data, life) if fit.mixture.tested else duration * np.logspace(-4, 0, 5)
+            table = fit.design_table(reach, p, safety_factor=safety_factor, **at)
         longest = max(longest, duration)
         if answer.value > 0:
             bottom = min(bottom, 0.93 * max(answer.lower, 0.5 * answer.value))
@@ -64,6 +76,8 @@ def stress_life(
             top = max(top, 1.03 * min(answer.upper, 1.5 * answer.value))
             design_point(ax, duration, answer)
         ax.axvline(duration, color=INK, linewidth=0.8, linestyle=":")
+    if table is not None:
+        design_curve(ax, table[table["p"] == p], safety_factor)
     loads = np.union1d(np.linspace(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
     before_any_test = isinstance(fit, PriorSample | Known)
     solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
@@ -76,7 +90,7 @@ def stress_life(
     ax.set_ylim(loads[0], top)
     ax.set_ylabel(labelled("Stress", data.stress_unit))
     ax.set_title(title(fit, at), fontsize=10)
-    ax.legend(fontsize=8, loc="lower left" if life is not None else "upper right")
+    ax.legend(fontsize=8, loc="upper right" if life is None else "best")
     return ax
 
 
@@ -99,7 +113,10 @@ def shown_for(data: LifeData, at: dict[str, Any]) -> Array:
 
 def title(fit: Questions, at: dict[str, Any]) -> str:
     """The model and the conditions."""
-    return literal(f"{fit.mixture.title},{where(at)}" if at else fit.mixture.title)
+    name = fit.mixture.title
+    if (model := getattr(getattr(fit, "best", fit), "model", None)) is not None:
+        name = name.replace(model.name, readable(model))
+    return literal(f"{name},{where(at)}" if at else name)
 
 
 def percentile_curves(
@@ -120,8 +137,8 @@ def percentile_curves(
         solid = np.where(tested, median, np.nan)
         for lives, style, label in ((median, "--", None), (solid, "-", f"{percent(level)} fail")):
             ax.plot(*_xy(lives, along, life_on_x), style, color=colour, linewidth=1.4, label=label)
-        fill = ax.fill_betweenx if life_on_x else ax.fill_between
-        fill(along, lower, upper, color=colour, alpha=0.13, linewidth=0)
+        shade = ax.fill_betweenx if life_on_x else ax.fill_between
+        shade(along, lower, upper, color=colour, alpha=0.13, linewidth=0)
 
 
 def specimens(ax: Axes, data: LifeData, along: Array, matching: Array, *, life_on_x: bool) -> None:
@@ -167,6 +184,20 @@ def _xy(lives: Array, along: Array, life_on_x: bool) -> tuple[Array, Array]:
     return (lives, along) if life_on_x else (along, lives)
 
 
+def design_curve(ax: Axes, table: pd.DataFrame, safety_factor: float) -> None:
+    """A smooth line through a design table's loads to sign, as far as there are any."""
+    from scipy.interpolate import PchipInterpolator
+
+    rows = table[loads_to_sign(table) > 0].drop_duplicates("life").sort_values("life")
+    if len(rows) < 2:
+        return
+    x = np.log(rows["life"].to_numpy())
+    along = np.union1d(x, np.linspace(x[0], x[-1], 100))
+    loads = np.exp(PchipInterpolator(x, np.log(loads_to_sign(rows)))(along))
+    label = f"design curve{divided_by(safety_factor)}"
+    ax.plot(np.exp(along), loads, color=INK, linewidth=1.8, zorder=2.5, label=label)
+
+
 def design_point(ax: Axes, duration: float, answer: Estimate) -> None:
     """The load to sign, and the central design load with its interval, at the design life."""
     lead, middle = Reading.of(answer), "estimate" if answer.draws is None else "median"
@@ -201,14 +232,16 @@ def design_loads(
     p: float = 0.05,
     *,
     top: int | None = 30,
+    safety_factor: float = 1.0,
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
     """The design load and its 90% interval under each of the `top` models, beside their average."""
     require(comparison, Comparison, "the result of compare")
+    conditions["safety_factor"] = safety_factor
     everything = comparison.design_loads(life, p, **conditions)
     loads, average = everything.iloc[:top], comparison.design_load(life, p, **conditions)
-    ax, rows = axes(ax, 1.8 + 0.2 * len(loads)), np.arange(len(loads))
+    ax, rows = axes(ax, 1.8 + 0.26 * len(loads)), np.arange(len(loads))
     ax.axvspan(average.lower, average.upper, color=RED, alpha=0.12, linewidth=0)
     signed = Reading.of(average).number
     ax.axvline(signed, color=RED, linewidth=2, label=f"sign for {number(signed)}")
@@ -218,7 +251,10 @@ def design_loads(
     ax.plot(
         loads["mle_design_load"], rows, "x", color=INK, markersize=4.5, label="maximum likelihood"
     )
-    names = [f"{name}  {comparison.weights.get(name, 0):.1%}" for name in loads.index]
+    names = [
+        f"{fill(readable(comparison[name].model), 60)}  {comparison.weights.get(name, 0):.1%}"
+        for name in loads.index
+    ]
     ax.set_yticks(rows, [literal(name) for name in names], fontsize=7.5)
     ax.set_ylim(len(loads) - 0.3, -0.7)
     ax.set_xlabel(labelled("Design load", comparison.data.stress_unit))
@@ -264,7 +300,7 @@ def prior_posterior(
         ax, [np.asarray(answer.draws) for answer in answers], ["prior", "posterior"], [GREY, BLUE]
     )
     ax.set_xlabel(labelled(answers[1].quantity, answers[1].unit))
-    ax.set_title(literal(fit.model.name), fontsize=10)
+    ax.set_title(literal(readable(fit.model)), fontsize=10)
     return ax
 
 

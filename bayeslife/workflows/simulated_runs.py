@@ -19,13 +19,12 @@ from bayeslife.design import quantities
 from bayeslife.design.quantities import load_quantity
 from bayeslife.design.trials import Trial
 from bayeslife.errors import DataError, FitError
-from bayeslife.inference.lines import METHODS, Line, Regression, weibull_limit
+from bayeslife.inference.lines import METHODS, Line, Regression, from_v, to_v, weibull_limit
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target
 from bayeslife.priors.statements import Statements
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.posterior import Posterior
-from bayeslife.workflows.least_squares import from_v, to_v
 
 ESTIMATORS = ("mle", *METHODS, "bayes")
 _NO_LINE = (

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife.arrays import Array
 from bayeslife.catalogue.damage import LOAD_LAWS
 from bayeslife.catalogue.spellings import load_law
-from bayeslife.data.conditions import tested_loads, varies
-from bayeslife.data.table import LifeData, checked
+from bayeslife.codes.specimens import each_specimen, plain_tests
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, check_choice, positive, probability
-from bayeslife.inference.lines import METHODS, Regression
+from bayeslife.inference.lines import METHODS, Regression, from_v, to_v
 
 
 class LeastSquares:
@@ -27,18 +27,18 @@ class LeastSquares:
     """
 
     def __init__(self, data: LifeData, law: str) -> None:
+        if not varies(data, "stress") or data.specimens < 3:
+            raise FitError("Least squares needs three failures and two stress levels among them.")
         self.data, self.law = data, law
-        stress, life = (
-            np.repeat(column, data.count) for column in (data.conditions["stress"], data.life)
-        )
-        line = self._regression = Regression.of(to_v(law, stress), np.log(life)[None])
+        stress, life = (each_specimen(data, c) for c in (data.conditions["stress"], data.life))
+        line = self.regression = Regression.of(to_v(law, stress), np.log(life)[None])
         self.slope, self.scatter = float(line.slope[0]), float(line.scatter[0])
         self.intercept = float(line.level[0]) - self.slope * line.centre
 
     def life_limit(self, p: float = 0.05, *, stress: float, method: str = "lsmb") -> float:
         """The life that all but a fraction `p` outlast at this stress, in the data's unit."""
         check_choice("method", method, METHODS)
-        line = self._regression.limit(probability("p", p), method)
+        line = self.regression.limit(probability("p", p), method)
         return float(np.exp(line.log_life(to_v(self.law, positive("stress", stress))))[0])
 
     def allowable_load(self, life: float | str, p: float = 0.05, *, method: str = "lsmb") -> float:
@@ -76,22 +76,12 @@ class LeastSquares:
         return pd.DataFrame.from_dict(rows, "index", columns=["load", "lower", "upper"])
 
     def _load(self, life: float | str, p: float, method: str) -> float:
-        line = self._regression.limit(probability("p", p), method)
+        line = self.regression.limit(probability("p", p), method)
         return float(from_v(self.law, line.v(math.log(to_life(life, self.data.unit))))[0])
 
     def __repr__(self) -> str:
         v = "ln(stress)" if self.law == "power" else "stress"
         return f"ln(life) = {self.intercept:.6g} {self.slope:+.6g} {v}, scatter {self.scatter:.4g}"
-
-
-def to_v(law: str, stress: Any) -> Array:
-    """The law's function of stress."""
-    return np.log(stress) if law == "power" else np.asarray(stress, dtype=float)
-
-
-def from_v(law: str, v: Array) -> Array:
-    """The inverse of `to_v`; NaN below zero load."""
-    return np.exp(v) if law == "power" else np.where(v > 0, v, np.nan)
 
 
 def least_squares(data: LifeData, law: str = "power") -> LeastSquares:
@@ -100,19 +90,9 @@ def least_squares(data: LifeData, law: str = "power") -> LeastSquares:
     It takes exact failures under constant loads, and refuses anything else.
     """
     law = load_law(law, LOAD_LAWS)
-    low, high = tested_loads(checked(data))
-    others = [name for name in data.conditions if name != "stress" and varies(data, name)]
-    for found, what in (
-        (
-            data.runouts,
-            f"{data.runouts} runouts, and dropping them or counting them as failures biases it",
-        ),
-        (not np.isnan(data.last_intact).all() or data.entry.any(), "inspected or truncated lives"),
-        (data.program is not None, "load programs"),
-        (others, f"tests that differ in {' and '.join(others)}"),
-    ):
-        if found:
-            raise DataError(f"Least squares cannot take {what}. Use a model's mle or fit.")
-    if low == high or data.specimens < 3:
-        raise FitError("Least squares needs three specimens and two stress levels.")
+    if plain_tests(data, "Least squares", "life").runouts:
+        raise DataError(
+            f"Least squares cannot take {data.runouts} runouts, and dropping them or counting them "
+            "as failures biases it. Use a model's mle or fit; bl.codes.line drops them."
+        )
     return LeastSquares(data, law)

@@ -1,0 +1,108 @@
+"""The fatigue strength from a staircase of tests."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.codes.factors import tolerance_factor
+from bayeslife.codes.specimens import plain_tests
+from bayeslife.codes.value import CodeValue
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import life_text
+from bayeslife.design.estimate import percent
+from bayeslife.errors import DataError, probability
+
+_LEAST_VARIANCE = 0.3
+# Loads are rounded when they are set and recorded.
+_STEP_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Staircase(CodeValue):
+    """The result of `staircase`.
+
+    Attributes:
+        mean: The mean fatigue strength.
+        sd: Its standard deviation; NaN, like `value`, if the steps were too coarse to show it.
+        step: d, the distance between levels.
+        life: The life that the strength is for: that of the first runout to be stopped.
+    """
+
+    mean: float
+    sd: float
+    step: float
+    life: float
+
+
+def staircase(data: LifeData, p: float = 0.10, *, confidence: float = 0.95) -> Staircase:
+    """Dixon and Mood's estimate of the fatigue strength from up-and-down tests.
+
+    With v the n stresses of the rarer outcome, d the step and D the variance of v/d, the mean is
+    mean(v) - d/2 for failures and mean(v) + d/2 for survivors. The standard deviation is
+    1.62 d (D + 0.029), which holds where D is at least 0.3.
+
+    Args:
+        data: The tests of the staircase alone, in any order.
+        p: The fraction that may fail.
+        confidence: That of the lower limit.
+
+    Returns:
+        The result, whose `value` is the lower limit mean - k(n, p, confidence) sd, in the data's
+        unit of stress.
+    """
+    plain_tests(data, "The staircase", "life")
+    p, confidence = probability("p", p), probability("confidence", confidence)
+    life = float(data.life[~data.failed].min(initial=math.inf))
+    broke = data.failed & (data.life <= life)
+    levels, level = np.unique(data.conditions["stress"], return_inverse=True)
+    failures, survivors = (np.bincount(level, data.count * rows) for rows in (broke, ~broke))
+    step = _step(levels, failures, survivors)
+    by_failures = failures.sum() <= survivors.sum()
+    rarer = failures if by_failures else survivors
+    size, centre = int(rarer.sum()), float(np.average(levels, weights=rarer))
+    variance = float(np.average(((levels - centre) / step) ** 2, weights=rarer))
+    mean = centre + (-step if by_failures else step) / 2
+    formula = (
+        f"Dixon and Mood: mean {mean:.4g} from {size} {'failures' if by_failures else 'survivors'} "
+        f"in steps of {step:.4g}"
+    )
+    notes = ["It uses only whether each specimen broke, and not when."]
+    if late := int(data.count[data.failed & ~broke].sum()):
+        notes.append(f"Failures after the first runout was stopped count as survivors: {late}.")
+    sd = value = math.nan
+    if variance >= _LEAST_VARIANCE:
+        sd, k = 1.62 * step * (variance + 0.029), tolerance_factor(size, p, confidence)
+        formula += f", less k = {k:.4g} times sd {sd:.4g}"
+        value = mean - k * sd if mean > k * sd else math.nan
+        notes += ["The limit lies below zero: test more specimens."] * math.isnan(value)
+    else:
+        notes.append(
+            f"The steps are too coarse to show the scatter (D = {variance:.2g}, under "
+            f"{_LEAST_VARIANCE}), so there is a mean and no limit."
+        )
+    words = (
+        f"Staircase limit, {percent(p)} failing at {percent(confidence)} confidence, by "
+        f"{life_text(life, data.unit)}"
+    )
+    return Staircase(
+        value, data.stress_unit, words, f"{formula}.", tuple(notes), mean, sd, step, life
+    )
+
+
+def _step(levels: Array, failures: Array, survivors: Array) -> float:
+    """The step of the staircase, if these counts at each level can have come from one."""
+    if min(failures.sum(), survivors.sum()) < 2 or len(levels) < 2:
+        raise DataError("A staircase needs two failures, two runouts and two stress levels.")
+    step = float(np.ptp(levels)) / (len(levels) - 1)
+    if np.abs(np.diff(levels) / step - 1).max() > _STEP_TOLERANCE:
+        raise DataError("These tests are no staircase: their stresses are not in equal steps.")
+    # Between two levels the walk goes up and down by turns, whatever the order of the rows.
+    ups, downs = np.append(0, survivors), np.append(failures, 0)
+    if np.abs(ups - downs).max() > 1:
+        raise DataError(
+            "These tests are no staircase: in no order does the stress go one step down after "
+            "each failure and one step up after each runout."
+        )
+    return step

@@ -1,0 +1,261 @@
+"""The leading model of a fit, as an equation with its numbers."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.polynomial import polynomial
+
+from bayeslife.arrays import Array, evenly
+from bayeslife.data.conditions import PROGRAMS, tested_loads
+from bayeslife.data.table import LifeData, single_specimens
+from bayeslife.data.units import to_life
+from bayeslife.design.estimate import number, percent, quantile, rough_percent
+from bayeslife.design.questions import Questions
+from bayeslife.design.search import safe_loads
+from bayeslife.design.wording import where
+from bayeslife.errors import DataError, probability
+from bayeslife.models.effects.batches import Batched
+from bayeslife.models.effects.covariates import Accelerated
+from bayeslife.models.effects.length import Lengthened
+from bayeslife.models.kernel import Kernel, Wrapper
+from bayeslife.models.numerics.namespace import NUMPY
+from bayeslife.results.comparison import Comparison
+from bayeslife.results.display import Shown, Table
+from bayeslife.results.formulas import STANDARD_VARIABLES, exact_formula, regressor, total
+from bayeslife.results.names import readable
+from bayeslife.results.trade_terms import trade_terms
+from bayeslife.storage.records import of_model
+
+_DRAWS = 1000
+_STATIONS, _HIGHEST_DEGREE, _CLOSE_ENOUGH = 41, 6, 0.003
+_NO_FORMULA = "This model has no short formula. Its parameters are in the fit's summary."
+_NOT_TO_SIGN = (
+    "The numbers are central values, with no allowance for what the tests leave unknown. "
+    "Design from the design table."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equation(Shown):
+    """The result of `equation`.
+
+    Attributes:
+        title: The model in words, with its weight in an average, and the conditions.
+        formula: The curve, and then a line for each of its symbols, with *, ^, ln and exp.
+        notes: The units, and where the formula holds.
+        terms: The trade's figures by name: `value`, `lower`, `upper`, `unit` and `meaning`. The
+            interval is NaN from a classical fit or known parameters.
+    """
+
+    title: str
+    formula: tuple[str, ...]
+    notes: tuple[str, ...]
+    terms: pd.DataFrame
+
+    def _shown(self) -> Table:
+        return self.title, [*self.formula, *self.notes], self.terms.dropna(axis=1, how="all"), ()
+
+
+def equation(
+    fit: Questions, life: float | str | None = None, *, prob: float = 0.9, **conditions: Any
+) -> Equation:
+    """The model of a fit as an equation, and in the trade's terms. Of an average, the heaviest.
+
+    The terms are the slope k = -d ln N/d ln S, the median strength at customary lives, any knee or
+    fatigue limit, TN and TS (the 90% over the 10% life and strength), the Weibull modulus and the
+    activation energy. A curve with no short formula is given as a polynomial in log N.
+
+    Args:
+        fit: A posterior, a comparison, a classical fit or known parameters.
+        life: A life that such a polynomial must reach, if it lies beyond the tests.
+        prob: The probability in the terms' intervals.
+        conditions: Those to state it for, such as `temperature=`.
+
+    Returns:
+        The equation, in the data's units, at the posterior median of the model's coordinates.
+
+    Example:
+        >>> bl.equation(bl.StressLife().mle(bl.datasets.aramid_ropes())).formula[1]
+        'z = ln(-ln(1 - p))'
+    """
+    if not isinstance(fit, Questions):
+        raise DataError(f"equation takes a fit or known parameters, not a {type(fit).__name__}.")
+    if given := conditions.keys() & {"stress", "batch", *PROGRAMS}:
+        raise DataError(
+            f"An equation is for any constant load and a typical batch: drop {given.pop()}=."
+        )
+    single, title = leading(fit), ""
+    if isinstance(fit, Comparison):
+        conditions = {
+            k: v
+            for k, v in conditions.items()
+            if k in single.mixture.used or k not in fit.mixture.used
+        }
+        if len(fit.weights) > 1:
+            title = f" ({rough_percent(max(fit.weights.values()))} of the weight)"
+    data, (whole, theta) = single.mixture.scope, single.mixture.points(10**9)
+    loaded = {"stress": tested_loads(data)[0]} if "stress" in whole.conditions else {}
+    at = single.mixture.conditions(whole, conditions | loaded, None)
+    at.pop("stress", None)
+    point, record = _centre(whole, theta), of_model(single.model)
+    points = np.vstack([point, evenly(theta, _DRAWS)]) if len(theta) > 1 else point
+    levels = (1 - probability("prob", prob)) / 2, (1 + prob) / 2
+    with np.errstate(all="ignore"):
+        formula, notes = _formula(whole.typical, point, at, data, record, life)
+        figures = list(
+            trade_terms(whole.typical, points, at, data, record["kind"], record["options"])
+        )
+    rows = {
+        name: [values[0], *_interval(values[1:], levels), unit, meaning]
+        for name, values, unit, meaning in figures
+        if not np.isnan(values[0])
+    }
+    if isinstance(whole, Batched):
+        between = whole.report(point)["batch_scatter"][0]
+        notes.append(f"This is a typical batch. Between batches, ln N has the sd {between:.3g}.")
+    return Equation(
+        f"{readable(single.model)}{title}{where(at)}",
+        tuple(formula),
+        (*[_units(formula, data)] * bool(formula), *notes, *[_NOT_TO_SIGN] * fit.mixture.tested),
+        pd.DataFrame.from_dict(
+            rows, "index", columns=["value", "lower", "upper", "unit", "meaning"]
+        ),
+    )
+
+
+def leading(fit: Questions) -> Any:
+    """The fit itself, or the posterior of a comparison's heaviest model."""
+    return (
+        fit[max(fit.weights, key=fit.weights.__getitem__)] if isinstance(fit, Comparison) else fit
+    )
+
+
+def _centre(kernel: Kernel, theta: Array) -> Array:
+    """One point, since the separate medians of correlated coefficients make no curve of the fit."""
+    median = np.median(theta, axis=0)[None]
+    if all((np.asarray(cut) >= 0).all() for cut in kernel.cuts(NUMPY, median)):
+        return median
+    distance = (((theta - median) / (theta.std(axis=0) + 1e-12)) ** 2).sum(axis=1)
+    return theta[[distance.argmin()]]
+
+
+def _interval(values: Array, levels: tuple[float, float]) -> list[float]:
+    """NaN if draws with no value could reach into it."""
+    valid = values[~np.isnan(values)]
+    if len(valid) <= (1 - levels[0] / 5) * len(values):
+        return [math.nan, math.nan]
+    return [quantile(valid, level) for level in levels]
+
+
+def _formula(
+    kernel: Kernel,
+    point: Array,
+    at: Mapping[str, Any],
+    data: LifeData,
+    record: Mapping[str, Any],
+    life: float | str | None,
+) -> tuple[list[str], list[str]]:
+    """The lines of the formula, and notes on where it holds."""
+    c = {name: float(value[0]) for name, value in kernel.report(point).items()}
+    kind, options = record["kind"], record["options"]
+    core = kernel
+    wrappers: list[Kernel] = []
+    while isinstance(core, Wrapper):
+        core, wrappers = core.inner, [*wrappers, core]
+    plain = all(isinstance(wrapper, Accelerated | Lengthened) for wrapper in wrappers)
+    lines = exact_formula(kind, options, c, data, getattr(core, "terms", ())) if plain else []
+    if not lines and "stress" not in kernel.conditions:
+        return [], [_NO_FORMULA]
+    if not lines:
+        by_strength = kind == "strength_curve" and plain
+        by_strength &= not any(isinstance(wrapper, Lengthened) for wrapper in wrappers)
+        return _approximation(kernel, point, at, data, life, options if by_strength else None, c)
+    notes, fraction, symbols = [], "p", []
+    for wrapper in wrappers:
+        if isinstance(wrapper, Accelerated):
+            lines = [re.sub(r"\bN\b", "N/a", line) for line in lines]
+            shift = [(c[t.name], f"({regressor(t)} - {t.centre:.7g})") for t in wrapper.terms]
+            symbols.append(f"a = exp({total(*shift)})".replace("- -", "+ "))
+        else:
+            fraction, links = "q", math.exp(wrapper.log_length_factor(point, at["length"])[0, 0])
+            symbols.append(f"q = 1 - (1 - p)^(1/{links:.6g})")
+            notes.append(f"q allows for the length {at['length']:g}.")
+    standard = STANDARD_VARIABLES[options["family"]].format(p=fraction)
+    return [*lines, f"z = {standard}", *symbols], notes
+
+
+def _approximation(
+    kernel: Kernel,
+    point: Array,
+    at: Mapping[str, Any],
+    data: LifeData,
+    life: float | str | None,
+    options: Mapping[str, Any] | None,
+    c: Mapping[str, float],
+) -> tuple[list[str], list[str]]:
+    """ln S as a polynomial in log N: with `options`, for any z, and else for two fractions."""
+    lives = single_specimens(data).life
+    asked = [] if life is None else [to_life(life, data.unit)]
+    low, high = min([lives.min(), *asked]), max([lives.max(), *asked])
+    stations, middle = np.geomspace(low, high, _STATIONS), float(f"{math.sqrt(low * high):.1g}")
+    x, lines, errors = np.log10(stations / middle), [], []
+    at_zero = {"weibull": 1 - math.exp(-1)}.get(options["family"], 0.5) if options else None
+    for p in (at_zero,) if at_zero else (0.5, 0.1):
+        y = np.log(_strengths(kernel, point, at, stations, p, tested_loads(data)))
+        if not np.isfinite(y).all() or low == high:
+            return [], [_NO_FORMULA]
+        for degree in range(1, _HIGHEST_DEGREE + 1):
+            found = polynomial.polyfit(x, y, degree)
+            if (error := np.abs(polynomial.polyval(x, found) - y).max()) < _CLOSE_ENOUGH:
+                break
+        terms = list(zip(found, ["", "x", *(f"x^{n}" for n in range(2, degree + 1))], strict=True))
+        left, scatter = ("S", [(c["sigma"], "z")]) if at_zero else (f"S{100 * p:.0f}", [])
+        lines.append(f"ln({left}) = {total(*terms, *scatter)}")
+        errors.append(error)
+    lines.append(f"x = log10(N/{middle:g})")
+    lines += [f"z = {STANDARD_VARIABLES[options['family']].format(p='p')}"] if options else []
+    note = (
+        f"This polynomial is within {percent(math.ceil(1000 * max(errors)) / 1000)} of the model's "
+        f"stress from {number(low)} to {number(high)} {data.unit or ''}".rstrip()
+        + ". Do not use it outside that range."
+    )
+    return lines, [note]
+
+
+def _strengths(
+    kernel: Kernel,
+    point: Array,
+    at: Mapping[str, Any],
+    lives: Array,
+    p: float,
+    tested: tuple[float, float],
+) -> Array:
+    """The load under which a fraction `p` fails by each of these lives; 0 if there is none."""
+
+    def excess(which: Array, loads: Array) -> Array:
+        life = kernel.at(np.repeat(point, len(which), axis=0), {**at, "stress": loads[:, None]})
+        return life.log_cdf(np.log(lives[which, None]))[:, 0] - math.log(p)
+
+    return safe_loads(excess, len(lives), tested)
+
+
+def _units(formula: list[str], data: LifeData) -> str:
+    def unit(name: str | None) -> str:
+        return f" in {name}" if name else ""
+
+    meanings = {
+        "N": f"the life{unit(data.unit)}",
+        "S": f"the {'strength' if data.response == 'strength' else 'stress'}{unit(data.stress_unit)}",
+        "S50": f"the stress{unit(data.stress_unit)} at which 50% fail",
+        "S10": "that at which 10% do",
+        "T": "the temperature in deg C",
+        "p": "the fraction that fails",
+        "normsinv": "the standard normal quantile",
+    }
+    used = set(re.findall(r"\w+", " ".join(formula)))
+    return "; ".join(f"{name} is {words}" for name, words in meanings.items() if name in used) + "."

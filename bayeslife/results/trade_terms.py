@@ -1,0 +1,133 @@
+"""The figures by which the trade compares curves. They come from quantiles, so any model has them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.conditions import tested_loads
+from bayeslife.data.table import LifeData, single_specimens
+from bayeslife.data.units import UNITS, ZERO_CELSIUS, to_life
+from bayeslife.design.estimate import number, with_unit
+from bayeslife.design.quantities import design_loads, log_life
+from bayeslife.models.effects.covariates import GAS_CONSTANT
+from bayeslife.models.kernel import Kernel
+
+_STEP = 1e-3
+_WEIBULL_SPAN = math.log(math.log(0.1) / math.log(0.9))
+_CUSTOMARY_LIVES = {
+    "cycles": {
+        "stress at 2e6 cycles": "2e6 cycles",
+        "fatigue strength at 1e7 cycles": "1e7 cycles",
+    },
+    "s": {"rupture strength at 1e5 h": "1e5 h"},
+}
+_LIMITS = {"stromeyer": "limit", "castillo_canteli": "C", "nishijima": "E"}
+
+
+class Figure(NamedTuple):
+    """One figure at each point."""
+
+    name: str
+    values: Array
+    unit: str
+    meaning: str
+
+
+def trade_terms(
+    kernel: Kernel,
+    theta: Array,
+    at: Mapping[str, Any],
+    data: LifeData,
+    kind: str,
+    options: Mapping[str, Any],
+) -> Iterator[Figure]:
+    """The figures that suit this kind of model, under conditions that leave out the stress."""
+    stressed, there = "stress" in kernel.conditions, ""
+    if stressed:
+        stress = _central_stress(single_specimens(data), at)
+        at, there = {**at, "stress": stress}, f" at {with_unit(stress, data.stress_unit)}"
+
+    def life(p: float, **changes: float) -> Array:
+        return log_life(kernel, theta, {**at, **changes}, p)
+
+    def strength(duration: float, p: float) -> Array:
+        others = {name: value for name, value in at.items() if name != "stress"}
+        return design_loads(kernel, theta, others, duration, p, tested_loads(data))
+
+    width, of = life(0.9) - life(0.1), data.response
+    if stressed:
+        low, high = (life(0.5, stress=stress * math.exp(side * _STEP)) for side in (-1, 1))
+        yield Figure(
+            "slope k", (low - high) / (2 * _STEP), "", f"N ~ S^-k on the median curve{there}"
+        )
+        yield from _bends(kernel, theta, data, options.get("form", kind), options)
+        for name, text in _CUSTOMARY_LIVES[UNITS[data.unit].base].items() if data.unit else ():
+            duration = to_life(text, data.unit)
+            beyond = ", beyond the longest test" * bool(
+                duration > single_specimens(data).life.max()
+            )
+            yield Figure(name, strength(duration, 0.5), data.stress_unit, f"50% fail{beyond}")
+    else:
+        yield Figure(f"median {of}", np.exp(life(0.5)), data.response_unit, "50% fail")
+    name = "scatter TN" if of == "life" else "scatter TS"
+    yield Figure(name, np.exp(width), "", f"the 90% over the 10% {of}{there}")
+    if stressed and math.isfinite(middle := float(np.exp(life(0.5)[0]))) and middle > 0:
+        ratio = strength(middle, 0.9) / strength(middle, 0.1)
+        then = f" at {number(middle)} {data.unit or ''}".rstrip()
+        yield Figure("scatter TS", ratio, "", f"the 90% over the 10% strength{then}")
+        if kind == "strength_curve":
+            width, of, there = np.log(ratio), "strength", ""
+    # A threshold or a random limit takes a life out of the Weibull family.
+    plain = kind not in ("castillo_canteli", "bolotin", "random_fatigue_limit")
+    if plain and options.get("family", "weibull" if kind == "conditioning" else "") == "weibull":
+        yield Figure("Weibull modulus", _WEIBULL_SPAN / width, "", f"of {of}{there}")
+    if "temperature" in kernel.conditions and data.response == "life":
+        cold, hot = at["temperature"] - 0.5, at["temperature"] + 0.5
+        change = life(0.5, temperature=cold) - life(0.5, temperature=hot)
+        energy = GAS_CONSTANT * change / (1 / (cold + ZERO_CELSIUS) - 1 / (hot + ZERO_CELSIUS))
+        where = f" at {with_unit(stress, data.stress_unit)}" if stressed else ""
+        yield Figure("activation energy", energy, "kJ/mol", f"of the median life{where}")
+
+
+def _central_stress(data: LifeData, at: Mapping[str, Any]) -> float:
+    """The geometric mean stress of the failures: as far as there are any, of those under these
+    conditions, and above every runout, where the trade takes its slope and scatter."""
+    rows = data.failed.copy() if data.failures else np.ones(len(data), dtype=bool)
+    for name, value in at.items():
+        if name in data.conditions and (same := rows & (data.conditions[name] == value)).any():
+            rows = same
+    stress = data.conditions["stress"]
+    if (finite := rows & (stress > stress[~data.failed].max(initial=0))).any():
+        rows = finite
+    logs = np.log(stress[rows])
+    return float(f"{math.exp(np.average(logs, weights=data.count[rows])):.3g}")
+
+
+def _bends(
+    kernel: Kernel,
+    theta: Array,
+    data: LifeData,
+    form: str,
+    options: Mapping[str, Any],
+) -> Iterator[Figure]:
+    """The knee or the fatigue limit of a curve that has one among its coefficients."""
+    if "ratio" in kernel.conditions:  # its coefficients are then those of another stress
+        return
+    c, unit = kernel.report(theta), data.stress_unit
+    if form == "knee":
+        yield Figure("slope k1", 1 / c["b1"], "", "above the knee")
+        yield Figure("slope k2", 1 / c["b2"], "", "below the knee")
+        yield Figure("knee SD", c["knee_stress"], unit, "where the two lines meet, at z = 0")
+        centred = ", in the middle of the tested conditions" * bool(options["effects"])
+        yield Figure("knee ND", c["knee_life"], data.unit or "", f"the life there{centred}")
+    elif form == "random_fatigue_limit":
+        z = math.log(math.log(2)) if options["limit"] == "weibull" else 0.0
+        limit = np.exp(c["mu_g"] + z * c["sigma_g"])
+        yield Figure("fatigue limit", limit, unit, "the median of the specimens' own limits")
+    elif form in _LIMITS:
+        limit = c[_LIMITS[form]] if form == "stromeyer" else np.exp(c[_LIMITS[form]])
+        meaning = "the asymptote at z = 0" if form == "nishijima" else "nothing fails below it"
+        yield Figure("fatigue limit", limit, unit, meaning)
