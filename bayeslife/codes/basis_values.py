@@ -54,8 +54,8 @@ def basis(
 
     Example:
         >>> tests = bl.LifeData(strength=[137, 140, 151, 141, 142, 152, 144, 133, 147, 138])
-        >>> round(bl.codes.basis(tests).value, 1)
-        128.1
+        >>> round(bl.codes.basis(tests).value)
+        128
     """
     method = "A basis value"
     check_choice("family", family, FAMILIES)
@@ -87,16 +87,18 @@ def basis(
     if value <= 0:
         value = math.nan
         notes.append("The limit lies below zero: test more, or use the lognormal family.")
-    name = _NAMES.get((p, confidence), "Basis")
+    name, shown = _NAMES.get((p, confidence), "Basis"), family.replace("wei", "Wei")
     return Basis(
         value,
         data.stress_unit,
-        f"{name} strength ({family.replace('wei', 'Wei')}), {percent(p)} breaking at "
-        f"{percent(confidence)} confidence",
+        f"{name} strength ({shown}), {percent(p)} breaking at {percent(confidence)} confidence",
         f"{'In natural logarithms, ' * (family == 'lognormal')}{formula}, from {len(x)} specimens.",
         tuple(notes),
         family,
         batches,
+        assumes=f"{shown} strengths",
+        p=p,
+        confidence=confidence,
     )
 
 

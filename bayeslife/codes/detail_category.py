@@ -90,4 +90,8 @@ def fixed_slope(
         scatter,
         k,
         fits,
+        assumes=f"a straight line of slope {slope:g} with one lognormal scatter",
+        p=p,
+        confidence=confidence,
+        life=to_life(life, data.unit),
     )

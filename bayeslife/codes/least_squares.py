@@ -9,13 +9,25 @@ import pandas as pd
 from bayeslife.catalogue.damage import LOAD_LAWS
 from bayeslife.catalogue.spellings import load_law
 from bayeslife.codes.specimens import each_specimen, plain_tests
+from bayeslife.codes.value import CodeValue
 from bayeslife.data.conditions import varies
 from bayeslife.data.table import LifeData
-from bayeslife.data.units import to_life
+from bayeslife.data.units import life_text, to_life
+from bayeslife.design.estimate import percent
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, check_choice, positive, probability
 from bayeslife.inference.lines import METHODS, Regression, from_v, to_v
+
+ASSUMES = {
+    "power": "a straight line on log-log paper with one lognormal scatter",
+    "exponential": "log life straight in the stress, with one lognormal scatter",
+}
+_MARGINS = {
+    "lsma": ("Normal quantile of the line", "z e, with no allowance for few tests"),
+    "lsmb": ("Prediction limit of the line", "t e sqrt(1 + h), as in EN 1990 Annex D"),
+    "lsmc": ("Student's quantile of the line", "t e, with no allowance for doubt about the line"),
+}
 
 
 class LeastSquares:
@@ -82,6 +94,22 @@ class LeastSquares:
     def __repr__(self) -> str:
         v = "ln(stress)" if self.law == "power" else "stress"
         return f"ln(life) = {self.intercept:.6g} {self.slope:+.6g} {v}, scatter {self.scatter:.4g}"
+
+
+def stated_load(fit: LeastSquares, life: float | str, p: float, method: str) -> CodeValue:
+    """An allowable load with its formula, as a report gives it."""
+    check_choice("method", method, METHODS)
+    (name, margin), load = _MARGINS[method], fit._load(life, p, method)
+    return CodeValue(
+        load,
+        fit.data.stress_unit,
+        f"{name} ({method}), {percent(p)} failing by {life_text(life, fit.data.unit)}",
+        f"{fit}: the limit lies below this line by {margin}.".replace(", scatter", ", with e ="),
+        ("The limit reaches that life at no load.",) * math.isnan(load),
+        assumes=ASSUMES[fit.law],
+        p=p,
+        life=to_life(life, fit.data.unit),
+    )
 
 
 def least_squares(data: LifeData, law: str = "power") -> LeastSquares:

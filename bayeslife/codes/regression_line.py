@@ -1,7 +1,7 @@
 """The S-N line of the failures, with its band, lack-of-fit test and tolerance limit."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayeslife.arrays import Array
 from bayeslife.catalogue.damage import LOAD_LAWS
 from bayeslife.catalogue.spellings import load_law
 from bayeslife.codes.factors import tolerance_factor
-from bayeslife.codes.least_squares import LeastSquares
+from bayeslife.codes.least_squares import ASSUMES, LeastSquares
 from bayeslife.codes.specimens import each_specimen, failures_of, plain_tests
 from bayeslife.codes.value import CodeValue
 from bayeslife.data.conditions import tested_loads
@@ -54,8 +54,7 @@ class RegressionLine(CodeValue):
     scatter: float
     lack_of_fit: LackOfFit | None
     least_squares: LeastSquares
-    p: float
-    confidence: float
+    confidence: float = field(kw_only=True)
 
     def median_life(self, stress: float) -> float:
         """The life on the line at this stress."""
@@ -127,7 +126,7 @@ def line(
 
     Example:
         >>> round(bl.codes.line(bl.datasets.aramid_ropes(), "100 yr").value)
-        47
+        42
     """
     if life is not None and stress is not None:
         raise DataError("Give either life=, for a load, or stress=, for a life.")
@@ -151,9 +150,22 @@ def line(
     )
     p, confidence = probability("p", p), probability("confidence", confidence)
     found = RegressionLine(
-        math.nan, "", "", formula, (), intercept, slope, scatter, test, fit, p, confidence
+        math.nan,
+        "",
+        "",
+        formula,
+        (),
+        intercept,
+        slope,
+        scatter,
+        test,
+        fit,
+        assumes=ASSUMES[fit.law],
+        p=p,
+        confidence=confidence,
     )
     words = f"Tolerance limit of the line, {percent(p)} failing at {percent(confidence)} confidence"
+    duration = None if life is None else to_life(life, data.unit)
     if life is None:
         stress = tested_loads(failures)[0] if stress is None else stress
         value, unit = found.life_limit(stress), data.unit or ""
@@ -162,7 +174,15 @@ def line(
         value, unit = found.load_limit(life), data.stress_unit
         words += f", by {life_text(life, data.unit)}"
         notes += ["The limit reaches that life at no load."] * math.isnan(value)
-    return replace(found, value=value, unit=unit, quantity=words, notes=tuple(notes))
+    return replace(
+        found,
+        value=value,
+        unit=unit,
+        quantity=words,
+        notes=tuple(notes),
+        life=duration,
+        stress=stress,
+    )
 
 
 def _level_labels(data: LifeData, levels: Any) -> Array:

@@ -21,19 +21,17 @@ _STEP_TOLERANCE = 0.05
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Staircase(CodeValue):
-    """The result of `staircase`.
+    """The result of `staircase`. Its `life` is that of the first runout to be stopped.
 
     Attributes:
         mean: The mean fatigue strength.
         sd: Its standard deviation; NaN, like `value`, if the steps were too coarse to show it.
         step: d, the distance between levels.
-        life: The life that the strength is for: that of the first runout to be stopped.
     """
 
     mean: float
     sd: float
     step: float
-    life: float
 
 
 def staircase(data: LifeData, p: float = 0.10, *, confidence: float = 0.95) -> Staircase:
@@ -87,7 +85,18 @@ def staircase(data: LifeData, p: float = 0.10, *, confidence: float = 0.95) -> S
         f"{life_text(life, data.unit)}"
     )
     return Staircase(
-        value, data.stress_unit, words, f"{formula}.", tuple(notes), mean, sd, step, life
+        value,
+        data.stress_unit,
+        words,
+        f"{formula}.",
+        tuple(notes),
+        mean,
+        sd,
+        step,
+        assumes="a normal strength at that one life",
+        p=p,
+        confidence=confidence,
+        life=life,
     )
 
 

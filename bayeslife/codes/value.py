@@ -1,7 +1,7 @@
 """What every classical result holds, and how it is shown."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import pandas as pd
 
@@ -18,7 +18,12 @@ class CodeValue(Shown):
         unit: Its unit, where known.
         quantity: What it is, in words.
         formula: How it was worked out, with the numbers that went in.
-        notes: What the formula left out or took for granted.
+        notes: What it left out, and what to beware of.
+        assumes: What it takes for granted.
+        p: The fraction that may fail.
+        confidence: That of a tolerance limit; None for a limit on the next specimen.
+        life: The life that a load is for, in the data's unit.
+        stress: The stress that a life is for.
     """
 
     value: float
@@ -26,6 +31,12 @@ class CodeValue(Shown):
     quantity: str
     formula: str
     notes: tuple[str, ...]
+    _: KW_ONLY
+    assumes: str
+    p: float
+    confidence: float | None = None
+    life: float | None = None
+    stress: float | None = None
 
     @property
     def shown_value(self) -> str:

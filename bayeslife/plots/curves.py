@@ -1,6 +1,7 @@
 """Plots of the answer: stress against life, and the design load by model and before the tests."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from textwrap import fill
 from typing import Any
 
@@ -15,6 +16,7 @@ from bayeslife.data.table import LifeData, row_programs
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, Reading, number, percent
 from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
 from bayeslife.design.table import decades, loads_to_sign
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError
@@ -29,12 +31,17 @@ from bayeslife.plots.axes import (
     labelled,
     life_axis,
     literal,
+    log_ticks,
     require,
 )
 from bayeslife.results.comparison import Comparison
 from bayeslife.results.known import Known
 from bayeslife.results.names import readable
 from bayeslife.results.posterior import Posterior, PriorSample
+
+_FEW_LIVES = 6
+# Over a wider ratio of loads, a linear axis would flatten the low ones, where the design lies.
+_WIDE_RANGE = 4
 
 
 def stress_life(
@@ -58,6 +65,8 @@ def stress_life(
     lowest, highest = tested_loads(data)
     at = held(fit, conditions, "stress")
     bottom, top = lowest - 0.15 * max(highest - lowest, 0.2 * lowest), 1.03 * highest
+    if wide := highest > _WIDE_RANGE * lowest:
+        bottom, top = 0.75 * lowest, 1.1 * highest
     lives = data.life
     if isinstance(fit, Known):
         lives = fit.mixture.life_curve(0.5, at | {"stress": np.array([lowest, highest])})[0]
@@ -77,8 +86,9 @@ def stress_life(
             design_point(ax, duration, answer)
         ax.axvline(duration, color=INK, linewidth=0.8, linestyle=":")
     if table is not None:
-        design_curve(ax, table[table["p"] == p], safety_factor)
-    loads = np.union1d(np.linspace(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
+        design_curve(ax, fit, table[table["p"] == p], at | {"p": p, "safety_factor": safety_factor})
+    spaced = np.geomspace if wide else np.linspace
+    loads = np.union1d(spaced(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
     before_any_test = isinstance(fit, PriorSample | Known)
     solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
     percentile_curves(ax, fit, at | {"stress": loads}, loads, solid, p, life_on_x=True)
@@ -87,10 +97,13 @@ def stress_life(
         specimens(ax, data, data.conditions["stress"], shown_for(data, at), life_on_x=True)
     room = min(3.0, max(longest / lives.min(), 1.5) ** 0.5)
     life_axis(ax, data, float(lives.min()) / room, longest * room)
+    if wide:
+        ax.set_yscale("log")
+        log_ticks(ax.yaxis, loads[0], top)
     ax.set_ylim(loads[0], top)
     ax.set_ylabel(labelled("Stress", data.stress_unit))
     ax.set_title(title(fit, at), fontsize=10)
-    ax.legend(fontsize=8, loc="upper right" if life is None else "best")
+    ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4, frameon=False)
     return ax
 
 
@@ -115,7 +128,7 @@ def title(fit: Questions, at: dict[str, Any]) -> str:
     """The model and the conditions."""
     name = fit.mixture.title
     if (model := getattr(getattr(fit, "best", fit), "model", None)) is not None:
-        name = name.replace(model.name, readable(model))
+        name = name.replace(model.name, readable(model, fit.mixture.scope))
     return literal(f"{name},{where(at)}" if at else name)
 
 
@@ -184,17 +197,22 @@ def _xy(lives: Array, along: Array, life_on_x: bool) -> tuple[Array, Array]:
     return (lives, along) if life_on_x else (along, lives)
 
 
-def design_curve(ax: Axes, table: pd.DataFrame, safety_factor: float) -> None:
+def design_curve(ax: Axes, fit: Questions, table: pd.DataFrame, asked: dict[str, Any]) -> None:
     """A smooth line through a design table's loads to sign, as far as there are any."""
     from scipy.interpolate import PchipInterpolator
 
     rows = table[loads_to_sign(table) > 0].drop_duplicates("life").sort_values("life")
     if len(rows) < 2:
         return
-    x = np.log(rows["life"].to_numpy())
+    known = dict(zip(np.log(rows["life"]), loads_to_sign(rows), strict=True))
+    # Over a few decades the plot is large enough to show a bend between two of them.
+    if isinstance(fit, Sampled) and len(rows) <= _FEW_LIVES:
+        middles = [(a + b) / 2 for a, b in pairwise(known) if b - a > 1]
+        known |= {x: load for x in middles if (load := fit.predictive_load(np.exp(x), **asked))}
+    x = sorted(known)
     along = np.union1d(x, np.linspace(x[0], x[-1], 100))
-    loads = np.exp(PchipInterpolator(x, np.log(loads_to_sign(rows)))(along))
-    label = f"design curve{divided_by(safety_factor)}"
+    loads = np.exp(PchipInterpolator(x, np.log([known[each] for each in x]))(along))
+    label = f"design curve{divided_by(asked['safety_factor'])}"
     ax.plot(np.exp(along), loads, color=INK, linewidth=1.8, zorder=2.5, label=label)
 
 
@@ -252,7 +270,7 @@ def design_loads(
         loads["mle_design_load"], rows, "x", color=INK, markersize=4.5, label="maximum likelihood"
     )
     names = [
-        f"{fill(readable(comparison[name].model), 60)}  {comparison.weights.get(name, 0):.1%}"
+        f"{fill(readable(comparison[name].model, comparison.data), 60)}  {comparison.weights.get(name, 0):.1%}"
         for name in loads.index
     ]
     ax.set_yticks(rows, [literal(name) for name in names], fontsize=7.5)
@@ -300,7 +318,7 @@ def prior_posterior(
         ax, [np.asarray(answer.draws) for answer in answers], ["prior", "posterior"], [GREY, BLUE]
     )
     ax.set_xlabel(labelled(answers[1].quantity, answers[1].unit))
-    ax.set_title(literal(readable(fit.model)), fontsize=10)
+    ax.set_title(literal(readable(fit.model, fit.data)), fontsize=10)
     return ax
 
 

@@ -2,6 +2,7 @@
 
 CAPTIONS = {
     "stress_life": "The tests and percentile curves with 90% bands. Dashed parts are extrapolated.",
+    "residuals": "The residuals against stress. A drift or a funnel shows a poor curve or scatter.",
     "length": "The tests and percentile curves against length, with 90% bands.",
     "load_history": "The load program of a question, and the share that fails under it with a 90% band.",
     "probability": "The tests on probability paper. Points that stray from their line show a poor family.",

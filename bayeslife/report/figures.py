@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.conditions import PROGRAMS, varies
 from bayeslife.data.table import recording
 from bayeslife.errors import FitWarning
 from bayeslife.plots import checks, curves, histories, lengths
@@ -17,7 +17,9 @@ from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
 
-_MODELS_SHOWN = 30
+_MODELS_SHOWN = 15
+# Low enough for the first page of the report, and for three to a later one.
+_HEIGHT = 4.2
 
 
 class Picture(NamedTuple):
@@ -31,7 +33,7 @@ class Picture(NamedTuple):
 def png(figure: Figure) -> bytes:
     """A figure as a picture. Made with no pyplot, it needs no display and leaves no window."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+    figure.savefig(buffer, format="png", dpi=150, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 
@@ -45,11 +47,20 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
         return {"nelson_aalen": partial(nelson_aalen, fit)} if fit.data.failures else {}
     # The plots are of the tested fibre, so a rope's questions have no place in them.
     questions = [] if results.rope else [answer.question for answer in results.answers]
-    load = next((q for q in questions if q.ask == "design_load"), None)
-    asked = {"life": load.arguments["life"], "p": load.p, **load.conditions} if load else {}
+    design, asked = results.design, {}
+    if design and design.service.life is not None:
+        service = design.service
+        asked = {"life": service.life, "p": service.p, **service.conditions}
+        asked["safety_factor"] = service.safety_factor
     draw: dict[str, Callable[..., Any]] = {}
     if "stress" in fit.mixture.used:
-        draw["stress_life"] = partial(curves.stress_life, fit, **asked)
+        curve: dict[str, Any] = {}
+        if design and design.table is not None:
+            curve = {"p": design.service.p, **design.service.conditions}
+            # A study's own table may leave out this fraction, or most of the lives.
+            if not (design.service.lives or design.service.fractions):
+                curve["table"] = design.table
+        draw["stress_life"] = partial(curves.stress_life, fit, **(curve | asked))
     if "length" in fit.mixture.used:
         first = next((q for q in questions if not q.arguments.keys() & set(PROGRAMS)), None)
         draw["length"] = partial(
@@ -58,6 +69,8 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     if served := next((q for q in questions if "program" in q.arguments), None):
         given: dict[str, Any] = {key: served.arguments.get(key) for key in ("program", "life")}
         draw["load_history"] = partial(histories.load_history, fit, **(served.conditions | given))
+    if varies(fit.data, "stress"):
+        draw["residuals"] = partial(checks.residuals, fit)
     draw["probability"] = partial(checks.probability, fit)
     if isinstance(fit, Comparison):
         draw["predictive_check"] = partial(checks.predictive_check, fit)
@@ -77,11 +90,9 @@ def pictures(results: Results) -> list[Picture]:
     """The plots of a run."""
     found = []
     for name, plot in _plots(results).items():
-        tall = (
-            1.8 + 0.2 * min(len(results.table), _MODELS_SHOWN)
-            if name == "design_loads"
-            else SIZE[1]
-        )
+        tall = _HEIGHT
+        if name == "design_loads":
+            tall = 1.5 + 0.26 * min(len(results.table), _MODELS_SHOWN)
         figure = Figure(figsize=(SIZE[0], tall), layout="constrained")
         with warnings.catch_warnings():
             # The results hold every caveat already.

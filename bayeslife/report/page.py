@@ -1,6 +1,7 @@
 """The report: one HTML page that needs nothing else."""
 
 import base64
+import math
 import platform
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -11,21 +12,34 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayeslife import __version__
 from bayeslife.data.conditions import PROGRAMS
+from bayeslife.design.estimate import number, percent
+from bayeslife.report.design import Design, in_full
 from bayeslife.report.figures import Picture
 from bayeslife.report.results import Results
+from bayeslife.report.verdicts import Verdicts
 from bayeslife.results.comparison import Comparison
+from bayeslife.results.equation import leading
+from bayeslife.results.names import readable
 from bayeslife.results.posterior import sensitivity_of
 from bayeslife.storage.records import fingerprint
 
 _MOST_SPECIMEN_ROWS = 300
-_SENSITIVITY_MODELS = 5
+_MOST_UNFOLDED_ROWS = 50
+_MODELS_SHOWN = 5
+_METHODS = {
+    "line": "Line of the failures",
+    "fixed_slope": "Fixed slope",
+    "staircase": "Staircase",
+    "basis": "Basis values",
+}
 
 
 def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
     """The report. Everything from the user is escaped."""
     fit, data = results.fit, results.fit.data
     sampled = isinstance(fit, Comparison)
-    best = fit.best if isinstance(fit, Comparison) else fit
+    best, design = leading(fit), results.design
+    models, notes = _models(results)
     libraries = (
         "numpy",
         "scipy",
@@ -48,9 +62,17 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
         ),
         rows_left_out=len(data) - len(specimens),
         pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures],
-        models=results.brief_table(None),
-        notes=results.table.loc[results.table["note"] != "", ["model", "note"]].to_numpy().tolist(),
-        best=best.model.name,
+        fold_specimens=len(specimens) > _MOST_UNFOLDED_ROWS,
+        verdicts=Verdicts.of(results),
+        design=design,
+        terms=_terms(design.equation.terms) if design and design.equation else None,
+        alone=_alone(results, best.model.name),
+        two_slopes=_two_slopes(design) if design else None,
+        inapplicable={_METHODS[method]: why for method, why in results.inapplicable.items()},
+        models=models.iloc[:_MODELS_SHOWN],
+        other_models=models.iloc[_MODELS_SHOWN:],
+        notes=notes,
+        best=f"{readable(best.model, data)} ({best.model.name} in the other files)",
         parameters=_cells(best.summary().rename_axis("parameter").reset_index(), 5),
         bayes=_bayesian(results, fit) if isinstance(fit, Comparison) else None,
         repeat={
@@ -71,11 +93,63 @@ def _cells(table: pd.DataFrame, digits: int) -> pd.DataFrame:
     )
 
 
+def _models(results: Results) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
+    """The models under their readable names, the heaviest first, and their notes."""
+    table = results.table
+    order = (
+        table["weight"].sort_values(ascending=False, kind="stable") if "weight" in table else table
+    )
+    names = table["model"].map(lambda name: readable(results.models[name], results.fit.data))
+    cells = results.brief_table(None).assign(model=names).loc[order.index]
+    return cells, [(names[row], table["note"][row]) for row in order.index if table["note"][row]]
+
+
+def _alone(results: Results, name: str) -> str:
+    """How far the equation's own load lies from the one to sign, which it must not be taken for."""
+    table = results.table.set_index("model")
+    answer = next((a for a in results.answers if a.question.ask == "design_load"), None)
+    load = table.get("design_load", table.get("mle_design_load", {})).get(name, math.nan)
+    if answer is None or not load > 0 or not answer.reading.number > 0:
+        return ""
+    own, signed = (with_unit(x, answer.estimate.unit) for x in (load, answer.reading.number))
+    return f"For the design life this model's central load is {own}; the load to sign is {signed}."
+
+
+def _terms(terms: pd.DataFrame) -> pd.DataFrame:
+    def shown(value: float) -> str:
+        return number(value) if math.isfinite(value) else "no end"
+
+    cells = {
+        "term": terms.index,
+        "value": [f"{shown(t.value)} {t.unit}".replace(" %", "%") for t in terms.itertuples()],
+        "interval": [
+            "" if math.isnan(t.lower) else f"{shown(t.lower)} to {shown(t.upper)}"
+            for t in terms.itertuples()
+        ],
+        "meaning": terms["meaning"].tolist(),
+    }
+    return pd.DataFrame({name: list(column) for name, column in cells.items() if any(column)})
+
+
+def _two_slopes(design: Design) -> dict[str, Any] | None:
+    if (curve := design.two_slopes) is None:
+        return None
+    keys = {name: f"{value:.5g}" for name, value in curve[:"failure_probability"].items()}
+    keys["SD"] += f" {design.data.stress_unit}".replace(" %", "%")
+    keys["ND"] = f"{in_full(curve['ND'])} {curve.name or ''}"
+    return {
+        "cells": pd.DataFrame([keys]),
+        "range": f"{in_full(curve['shortest'])} to {in_full(curve['longest'])} {curve.name or ''}".strip(),
+        "gap": percent(math.ceil(1000 * curve["largest_gap"]) / 1000),
+    }
+
+
 def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
     table, leanings = results.table, []
     for answer in () if results.rope else results.answers[:1]:
         question = answer.question
-        for name, posterior in list(fit.posteriors.items())[:_SENSITIVITY_MODELS]:
+        for name in sorted(fit.weights, key=lambda name: -fit.weights[name])[:_MODELS_SHOWN]:
+            posterior = fit[name]
             unused = set(question.conditions) - posterior.mixture.used
             varying = question.arguments.keys() & set(PROGRAMS)
             if varying and not posterior.target.kernel.histories:
@@ -84,7 +158,12 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
                 own = {k: v for k, v in question.arguments.items() if k not in unused}
                 found = sensitivity_of(posterior, getattr(posterior, question.ask)(**own).draws)
                 leanings.append(
-                    (name, f"{found.prior:.3f}", f"{found.likelihood:.3f}", found.diagnosis)
+                    (
+                        readable(posterior.model, fit.data),
+                        f"{found.prior:.3f}",
+                        f"{found.likelihood:.3f}",
+                        found.diagnosis,
+                    )
                 )
     unreliable = sum(
         posterior.loo(fit.leave_out).unreliable for posterior in fit.posteriors.values()
@@ -101,7 +180,7 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
         ("LOO terms left unreliable", f"{unreliable}", "0"),
     ]
     return {
-        "priors": [line.removeprefix("Prior: ") for line in fit.best.describe_priors()],
+        "priors": [line.removeprefix("Prior: ") for line in leading(fit).describe_priors()],
         "sensitivity": pd.DataFrame(leanings, columns=["model", "to prior", "to data", "reading"]),
         "checks": pd.DataFrame(checks, columns=["over all models", "found", "sound"]),
     }

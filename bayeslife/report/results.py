@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,8 +22,13 @@ from bayeslife.design.estimate import (
 from bayeslife.design.misfit import misfits
 from bayeslife.design.sampled import Sampled
 from bayeslife.errors import counted
+from bayeslife.models.kernel import Description
+from bayeslife.report.beside import Beside
+from bayeslife.report.design import Design
+from bayeslife.report.planned import Planned
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison
+from bayeslife.results.names import readable
 from bayeslife.storage.records import fingerprint
 
 ASKS = {
@@ -114,7 +120,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class Results:
-    """A finished study. `fit` is the comparison, or the classical fit with the lowest AIC."""
+    """A finished study. `fit` is the comparison, or the classical fit with the lowest AIC.
+
+    `inapplicable` says, by method, why a customary classical value is not among the `classical`.
+    """
 
     title: str
     fit: Comparison | ClassicalFit
@@ -123,6 +132,11 @@ class Results:
     understood: tuple[str, ...]
     data_warnings: tuple[str, ...]
     rope: dict[str, Any] | None
+    models: Mapping[str, Description]
+    design: Design | None
+    classical: tuple[Beside, ...]
+    inapplicable: Mapping[str, str]
+    planned: Planned | None
 
     @property
     def warnings(self) -> list[str]:
@@ -157,12 +171,12 @@ class Results:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
             return (
-                f"Maximum likelihood, under {fit.model.name}: of {counted(len(self.table), 'model')}, "
-                "the best by AIC that is physical and can answer. The interval leaves out the doubt "
-                "about the model."
+                f"Maximum likelihood, with one model ({readable(fit.model, fit.data)}): of "
+                f"{counted(len(self.table), 'model')}, the best by AIC that is physical and can "
+                "answer. The interval leaves out the doubt about the model."
             )
         if len(self.table) == 1:
-            return f"The posterior of {fit.best.model.name}, sampled with NUTS."
+            return f"The posterior of one model ({readable(fit.best.model, fit.data)}), sampled with NUTS."
         weighting = fit.weighting + " and their prior weights" * (fit.prior_weights is not None)
         return (
             f"Averaged over {len(fit.weights)} models sampled with NUTS, weighted by {weighting}."
@@ -185,6 +199,10 @@ class Results:
         lines = [self.title, "", *(f"Warning: {warning}\n" for warning in self.foremost)]
         for answer in self.answers:
             lines += [answer.reading.lines[0], *(f"  {line}" for line in answer.details), ""]
+        for value in self.classical:
+            lines += [*value.lines(), ""] * value.asked
+        for words, cells in self.planned.tables() if self.planned else ():
+            lines += [words, cells.to_string(index=False), ""]
         lines += [f"Warning: {w}" for w in self.warnings if w not in self.foremost]
         top = self.brief_table(10)
         width = max(map(len, top["model"]))
@@ -220,6 +238,9 @@ class Results:
             },
             **({"rope": self.rope} if self.rope else {}),
             "answers": [_as_json(answer) for answer in self.answers],
+            **(self.design.record() if self.design else {}),
+            "codes": [value.record() for value in self.classical],
+            **({"planning": self.planned.record()} if self.planned else {}),
             "understood": list(self.understood),
             "warnings": [*self.data_warnings, *self._of_fit],
             "models": json.loads(self.table.to_json(orient="records")),

@@ -24,7 +24,8 @@ from bayeslife.errors import DataError, FitError, check_choice, probability
 from bayeslife.inference.influence import Sensitivity
 from bayeslife.models.kernel import Description
 from bayeslife.results.classical import ClassicalFit
-from bayeslife.results.display import Shown, Table
+from bayeslife.results.display import Shown, Table, as_html
+from bayeslife.results.names import readable
 from bayeslife.results.posterior import Posterior, physical_notes, report_leaning, sensitivity_of
 from bayeslife.scoring import backtest
 from bayeslife.scoring.loo import standard_error
@@ -299,6 +300,14 @@ class Comparison(Sampled, Shown):
         name = model if isinstance(model, str) else model.name
         check_choice("fitted model", name, self.posteriors)
         return self.posteriors[name]
+
+    def _repr_html_(self) -> str:
+        title, lines, top, warnings = self._shown()
+        names = {c.model.name: readable(c.model, self.data) for c in self._candidates}
+        shown = top.assign(weight=top["weight"].map("{:.1%}".format), name=top.index)
+        if (question := self._table_question()) is not None:
+            lines = [*lines, "", self.design_load(**question).headline]
+        return as_html(title, lines, shown.rename(index=names), warnings)
 
     def _shown(self) -> Table:
         columns = ["weight", "elpd_diff", "se_diff", "pareto_k", "elpd_beyond", "aic", *_LOADS[:3]]

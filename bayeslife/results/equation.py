@@ -119,7 +119,7 @@ def equation(
         between = whole.report(point)["batch_scatter"][0]
         notes.append(f"This is a typical batch. Between batches, ln N has the sd {between:.3g}.")
     return Equation(
-        f"{readable(single.model)}{title}{where(at)}",
+        f"{readable(single.model, data)}{title}{where(at)}",
         tuple(formula),
         (*[_units(formula, data)] * bool(formula), *notes, *[_NOT_TO_SIGN] * fit.mixture.tested),
         pd.DataFrame.from_dict(

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from bayeslife.data.conditions import varies
+from bayeslife.data.table import LifeData
 from bayeslife.models.kernel import Description
 from bayeslife.storage.records import of_model
 
@@ -43,8 +45,11 @@ _KINDS = {
 _LENGTHS = {"independent": "weakest link"}
 
 
-def readable(model: Description) -> str:
-    """Such as "Weibull, power law, scatter varying with load". A user's model keeps its name."""
+def readable(model: Description, data: LifeData | None = None) -> str:
+    """Such as "Weibull, power law, scatter varying with load". A user's model keeps its name.
+
+    With the `data`, a model that takes every condition unasked names them, as the others do.
+    """
     record = of_model(model)
     kind, options = record["kind"], dict(record["options"])
     if kind not in (*_KINDS, "stress_life", "strength_curve", "virtual_length"):
@@ -52,7 +57,11 @@ def readable(model: Description) -> str:
     parts = [_family(options.pop("family", "weibull")), *_curve(kind, options)]
     if length := options.pop("q", None) or options.pop("length", None):
         parts.append(_LENGTHS.get(length, f"{length} law of length"))
-    parts += [f"with {name}" for name in options.pop("effects", ())]
+    effects = list(options.pop("effects", ()))
+    if kind == "stress_life" and data is not None:
+        apart = ("stress", "length", "batch", "ratio", *effects, *model.ignore)
+        effects += [name for name in data.conditions if name not in apart and varies(data, name)]
+    parts += [f"with {name}" for name in effects if not any(name in part for part in parts)]
     parts += [f"{name} fixed at {value:g}" for name, value in options.pop("fixed", {}).items()]
     parts += [f"ignoring {name}" for name in options.pop("ignore", ())]
     parts += [f"{name.replace('_', ' ')} {value}" for name, value in options.items() if value]

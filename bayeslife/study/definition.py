@@ -1,7 +1,7 @@
 """A study: data, candidate models, priors and design questions, read from TOML."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,17 @@ from bayeslife.data.account import Account
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
-from bayeslife.errors import DataError, check_choice, check_size, checked_run
+from bayeslife.data.units import to_life
+from bayeslife.errors import DataError, check_choice, check_size, checked_run, probability
 from bayeslife.files import is_file
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
+from bayeslife.report.beside import Classical
+from bayeslife.report.design import Service
 from bayeslife.report.results import ASKS, Question
+from bayeslife.study.code_values import study_code_values
 from bayeslife.study.models import prior_weights, study_models
+from bayeslife.study.planning import Planning, study_planning
 from bayeslife.study.programs import named, study_programs
 from bayeslife.study.specimens import study_specimens
 from bayeslife.study.temperatures import asked_temperature
@@ -34,6 +39,9 @@ _KEYS = (
     "programs",
     "rope",
     "questions",
+    "design_table",
+    "codes",
+    "planning",
     *_SETTINGS,
 )
 
@@ -56,6 +64,9 @@ class Study:
     classical: bool
     settings: dict[str, Any]
     rope: dict[str, Any] | None
+    service: Service
+    code_values: tuple[Classical, ...]
+    planning: Planning | None
 
     @property
     def load_question(self) -> Question | None:
@@ -108,6 +119,18 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         models += tuple(study_models(entry))
         check_size("models", len(models), "The study")
     shares = prior_weights(listed(keys["models"]))
+    if "rope" in keys and (idle := [key for key in ("design_table", "planning") if key in keys]):
+        raise DataError(f"[{idle[0]}] is for the tested specimen, so it cannot go with [rope].")
+    service = _service(questions, keys.get("design_table", {}), data)
+    check_size("questions", len(listed(keys.get("codes", []))), "[[codes]]")
+    code_values = tuple(
+        value
+        for entry in listed(keys.get("codes", []))
+        for value in study_code_values(entry, data, service, account)
+    )
+    planning = None
+    if "planning" in keys:
+        planning = study_planning(keys["planning"], data, service, programs, account)
     return Study(
         name,
         str(keys.get("title", name)),
@@ -122,7 +145,27 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         | {key: keys[key] for key in _SETTINGS if key in keys}
         | ({"prior_weights": shares} if shares else {}),
         _rope(keys["rope"], questions) if "rope" in keys else None,
+        service,
+        code_values,
+        planning,
     )
+
+
+def _service(questions: tuple[Question, ...], entry: Any, data: LifeData) -> Service:
+    """What the design table is for, with the lives and fractions of a `[design_table]`."""
+    keys = table(entry, "[design_table]", ("lives", "p"))
+    lives = tuple(to_life(life, data.unit) for life in listed(keys.get("lives", [])))
+    fractions = tuple(probability("p", p) for p in listed(keys.get("p", [])))
+    check_size("questions", max(len(lives), 1) * max(len(fractions), 1), "[design_table]")
+    service = Service(lives=lives, fractions=fractions)
+    if not questions:
+        return service
+    first = next((q for q in questions if q.ask == "design_load"), questions[0])
+    if first.ask != "design_load":
+        steady = {k: v for k, v in first.conditions.items() if k not in ("stress", *PROGRAMS)}
+        return replace(service, p=first.p, confidence=first.confidence, conditions=steady)
+    own = {k: v for k, v in first.arguments.items() if k not in first.conditions}
+    return replace(service, confidence=first.confidence, conditions=first.conditions, **own)
 
 
 def _located(prior: Any, folder: Path) -> Any:

@@ -13,6 +13,8 @@ from bayeslife.errors import DataError, FitWarning
 from bayeslife.models.kernel import Demands
 from bayeslife.models.space import Space
 from bayeslife.parallel import Workers
+from bayeslife.report.beside import Beside, beside, customary_values
+from bayeslife.report.design import Design
 from bayeslife.report.results import Results
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison, table_for
@@ -50,6 +52,10 @@ def rehearse(study: Study) -> None:
             else:
                 length = {"length": subject.sub_bundle_length}
                 replace(question, arguments=question.arguments | length).put_to(rehearsal)
+        if study.service.lives or study.service.fractions:
+            study.service.table(rehearsal)
+        if study.planning is not None:
+            study.planning.rehearse(rehearsal.mixture)
 
 
 def _subject(study: Study, fit: Questions) -> Any:
@@ -82,6 +88,35 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
         subject = _subject(study, fit)
         running = {"seed": study.settings["seed"], "executor": executor} if study.rope else {}
         answers = tuple(question.put_to(subject, **running) for question in study.questions)
+        design = None if study.rope else Design.of(fit, study.service)
+        classical, inapplicable = _classical(study, fit)
+        planned = None
+        if study.planning is not None:
+            planned = study.planning.carried_out(fit, study.settings["seed"], executor)
     return Results(
-        study.title, fit, table, answers, study.understood, study.data_warnings, study.rope
+        study.title,
+        fit,
+        table,
+        answers,
+        study.understood,
+        study.data_warnings,
+        study.rope,
+        {model.name: model for model in study.models},
+        design,
+        classical,
+        inapplicable,
+        planned,
     )
+
+
+def _classical(study: Study, fit: Questions) -> tuple[tuple[Beside, ...], dict[str, str]]:
+    """The values that the study asks for, then those of other methods that suit its main question."""
+    found = [beside(fit, value, asked=True) for value in study.code_values]
+    if study.rope or not study.questions:
+        return tuple(found), {}
+    first, stated = study.load_question or study.questions[0], {value.method for value in found}
+    usual, refused = customary_values(
+        study.data, first.ask, first.arguments, first.conditions, first.confidence
+    )
+    found += [beside(fit, value, asked=False) for value in usual if value.method not in stated]
+    return tuple(found), {method: why for method, why in refused.items() if method not in stated}

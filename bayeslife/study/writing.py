@@ -17,9 +17,11 @@ from bayeslife.study.running import rehearse, run
 
 STUDY_FILE = "study.toml"
 _FITS = "fits.nc"
+_DESIGN_TABLE = "design_table.csv"
 _FILES = (
     "answers.json",
     "table.csv",
+    _DESIGN_TABLE,
     "report.html",
     _FITS,
     *(f"{name}.png" for name in CAPTIONS),
@@ -50,6 +52,8 @@ def run_into(
         # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
         folder.write("answers.json", results.json())
         folder.write("table.csv", results.csv())
+        if results.design and (loads := results.design.table) is not None:
+            folder.write(_DESIGN_TABLE, loads.to_csv(index=False, lineterminator="\n"))
         if study_text is not None:
             folder.write(STUDY_FILE, study_text)
         if not study.classical:

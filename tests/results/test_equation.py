@@ -104,10 +104,19 @@ def test_the_trade_terms_of_a_weibull_line_are_their_closed_forms():
 def test_the_terms_are_neighbours_of_pylifes():
     table = pd.read_csv(public("pylife_woehler.csv"))
     data = bl.LifeData(table["cycles"], table["stress_mpa"], table["failed"], unit="cycles")
-    terms = bl.equation(bl.StrengthCurve("knee").mle(data)).terms["value"]
-    print(terms)
-    # pyLife's full likelihood: SD 333.6 at ND 455,450, and TS 1.171.
-    assert terms["scatter TS"] == pytest.approx(1.171, rel=0.08)
+    fit = bl.StrengthCurve("knee").mle(data)
+    terms = bl.equation(fit).terms["value"]
+    # The published parameters of pyLife's full likelihood: a point on the line, and its scatter.
+    assert fit.design_load(455_450, 0.5).value == pytest.approx(333.6, rel=0.03)
+    assert terms["scatter TS"] == pytest.approx(1.171, rel=0.03)
+    # Their k_1 of 6.66 and TN of 5.22 are not pyLife's own on these tests, so it is asked itself.
+    woehler = pytest.importorskip("pylife.materialdata.woehler")
+    tests = pd.DataFrame({"load": data.stress, "cycles": data.life, "fracture": data.failed})
+    theirs = woehler.MaxLikeFull(tests.fatigue_data).analyze()
+    assert terms["knee SD"] == pytest.approx(theirs["SD"], rel=0.02)
+    assert terms[["slope k1", "knee ND", "scatter TN"]].tolist() == pytest.approx(
+        theirs[["k_1", "ND", "TN"]].tolist(), rel=0.25
+    )
 
 
 def test_strengths_and_batches_have_equations():

@@ -1,0 +1,159 @@
+"""What a run gives to carry into a calculation: the design table, two slopes and the equation."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.table import LifeData
+from bayeslife.data.units import UNITS, to_life
+from bayeslife.design.estimate import number, percent
+from bayeslife.design.questions import Questions
+from bayeslife.design.sampled import Sampled
+from bayeslife.design.table import decades, loads_to_sign
+from bayeslife.design.wording import divided_by, where
+from bayeslife.errors import DataError
+from bayeslife.results.equation import Equation, equation
+
+
+@dataclass(frozen=True)
+class Service:
+    """What the design table is for: a run's first question about a load, or else its first.
+
+    `lives` and `fractions` are the table's, where a study file states them.
+    """
+
+    life: float | str | None = None
+    p: float = 0.05
+    confidence: float = 0.95
+    prob: float = 0.9
+    safety_factor: float = 1.0
+    conditions: Mapping[str, Any] = field(default_factory=dict)
+    lives: Sequence[float | str] = ()
+    fractions: Sequence[float] = ()
+
+    def table(self, fit: Questions) -> pd.DataFrame:
+        """The design table of a fit."""
+        return fit.design_table(
+            self.lives or decades(fit.mixture.scope, self.life),
+            self.fractions or self.p,
+            prob=self.prob,
+            confidence=self.confidence,
+            safety_factor=self.safety_factor,
+            **self.conditions,
+        )
+
+
+@dataclass(frozen=True)
+class Design:
+    """The parts that this fit and these questions allow; the others are None."""
+
+    service: Service
+    data: LifeData
+    table: pd.DataFrame | None
+    two_slopes: pd.Series | None
+    equation: Equation | None
+
+    @classmethod
+    def of(cls, fit: Questions, service: Service) -> "Design":
+        """Work them out. A part that a fit refuses is left out: the questions have their answers."""
+        table = curve = formula = None
+        with suppress(DataError):
+            table = service.table(fit)
+        if table is not None and isinstance(fit, Sampled):
+            safe = table.groupby("life")["predictive_load"].min().loc[lambda loads: loads > 0].index
+            with suppress(DataError):
+                curve = fit.two_slope_curve(
+                    float(safe.min()),
+                    float(safe.max()),
+                    service.p,
+                    safety_factor=service.safety_factor,
+                    **service.conditions,
+                )
+        steady = {k: v for k, v in service.conditions.items() if k not in ("batch", *PROGRAMS)}
+        with suppress(DataError):
+            formula = equation(fit, service.life, prob=service.prob, **steady)
+        return cls(service, fit.mixture.scope, table, curve, formula)
+
+    @property
+    def caption(self) -> str:
+        """What the table's loads are."""
+        service, unit = self.service, self.data.stress_unit
+        fraction = "" if self._several else f" for {percent(self._rows['p'][0])} failing"
+        return (
+            f"Loads{f' in {unit}' if unit else ''}{fraction}{where(service.conditions)}"
+            f"{divided_by(service.safety_factor)}"
+        )
+
+    def cells(self) -> pd.DataFrame:
+        """The table as text, with the load to sign first."""
+        rows, service = self._rows, self.service
+
+        def shown(values: pd.Series) -> list[str]:
+            return ["-" if pd.isna(v) else number(v) if v else "none" for v in values]
+
+        predicts, bound = (
+            rows["predictive_load"].notna().any(),
+            f"{percent(service.confidence)} bound",
+        )
+        columns = {
+            f"life ({self.data.unit})" if self.data.unit else "life": [
+                self._life_words(life) + " *" * beyond
+                for life, beyond in zip(rows["life"], rows["extrapolated"], strict=True)
+            ],
+            **({"p": [percent(p) for p in rows["p"]]} if self._several else {}),
+            "sign for" if predicts else f"sign for ({bound})": shown(loads_to_sign(rows)),
+            **({bound: shown(rows["bound"])} if predicts else {}),
+            "median" if predicts else "estimate": shown(rows["value"]),
+        }
+        return pd.DataFrame(columns)
+
+    def asked_rows(self) -> list[int]:
+        """The positions of the rows that answer the run's own question."""
+        rows, life = self._rows, self.service.life
+        asked = None if life is None else to_life(life, self.data.unit)
+        return rows.index[(rows["life"] == asked) & (rows["p"] == self.service.p)].tolist()
+
+    def record(self) -> dict[str, Any]:
+        """For JSON."""
+        found: dict[str, Any] = {}
+        if self.table is not None:
+            found["design_table"] = _records(self.table)
+        if self.two_slopes is not None:
+            found["two_slope_curve"] = self.two_slopes.to_dict() | {"unit": self.two_slopes.name}
+        if (formula := self.equation) is not None:
+            found["equation"] = {
+                "model": formula.title,
+                "formula": formula.formula,
+                "notes": formula.notes,
+                "terms": _records(formula.terms.rename_axis("term").reset_index()),
+            }
+        return found
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.table is None else self.table
+
+    @property
+    def _several(self) -> bool:
+        return self._rows["p"].nunique() > 1
+
+    def _life_words(self, life: float) -> str:
+        unit, words = self.data.unit, in_full(life)
+        timed = unit is not None and unit != "yr" and UNITS[unit].base == "s"
+        if timed and (years := life / to_life("1 yr", unit)) >= 1:
+            words += f" ({float(f'{years:.3g}'):,g} yr)"
+        return words
+
+
+def in_full(life: float) -> str:
+    """A life to six digits, with no exponent unless it is very long or short."""
+    return f"{float(f'{life:.6g}'):,.11g}"
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records", double_precision=15))

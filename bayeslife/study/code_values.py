@@ -1,0 +1,64 @@
+"""The classical values that a study file asks for."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from bayeslife import codes
+from bayeslife.codes.least_squares import least_squares, stated_load
+from bayeslife.codes.value import CodeValue
+from bayeslife.data.account import Account
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError, check_choice, finite
+from bayeslife.inference.lines import METHODS
+from bayeslife.report.beside import Classical, classical_values
+from bayeslife.report.design import Service
+from bayeslife.study.temperatures import asked_temperature
+from bayeslife.toml_files import table
+
+
+def _least_squares(
+    data: LifeData, life: float | str | None = None, p: float = 0.05, law: str = "power"
+) -> list[CodeValue]:
+    if life is None:
+        raise DataError("least_squares in [[codes]] needs the key 'life'.")
+    fit = least_squares(data, law)
+    return [stated_load(fit, life, p, method) for method in METHODS]
+
+
+_METHODS: dict[str, Callable[..., Any]] = {
+    "line": codes.line,
+    "least_squares": _least_squares,
+    "fixed_slope": codes.fixed_slope,
+    "staircase": codes.staircase,
+    "basis": codes.basis,
+}
+
+
+def study_code_values(
+    entry: Any, data: LifeData, service: Service, account: Account
+) -> list[Classical]:
+    """The values of one `[[codes]]` table. They need no fit, so a refusal comes before any."""
+    method = table(entry, "[[codes]]", entry, ["method"])["method"]
+    check_choice("classical method", method, _METHODS)
+    own = list(inspect.signature(_METHODS[method]).parameters)[1:]
+    others = [name for name in data.conditions if name != "stress"]
+    keys = table(entry, "[[codes]]", ("method", *own, *others))
+    stated = {name: keys[name] for name in others if name in keys and name not in own}
+    if "temperature" in stated:
+        stated["temperature"] = asked_temperature(stated["temperature"], data, account)
+    for name, value in stated.items():
+        if data.conditions[name].dtype.kind == "f":
+            finite(name, value)
+    arguments = {key: keys[key] for key in own if key in keys}
+    # The other methods have customary lives and fractions of their own.
+    if method in ("line", "least_squares"):
+        life = {} if "stress" in arguments else {"life": service.life}
+        arguments = life | {"p": service.p} | arguments
+
+    def work_out(tests: LifeData) -> list[CodeValue]:
+        found = _METHODS[method](tests, **arguments)
+        return found if isinstance(found, list) else [found]
+
+    conditions = {name: value for name, value in service.conditions.items() if name in others}
+    return classical_values(method, data, conditions | stated, work_out)

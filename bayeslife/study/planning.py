@@ -1,0 +1,105 @@
+"""The tests that a study file asks to have planned."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayeslife.catalogue import Coleman, Model, StressLife
+from bayeslife.data.account import Account
+from bayeslife.data.plan import Plan, has_programs, plan_layout
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.table import LifeData
+from bayeslife.design.mixture import Mixture
+from bayeslife.design.questions import Questions
+from bayeslife.design.trials import Trial
+from bayeslife.errors import DataError, check_choice, whole
+from bayeslife.parallel import Workers
+from bayeslife.report.design import Service
+from bayeslife.report.planned import Planned
+from bayeslife.study.models import study_models
+from bayeslife.study.programs import named
+from bayeslife.study.temperatures import asked_temperature
+from bayeslife.toml_files import listed, table
+from bayeslife.workflows.planning import compare_plans, next_test
+from bayeslife.workflows.simulated_runs import ESTIMATORS
+
+
+@dataclass(frozen=True)
+class Planning:
+    """Plans to compare and single tests to choose from, for the study's first design load."""
+
+    service: Service
+    plans: tuple[Plan, ...]
+    candidates: Plan | None
+    models: tuple[Model, ...]
+    estimators: tuple[str, ...]
+    replicates: int
+
+    def rehearse(self, models: Mixture) -> None:
+        """Refuse now a plan that these models could not simulate."""
+        for plan in filter(None, (*self.plans, self.candidates)):
+            for component in models.able_to_run(plan):
+                Trial.of(plan, component.kernel, models.scope)
+
+    def carried_out(self, fit: Questions, seed: int, executor: Workers = None) -> Planned:
+        """With this fit as the truth."""
+        service, compared, ranked = self.service, None, None
+        question: dict[str, Any] = {"life": service.life, "p": service.p, **service.conditions}
+        if self.plans:
+            compared = compare_plans(
+                fit,
+                self.plans,
+                models=self.models,
+                estimators=self.estimators,
+                replicates=self.replicates,
+                seed=seed,
+                executor=executor,
+                **question,
+            )
+        if self.candidates is not None:
+            ranked = next_test(fit, self.candidates, seed=seed, **question)
+        return Planned(fit.mixture.scope, self.models[0], self.estimators[0], compared, ranked)
+
+
+def study_planning(
+    entry: Any,
+    data: LifeData,
+    service: Service,
+    programs: Mapping[str, LoadProgram],
+    account: Account,
+) -> Planning:
+    """What a `[planning]` table describes."""
+    keys = table(entry, "[planning]", ("plans", "next_test", "models", "estimators", "replicates"))
+    if service.life is None:
+        raise DataError("[planning] is for a design load, so it needs a [[questions]] with a life.")
+    if not keys.get("plans") and "next_test" not in keys:
+        raise DataError("[planning] needs plans, next_test or both.")
+
+    def plan(part: Any, where: str) -> Plan:
+        others = [name for name in data.conditions if name != "stress"]
+        own = table(part, where, ("loads", "count", "stop", "name", *others), ["loads"])
+        own["loads"] = [
+            named(x, programs) if isinstance(x, str) else x for x in listed(own["loads"])
+        ]
+        if "temperature" in own:
+            own["temperature"] = [
+                asked_temperature(t, data, account) for t in listed(own["temperature"])
+            ]
+        plan_layout(found := Plan(**own), data.unit, data.stress_unit)
+        return found
+
+    plans = tuple(plan(part, "[[planning.plans]]") for part in listed(keys.get("plans", [])))
+    estimators = tuple(listed(keys.get("estimators", "mle"))) or ("",)
+    for estimator in estimators:
+        check_choice("estimator", estimator, ESTIMATORS)
+    # A straight Weibull line is fitted to all runs at once, and the study's own best model may
+    # have no maximum-likelihood fit.
+    usual = Coleman() if any(map(has_programs, plans)) else StressLife("weibull", "power")
+    return Planning(
+        service,
+        plans,
+        plan(keys["next_test"], "[planning.next_test]") if "next_test" in keys else None,
+        tuple(m for part in listed(keys.get("models", [])) for m in study_models(part)) or (usual,),
+        estimators,
+        whole("replicates", keys.get("replicates", 1000), 2),
+    )
