@@ -269,10 +269,8 @@ def design_loads(
     ax.plot(
         loads["mle_design_load"], rows, "x", color=INK, markersize=4.5, label="maximum likelihood"
     )
-    names = [
-        f"{fill(readable(comparison[name].model, comparison.data), 60)}  {comparison.weights.get(name, 0):.1%}"
-        for name in loads.index
-    ]
+    words = {name: readable(comparison[name].model, comparison.data) for name in loads.index}
+    names = [f"{fill(words[name], 60)}  {comparison.weights.get(name, 0):.1%}" for name in words]
     ax.set_yticks(rows, [literal(name) for name in names], fontsize=7.5)
     ax.set_ylim(len(loads) - 0.3, -0.7)
     ax.set_xlabel(labelled("Design load", comparison.data.stress_unit))

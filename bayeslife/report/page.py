@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayeslife import __version__
 from bayeslife.data.conditions import PROGRAMS
-from bayeslife.design.estimate import number, percent
+from bayeslife.design.estimate import number, percent, with_unit
 from bayeslife.report.design import Design, in_full
 from bayeslife.report.figures import Picture
 from bayeslife.report.results import Results

@@ -38,8 +38,9 @@ class Planned:
             }
             words = (
                 f"Plans for the {self.plans.question}, best first. Each was simulated from this fit, "
-                f"and its tests alone were fitted by {self.estimator} ({readable(self.model, self.data)}). The "
-                "error is the root mean square, and the true risk is that at the load they give."
+                f"and its tests alone were fitted by {self.estimator} "
+                f"({readable(self.model, self.data)}). The error is the root mean square, and the "
+                "true risk is that at the load they give."
             )
             found.append((words, pd.DataFrame(cells)))
         if (tests := self.next_tests) is not None:

@@ -347,4 +347,4 @@ def test_every_kind_of_fatigue_model_runs_from_a_study_to_a_report(tmp_path):
     run_into(parsed(content, "fatigue", tmp_path), tmp_path / "out", "", found.append)
     # The lives were simulated from a Wöhler field whose 5% load is 279.5.
     assert found[0].table["design_load"].tolist() == pytest.approx([279.5] * 4, rel=0.03)
-    assert (tmp_path / "out" / "report.html").read_text().count("<img alt") == 4
+    assert (tmp_path / "out" / "report.html").read_text().count("<img alt") == 5

@@ -79,3 +79,20 @@ def test_the_design_load_plot_lists_the_best_first(small_comparison):
 def test_dollar_signs_in_a_label_stay_text():
     ax = drawn(plots.stress_life, bl.StressLife().mle(weibull_tests(1, stress_unit=r"$\frac{$")))
     assert "frac" in ax.get_ylabel()
+
+
+def test_the_design_curve_joins_the_predictive_loads(rope_fit):
+    ax = drawn(plots.stress_life, rope_fit, "100 yr", safety_factor=2)
+    lives, loads = line(ax, "design curve, divided by 2").get_data()
+    for life in (3.0, 36525.0):
+        expected = rope_fit.predictive_load(life) / 2
+        assert np.interp(np.log(life), np.log(lives), loads) == pytest.approx(expected, rel=0.003)
+
+
+def test_the_residuals_of_a_lognormal_line_are_its_standardised_errors():
+    data = weibull_tests(1)
+    stress, scores = line(
+        drawn(plots.residuals, bl.StressLife("lognormal").mle(data)), "failure"
+    ).get_data()
+    errors = np.log(data.life) - np.polyval(np.polyfit(stress, np.log(data.life), 1), stress)
+    np.testing.assert_allclose(scores, errors / errors.std(), atol=1e-4)
