@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
@@ -100,8 +101,10 @@ def stress_life(
     if wide:
         ax.set_yscale("log")
         log_ticks(ax.yaxis, loads[0], top)
+        if top < 30 * loads[0]:
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     ax.set_ylim(loads[0], top)
-    ax.set_ylabel(labelled("Stress", data.stress_unit))
+    ax.set_ylabel(labelled(f"Stress {data.stress_measure or ''}".strip(), data.stress_unit))
     ax.set_title(title(fit, at), fontsize=10)
     ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4, frameon=False)
     return ax

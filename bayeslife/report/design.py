@@ -1,10 +1,11 @@
 """What a run gives to carry into a calculation: the design table, two slopes and the equation."""
 
 import json
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -16,8 +17,10 @@ from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.design.table import decades, loads_to_sign
 from bayeslife.design.wording import divided_by, where
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, FitWarning
 from bayeslife.results.equation import Equation, equation
+
+_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True)
@@ -50,34 +53,56 @@ class Service:
 
 @dataclass(frozen=True)
 class Design:
-    """The parts that this fit and these questions allow; the others are None."""
+    """The parts that this fit and these questions allow, each worked out when first wanted.
 
+    A part that the fit refuses is None, and `refusals` then holds the reason by its name.
+    """
+
+    fit: Questions
     service: Service
-    data: LifeData
-    table: pd.DataFrame | None
-    two_slopes: pd.Series | None
-    equation: Equation | None
+    refusals: dict[str, str] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, fit: Questions, service: Service) -> "Design":
-        """Work them out. A part that a fit refuses is left out: the questions have their answers."""
-        table = curve = formula = None
-        with suppress(DataError):
-            table = service.table(fit)
-        if table is not None and isinstance(fit, Sampled):
-            safe = table.groupby("life")["predictive_load"].min().loc[lambda loads: loads > 0].index
-            with suppress(DataError):
-                curve = fit.two_slope_curve(
-                    float(safe.min()),
-                    float(safe.max()),
-                    service.p,
-                    safety_factor=service.safety_factor,
-                    **service.conditions,
-                )
+    @property
+    def data(self) -> LifeData:
+        """The specimens."""
+        return self.fit.mixture.scope
+
+    @cached_property
+    def table(self) -> pd.DataFrame | None:
+        """The design table."""
+        if "stress" not in self.fit.mixture.used:
+            return None
+        return self._attempt("design table", partial(self.service.table, self.fit))
+
+    @cached_property
+    def two_slopes(self) -> pd.Series | None:
+        """The two-slope curve, over the table's lives that have a safe load."""
+        if self.table is None or not isinstance(self.fit, Sampled):
+            return None
+        service, loads = self.service, self.table.groupby("life")["predictive_load"].min()
+        if len(safe := loads.index[loads > 0].tolist()) < 2:
+            return None
+        asked = {"safety_factor": service.safety_factor, **service.conditions}
+        curve = partial(self.fit.two_slope_curve, safe[0], safe[-1], service.p, **asked)
+        return self._attempt("curve of two slopes", curve)
+
+    @cached_property
+    def equation(self) -> Equation | None:
+        """The leading model's equation."""
+        service = self.service
         steady = {k: v for k, v in service.conditions.items() if k not in ("batch", *PROGRAMS)}
-        with suppress(DataError):
-            formula = equation(fit, service.life, prob=service.prob, **steady)
-        return cls(service, fit.mixture.scope, table, curve, formula)
+        formula = partial(equation, self.fit, service.life, prob=service.prob, **steady)
+        return self._attempt("equation", formula)
+
+    def _attempt(self, name: str, work_out: Callable[[], _Part]) -> _Part | None:
+        with warnings.catch_warnings():
+            # The results hold every caveat already.
+            warnings.simplefilter("ignore", FitWarning)
+            try:
+                return work_out()
+            except DataError as error:
+                self.refusals[name] = str(error)
+                return None
 
     @property
     def caption(self) -> str:

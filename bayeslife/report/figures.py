@@ -1,6 +1,7 @@
 """The plots that suit a run, as PNG pictures."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from bayeslife.data.conditions import PROGRAMS, varies
 from bayeslife.data.table import recording
 from bayeslife.errors import FitWarning
-from bayeslife.plots import checks, curves, histories, lengths
+from bayeslife.plots import checks, curves, histories, lengths, spectra
 from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
@@ -68,7 +69,14 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
         )
     if served := next((q for q in questions if "program" in q.arguments), None):
         given: dict[str, Any] = {key: served.arguments.get(key) for key in ("program", "life")}
-        draw["load_history"] = partial(histories.load_history, fit, **(served.conditions | given))
+        program, summing = given["program"], fit.mixture.components[0].kernel.summing
+        ends = program.timeline.counted and program.duration < math.inf
+        if ends and summing and summing.order_free and "after" not in served.conditions:
+            at = served.conditions | {"program": program}
+            draw["spectrum"] = partial(spectra.spectrum, fit, p=served.p, **at)
+        else:
+            at = served.conditions | given
+            draw["load_history"] = partial(histories.load_history, fit, **at)
     if varies(fit.data, "stress"):
         draw["residuals"] = partial(checks.residuals, fit)
     draw["probability"] = partial(checks.probability, fit)

@@ -19,9 +19,11 @@ from bayeslife.design.questions import Questions
 from bayeslife.design.search import safe_loads
 from bayeslife.design.wording import where
 from bayeslife.errors import DataError, probability
+from bayeslife.models.damage.cumulative import Cumulative
 from bayeslife.models.effects.batches import Batched
 from bayeslife.models.effects.covariates import Accelerated
 from bayeslife.models.effects.length import Lengthened
+from bayeslife.models.effects.mean_stress import MeanStressed
 from bayeslife.models.kernel import Kernel, Wrapper
 from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.results.comparison import Comparison
@@ -166,8 +168,13 @@ def _formula(
     core = kernel
     wrappers: list[Kernel] = []
     while isinstance(core, Wrapper):
-        core, wrappers = core.inner, [*wrappers, core]
-    plain = all(isinstance(wrapper, Accelerated | Lengthened) for wrapper in wrappers)
+        # At a constant load, the rule of damage changes nothing.
+        wrappers += [] if isinstance(core, Cumulative) else [core]
+        core = core.inner
+    # Goodman's rule is no factor on the stress.
+    plain = options.get("mean_stress") != "goodman" and all(
+        isinstance(wrapper, Accelerated | Lengthened | MeanStressed) for wrapper in wrappers
+    )
     lines = exact_formula(kind, options, c, data, getattr(core, "terms", ())) if plain else []
     if not lines and "stress" not in kernel.conditions:
         return [], [_NO_FORMULA]
@@ -181,12 +188,25 @@ def _formula(
             lines = [re.sub(r"\bN\b", "N/a", line) for line in lines]
             shift = [(c[t.name], f"({regressor(t)} - {t.centre:.7g})") for t in wrapper.terms]
             symbols.append(f"a = exp({total(*shift)})".replace("- -", "+ "))
+        elif isinstance(wrapper, MeanStressed):
+            lines = [re.sub(r"\bS\b", "(f*S)", line).replace("((f*S))", "(f*S)") for line in lines]
+            symbols.append(f"f = {_to_reversed(wrapper, c, at['ratio']):.6g}")
+            notes.append(
+                f"f*S is the fully reversed amplitude that equals S at the ratio {at['ratio']:g}."
+            )
         else:
             fraction, links = "q", math.exp(wrapper.log_length_factor(point, at["length"])[0, 0])
             symbols.append(f"q = 1 - (1 - p)^(1/{links:.6g})")
             notes.append(f"q allows for the length {at['length']:g}.")
     standard = STANDARD_VARIABLES[options["family"]].format(p=fraction)
     return [*lines, f"z = {standard}", *symbols], notes
+
+
+def _to_reversed(kernel: MeanStressed, c: Mapping[str, float], ratio: float) -> float:
+    """The factor from a stress at this ratio to the amplitude that does the same damage."""
+    rule, exponent = kernel.rule, c.get("walker_exponent", 0.5)
+    factor = rule.equivalent(1.0, ratio) * np.exp((exponent - 0.5) * rule.log_spread(ratio))
+    return float(factor) * (c["compression_factor"] if ratio > 1 else 1.0)
 
 
 def _approximation(
@@ -248,10 +268,12 @@ def _units(formula: list[str], data: LifeData) -> str:
     def unit(name: str | None) -> str:
         return f" in {name}" if name else ""
 
+    load = {"maximum": "maximum stress"}.get(data.stress_measure or "")
+    load = load or f"stress {data.stress_measure or ''}".strip()
     meanings = {
         "N": f"the life{unit(data.unit)}",
-        "S": f"the {'strength' if data.response == 'strength' else 'stress'}{unit(data.stress_unit)}",
-        "S50": f"the stress{unit(data.stress_unit)} at which 50% fail",
+        "S": f"the {'strength' if data.response == 'strength' else load}{unit(data.stress_unit)}",
+        "S50": f"the {load}{unit(data.stress_unit)} at which 50% fail",
         "S10": "that at which 10% do",
         "T": "the temperature in deg C",
         "p": "the fraction that fails",

@@ -59,9 +59,18 @@ def readable(model: Description, data: LifeData | None = None) -> str:
         parts.append(_LENGTHS.get(length, f"{length} law of length"))
     effects = list(options.pop("effects", ()))
     if kind == "stress_life" and data is not None:
-        apart = ("stress", "length", "batch", "ratio", *effects, *model.ignore)
+        apart = (
+            "stress",
+            "length",
+            "batch",
+            *["ratio"] * bool(data.stress_measure),
+            *effects,
+            *model.ignore,
+        )
         effects += [name for name in data.conditions if name not in apart and varies(data, name)]
     parts += [f"with {name}" for name in effects if not any(name in part for part in parts)]
+    if rule := options.pop("mean_stress", None):
+        parts.append(f"mean stress by {'SWT' if rule == 'swt' else rule.title()}")
     parts += [f"{name} fixed at {value:g}" for name, value in options.pop("fixed", {}).items()]
     parts += [f"ignoring {name}" for name in options.pop("ignore", ())]
     parts += [f"{name.replace('_', ' ')} {value}" for name, value in options.items() if value]

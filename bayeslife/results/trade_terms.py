@@ -114,7 +114,7 @@ def _bends(
     options: Mapping[str, Any],
 ) -> Iterator[Figure]:
     """The knee or the fatigue limit of a curve that has one among its coefficients."""
-    if "ratio" in kernel.conditions:  # its coefficients are then those of another stress
+    if options.get("mean_stress"):  # its coefficients are then those of another stress
         return
     c, unit = kernel.report(theta), data.stress_unit
     if form == "knee":

@@ -129,8 +129,8 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
         for value in study_code_values(entry, data, service, account)
     )
     planning = None
-    if "planning" in keys:
-        planning = study_planning(keys["planning"], data, service, programs, account)
+    if "planning" in keys and models:
+        planning = study_planning(keys["planning"], data, service, programs, account, models[0])
     return Study(
         name,
         str(keys.get("title", name)),

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayeslife.catalogue import Coleman, Model, StressLife
+from bayeslife.catalogue import Model, StressLife
 from bayeslife.data.account import Account
-from bayeslife.data.plan import Plan, has_programs, plan_layout
+from bayeslife.data.plan import Plan, plan_layout
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
 from bayeslife.design.mixture import Mixture
@@ -22,6 +22,8 @@ from bayeslife.study.temperatures import asked_temperature
 from bayeslife.toml_files import listed, table
 from bayeslife.workflows.planning import compare_plans, next_test
 from bayeslife.workflows.simulated_runs import ESTIMATORS
+
+_SHARED_OPTIONS = ("ignore", "length", "mean_stress", "tensile_strength")
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,9 @@ def study_planning(
     service: Service,
     programs: Mapping[str, LoadProgram],
     account: Account,
+    like: Model,
 ) -> Planning:
-    """What a `[planning]` table describes."""
+    """What a `[planning]` table describes. The default model takes its conditions as `like` does."""
     keys = table(entry, "[planning]", ("plans", "next_test", "models", "estimators", "replicates"))
     if service.life is None:
         raise DataError("[planning] is for a design load, so it needs a [[questions]] with a life.")
@@ -85,7 +88,7 @@ def study_planning(
             own["temperature"] = [
                 asked_temperature(t, data, account) for t in listed(own["temperature"])
             ]
-        plan_layout(found := Plan(**own), data.unit, data.stress_unit)
+        plan_layout(found := Plan(**own), data.unit, data.stress_unit, data.stress_measure)
         return found
 
     plans = tuple(plan(part, "[[planning.plans]]") for part in listed(keys.get("plans", [])))
@@ -94,7 +97,7 @@ def study_planning(
         check_choice("estimator", estimator, ESTIMATORS)
     # A straight Weibull line is fitted to all runs at once, and the study's own best model may
     # have no maximum-likelihood fit.
-    usual = Coleman() if any(map(has_programs, plans)) else StressLife("weibull", "power")
+    usual = StressLife("weibull", "power", **{key: getattr(like, key) for key in _SHARED_OPTIONS})
     return Planning(
         service,
         plans,

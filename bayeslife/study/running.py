@@ -88,7 +88,6 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
         subject = _subject(study, fit)
         running = {"seed": study.settings["seed"], "executor": executor} if study.rope else {}
         answers = tuple(question.put_to(subject, **running) for question in study.questions)
-        design = None if study.rope else Design.of(fit, study.service)
         classical, inapplicable = _classical(study, fit)
         planned = None
         if study.planning is not None:
@@ -102,7 +101,7 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
         study.data_warnings,
         study.rope,
         {model.name: model for model in study.models},
-        design,
+        None if study.rope else Design(fit, study.service),
         classical,
         inapplicable,
         planned,

@@ -66,6 +66,16 @@ def test_the_printed_formula_holds_at_the_fits_own_quantiles(varied, model):
         assert left == pytest.approx(right, abs=2e-3 * (1 if left < 50 else left / 10))
 
 
+@pytest.mark.parametrize("rule", ["walker", "swt"])
+def test_the_formula_carries_a_rule_of_mean_stress(rule):
+    data = weibull_tests(1, ratio=[-1, 0.1, 10] * 15, stress_measure="range")
+    fit = bl.StressLife(law="power", mean_stress=rule).mle(data)
+    for ratio in (0.5, 10.0):
+        life = fit.mixture.life_curve(0.1, {"ratio": ratio, "stress": np.array([65.0])})[0, 0]
+        left, right = sides(bl.equation(fit, ratio=ratio).formula, N=life, S=65.0, p=0.1)
+        assert left == pytest.approx(right, abs=1e-3)
+
+
 def test_a_curve_with_no_short_formula_is_a_polynomial_as_close_as_it_says():
     params = {"b0": 29.0, "b1": -5.1, "sigma": 0.29, "mu_g": 5.366, "sigma_g": 0.031}
     tests = bl.LifeData([40, 900, 9000], [380, 300, 270], unit="kilocycles")
