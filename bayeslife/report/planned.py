@@ -37,8 +37,8 @@ class Planned:
                 time: ranking["machine_time"].map(_number),
             }
             words = (
-                f"Plans for the {self.plans.question}, best first. Each was simulated from this fit, "
-                f"and its tests alone were fitted by {self.estimator} "
+                f"Plans for the {self.plans.question}, the smallest error first. Each was simulated "
+                f"from this fit, and its tests alone were fitted by {self.estimator} "
                 f"({readable(self.model, self.data)}). The error is the root mean square, and the "
                 "true risk is that at the load they give."
             )

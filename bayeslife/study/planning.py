@@ -71,7 +71,7 @@ def study_planning(
     account: Account,
     like: Model,
 ) -> Planning:
-    """What a `[planning]` table describes. The default model takes its conditions as `like` does."""
+    """What a `[planning]` table describes. The default model takes its law and conditions from `like`."""
     keys = table(entry, "[planning]", ("plans", "next_test", "models", "estimators", "replicates"))
     if service.life is None:
         raise DataError("[planning] is for a design load, so it needs a [[questions]] with a life.")
@@ -97,7 +97,11 @@ def study_planning(
         check_choice("estimator", estimator, ESTIMATORS)
     # A straight Weibull line is fitted to all runs at once, and the study's own best model may
     # have no maximum-likelihood fit.
-    usual = StressLife("weibull", "power", **{key: getattr(like, key) for key in _SHARED_OPTIONS})
+    usual = StressLife(
+        "weibull",
+        getattr(like, "law", "power"),
+        **{key: getattr(like, key) for key in _SHARED_OPTIONS},
+    )
     return Planning(
         service,
         plans,
