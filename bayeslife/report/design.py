@@ -151,11 +151,13 @@ class Design:
         if self.two_slopes is not None:
             found["two_slope_curve"] = self.two_slopes.to_dict() | {"unit": self.two_slopes.name}
         if (formula := self.equation) is not None:
+            # Not the units: the label of stress depends on how the file was saved.
+            terms = formula.terms[["value", "lower", "upper"]].rename_axis("term").reset_index()
             found["equation"] = {
                 "model": formula.title,
                 "formula": formula.formula,
-                "notes": formula.notes,
-                "terms": _records(formula.terms.rename_axis("term").reset_index()),
+                "notes": formula.notes[bool(formula.formula) :],
+                "terms": _records(terms),
             }
         return found
 

@@ -77,6 +77,9 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
         else:
             at = served.conditions | given
             draw["load_history"] = partial(histories.load_history, fit, **at)
+        if served is questions[0]:
+            # The first plot stands under the first answer.
+            draw = dict([draw.popitem()]) | draw
     if varies(fit.data, "stress"):
         draw["residuals"] = partial(checks.residuals, fit)
     draw["probability"] = partial(checks.probability, fit)

@@ -21,7 +21,6 @@ from bayeslife.design.estimate import (
 )
 from bayeslife.design.misfit import misfits
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import counted
 from bayeslife.models.kernel import Description
 from bayeslife.report.beside import Beside
 from bayeslife.report.design import Design
@@ -170,10 +169,12 @@ class Results:
     def _fitting(self) -> str:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
+            chosen = (
+                f": of {len(self.table)} models, the best by AIC that is physical and can answer"
+            )
             return (
-                f"Maximum likelihood, with one model ({readable(fit.model, fit.data)}): of "
-                f"{counted(len(self.table), 'model')}, the best by AIC that is physical and can "
-                "answer. The interval leaves out the doubt about the model."
+                f"Maximum likelihood, with one model ({readable(fit.model, fit.data)})"
+                f"{chosen * (len(self.table) > 1)}. The interval leaves out the doubt about the model."
             )
         if len(self.table) == 1:
             return f"The posterior of one model ({readable(fit.best.model, fit.data)}), sampled with NUTS."

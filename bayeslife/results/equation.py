@@ -49,7 +49,7 @@ class Equation(Shown):
     Attributes:
         title: The model in words, with its weight in an average, and the conditions.
         formula: The curve, and then a line for each of its symbols, with *, ^, ln and exp.
-        notes: The units, and where the formula holds.
+        notes: First the units of any formula, and then where it holds.
         terms: The trade's figures by name: `value`, `lower`, `upper`, `unit` and `meaning`. The
             interval is NaN from a classical fit or known parameters.
     """
