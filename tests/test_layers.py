@@ -19,6 +19,7 @@ LAYERS = [
     "storage",
     "results",
     "catalogue",
+    "codes",
     "flaws",
     "bundles",
     "workflows",
@@ -37,7 +38,7 @@ TREES = {
     for path in SOURCE.rglob("*.py")
     if path != SOURCE / "__init__.py"
 }
-OF_OTHER_LIBRARIES = {"_replace", "_library"}
+OF_OTHER_LIBRARIES = {"_replace", "_make", "_library"}
 
 
 def package(module):
