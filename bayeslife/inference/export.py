@@ -28,10 +28,11 @@ def groups(
     by_draw = {
         "posterior": kernel.report(chains.theta),
         "sample_stats": {"tree_depth" if k == "depth" else k: v for k, v in chains.stats.items()},
-        "log_prior": {"prior": log_parts(target, chains.points)[0].reshape(shape)},
     }
+    if not target.imported:
+        by_draw["log_prior"] = {"prior": log_parts(target, chains.points)[0].reshape(shape)}
     found = {
-        group: xr.Dataset({_name(k): (_DRAWS, v) for k, v in values.items()}, coords)
+        group: xr.Dataset({stored_name(k): (_DRAWS, v) for k, v in values.items()}, coords)
         for group, values in by_draw.items()
     }
     if data.specimens * len(chains.points) > _MOST_VALUES:
@@ -49,7 +50,7 @@ def groups(
     for group, values in each.items():
         found[group] = xr.Dataset({"life": (_EACH, values.reshape(*shape, -1))}, coords | specimens)
     constants = {
-        _name(k): ("specimen", v[row])
+        stored_name(k): ("specimen", v[row])
         for k, v in {"failed": data.failed, **data.conditions}.items()
     }
     found["observed_data"] = xr.Dataset({"life": ("specimen", data.life[row])}, specimens)
@@ -57,6 +58,6 @@ def groups(
     return found
 
 
-def _name(name: str) -> str:
+def stored_name(name: str) -> str:
     """A name that NetCDF accepts, and that is no dimension's."""
     return name.replace("/", "|") + "_" * (name in _EACH)

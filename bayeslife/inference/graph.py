@@ -1,19 +1,40 @@
-"""The PyTensor namespace, and a posterior's log density and gradient as one Numba function."""
+"""The PyTensor namespace, and a posterior's log density and gradient as one function."""
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
 from bayeslife.arrays import Tensor
+from bayeslife.inference.density import Layout
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.likelihood import Observation, apart
+from bayeslife.models.likelihood import apart
 from bayeslife.models.numerics.namespace import Namespace
 from bayeslife.priors.prior import log_prior
+
+
+_LOG_ROOT_2_PI = math.log(2 * math.pi) / 2
+# Short of where erfc underflows, and far enough out for five terms of its series.
+_FAR = 35.0
+
+Built = TypeVar("Built")
+
+
+def _log_tail(distance: Tensor) -> Tensor:
+    """ln Phi(-distance)."""
+    near = distance < _FAR
+    close, far = pt.where(near, distance, 0.0), pt.where(near, _FAR, distance)
+    w = 1 / far**2
+    series = pt.log1p(w * (-1 + w * (3 + w * (-15 + w * 105))))
+    return pt.where(
+        near,
+        pt.log(pt.erfc(close / math.sqrt(2)) / 2),
+        series - far**2 / 2 - pt.log(far) - _LOG_ROOT_2_PI,
+    )
 
 
 class _PyTensor(Namespace):
@@ -29,13 +50,29 @@ class _PyTensor(Namespace):
     def static_length(self, array: Tensor) -> int:
         return int(array.type.shape[-1])
 
+    # Numba reaches erfcx and erfcinv through pointers into SciPy, and such code cannot be kept on
+    # disk. So these two are written with erfc alone.
+
     def log_ndtr(self, z: Tensor) -> Tensor:
-        distance = pt.where(z < 0, -z, z)
-        tail = pt.log(pt.erfcx(distance / math.sqrt(2)) / 2) - distance**2 / 2
+        tail = _log_tail(pt.where(z < 0, -z, z))
         return pt.where(z < 0, tail, pt.log1p(-pt.exp(tail)))
 
     def ndtri(self, p: Tensor) -> Tensor:
-        return -math.sqrt(2) * pt.erfcinv(2 * p)
+        if not isinstance(p, pt.TensorVariable):
+            return pt.as_tensor(np.asarray(super().ndtri(p)))
+        smaller = pt.where(p < 0.5, p, 1 - p)
+        log_p = pt.log(pt.maximum(smaller, 1e-308))
+        # Abramowitz and Stegun's 26.2.23 is within 5e-4, and each Newton step squares the error.
+        t = pt.sqrt(-2 * log_p)
+        distance = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
+            1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+        )
+        for _ in range(2):
+            distance = self.constant(distance)
+            tail = _log_tail(distance)
+            distance += (tail - log_p) * pt.exp(tail + distance**2 / 2 + _LOG_ROOT_2_PI)
+        distance = pt.where(smaller <= 0, np.inf, distance)
+        return pt.where(p < 0.5, -distance, distance)
 
     def softplus(self, z: Tensor) -> Tensor:
         return pt.softplus(z)
@@ -62,18 +99,26 @@ class _PyTensor(Namespace):
 PYTENSOR = _PyTensor()
 
 
-def density_and_gradient(
-    kernel: Kernel,
-    observation: Observation,
-    narrow: Sequence[str],
-    wide: Sequence[str],
-    shapes: Mapping[str, tuple[int, ...]],
-) -> Any:
-    """A Numba function of (theta, table, numbers), in which everything but the structure is data.
+def density_function(kernel: Kernel, layout: Layout, mode: str | None = None) -> Any:
+    """`density_graph` as a PyTensor function."""
+    with warnings.catch_warnings():
+        # The graph has no matrix products, so a missing BLAS costs it nothing.
+        warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
+        return pytensor.function(*density_graph(kernel, layout), mode=mode)
 
-    `table` has one line for each `narrow` input, then equally many for each `wide` one. `numbers`
-    is arrays of these shapes, end to end.
-    """
+
+def with_any_cache(build: Callable[[], Built]) -> Built:
+    """Compile; and if that fails, again without PyTensor's cache of Numba code, which may be bad."""
+    try:
+        return build()
+    except Exception:
+        with pytensor.config.change_flags(numba__cache=False):
+            return build()
+
+
+def density_graph(kernel: Kernel, layout: Layout) -> tuple[list[Tensor], list[Tensor]]:
+    """The inputs (theta, table, numbers), and the log density with its gradient in theta."""
+    observation, narrow, wide, shapes = layout
     theta = pt.tensor("theta", shape=(len(kernel.parameters),), dtype="float64")
     table, flat = pt.dmatrix("table"), pt.dvector("numbers")
     rows = {name: table[index] for index, name in enumerate(narrow)}
@@ -81,7 +126,7 @@ def density_and_gradient(
         lines = (table.shape[0] - len(narrow)) // len(wide)
         rows[name] = table[len(narrow) + index * lines : len(narrow) + (index + 1) * lines].T
     numbers, first = {}, 0
-    for name, shape in shapes.items():
+    for name, shape in shapes:
         last = first + math.prod(shape)
         numbers[name] = _shaped(flat[first:last], shape) if shape else flat[first]
         first = last
@@ -94,11 +139,7 @@ def density_and_gradient(
     for part in parts:
         life = kernel.life(PYTENSOR, theta, numbers | part)
         total += pt.sum(part["weight"] * observation.terms(PYTENSOR, life, part))
-    with warnings.catch_warnings():
-        # The graph has no matrix products, so a missing BLAS costs it nothing.
-        warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
-        outputs = [total, pytensor.grad(total, theta)]
-        return pytensor.function([theta, table, flat], outputs, mode="NUMBA").vm.jit_fn
+    return [theta, table, flat], [total, pytensor.grad(total, theta)]
 
 
 def _shaped(vector: Tensor, shape: tuple[int, ...]) -> Tensor:

@@ -8,6 +8,7 @@ here costs only a compilation.
 import hashlib
 import os
 import pickle
+import re
 import sys
 from collections.abc import Hashable
 from contextlib import suppress
@@ -20,7 +21,9 @@ from typing import Any, NamedTuple
 from bayeslife.files import atomically
 
 _PACKAGE = Path(__file__).parents[1]
-_FORMULAS = ("models", "priors", "inference", "bundles/records")
+_ALWAYS = ("bayeslife.inference.graph", "bayeslife.inference.sampler")
+_FORMULAS = ("bayeslife.models.", "bayeslife.priors.", "bayeslife.bundles.records.")
+_IMPORT = re.compile(r"from (bayeslife[\w.]*) import (\([^)]*\)|.*)")
 _MOST_FILES = 300
 
 
@@ -37,7 +40,23 @@ def path_for(structure: Hashable) -> Path | None:
     folder, words = os.environ.get("BAYESLIFE_CACHE", home / "bayeslife"), _described(structure)
     if not folder or words is None:
         return None
-    return Path(folder) / f"{hashlib.sha256((_toolchain() + words).encode()).hexdigest()}.sampler"
+    try:
+        hashes = [_source(module)[0] for module in sources(structure)]
+        everything = repr([_toolchain(), hashes, words])
+    except Exception:
+        return None
+    return Path(folder) / f"{hashlib.sha256(everything.encode()).hexdigest()}.sampler"
+
+
+def sources(structure: Hashable) -> list[str]:
+    """The modules that a structure's code comes from: those of its classes and of the engine, and
+    the formulas that these import."""
+    named = re.findall(r"(bayeslife[\w.]*) ", _described(structure) or "")
+    found, waiting = set(), {*_ALWAYS, *named}
+    while waiting:
+        found.add(module := waiting.pop())
+        waiting |= _source(module)[1] - found
+    return sorted(found)
 
 
 def load(path: Path) -> Compiled | None:
@@ -91,14 +110,27 @@ def _described(part: Any) -> str | None:
     return f"{kind.__module__} {part!r}" if ours else None
 
 
+def _file(module: str) -> Path:
+    return _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+
+
+@cache
+def _source(module: str) -> tuple[str, frozenset[str]]:
+    """A module's hash, and the modules of formulas that it imports."""
+    text = _file(module).read_text(encoding="utf-8")
+    imported = {
+        name
+        for home, names in _IMPORT.findall(text)
+        for name in (home, *(f"{home}.{word}" for word in re.findall(r"\b[a-z_]+\b", names)))
+        if name.startswith(_FORMULAS) and _file(name).is_file()
+    }
+    return hashlib.sha256(text.encode()).hexdigest(), frozenset(imported)
+
+
 @cache
 def _toolchain() -> str:
-    """All that the code depends on besides the structure."""
+    """All that the code depends on besides the structure and its source."""
     from numba.core.registry import cpu_target
 
-    sources = hashlib.sha256()
-    for file in sorted(file for name in _FORMULAS for file in (_PACKAGE / name).rglob("*.py")):
-        sources.update(file.read_bytes())
-    versions = [version(name) for name in ("bayeslife", "pytensor", "numba", "llvmlite", "numpy")]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    return repr([sources.hexdigest(), sys.version, versions, processor])
+    versions = [version(name) for name in ("pytensor", "numba", "llvmlite", "numpy")]
+    return repr([sys.version, versions, cpu_target.target_context.codegen().magic_tuple()])

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.errors import FitError
-from bayeslife.inference import no_failures
+from bayeslife.inference import engines, no_failures
 from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics
 from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import Frame, contradiction, framed
@@ -56,9 +56,7 @@ def sample(
         )
         stats = {name: np.array([evenly(chain[name], draws) for chain in kept]) for name in kept[0]}
         theta = stats.pop("theta")
-        # Raw coefficients are nearly collinear and hide some directions, so check coordinates too.
-        series = [*np.moveaxis(theta, -1, 0), *target.kernel.report(theta).values()]
-        diagnostics = Diagnostics.of(np.array(series), divergent, attempt)
+        diagnostics = diagnosed(target, theta, divergent, attempt)
         if rough and (diagnostics.usable or attempt == 2):
             break
         # The first attempt must do better than pass: divergences mark a region being missed.
@@ -68,12 +66,17 @@ def sample(
     return Chains(theta, stats, diagnostics)
 
 
+def diagnosed(target: Target, theta: Array, divergent: float, attempts: int = 1) -> Diagnostics:
+    """The checks of draws shaped (chain, draw, coordinate)."""
+    # Raw coefficients are nearly collinear and hide some directions, so check coordinates too.
+    series = [*np.moveaxis(theta, -1, 0), *target.kernel.report(theta).values()]
+    return Diagnostics.of(np.array(series), divergent, attempts)
+
+
 def _admissible_draws(
     target: Target, frame: Frame, rng: np.random.Generator, wanted: int, chains: int, accept: float
 ) -> tuple[list[dict[str, Array]], float, Frame]:
     """At least `wanted` draws a chain from the cut density, and the share of divergences."""
-    from bayeslife.inference import sampler
-
     runs: list[tuple[dict[str, Array], Array]] = []
     found = np.zeros(chains, dtype=int)
     while found.min() < wanted:
@@ -81,7 +84,7 @@ def _admissible_draws(
             raise FitError(contradiction(target))
         missing = wanted - int(found.min())
         length = math.ceil((missing + 3 * math.sqrt(missing)) / frame.share)
-        theta, stats = sampler.run(
+        theta, stats = engines.run(
             target,
             frame,
             seed=int(rng.integers(2**31)),

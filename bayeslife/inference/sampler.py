@@ -9,7 +9,7 @@ import dataclasses
 import threading
 import warnings
 from collections.abc import Hashable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -19,50 +19,41 @@ from numba import types
 
 from bayeslife.arrays import Array
 from bayeslife.errors import FitError
-from bayeslife.inference import machine_code
+from bayeslife.inference import machine_code, stack
+from bayeslife.inference.density import STATS, Density, Kept
 from bayeslife.inference.machine_code import Compiled
-from bayeslife.inference.stack import nutpie
-from bayeslife.inference.target import Target
-from bayeslife.inference.truncation import Frame
+from bayeslife.models.numerics.namespace import cached_if_possible
 
-_STATS = ("diverging", "energy", "depth", "step_size", "n_steps")
 _DOUBLES = types.CPointer(types.double)
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
 _HEADER = 5
 _RECOVERABLE = 3
 
-callbacks: dict[Hashable, Compiled] = {}
+callbacks: dict[Hashable, Kept[Compiled]] = {}
 _compiling = threading.Lock()
 
 
 def run(
-    target: Target, frame: Frame, *, seed: int, chains: int, tune: int, draws: int, accept: float
+    density: Density, *, seed: int, chains: int, tune: int, draws: int, accept: float
 ) -> tuple[Array, dict[str, Array]]:
-    """One run of NUTS: theta shaped (chain, draw, coordinate), and the statistics of each draw."""
-    likelihood = target.likelihood(soft=frame.soft)
-    numbers = target.prior.numbers | likelihood.constants
-    rows = likelihood.rows | likelihood.inputs | {"weight": likelihood.weights}
-    if target.kernel.costly and "failed" in rows:
-        failures_first = np.argsort(-rows["failed"], kind="stable")
-        rows = {name: column[failures_first] for name, column in rows.items()}
-        numbers["failing_rows"] = rows["failed"].sum()
-    shapes = {name: np.shape(value) for name, value in numbers.items()}
-    narrow, wide = (tuple(k for k, column in rows.items() if column.ndim == n) for n in (1, 2))
-    layout = (likelihood.observation, narrow, wide)
-    key = (target.kernel.structure, layout, tuple(shapes.items()))
-
+    """One run of NUTS: u shaped (chain, draw, coordinate), and the statistics of each draw."""
+    frame, table, numbers = density.frame, density.table, density.numbers
     size, free = frame.basis.shape
-    flat = np.concatenate([np.ravel(value) for value in numbers.values()])
-    table = np.vstack([rows[name].T for name in (*narrow, *wide)])
-    header = [size, *table.shape, len(flat), frame.offset]
+    header = [size, *table.shape, len(numbers), frame.offset]
     geometry = [frame.origin, frame.normal, frame.basis.ravel()]
-    buffer = np.concatenate([header, *geometry, flat, table.ravel()], dtype=float)
-    if key not in callbacks:
-        with _compiling:
-            if key not in callbacks:
-                callbacks[key] = _recalled(key, target, frame, buffer) or _compiled(key, target)
+    buffer = np.concatenate([header, *geometry, numbers, table.ravel()], dtype=float)
+    with _compiling:
+        nutpie = stack.nutpie()
+        kind = nutpie.compile_pymc.CompiledPyMCModel
+        callback = density.code(
+            callbacks,
+            partial(_value, buffer),
+            partial(_compiled, density),
+            partial(_recalled, density),
+        )
     # Not blocking, since nutpie's own wait would swallow Ctrl-C and hand back a short trace.
     running = nutpie.sample(
-        _nutpie_model(callbacks[key], buffer, free),
+        _nutpie_model(kind, callback, buffer, free),
         draws=draws,
         tune=tune,
         chains=chains,
@@ -77,42 +68,30 @@ def run(
     except RuntimeError as error:
         raise FitError(f"The sampler could not run: {str(error).splitlines()[0]}") from error
     u = np.array([pyarrow.array(chain.column("u")).flatten().to_numpy() for chain in positions])
-    theta = frame.origin + np.einsum(
-        "cdf,sf->cds", u.reshape(chains, -1, free)[:, tune:], frame.basis
-    )
-    return theta, {
-        name: np.array([chain.column(name).to_numpy()[tune:] for chain in stats]) for name in _STATS
+    return u.reshape(chains, -1, free)[:, tune:], {
+        name: np.array([chain.column(name).to_numpy()[tune:] for chain in stats]) for name in STATS
     }
 
 
-def _recalled(key: Hashable, target: Target, frame: Frame, buffer: Array) -> Compiled | None:
-    """The callback that an earlier process left, if it gives the density that NumPy gives."""
-    path = machine_code.path_for(key)
-    found = machine_code.load(path) if path else None
-    if found is None:
-        return None
-    u = np.linspace(0.1, 0.2, frame.basis.shape[1])
-    theta, gradient, value = frame.origin + u[None] @ frame.basis.T, np.empty_like(u), np.empty(1)
-    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
-    failed = signature(found.address)(
-        len(u), *(a.ctypes.data for a in (u, gradient, value, buffer))
-    )
-    expected = target.likelihood(soft=frame.soft).total(theta) + target.prior.log_density(theta)
-    return (
-        None
-        if failed or not np.allclose(value, expected - frame.penalty(theta), 1e-7, 1e-5)
-        else found
-    )
+def _value(buffer: Array, callback: Compiled, u: Array) -> float:
+    gradient, value = np.empty_like(u), np.full(1, np.nan)
+    _SIGNATURE(callback.address)(len(u), *(a.ctypes.data for a in (u, gradient, value, buffer)))
+    return float(value[0])
 
 
-def _compiled(key: tuple[Any, ...], target: Target) -> Compiled:
-    from bayeslife.inference.graph import density_and_gradient
+def _recalled(density: Density) -> Compiled | None:
+    path = machine_code.path_for(density.key)
+    return machine_code.load(path) if path else None
 
-    _, (observation, narrow, wide), shapes = key
-    function = _callback(
-        density_and_gradient(target.kernel, observation, narrow, wide, dict(shapes))
+
+def _compiled(density: Density) -> Compiled:
+    from bayeslife.inference.graph import density_function, with_any_cache
+
+    kernel, layout = density.target.kernel, density.layout
+    function = with_any_cache(
+        lambda: _callback(density_function(kernel, layout, "NUMBA").vm.jit_fn)
     )
-    if path := machine_code.path_for(key):
+    if path := machine_code.path_for(density.key):
         machine_code.keep(path, function)
     return Compiled(function.address, function)
 
@@ -162,11 +141,10 @@ def _copy(free: int, _: int, u: Any, stored: Any, data: Any) -> int:
 @cache
 def _copier() -> Any:
     signature = types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr)
-    return numba.cfunc(signature, cache=True)(_copy)
+    return cached_if_possible(partial(numba.cfunc, signature), _copy)
 
 
-def _nutpie_model(callback: Any, buffer: Array, free: int) -> Any:
-    kind = nutpie.compile_pymc.CompiledPyMCModel
+def _nutpie_model(kind: Any, callback: Any, buffer: Array, free: int) -> Any:
     # The other fields differ between nutpie's versions, and only its own compiler reads them.
     fields = dict.fromkeys(field.name for field in dataclasses.fields(kind))
     fields.update(

@@ -3,6 +3,8 @@ PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
 import warnings
 from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import xarray as xr
@@ -11,9 +13,19 @@ with warnings.catch_warnings():
     # ArviZ 0.23 announces its successor on import.
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     import arviz
-    import nutpie
 
-__all__ = ["inference_data", "nutpie"]
+
+@cache
+def nutpie() -> Any:
+    """The module, imported only when it is wanted, since all else works without it."""
+    return import_module("nutpie")
+
+
+def group(idata: Any, name: str) -> xr.Dataset | None:
+    """One group of an `InferenceData` or a `DataTree`, if it has that."""
+    found = getattr(idata, name, None)
+    found = found.to_dataset() if isinstance(found, xr.DataTree) else found
+    return found if isinstance(found, xr.Dataset) else None
 
 
 def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:

@@ -1,5 +1,6 @@
 """A posterior density: one kernel, its prior, and weighted rows of data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -8,7 +9,7 @@ from scipy import special
 
 from bayeslife.arrays import Array
 from bayeslife.data.table import LifeData, checked, joined
-from bayeslife.errors import FitError
+from bayeslife.errors import FitError, check_choice
 from bayeslife.inference.newton import Optimum, maximise
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
@@ -18,27 +19,42 @@ from bayeslife.priors.physical import Physical, PhysicalRange
 from bayeslife.priors.prior import Prior
 from bayeslife.priors.statements import Priors, Statements
 
+SAMPLERS = ("nutpie", "pymc")
+
 
 @dataclass(frozen=True)
 class Target:
-    """What NUTS samples. The rows of `data` come first in `weights`, then any earlier tests."""
+    """What NUTS samples. The rows of `data` come first in `weights`, then any earlier tests.
+
+    With `imported`, the draws come from a user's own PyMC model, whose prior is unknown here: only
+    the cut of `prior` holds. The kernel is then bound with these coefficients named.
+    """
 
     data: LifeData
     statements: Statements
     prior: Prior
     weights: Array
+    sampler: str = "nutpie"
+    imported: tuple[str, ...] = ()
 
     @classmethod
     def of(
-        cls, model: Description, data: LifeData, priors: Priors | Statements, physical: Physical
+        cls,
+        model: Description,
+        data: LifeData,
+        priors: Priors | Statements,
+        physical: Physical,
+        sampler: str = "nutpie",
+        imported: Iterable[str] = (),
     ) -> "Target":
         """Bind a model to its data and build its prior."""
-        data, statements = checked(data), Statements.of(priors)
+        check_choice("sampler", sampler, SAMPLERS)
+        data, statements, imported = checked(data), Statements.of(priors), tuple(imported)
         scope = reduce(joined, (tests.data for tests in statements.earlier), data)
         weights = [data.count * 1.0, *(e.data.count * e.weight for e in statements.earlier)]
         loads = PhysicalRange.of(physical, scope)
         fixed = {**model.fixed, **statements.fixed}
-        named = {*fixed, *(prior.name for prior in statements.parameters)}
+        named = {*fixed, *imported, *(prior.name for prior in statements.parameters)}
         # A belief about the exponent of length is a prior on the parameter of that name.
         if any(belief.kind == "length_exponent" for belief in statements.beliefs):
             named.add("length_exponent")
@@ -54,7 +70,8 @@ class Target:
             loads if "stress" in kernel.conditions else None,
             statements.reference,
         )
-        return cls(data, statements, elicited(default, statements), np.concatenate(weights))
+        prior = elicited(default, statements)
+        return cls(data, statements, prior, np.concatenate(weights), sampler, imported)
 
     @property
     def kernel(self) -> Kernel:
@@ -79,6 +96,7 @@ class Target:
             for item in stated
         ]
         kind = "flat reference priors" if self.statements.reference else "weak default priors"
+        kind = "that of the PyMC model that was sampled" if self.imported else kind
         lines.append(f"Prior: {'all else has ' if stated else ''}{kind}.")
         if self.prior.physical is not None:
             lines.append(f"Prior: {self.prior.physical}.")

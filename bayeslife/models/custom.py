@@ -53,18 +53,7 @@ class CustomKernel(Kernel):
         with np.errstate(all="ignore"):
             formula(NUMPY, {name: np.array([p.mean]) for name, p in parameters.items()}, watched)
         self.conditions = tuple(name for name in conditions if name in watched.read)
-        self.structure = (structure, tuple(parameters), self._signature())
-
-    def _signature(self) -> bytes:
-        """Values of the formula. If it reads a global that has since changed, they change too,
-        and the sampler is compiled anew."""
-        rng = np.random.default_rng(0)
-        theta = rng.normal(size=(16, len(self.parameters)))
-        at = {name: np.exp(3 * rng.normal(size=16)) for name in self.conditions}
-        with np.errstate(all="ignore"):
-            life = self.at(theta, at)
-            found = [life.log_density(rng.normal(size=16)), life.quantile(np.float64(0.3))]
-        return b"".join(np.asarray(values).tobytes() for values in found)
+        self.structure = (structure, tuple(parameters))
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         return {f"at:{name}": np.asarray(conditions[name], dtype=float) for name in self.conditions}

@@ -14,7 +14,8 @@ from bayeslife.inference.target import Target
 from bayeslife.models.effects.batches import marginal_likelihood
 from bayeslife.models.likelihood import Likelihood
 
-HIGH_K = 0.7
+_HIGHEST_K = 0.7
+HIGH_K = _HIGHEST_K
 _MOST_REFITS = 12
 _REFIT_DRAWS = (400, 8000)
 _GOOD_ERROR = 0.2
@@ -32,11 +33,12 @@ class Loo:
     Attributes:
         terms: The elpd of one specimen of each row, or of each batch.
         counts: How many specimens or batches each term stands for.
-        pareto_k: The tail shape of each term's importance ratios. Above 0.7 they are unreliable.
-            It is 0 for most terms whose ratios are too even to need smoothing.
+        pareto_k: The tail shape of each term's importance ratios. Above `k_limit` they are
+            unreliable. It is 0 for most terms whose ratios are too even to need smoothing.
         refitted: Whether the term comes from an exact refit instead.
         fitted: Each term's log predictive density when it is not left out.
         variances: The posterior variance of each term's log-likelihood.
+        k_limit: min(1 - 1/log10(draws), 0.7), as in ArviZ: fewer draws tame a lighter tail only.
     """
 
     terms: Array
@@ -45,6 +47,7 @@ class Loo:
     refitted: Array
     fitted: Array
     variances: Array
+    k_limit: float = _HIGHEST_K
 
     @property
     def elpd(self) -> float:
@@ -74,7 +77,7 @@ class Loo:
     @property
     def unreliable(self) -> int:
         """The number of terms with a high k that were not refitted."""
-        return int((~(self.pareto_k <= HIGH_K) & ~self.refitted).sum())
+        return int((~(self.pareto_k <= self.k_limit) & ~self.refitted).sum())
 
     def __repr__(self) -> str:
         return (
@@ -129,14 +132,16 @@ def _loo(
     refitted = np.zeros(len(units), dtype=bool)
     worst_first = np.argsort(-np.nan_to_num(k, nan=np.inf))
     # With no failures every refit is as slow as it is idle: no such score can rank models.
-    most = _MOST_REFITS if target.scope.failures else 0
-    for unit in worst_first[~(k[worst_first] <= HIGH_K)][:most]:
+    # Nor can a user's own PyMC model be refitted from here.
+    most = _MOST_REFITS if target.scope.failures and not target.imported else 0
+    limit = min(1 - 1 / math.log10(len(theta)), _HIGHEST_K)
+    for unit in worst_first[~(k[worst_first] <= limit)][:most]:
         exact = _refitted(
             target.without(removed(unit)), theta, rng, partial(terms, chosen=units[[unit]])
         )
         if exact is not None:
             elpd[unit], refitted[unit] = exact, True
-    return Loo(elpd, counts, k, refitted, fitted, variances)
+    return Loo(elpd, counts, k, refitted, fitted, variances, limit)
 
 
 def _at_cliff(theta: Array, terms: Callable[..., Array], units: Array) -> Array:
@@ -178,6 +183,7 @@ def _smoothed(terms: Array) -> Array:
         widest = np.sort(ranges)[-_ALWAYS_SMOOTHED:][0]
         for index in np.flatnonzero(ranges >= np.clip(widest, 0.1, _HARMLESS_RANGE)):
             try:
+                # It takes log-likelihoods, and negates them itself.
                 log_weights[index], k[index] = array_stats.psislw(terms[index])
             except ValueError:
                 k[index] = np.inf

@@ -4,7 +4,8 @@
 """
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,21 @@ class Namespace:
         return _carrier()(*np.broadcast_arrays(logs, scales))
 
 
+def cached_if_possible(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """Compile with one of Numba's eager decorators; without its cache if that is cut short or
+    cannot be written."""
+    try:
+        return compiler(cache=True)(function)
+    except Exception:
+        return compiler(cache=False)(function)
+
+
 @cache
 def _carrier() -> Any:
     import numba
 
-    return numba.guvectorize("void(f8[:], f8[:], f8[:])", "(n),(n)->()", cache=True)(_carry)
+    compiler = partial(numba.guvectorize, "void(f8[:], f8[:], f8[:])", "(n),(n)->()")
+    return cached_if_possible(compiler, _carry)
 
 
 def _carry(logs: Tensor, scales: Tensor, out: Tensor) -> None:
