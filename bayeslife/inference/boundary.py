@@ -1,0 +1,149 @@
+"""Keeping `pymc.sample` within a region, when nobody will sift its draws afterwards.
+
+NUTS diverges where a density drops to zero. Here it drops by a finite `STEP` that has no gradient:
+a trajectory runs on smoothly beyond the edge, and only its points there are never chosen. Such
+points count against the acceptance rate, by which the step size is tuned, so a soft wall beyond the
+edge turns trajectories back. Within the region the density is the true one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.errors import FitError
+from bayeslife.inference import no_failures
+from bayeslife.inference.target import Target
+from bayeslife.inference.truncation import Frame, contradiction, framed
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
+
+STEP = 20.0
+"""Far below the error in energy, 1,000, that counts as a divergence; and e^-20 is 2e-9."""
+
+# The wall is as wide as the strip inside the edge that holds this share of the posterior.
+_STRIP = 0.05
+# Beyond a few widths its push fades, or one long step into it would be flung far across the region.
+_LEVELLING = 4.0
+_RARELY_OUTSIDE = 0.01
+_WALKERS = 160
+_SWEEPS = 60
+
+
+def softness(kernel: Kernel) -> float:
+    """The width over which a kernel's threshold is smoothed, as a share of the sampler's."""
+    return 0.1 if kernel.discontinuous else 0.3
+
+
+def stepped(xp: Namespace, true: Tensor, smooth: Tensor) -> Tensor:
+    """The `true` log-likelihood, but at most `STEP` below the `smooth` one, whose gradient it has."""
+    return smooth + xp.constant(xp.where(true > smooth - STEP, true - smooth, -STEP))
+
+
+def passes(target: Target, theta: Array, rng: np.random.Generator) -> Array:
+    """Which draws of the stepped density to keep as draws of the true one."""
+    kept = target.prior.admissible(theta)
+    if kept.any():
+        true = target.likelihood().total(theta[kept])
+        with np.errstate(invalid="ignore"):
+            excess = true - _sampled(target, theta[kept])
+        kept[kept] = np.log(rng.random(len(true))) <= excess + 1e-9
+    return kept
+
+
+def penalty(xp: Namespace, cuts: Tensor, stiffness: Tensor | None) -> Tensor:
+    """What the step and the wall take from the log density: nothing if all cuts are at least 0."""
+    step = xp.where(xp.all(cuts >= 0, axis=-1), 0.0, STEP)
+    if stiffness is None:
+        return step
+    depth = xp.max(xp.where(cuts < 0, -xp.arcsinh(cuts) * stiffness, 0.0), axis=-1)
+    return step + _LEVELLING * xp.log1p(depth**2 / (2 * _LEVELLING))
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a posterior lies.
+
+    Attributes:
+        frame: Coordinates u in which it is about standard normal.
+        start: A u within it.
+        stiffness: One over the wall's width for each of the prior's cuts; None if none is near.
+    """
+
+    frame: Frame
+    start: Array
+    stiffness: Array | None
+
+    @classmethod
+    def of(cls, target: Target) -> "Region":
+        """Whitened at the mode; or, if an edge is near, on a rough sample. Always the same."""
+        rng, prior = np.random.default_rng(0), target.prior
+        frame = framed(target, target.mode(), rng)
+        near = frame.origin + rng.normal(size=(2000, frame.basis.shape[1])) @ frame.basis.T
+        wider = frame.origin + 1.5 * (near - frame.origin)
+        if no_failures.applies(target):
+            theta = no_failures.draws(target, 2000, rng)
+        elif "soft" in prior.numbers or prior.admissible(wider).mean() < 1 - _RARELY_OUTSIDE:
+            theta = _rough_sample(target, np.vstack([near, wider]), rng)
+        else:
+            return cls(frame, np.zeros(frame.basis.shape[1]), None)
+        frame = frame.whitened(theta)
+        u = (theta - frame.origin) @ np.linalg.pinv(frame.basis).T
+        distance = np.where(passes(target, theta, rng), np.linalg.norm(u, axis=1), np.inf)
+        return cls(frame, u[distance.argmin()], _stiffness(prior.margins(theta)))
+
+
+def _stiffness(margins: Array) -> Array | None:
+    strips = np.quantile(margins, _STRIP, axis=0)
+    near = margins.min(axis=0) < strips / 2
+    if not near.any():
+        return None
+    # Together the strips hold more than each does.
+    together = np.quantile((margins[:, near] / strips[near]).min(axis=1), _STRIP)
+    return near / np.where(near, strips * max(together, 0.1), 1.0)
+
+
+def _sampled(target: Target, theta: Array) -> Array:
+    """The log-likelihood that NUTS is shown."""
+    true = target.likelihood()
+    if "soft" not in true.constants:
+        return true.total(theta)
+    smooth = true.softened(softness(target.kernel))
+    with np.errstate(invalid="ignore"):
+        terms = stepped(NUMPY, true.terms(theta), smooth.terms(theta))
+    return (terms * true.weights).sum(axis=1)
+
+
+def _rough_sample(target: Target, tried: Array, rng: np.random.Generator) -> Array:
+    """Draws by differential evolution in NumPy, from the better of these points. It compiles nothing."""
+
+    def log_density(theta: Array) -> Array:
+        values, inside = np.full(len(theta), -np.inf), target.prior.admissible(theta)
+        if inside.any():
+            values[inside] = _sampled(target, theta[inside]) + target.prior.log_density(
+                theta[inside]
+            )
+        return np.where(np.isnan(values), -np.inf, values)
+
+    values = log_density(tried)
+    if not np.isfinite(values).any():
+        raise FitError(contradiction(target))
+    size = len(target.prior.space.free)
+    chosen = rng.choice(np.flatnonzero(values >= np.median(values[np.isfinite(values)])), _WALKERS)
+    theta, values, kept = tried[chosen], values[chosen], []
+    for sweep in range(2 * _SWEEPS):
+        leaps = theta[rng.permutation(_WALKERS)] - theta[rng.permutation(_WALKERS)]
+        # A little of the first spread lets walkers part that began at one point.
+        leaps += 0.01 * np.subtract(*tried[rng.integers(len(tried), size=(2, _WALKERS))])
+        moved = theta + leaps * rng.uniform(0.3, 2.0, (_WALKERS, 1)) / np.sqrt(size)
+        found = log_density(moved)
+        taken = np.log(rng.random(_WALKERS)) < found - values
+        theta, values = np.where(taken[:, None], moved, theta), np.where(taken, found, values)
+        if sweep >= _SWEEPS and sweep % 4 == 0:
+            kept.append(theta[values > np.median(values) - 8 - size])
+    return np.concatenate(kept)
+
+
+def all_cuts(xp: Namespace, target: Target, theta: Tensor, numbers: Numbers) -> Tensor:
+    """The prior's cuts at one point, as a vector."""
+    return xp.concatenate([cut.ravel() for cut in target.prior.cuts(xp, theta, numbers)])

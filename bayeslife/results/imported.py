@@ -1,0 +1,92 @@
+"""A posterior that a user sampled in PyMC."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayeslife.arrays import Array
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError, settled_seed
+from bayeslife.inference import influence
+from bayeslife.inference.mle import obstacles
+from bayeslife.inference.nuts import Chains
+from bayeslife.inference.target import Target
+from bayeslife.models.kernel import Description
+from bayeslife.priors.physical import Physical
+from bayeslife.priors.statements import Priors
+from bayeslife.results.posterior import Posterior
+from bayeslife.storage import netcdf
+
+
+class ImportedPosterior(Posterior):
+    """The result of `model.from_pymc(idata, data)`.
+
+    Attributes:
+        dropped: How many of the sampled draws lay outside the model's or the physical range.
+    """
+
+    def __init__(
+        self, model: Description, target: Target, seed: int, chains: Chains, dropped: int
+    ) -> None:
+        super().__init__(model, target, seed, chains)
+        self.dropped = dropped
+
+    @classmethod
+    def read(
+        cls,
+        model: Description,
+        idata: Any,
+        data: LifeData,
+        params: Any,
+        priors: Priors,
+        physical: Physical,
+        seed: int | None,
+    ) -> Self:
+        """Take over the draws, and check them."""
+        from bayeslife.inference import importing
+
+        seed = settled_seed(seed)
+        target, theta = importing.coordinates(model, idata, data, params, priors, physical)
+        chains, dropped = importing.sifted(target, theta, idata, np.random.default_rng(seed))
+        return cls(model, target, seed, chains, dropped)
+
+    def sensitivity(
+        self, life: float | str, p: float = 0.05, **conditions: Any
+    ) -> influence.Sensitivity:
+        """As for any posterior, but only if the draws are those of `to_pymc`."""
+        if self.target.imported:
+            raise DataError(
+                "The prior of your own PyMC model is not known here. Use pm.compute_log_prior and "
+                "ArviZ's psense on its draws."
+            )
+        return super().sensitivity(life, p, **conditions)
+
+    def _of_the_prior(self) -> tuple[list[str], list[str]]:
+        if not self.target.imported:
+            return super()._of_the_prior()
+        target = self.target
+        size = len(target.prior.space.free)
+        causes = obstacles(target.kernel, target.scope, size, constrained=bool(target.fixed))
+        supplied = f"The PyMC model supplies what these tests cannot. Here {', and '.join(causes)}."
+        against = (
+            f"Most of the draws ({self.dropped}) lay outside the range of the model or the physical "
+            "range, and were dropped. The answers rest on that cut."
+        )
+        return [supplied] * bool(causes), [against] * (self.dropped > len(self._theta))
+
+    @cached_property
+    def _log_parts(self) -> tuple[Array, Array]:
+        prior, likelihood = influence.log_parts(self.target, self._theta)
+        # No answer may be said to lean on a default prior that was never used.
+        return np.zeros_like(prior) if self.target.imported else prior, likelihood
+
+    def _record(self) -> netcdf.Record:
+        binding = {"named": list(self.target.imported), "dropped": self.dropped}
+        return super()._record() | {"pymc": binding}
+
+    @property
+    def _lines(self) -> list[str]:
+        data, checks, *priors = super()._lines
+        source = f"Sampled in PyMC. Draws dropped as outside the permitted range: {self.dropped}."
+        return [data, source, checks, *priors]
