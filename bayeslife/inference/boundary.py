@@ -6,6 +6,7 @@ points count against the acceptance rate, by which the step size is tuned, so a 
 edge turns trajectories back. Within the region the density is the true one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +22,9 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 STEP = 20.0
 """Far below the error in energy, 1,000, that counts as a divergence; and e^-20 is 2e-9."""
 
-# The wall is as wide as the strip inside the edge that holds this share of the posterior.
-_STRIP = 0.05
+# Well short of the fifth that the usual target of 0.8 for the acceptance rate can bear.
+_BEYOND = 0.05
+_TRIALS = 3
 # Beyond a few widths its push fades, or one long step into it would be flung far across the region.
 _LEVELLING = 4.0
 _RARELY_OUTSIDE = 0.01
@@ -54,10 +56,12 @@ def passes(target: Target, theta: Array, rng: np.random.Generator) -> Array:
 def penalty(xp: Namespace, cuts: Tensor, stiffness: Tensor | None) -> Tensor:
     """What the step and the wall take from the log density: nothing if all cuts are at least 0."""
     step = xp.where(xp.all(cuts >= 0, axis=-1), 0.0, STEP)
-    if stiffness is None:
-        return step
-    depth = xp.max(xp.where(cuts < 0, -xp.arcsinh(cuts) * stiffness, 0.0), axis=-1)
-    return step + _LEVELLING * xp.log1p(depth**2 / (2 * _LEVELLING))
+    return step if stiffness is None else step + _wall(xp, xp.arcsinh(cuts), stiffness)
+
+
+def _wall(xp: Namespace, margins: Tensor, stiffness: Tensor) -> Tensor:
+    depth = xp.max(xp.where(margins < 0, -margins * stiffness, 0.0), axis=-1)
+    return _LEVELLING * xp.log1p(depth**2 / (2 * _LEVELLING))
 
 
 @dataclass(frozen=True)
@@ -90,17 +94,30 @@ class Region:
         frame = frame.whitened(theta)
         u = (theta - frame.origin) @ np.linalg.pinv(frame.basis).T
         distance = np.where(passes(target, theta, rng), np.linalg.norm(u, axis=1), np.inf)
-        return cls(frame, u[distance.argmin()], _stiffness(prior.margins(theta)))
+        return cls(frame, u[distance.argmin()], _stiffness(target, theta, rng))
 
 
-def _stiffness(margins: Array) -> Array | None:
-    strips = np.quantile(margins, _STRIP, axis=0)
+def _stiffness(target: Target, theta: Array, rng: np.random.Generator) -> Array | None:
+    """A wall that leaves about `_BEYOND` of a trajectory outside, given draws from within."""
+    margins = target.prior.margins(theta)
+    strips = np.quantile(margins, _BEYOND, axis=0)
     near = margins.min(axis=0) < strips / 2
     if not near.any():
         return None
-    # Together the strips hold more than each does.
-    together = np.quantile((margins[:, near] / strips[near]).min(axis=1), _STRIP)
-    return near / np.where(near, strips * max(together, 0.1), 1.0)
+    # At first as wide as the strip inside each edge that holds the same share.
+    stiffness = near / np.where(near, strips, 1.0)
+    if no_failures.applies(target):
+        return stiffness
+
+    def walled(points: Array) -> Array:
+        return _uncut(target, points) - _wall(NUMPY, target.prior.margins(points), stiffness)
+
+    shake = 0.01 * (theta - theta.mean(axis=0))
+    for _ in range(_TRIALS):
+        path = _walked(walled, rng.choice(theta, _WALKERS), shake, _SWEEPS, rng)
+        outside = ~target.prior.admissible(np.concatenate(path[_SWEEPS // 2 :: 2]))
+        stiffness *= np.clip(outside.mean() / _BEYOND, 0.4, 2.5)
+    return stiffness
 
 
 def _sampled(target: Target, theta: Array) -> Array:
@@ -115,33 +132,49 @@ def _sampled(target: Target, theta: Array) -> Array:
 
 
 def _rough_sample(target: Target, tried: Array, rng: np.random.Generator) -> Array:
-    """Draws by differential evolution in NumPy, from the better of these points. It compiles nothing."""
+    """Draws of the posterior, from the better of these points. It compiles nothing."""
 
     def log_density(theta: Array) -> Array:
         values, inside = np.full(len(theta), -np.inf), target.prior.admissible(theta)
         if inside.any():
-            values[inside] = _sampled(target, theta[inside]) + target.prior.log_density(
-                theta[inside]
-            )
-        return np.where(np.isnan(values), -np.inf, values)
+            values[inside] = _uncut(target, theta[inside])
+        return values
 
     values = log_density(tried)
     if not np.isfinite(values).any():
         raise FitError(contradiction(target))
-    size = len(target.prior.space.free)
-    chosen = rng.choice(np.flatnonzero(values >= np.median(values[np.isfinite(values)])), _WALKERS)
-    theta, values, kept = tried[chosen], values[chosen], []
-    for sweep in range(2 * _SWEEPS):
-        leaps = theta[rng.permutation(_WALKERS)] - theta[rng.permutation(_WALKERS)]
-        # A little of the first spread lets walkers part that began at one point.
-        leaps += 0.01 * np.subtract(*tried[rng.integers(len(tried), size=(2, _WALKERS))])
-        moved = theta + leaps * rng.uniform(0.3, 2.0, (_WALKERS, 1)) / np.sqrt(size)
+    better = np.flatnonzero(values >= np.median(values[np.isfinite(values)]))
+    # A little of the first spread lets walkers part that begin at one point.
+    shake = 0.01 * (tried - tried.mean(axis=0))
+    path = _walked(log_density, tried[rng.choice(better, _WALKERS)], shake, 2 * _SWEEPS, rng)
+    theta = np.concatenate(path[_SWEEPS::4])
+    values = log_density(theta)
+    return theta[values > np.median(values) - 8 - len(target.prior.space.free)]
+
+
+def _uncut(target: Target, theta: Array) -> Array:
+    values = _sampled(target, theta) + target.prior.log_density(theta)
+    return np.where(np.isnan(values), -np.inf, values)
+
+
+def _walked(
+    log_density: Callable[[Array], Array],
+    theta: Array,
+    shake: Array,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> list[Array]:
+    """The walkers after each sweep of differential evolution."""
+    values, path, size = log_density(theta), [], np.sqrt(np.count_nonzero(shake[0]))
+    for _ in range(sweeps):
+        leaps = rng.permutation(theta) - rng.permutation(theta) + rng.choice(shake, len(theta))
+        moved = theta + leaps * rng.uniform(0.3, 2.0, (len(theta), 1)) / size
         found = log_density(moved)
-        taken = np.log(rng.random(_WALKERS)) < found - values
+        with np.errstate(invalid="ignore"):
+            taken = np.log(rng.random(len(theta))) < found - values
         theta, values = np.where(taken[:, None], moved, theta), np.where(taken, found, values)
-        if sweep >= _SWEEPS and sweep % 4 == 0:
-            kept.append(theta[values > np.median(values) - 8 - size])
-    return np.concatenate(kept)
+        path.append(theta)
+    return path
 
 
 def all_cuts(xp: Namespace, target: Target, theta: Tensor, numbers: Numbers) -> Tensor:
