@@ -153,7 +153,7 @@ class Posterior(Draws):
         )
 
     def loo(self, leave_out: Literal["specimen", "batch"] = "specimen") -> loo.Loo:
-        """PSIS-LOO and WAIC. A term with a Pareto k above 0.7 is replaced by an exact refit."""
+        """PSIS-LOO and WAIC. A term with too high a Pareto k is replaced by an exact refit."""
         check_choice("thing to leave out", leave_out, ("specimen", "batch"))
         if leave_out not in self._loos:
             score = loo.by_specimen if leave_out == "specimen" else loo.by_batch
@@ -208,6 +208,7 @@ class Posterior(Draws):
         return {
             "seed": self.seed,
             "physical": self.physical,
+            "sampler": self.target.sampler,
             "theta": self._chains.theta,
             "stats": self._chains.stats,
             "diagnostics": asdict(self.diagnostics),
@@ -224,18 +225,25 @@ class Posterior(Draws):
             problems
         )
         found += recording(self.mixture.scope).caveats
-        found += influence.decided_by_prior(self.target, self._theta)
+        undecided, conflicts = self._of_the_prior()
+        found += undecided
         found += thin_evidence(self.mixture.scope) + left_out(
             self.mixture.scope, self.mixture.used, self.model.ignore
         )
-        found += influence.conflicts(self.target, _stream(self.seed, self.model, "conflicts"))
-        found += influence.repeats(self.target)
+        found += conflicts + influence.repeats(self.target)
         if self.mixture.scope.failures and (unreliable := self.loo().unreliable):
             found.append(
-                f"LOO is unreliable for {unreliable} rows (Pareto k above {loo.HIGH_K}). "
+                f"LOO is unreliable for {unreliable} rows (Pareto k above {self.loo().k_limit:.2g}). "
                 "Check those specimens, and do not rely on a small difference in elpd."
             )
         return tuple(found)
+
+    def _of_the_prior(self) -> tuple[list[str], list[str]]:
+        """Warnings of what it decides, and of where the data contradict it."""
+        return (
+            influence.decided_by_prior(self.target, self._theta),
+            influence.conflicts(self.target, _stream(self.seed, self.model, "conflicts")),
+        )
 
     @cached_property
     def idata(self) -> Any:

@@ -15,10 +15,19 @@ from bayeslife.models.kernel import Description, Kernel
 from bayeslife.priors.statements import Statements
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Candidate
+from bayeslife.results.imported import ImportedPosterior
 from bayeslife.results.posterior import Posterior
 from bayeslife.scoring.loo import Loo
 from bayeslife.storage import records
 from bayeslife.storage.netcdf import Record
+
+
+class WithOwnPriors(Candidate):
+    """A row of a comparison whose fits need not share their priors, so that each stores its own."""
+
+    def record(self) -> Record:
+        priors = self.posterior.priors if self.posterior else ()
+        return super().record() | {"priors": records.of_priors(priors)}
 
 
 def restored_candidate(
@@ -26,7 +35,7 @@ def restored_candidate(
 ) -> Candidate:
     """One row of a comparison."""
     sampled, classical = record["posterior"], record["classical"]
-    return Candidate(
+    return (WithOwnPriors if "priors" in record else Candidate)(
         model,
         sampled and restored_posterior(sampled, model, data, statements),
         classical and restored_classical(classical, model, data),
@@ -38,10 +47,17 @@ def restored_posterior(
     record: Record, model: Description, data: LifeData, statements: Statements
 ) -> Posterior:
     """A posterior, with the scores and warnings that it had."""
-    target = Target.of(model, data, statements, record["physical"])
+    sampler, by_hand = record.get("sampler", "nutpie"), record.get("pymc", {})
+    target = Target.of(
+        model, data, statements, record["physical"], sampler, by_hand.get("named", ())
+    )
     chains = Chains(record["theta"], record["stats"], Diagnostics(**record["diagnostics"]))
     _verify(record, model, target.kernel, data, chains.points)
-    posterior = Posterior(model, target, record["seed"], chains)
+    posterior = (
+        ImportedPosterior(model, target, record["seed"], chains, by_hand["dropped"])
+        if by_hand
+        else Posterior(model, target, record["seed"], chains)
+    )
     posterior._loos = {unit: Loo(**arrays) for unit, arrays in record["loo"].items()}
     posterior.warnings = tuple(record["warnings"])
     return posterior

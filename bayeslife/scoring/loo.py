@@ -15,7 +15,6 @@ from bayeslife.models.effects.batches import marginal_likelihood
 from bayeslife.models.likelihood import Likelihood
 
 _HIGHEST_K = 0.7
-HIGH_K = _HIGHEST_K
 _MOST_REFITS = 12
 _REFIT_DRAWS = (400, 8000)
 _GOOD_ERROR = 0.2

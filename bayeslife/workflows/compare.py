@@ -27,14 +27,15 @@ from bayeslife.errors import (
 )
 from bayeslife.files import at_home
 from bayeslife.inference.mle import maximum_likelihood, unphysical
-from bayeslife.inference.target import Target
+from bayeslife.inference.target import SAMPLERS, Target
+from bayeslife.models.kernel import Description
 from bayeslife.parallel import Workers, cores, mapped
 from bayeslife.priors.physical import Physical, PhysicalRange
 from bayeslife.priors.statements import Priors, Statements
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Candidate, Comparison
 from bayeslife.results.posterior import Posterior
-from bayeslife.results.restoring import restored_candidate
+from bayeslife.results.restoring import WithOwnPriors, restored_candidate
 from bayeslife.scoring import backtest
 from bayeslife.scoring.weights import WEIGHTINGS
 from bayeslife.storage import checkpoints, records
@@ -57,6 +58,7 @@ class _Job:
     chains: int
     leave_out: Literal["specimen", "batch"]
     folder: Path | None
+    sampler: str
 
     def run(
         self, models: list[Model], executor: Workers, progress: bool, words: str
@@ -89,7 +91,7 @@ class _Job:
             "data": records.of_data(self.data),
             "priors": records.of_priors(self.statements.items),
             "settings": [self.physical, self.seed, self.draws, self.chains, self.leave_out],
-        }
+        } | ({} if self.sampler == "nutpie" else {"sampler": self.sampler})
 
     def _recalled(self, model: Model) -> Candidate | None:
         if (
@@ -116,23 +118,27 @@ class _Job:
             checkpoints.keep(self.folder, key, result.record())
         return result
 
-    def _fitted(self, model: Model) -> Candidate:
+    def joined(self, fit: Posterior) -> Candidate:
+        """The row of a posterior that is sampled already."""
+        return self._fitted(fit.model, fit)
+
+    def _fitted(self, model: Description, fit: Posterior | None = None) -> Candidate:
         with _importing:
             for module in _NEEDED:
                 import_module(module)
         # Any failure is caught, a user's formula included: one model must not end a comparison.
         posterior, classical, problems = None, None, []
+        fixed = (fit.target.statements if fit else self.statements).fixed
         try:
-            target = Target.of(model, self.data, self.statements, self.physical)
-            fit = Posterior.sampled(model, target, self.seed, self.draws, self.chains)
+            if fit is None:
+                target = Target.of(model, self.data, self.statements, self.physical, self.sampler)
+                fit = Posterior.sampled(model, target, self.seed, self.draws, self.chains)
             fit.loo(self.leave_out)
             problems, posterior = list(fit.warnings), fit
         except Exception as error:
             problems = [_reason(error)]
         try:
-            found = ClassicalFit(
-                model, self.data, maximum_likelihood(model, self.data, self.statements.fixed)
-            )
+            found = ClassicalFit(model, self.data, maximum_likelihood(model, self.data, fixed))
             _ = found.passes_screen, found.trace
             classical = found
             problems += [
@@ -149,7 +155,7 @@ def _reason(error: Exception) -> str:
 
 
 def compare(
-    models: Iterable[Model],
+    models: Iterable[Model | Posterior],
     data: LifeData,
     priors: Priors = None,
     *,
@@ -167,13 +173,15 @@ def compare(
     executor: Workers = None,
     progress: bool = True,
     resume: str | PathLike[str] | None = None,
+    sampler: str = "nutpie",
 ) -> Comparison:
     """Fit each model by NUTS and by maximum likelihood, rank them by LOO, and weight them.
 
-    `priors`, `seed`, `physical`, `draws` and `chains` are those of `Model.fit`.
+    `priors`, `seed`, `physical`, `draws`, `chains` and `sampler` are those of `Model.fit`.
 
     Args:
         models: The candidates. One that cannot be fitted keeps its row and gets no weight.
+            A posterior of these specimens, such as one from `from_pymc`, joins as it is.
         data: The specimens.
         life: The design life of the table's design loads: "100 yr" if lives are times.
         p: The fraction that may fail by then.
@@ -189,7 +197,11 @@ def compare(
             With no `seed`, it also keeps the one that the first run drew.
         progress: Whether to show a progress bar on a terminal.
     """
-    candidates = distinct_models(models)
+    entries = list(models) if isinstance(models, Iterable) else [models]
+    given = [entry for entry in entries if isinstance(entry, Posterior)]
+    candidates = distinct_models([e.model if isinstance(e, Posterior) else e for e in entries])
+    _check_joining(given, checked(data), extrapolate)
+    check_choice("sampler", sampler, SAMPLERS)
     check_choice("weighting", weights, WEIGHTINGS)
     shares = _prior_weights(prior_weights, candidates, weights)
     check_choice("thing to leave out", leave_out, ("specimen", "batch"))
@@ -205,9 +217,15 @@ def compare(
         *checked_run(draws, chains),
         leave_out,
         None if resume is None else at_home(resume),
+        sampler,
     )
     beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
-    fitted = job.run(candidates, executor, progress, "Fitting models")
+    fitted = job.run(
+        [e for e in entries if isinstance(e, Model)], executor, progress, "Fitting models"
+    )
+    if given:
+        rows = {row.model.name: row for row in (*fitted, *map(job.joined, given))}
+        fitted = [WithOwnPriors(**vars(rows[model.name])) for model in candidates]
     scores = (
         None
         if beyond is None
@@ -217,6 +235,17 @@ def compare(
     comparison = Comparison(fitted, data, job.seed, weights, leave_out, question, scores, shares)
     warn(comparison.warnings)
     return comparison
+
+
+def _check_joining(fits: list[Posterior], data: LifeData, extrapolate: Any) -> None:
+    for fit in fits:
+        if fit.data != data:
+            raise DataError(f"The fit of {fit.model.name} is of other specimens than these.")
+        if extrapolate is not None:
+            raise DataError(
+                f"extrapolate= refits each model, and {fit.model.name} is sampled already. List "
+                "models only, or leave it out."
+            )
 
 
 def _prior_weights(given: Any, models: list[Model], weighting: str) -> dict[str, float] | None:
@@ -255,7 +284,7 @@ def _backtest(
     return backtest.scored(refits, nearer.mixture.scope, job.data, beyond)
 
 
-def distinct_models(models: Iterable[Model]) -> list[Model]:
+def distinct_models(models: Iterable[Any]) -> list[Model]:
     """The models as a list, if they are models and no two are the same."""
     listed = list(models) if isinstance(models, Iterable) else [models]
     if not listed or not all(isinstance(model, Model) for model in listed):

@@ -44,7 +44,12 @@ def load(path: str | PathLike[str], models: Sequence[Model] = ()) -> Any:
     if record["holds"] == "classical":
         return restored_classical(record["fit"], model_of(record["model"]), data)
     candidates = [
-        restored_candidate(entry, model_of(entry["model"]), data, statements)
+        restored_candidate(
+            entry,
+            model_of(entry["model"]),
+            data,
+            _to_priors(entry["priors"]) if "priors" in entry else statements,
+        )
         for entry in record["candidates"]
     ]
     return Comparison(candidates, data, **record["settings"])
