@@ -43,6 +43,13 @@ def cases():
     warm, fibre = lives(temperature=[20.0, 40.0, 60.0]), stats.weibull_min(5, scale=30)
     forms = ("basquin", "knee", "coffin_manson", "nishijima", "flexible")
     steps = step_tests(bl.Coleman(), shape=3)
+    cycled = bl.LifeData(
+        plain.life,
+        plain.stress,
+        ratio=np.resize([-1.0, -0.8, -0.6], 48),
+        stress_measure="maximum",
+        unit="cycles",
+    )
     return {
         "line": (bl.StressLife("lognormal"), plain),
         "bent": (bl.StressLife("loglogistic", "power", "quadratic", "linear"), plain),
@@ -57,6 +64,8 @@ def cases():
         "random_limit": (bl.RandomFatigueLimit(), plain),
         "bolotin": (bl.Bolotin(fixed={"N0": 0}), plain),
         **{form: (bl.StrengthCurve(form), plain) for form in forms},
+        "mean_stress": (bl.StressLife(mean_stress="walker"), cycled),
+        "miner": (bl.StrengthCurve("basquin"), steps),
         "coleman": (bl.Coleman(), steps),
         "model_a": (bl.ModelA(), step_tests(bl.ModelA(), shape=3, threshold_exponent=5)),
         "model_b": (bl.ModelB(), step_tests(bl.ModelB(), shape_low=4, shape_high=2)),

@@ -26,6 +26,7 @@ from bayeslife.models.numerics.namespace import Namespace
 from bayeslife.priors.physical import Physical
 from bayeslife.priors.statements import Priors
 from bayeslife.results.classical import ClassicalFit
+from bayeslife.results.imported import ImportedPosterior
 from bayeslife.results.known import Known, stand_in
 from bayeslife.results.posterior import Posterior, PriorSample
 
@@ -123,6 +124,7 @@ class Model:
         physical: Physical = "auto",
         draws: int = 1000,
         chains: int = 4,
+        sampler: str = "nutpie",
     ) -> Posterior:
         """Sample the posterior with NUTS.
 
@@ -134,9 +136,11 @@ class Model:
                 half the lowest tested load to the highest; None lifts the requirement.
             draws: The draws kept from each chain.
             chains: The number of chains.
+            sampler: "nutpie", or "pymc" for PyMC's own NUTS, which is slower and uses only public
+                interfaces. It also takes over, with a warning, if nutpie cannot be set up.
         """
         posterior = Posterior.sampled(
-            self, Target.of(self, data, priors, physical), seed, draws, chains
+            self, Target.of(self, data, priors, physical, sampler), seed, draws, chains
         )
         warn(posterior.warnings)
         return posterior
@@ -189,7 +193,55 @@ class Model:
         """The generative `pymc.Model` whose posterior `fit` samples, to extend or sample by hand."""
         from bayeslife.inference.generative import generative_model
 
-        return generative_model(Target.of(self, data, priors, physical))
+        return generative_model(self.name, Target.of(self, data, priors, physical))
+
+    def observe(self, data: LifeData, params: Mapping[str, Any], *, name: str = "life") -> Any:
+        """Add the specimens to the PyMC model in context, as one observed variable.
+
+        Its log density has one term a specimen: ln f(t) for a failure, ln S(t) for a runout and
+        ln(S(a) - S(b)) between inspections, each less ln S(entry). Its draws are uncensored lives.
+
+        Args:
+            data: The specimens.
+            params: A tensor or number for each coefficient, named as in a fit's `params` and in
+                the data's units. Each is a scalar, or has one value a specimen or a row.
+            name: The variable's name, which must differ for each call in one PyMC model.
+
+        Returns:
+            The observed variable, in the data's unit of life.
+        """
+        from bayeslife.inference.observed import observe
+
+        return observe(self, data, params, name)
+
+    def from_pymc(
+        self,
+        idata: Any,
+        data: LifeData,
+        params: Mapping[str, Any] | None = None,
+        *,
+        priors: Priors = None,
+        physical: Physical = "auto",
+        seed: int | None = None,
+    ) -> ImportedPosterior:
+        """The posterior that you sampled in PyMC, from `observe` or from `to_pymc`.
+
+        Args:
+            idata: The result of `pm.sample`.
+            data: The specimens that were observed, or those of the case in hand among them.
+            params: What stands for a coefficient, where that differs by specimen: a variable's
+                name, draws shaped (chain, draw), or a number.
+            priors: Those that `to_pymc` was given. With them the fit can also refit for LOO and
+                tell its sensitivity.
+            physical: As in `fit`. Draws that break it are dropped, and counted in `dropped`.
+            seed: The seed of the fit's own random numbers.
+
+        Returns:
+            A `Posterior`, which answers, plots, saves and joins a comparison as any other.
+        """
+        posterior = ImportedPosterior.read(self, idata, data, params, priors, physical, seed)
+        warn(posterior.warnings)
+        return posterior
 
     def _title(self) -> str:
         own = [f"{v}" for k, v in vars(self).items() if k not in _COMMON_OPTIONS]

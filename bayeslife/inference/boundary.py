@@ -22,8 +22,9 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 STEP = 20.0
 """Far below the error in energy, 1,000, that counts as a divergence; and e^-20 is 2e-9."""
 
-# Well short of the fifth that the usual target of 0.8 for the acceptance rate can bear.
-_BEYOND = 0.05
+# Short of the fifth that the usual target of 0.8 for the acceptance rate can bear. A stiffer wall
+# flings trajectories so far back that they diverge.
+_BEYOND = 0.14
 _TRIALS = 3
 # Beyond a few widths its push fades, or one long step into it would be flung far across the region.
 _LEVELLING = 4.0
@@ -101,11 +102,10 @@ def _stiffness(target: Target, theta: Array, rng: np.random.Generator) -> Array 
     """A wall that leaves about `_BEYOND` of a trajectory outside, given draws from within."""
     margins = target.prior.margins(theta)
     strips = np.quantile(margins, _BEYOND, axis=0)
-    near = margins.min(axis=0) < strips / 2
-    if not near.any():
+    if not (margins.min(axis=0) < strips / 2).any():
         return None
     # At first as wide as the strip inside each edge that holds the same share.
-    stiffness = near / np.where(near, strips, 1.0)
+    stiffness = (strips > 0) / np.where(strips > 0, strips, 1.0)
     if no_failures.applies(target):
         return stiffness
 

@@ -16,7 +16,6 @@ from bayeslife.models.likelihood import apart
 from bayeslife.models.numerics.namespace import Namespace
 from bayeslife.priors.prior import log_prior
 
-
 _LOG_ROOT_2_PI = math.log(2 * math.pi) / 2
 # Short of where erfc underflows, and far enough out for five terms of its series.
 _FAR = 35.0

@@ -97,7 +97,8 @@ def log_terms(likelihood: Likelihood, theta: Tensor, rows: Numbers, inputs: Numb
         if isinstance(kernel, Batched):
             own = kernel.first + 1 + inputs["batch"].astype(int)
             x["batch_effect"] = theta[np.arange(len(own)), own]
-        x = {key: column[:, None] for key, column in x.items()}
+        # Without "programmed" no rows are set apart, which would part them from their parameters.
+        x = {key: column[:, None] for key, column in x.items() if key != "programmed"}
 
     def terms(constants: Numbers) -> Tensor:
         numbers = {key: pt.as_tensor(np.asarray(value, float)) for key, value in constants.items()}

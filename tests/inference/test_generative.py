@@ -1,15 +1,20 @@
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
+from every_kind import cases
 from scipy import stats
-from support import every_kind_of_censoring
+from support import error_of_mean, every_kind_of_censoring
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.inference.boundary import Region
+from bayeslife.inference.target import Target
 
 # Interpreting these small graphs is quicker than compiling them.
 QUICK = {"mode": "FAST_COMPILE"}
+INTERPRETED = pytensor.compile.mode.Mode("py", None)
 
 
 def evaluate(model, outputs, point):
@@ -57,22 +62,68 @@ def test_a_runout_40_deviations_out_has_a_finite_density_and_gradient(family):
     assert np.isfinite(model.compile_dlogp(**QUICK)(point)).all()
 
 
-def test_sampling_by_hand_agrees_with_fit(ropes):
-    description = bl.StressLife()
+def test_sampling_against_the_physical_range_is_clean_and_agrees_with_fit(ropes, tmp_path):
+    description = bl.StressLife(scale="quadratic")
     with description.to_pymc(ropes):
-        trace = pm.sample(1000, tune=400, chains=2, cores=1, random_seed=1, progressbar=False)
-        lives = pm.sample_posterior_predictive(trace, random_seed=1, progressbar=False)
+        trace = pm.sample(chains=2, cores=1, random_seed=1, progressbar=False)
         pm.compute_log_likelihood(trace, progressbar=False)
-    ours = description.fit(ropes, seed=1)
+    ours, theirs = description.fit(ropes, seed=1), description.from_pymc(trace, ropes)
+    # With a hard wall it is 89%.
+    assert theirs.diagnostics.divergent < 0.02
+    assert theirs.dropped == 0
     for name in ours.params:
         by_hand, draws = trace.posterior[name].values, ours.parameter(name).draws
-        assert by_hand.mean() == pytest.approx(draws.mean(), abs=0.15 * draws.std())
-    assert trace.log_likelihood["life"].shape == (2, 1000, 31)
-    medians = [
-        np.median(np.log(x.posterior_predictive["life"].values), axis=(0, 1))
-        for x in (lives, ours.idata)
-    ]
-    np.testing.assert_allclose(*medians, atol=0.3)
+        error = np.hypot(error_of_mean(ours), error_of_mean(theirs)) * draws.std()
+        assert by_hand.mean() == pytest.approx(draws.mean(), abs=error)
+    terms = theirs.idata.log_likelihood["life"].values
+    assert trace.log_likelihood["life"].values == pytest.approx(terms)
+
+    assert theirs.describe_priors() == ours.describe_priors()
+    assert theirs.sensitivity("100 yr").likelihood > 0
+    theirs.save(tmp_path / "fit.nc")
+    assert bl.load(tmp_path / "fit.nc").params == theirs.params
+    with pytest.raises(bl.DataError, match="not those of to_pymc with these priors"):
+        description.from_pymc(trace, ropes, priors="reference")
+    with pytest.raises(bl.DataError, match=f"another model, {description.name}"):
+        bl.StressLife("lognormal", scale="quadratic").from_pymc(trace, ropes)
+    # Under another range the coordinates differ, so the coefficients are read instead.
+    assert description.from_pymc(trace, ropes, physical=None).params == pytest.approx(theirs.params)
+
+
+@pytest.mark.parametrize("kind", ["bent", "castillo_canteli", "model_a", "conditioning"])
+def test_the_density_is_the_true_one_within_the_region_and_far_lower_but_finite_beyond(kind):
+    description, data = cases()[kind]
+    target = Target.of(description, data, None, "auto")
+    region = Region.of(target)
+    u = region.start + np.random.default_rng(1).normal(size=(300, len(region.start))) * 1.5
+    theta = region.frame.origin + u @ region.frame.basis.T
+    uncut, smooth = (
+        target.likelihood(soft=soft).total(theta) + target.prior.log_density(theta)
+        for soft in (0.0, 1.0)
+    )
+    inside = target.prior.admissible(theta) & np.isfinite(uncut)
+    density = description.to_pymc(data).compile_logp(mode=INTERPRETED)
+    for row in np.flatnonzero(inside)[:4]:
+        assert density({"standardised": u[row]}) == pytest.approx(uncut[row])
+    beyond = np.flatnonzero(~inside & np.isfinite(smooth))[:4]
+    assert beyond.size
+    for row in beyond:
+        assert -np.inf < density({"standardised": u[row]}) < smooth[row] - 19.99
+
+
+def test_with_no_failures_the_expected_number_is_exponential_and_the_rest_keep_their_prior():
+    data = bl.LifeData([100.0, 200.0, 400.0], failed=[0, 0, 0], count=[3, 2, 1])
+    model = bl.StressLife().to_pymc(data)
+    outputs = [model.logp(), *model.replace_rvs_by_values(model.deterministics)]
+    at = model.compile_fn(outputs, inputs=model.value_vars, mode=INTERPRETED)
+    differences = []
+    for u in 0.3 * np.random.default_rng(1).normal(size=(8, 2)):
+        found, level, shape = at({"standardised": u})
+        expected = data.count @ (data.life / np.exp(level)) ** shape
+        # The density of (level, ln shape), in which H changes at the rate shape * H.
+        exact = stats.expon.logpdf(expected) + np.log(shape * expected)
+        differences.append(found - exact - stats.norm(0, 1.5).logpdf(np.log(shape)))
+    assert np.ptp(differences) < 1e-4
 
 
 def test_the_prior_predictive_honours_beliefs_and_the_physical_range(ropes):

@@ -1,0 +1,202 @@
+"""Compiled code never goes stale, and nothing private or cached can stop a fit."""
+
+import sys
+import warnings
+from dataclasses import dataclass, make_dataclass
+from importlib.metadata import PackageNotFoundError
+from types import SimpleNamespace
+
+import numba
+import numpy as np
+import pytest
+from arviz_stats import loo
+from arviz_stats.base import array_stats
+from scipy import special
+from support import error_of_mean
+
+import bayeslife as bl
+from bayeslife.inference import engines, graph, machine_code, nuts, sampler, stack
+from bayeslife.inference.density import Density
+from bayeslife.inference.target import Target
+from bayeslife.inference.truncation import framed
+
+LINE = bl.StressLife("lognormal")
+KNEE = 650.0
+
+
+@dataclass(frozen=True)
+class Kinked(bl.Model):
+    """Life halves above a stress that is a constant of the module."""
+
+    def parameters(self, data):
+        return {"level": bl.Parameter(0, 100)}
+
+    def life(self, xp, params, conditions):
+        drop = xp.where(conditions["stress"] > KNEE, np.log(2), 0.0)
+        return bl.families.LogNormal(xp, params["level"] - drop, np.float64(-2))
+
+
+def test_a_constant_that_matters_only_at_the_datas_stresses_is_noticed(monkeypatch):
+    stress = np.repeat([550.0, 600.0, 700.0], 8)
+    data = bl.LifeData(np.exp(np.random.default_rng(1).normal(6, 0.14, 24)), stress)
+    for knee, compiles in ((650.0, True), (650.0, False), (500.0, True)):
+        monkeypatch.setitem(globals(), "KNEE", knee)
+        before = [kept.code for kept in sampler.callbacks.values()]
+        target = Target.of(Kinked(), data, None, None)
+        chains = nuts.sample(target, np.random.default_rng(1), 500, 2)
+        exact = np.mean(np.log(data.life) + np.log(2) * (stress > knee))
+        error = error_of_mean(chains) * np.exp(-2) / np.sqrt(24)
+        assert chains.points.mean() == pytest.approx(exact, abs=error)
+        assert (before != [kept.code for kept in sampler.callbacks.values()]) == compiles
+
+
+def test_the_two_samplers_agree(ropes, tmp_path, capfd):
+    ours = LINE.fit(ropes, seed=1)
+    theirs = LINE.fit(ropes, seed=1, draws=500, chains=2, sampler="pymc")
+    for name in ours.params:
+        draws = ours.parameter(name).draws
+        error = np.hypot(error_of_mean(ours), error_of_mean(theirs)) * draws.std()
+        assert theirs.parameter(name).draws.mean() == pytest.approx(draws.mean(), abs=error)
+    assert theirs.diagnostics.usable
+    assert set(theirs.idata.sample_stats) == set(ours.idata.sample_stats)
+    assert capfd.readouterr() == ("", "")
+    theirs.save(tmp_path / "fit.nc")
+    assert bl.load(tmp_path / "fit.nc").target.sampler == "pymc"
+    with pytest.raises(bl.DataError, match="Unknown sampler 'stan'"):
+        LINE.fit(ropes, sampler="stan")
+
+
+def without_jit_fn(patch):
+    patch.setattr(sampler, "callbacks", {})
+    patch.setenv("BAYESLIFE_CACHE", "")
+    patch.setattr(graph, "density_function", lambda *_: SimpleNamespace(vm=None))
+
+
+def without_nutpie(patch):
+    patch.setattr(stack, "nutpie", stack.nutpie.__wrapped__)
+    patch.setitem(sys.modules, "nutpie", None)
+
+
+BREAKAGES = {
+    "nutpie": without_nutpie,
+    "compile_pymc": lambda patch: patch.delattr("nutpie.compile_pymc"),
+    "CompiledPyMCModel": lambda patch: patch.delattr("nutpie.compile_pymc.CompiledPyMCModel"),
+    "its fields": lambda patch: patch.setattr(
+        "nutpie.compile_pymc.CompiledPyMCModel", make_dataclass("Renamed", ["logp"])
+    ),
+    "return_raw_trace": lambda patch: patch.setattr("nutpie.sample", lambda model, draws: None),
+    "get_arrow_trace": lambda patch: patch.setattr(
+        "nutpie.sample", lambda *_, **__: SimpleNamespace(wait=object)
+    ),
+    "jit_fn": without_jit_fn,
+}
+
+
+@pytest.fixture(scope="module")
+def by_pymc(ropes):
+    with warnings.catch_warnings(action="ignore"):
+        return pymc_run(ropes, "pymc")
+
+
+def pymc_run(ropes, name):
+    target = Target.of(LINE, ropes, None, "auto", name)
+    frame = framed(target, target.mode(), np.random.default_rng(1))
+    return engines.run(target, frame, seed=1, chains=2, tune=10, draws=10, accept=0.8)[0]
+
+
+@pytest.mark.parametrize("name", BREAKAGES)
+def test_pymc_takes_over_with_one_warning_if_a_private_name_goes(name, by_pymc, ropes, monkeypatch):
+    stack.nutpie()
+    monkeypatch.setattr(engines, "obstacles", {})
+    BREAKAGES[name](monkeypatch)
+    with pytest.warns(bl.FitWarning, match="fast sampler could not be set up") as caught:
+        runs = [pymc_run(ropes, "nutpie") for _ in range(2)]
+    assert len(caught) == 1
+    assert all(np.array_equal(run, by_pymc) for run in runs)
+
+
+def not_installed(name):
+    raise PackageNotFoundError(name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["codegen.JITCPUCodegen", "registry.cpu_target", "runtime.rtsys", "_library", "metadata"],
+)
+def test_without_numbas_private_names_only_the_disk_cache_is_lost(name, ropes, monkeypatch):
+    expected = LINE.fit(ropes, seed=1).params
+    compiled = sampler.callbacks[density_key(ropes)].code
+    path = machine_code.path_for(density_key(ropes))
+    monkeypatch.setattr(sampler, "callbacks", {})
+    monkeypatch.setattr(machine_code, "_toolchain", machine_code._toolchain.__wrapped__)
+    # The code that a compilation would give, as an object with nothing private.
+    compilations = []
+    monkeypatch.setattr(graph, "with_any_cache", lambda _: compilations.append(1) or compiled)
+    if name == "metadata":
+        monkeypatch.setattr(machine_code, "version", not_installed)
+    elif name == "_library":
+        monkeypatch.setattr(machine_code, "load", lambda _: None)
+    else:
+        monkeypatch.delattr(f"numba.core.{name}")
+    before = path and path.exists() and path.read_bytes()
+    with warnings.catch_warnings(action="error", category=bl.FitWarning):
+        assert LINE.fit(ropes, seed=1).params == expected
+    assert compilations == [1]
+    assert before == (path and path.exists() and path.read_bytes())
+
+
+def density_key(ropes):
+    target = Target.of(LINE, ropes, None, "auto")
+    frame = framed(target, target.mode(), np.random.default_rng(1))
+    return Density.of(target, frame).key
+
+
+def test_an_uninstalled_checkout_keeps_its_samplers(monkeypatch):
+    version = machine_code.version
+    monkeypatch.delenv("BAYESLIFE_CACHE", raising=False)
+    monkeypatch.setattr(machine_code, "_toolchain", machine_code._toolchain.__wrapped__)
+    monkeypatch.setattr(
+        machine_code,
+        "version",
+        lambda name: (not_installed if name == "bayeslife" else version)(name),
+    )
+    assert machine_code.path_for((bl.StressLife, ("y",))) is not None
+
+
+@pytest.mark.parametrize("fault", ["cut short", "unwritable"])
+def test_a_bad_numba_cache_costs_only_a_compilation(fault, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    sampler._copier.__wrapped__()
+    files = list(tmp_path.rglob("*.nb?"))
+    assert files
+    for file in files:
+        if fault == "cut short":
+            file.write_bytes(file.read_bytes()[:20])
+        else:
+            file.unlink()
+            file.mkdir()
+    source, stored = np.array([1.0, 2.0]), np.zeros(2)
+    copy = sampler._copier.__wrapped__().ctypes
+    copy(2, 2, *(array.ctypes.data_as(copy.argtypes[2]) for array in (source, stored)), None)
+    assert stored.tolist() == [1.0, 2.0]
+
+
+def test_psislw_takes_log_likelihoods_and_gives_weights_that_are_their_inverses():
+    terms = np.random.default_rng(1).normal(size=2000)
+    log_weights, _ = array_stats.psislw(terms)
+    body = terms > np.quantile(terms, 0.2)
+    assert np.ptp((log_weights + terms)[body]) < 1e-9
+    assert special.logsumexp(log_weights) == pytest.approx(0)
+    # Inverse likelihoods with a Pareto tail of shape 0.6; their own inverses are bounded.
+    tail = 0.6 * np.log((np.arange(4000) + 0.5) / 4000)
+    assert array_stats.psislw(tail)[1] == pytest.approx(0.6, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("draws", [100, 500, 2000])
+def test_the_limit_for_pareto_k_is_arvizs(ropes, draws):
+    fit = LINE.fit(ropes, seed=1, draws=draws, chains=2)
+    tree = fit.idata.to_datatree() if hasattr(fit.idata, "to_datatree") else fit.idata
+    score = fit.loo()
+    assert score.k_limit == pytest.approx(loo(tree).good_k)
+    assert score.refitted.sum() + score.unreliable == (score.pareto_k > score.k_limit).sum()
