@@ -7,7 +7,8 @@ edge turns trajectories back. Within the region the density is the true one.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -34,8 +35,9 @@ _SWEEPS = 60
 
 
 def softness(kernel: Kernel) -> float:
-    """The width over which a kernel's threshold is smoothed, as a share of the sampler's."""
-    return 0.1 if kernel.discontinuous else 0.3
+    """The width over which a kernel's threshold is smoothed, as a share of the sampler's, where
+    there is no posterior to tune it on."""
+    return 0.1 if kernel.discontinuous else 1.0
 
 
 def stepped(xp: Namespace, true: Tensor, smooth: Tensor) -> Tensor:
@@ -72,7 +74,8 @@ class Region:
     Attributes:
         frame: Coordinates u in which it is about standard normal.
         start: A u within it.
-        stiffness: One over the wall's width for each of the prior's cuts; None if none is near.
+        stiffness: One over the wall's width for each of the prior's cuts; None if none is needed.
+            The width over which a threshold is smoothed is the frame's.
     """
 
     frame: Frame
@@ -92,7 +95,7 @@ class Region:
             theta = _rough_sample(target, np.vstack([near, wider]), rng)
         else:
             return cls(frame, np.zeros(frame.basis.shape[1]), None)
-        frame = frame.whitened(theta)
+        frame = replace(frame.whitened(theta), soft=_soft(target, theta, rng))
         u = (theta - frame.origin) @ np.linalg.pinv(frame.basis).T
         distance = np.where(passes(target, theta, rng), np.linalg.norm(u, axis=1), np.inf)
         return cls(frame, u[distance.argmin()], _stiffness(target, theta, rng))
@@ -112,12 +115,39 @@ def _stiffness(target: Target, theta: Array, rng: np.random.Generator) -> Array 
     def walled(points: Array) -> Array:
         return _uncut(target, points) - _wall(NUMPY, target.prior.margins(points), stiffness)
 
-    shake = 0.01 * (theta - theta.mean(axis=0))
+    def outside(log_density: Callable[[Array], Array]) -> float:
+        return 1 - float(target.prior.admissible(_strayed(log_density, theta, rng)).mean())
+
+    if outside(partial(_uncut, target)) < _BEYOND:
+        return None
     for _ in range(_TRIALS):
-        path = _walked(walled, rng.choice(theta, _WALKERS), shake, _SWEEPS, rng)
-        outside = ~target.prior.admissible(np.concatenate(path[_SWEEPS // 2 :: 2]))
-        stiffness *= np.clip(outside.mean() / _BEYOND, 0.4, 2.5)
+        stiffness *= np.clip(outside(walled) / _BEYOND, 0.4, 2.5)
     return stiffness
+
+
+def _soft(target: Target, theta: Array, rng: np.random.Generator) -> float:
+    """Likewise the width of a cliff's fade, which is never more than the sampler's."""
+    soft, true = softness(target.kernel), target.likelihood()
+    if not (target.kernel.discontinuous and "soft" in true.constants):
+        return soft
+
+    def faded(points: Array) -> Array:
+        values = true.softened(soft).total(points) + target.prior.log_density(points)
+        return np.where(target.prior.admissible(points) & ~np.isnan(values), values, -np.inf)
+
+    for _ in range(_TRIALS):
+        outside = 1 - np.isfinite(true.total(_strayed(faded, theta, rng))).mean()
+        soft = min(soft / np.clip(outside / _BEYOND, 0.4, 2.5), 1.0)
+    return float(soft)
+
+
+def _strayed(
+    log_density: Callable[[Array], Array], theta: Array, rng: np.random.Generator
+) -> Array:
+    """Draws of a density that reaches beyond the region, starting from draws within it."""
+    shake = 0.01 * (theta - theta.mean(axis=0))
+    path = _walked(log_density, rng.choice(theta, _WALKERS), shake, _SWEEPS, rng)
+    return np.concatenate(path[_SWEEPS // 2 :: 2])
 
 
 def _sampled(target: Target, theta: Array) -> Array:

@@ -43,7 +43,8 @@ def generative_model(name: str, target: Target) -> Any:
         return u.reshape(*shape, -1)
 
     def total(tests: Likelihood, u: Tensor) -> Tensor:
-        return pt.sum(tests.weights * log_terms(tests, coordinates(u), tests.rows, tests.inputs))
+        terms = log_terms(tests, coordinates(u), tests.rows, tests.inputs, frame.soft)
+        return pt.sum(tests.weights * terms)
 
     with pm.Model() as model:
         u = pm.CustomDist(
@@ -56,7 +57,7 @@ def generative_model(name: str, target: Target) -> Any:
         )
         for key, value in kernel.coefficients(PYTENSOR, coordinates(u)).items():
             pm.Deterministic(key, value)
-        observed_life("life", name, target, coordinates(u))
+        observed_life("life", name, target, coordinates(u), frame.soft)
         if no_failures.applies(target):
             # The level's default prior gives way to one that is flat in the expected failures.
             nudge = 1e-5 * to_u @ prior.space.basis[:, 0]

@@ -40,7 +40,8 @@ def observe(model: Description, data: LifeData, params: Any, name: str) -> Any:
     tensors = _tensors(coefficients, params)
     varying = frozenset(key for key, tensor in tensors.items() if tensor.ndim)
     theta = coefficients.theta(PYTENSOR, tensors)
-    life = observed_life(name, model.name, coefficients.target, theta, varying)
+    soft = boundary.softness(coefficients.target.kernel)
+    life = observed_life(name, model.name, coefficients.target, theta, soft, varying)
     # So that `from_pymc` finds each parameter, whatever expression it is.
     for key, tensor in tensors.items():
         if key not in varying and context.named_vars.get(key) is not params[key]:
@@ -49,7 +50,12 @@ def observe(model: Description, data: LifeData, params: Any, name: str) -> Any:
 
 
 def observed_life(
-    name: str, model: str, target: Target, theta: Tensor, varying: frozenset[str] = frozenset()
+    name: str,
+    model: str,
+    target: Target,
+    theta: Tensor,
+    soft: float,
+    varying: frozenset[str] = frozenset(),
 ) -> Any:
     """One term a specimen, for coordinates shaped (coordinate,) or (specimen, coordinate)."""
     kernel, data, context = target.kernel, target.data, pm.modelcontext(None)
@@ -64,7 +70,7 @@ def observed_life(
 
     def log_density(life: Tensor, theta: Tensor, _: Tensor) -> Tensor:
         theta = pt.specify_shape(theta.reshape(shape), shape)
-        return log_terms(everything, theta, rows | {"y": pt.log(life)}, inputs)
+        return log_terms(everything, theta, rows | {"y": pt.log(life)}, inputs, soft)
 
     specimens = context.name_for("specimen" if name == "life" else f"{name}_specimen")
     if specimens not in context.dim_lengths:
@@ -88,8 +94,11 @@ def observed_life(
     )
 
 
-def log_terms(likelihood: Likelihood, theta: Tensor, rows: Numbers, inputs: Numbers) -> Tensor:
-    """The log-likelihood of these rows as a graph, with a step in place of any cliff."""
+def log_terms(
+    likelihood: Likelihood, theta: Tensor, rows: Numbers, inputs: Numbers, soft: float
+) -> Tensor:
+    """The log-likelihood of these rows as a graph, with a step in place of any cliff, which its
+    gradient sees smoothed over the width `soft`."""
     kernel = likelihood.kernel
     x = {key: pt.as_tensor(column) for key, column in inputs.items()}
     rows = {key: pt.as_tensor(column) for key, column in rows.items()}
@@ -108,7 +117,7 @@ def log_terms(likelihood: Likelihood, theta: Tensor, rows: Numbers, inputs: Numb
 
     found = terms(kernel.constants)
     if "soft" in kernel.constants:
-        smooth = terms(kernel.constants | {"soft": boundary.softness(kernel)})
+        smooth = terms(kernel.constants | {"soft": soft})
         found = boundary.stepped(PYTENSOR, found, smooth)
     return pt.where(pt.isnan(found), -np.inf, found)
 
