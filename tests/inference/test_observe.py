@@ -26,7 +26,7 @@ DRAWS = ("chain", "draw")
 @pytest.fixture
 def interpreted():
     """Running these graphs as they stand is far quicker than rewriting and compiling them."""
-    with pytensor.config.change_flags(mode=pytensor.compile.mode.Mode("py", None)):
+    with pytensor.config.change_flags(mode=pytensor.compile.mode.Mode("py", None), cxx=""):
         yield
 
 
