@@ -189,7 +189,19 @@ def history():
         )
 
 
-BENCHMARKS = {run.__name__: run for run in (study, nuts, scale, mle, planning, history, bundles)}
+def counting():
+    """Rainflow counting of white noise, in which two points of three turn, against `rainflow`."""
+    import rainflow
+
+    signal = np.random.default_rng(1).normal(size=2_000_000)
+    ours = min(timeit.repeat(partial(bl.rainflow, signal), number=1, repeat=5))
+    theirs = timeit.timeit(lambda: list(rainflow.extract_cycles(signal.tolist())), number=1)
+    report(f"Counting {signal.size / ours / 1e6:.0f} million points a second", ours, "rainflow", theirs)
+
+
+BENCHMARKS = {
+    run.__name__: run for run in (study, nuts, scale, mle, planning, history, counting, bundles)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

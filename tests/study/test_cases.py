@@ -127,8 +127,10 @@ def test_where_filters_and_the_written_study_repeats_it(command):
     flags = "--where batch='spool a' --where Temperature=293 --where Temperature=313"
     output = command(f"fit kelvin.csv --life life --mle --json --failed status --out a {flags}")
     kept = pd.read_csv("kelvin.csv").query("Batch == 'Spool A' and Temperature < 320")
-    assert json.loads(output.out)["data"]["specimens"] == len(kept)
-    assert command("run a/study.toml --json --out b").out == output.out
+    first, again = map(json.loads, (output.out, command("run a/study.toml --json --out b").out))
+    assert first["data"]["specimens"] == len(kept)
+    # A warning names flags in one, and a study's keys in the other.
+    assert again | {"warnings": None} == first | {"warnings": None}
 
 
 def test_inspections_and_entries_have_their_flags(command, tmp_path):
@@ -155,7 +157,13 @@ def test_tests_under_programs_have_their_flags(command, tmp_path):
     data = bl.read(
         "s.csv", life="hours", stress="stress", failed="status", program="name", programs={"up": up}
     )
-    assert answer(output) == pytest.approx(bl.Coleman().mle(data).design_load("1 yr").value)
+    models = [
+        bl.Coleman(law, family=family)
+        for law in ("power", "exponential")
+        for family in ("weibull", "lognormal")
+    ]
+    best = min((model.mle(data) for model in models), key=lambda fit: fit.aic)
+    assert answer(output) == pytest.approx(best.design_load("1 yr").value)
     assert command("run a/study.toml --json --out b").out == output.out
 
 

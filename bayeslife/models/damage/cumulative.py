@@ -46,7 +46,7 @@ class Cumulative(Wrapper):
             raise DataError(
                 "This model has its own account of why Miner's sum is not 1, so it takes no damage_sum."
             )
-        self.histories = True
+        self.histories, self.order_free = True, self.summing.order_free
         self.structure, self.parameters = (self.structure, self.has_sum), inner.parameters
         if self.has_sum:
             own = Parameter(0.0, 1.5, flat=False, meaning="Miner's sum at failure")
