@@ -196,7 +196,9 @@ def counting():
     signal = np.random.default_rng(1).normal(size=2_000_000)
     ours = min(timeit.repeat(partial(bl.rainflow, signal), number=1, repeat=5))
     theirs = timeit.timeit(lambda: list(rainflow.extract_cycles(signal.tolist())), number=1)
-    report(f"Counting {signal.size / ours / 1e6:.0f} million points a second", ours, "rainflow", theirs)
+    report(
+        f"Counting {signal.size / ours / 1e6:.0f} million points a second", ours, "rainflow", theirs
+    )
 
 
 BENCHMARKS = {

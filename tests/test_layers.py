@@ -38,7 +38,7 @@ TREES = {
     for path in SOURCE.rglob("*.py")
     if path != SOURCE / "__init__.py"
 }
-OF_OTHER_LIBRARIES = {"_replace", "_make", "_library"}
+OF_OTHER_LIBRARIES = {"_replace", "_make", "_library", "_cache"}
 
 
 def package(module):

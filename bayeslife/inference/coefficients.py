@@ -77,7 +77,7 @@ class Coefficients:
         forms: dict[str, LinearForm] = {}
         for name in names:
             with suppress(DataError):
-                tried = forms | {name: _form(centred, name)}
+                tried = forms | {name: linear_form(centred, name)}
                 if name not in model.fixed and _independent(tried, space):
                     forms = tried
         if not forms:
@@ -116,17 +116,6 @@ class Coefficients:
             worst = sign * (sign * values).min()
             side = "above" if sign > 0 else "below"
             raise DataError(f"The parameter {name} is always {side} zero, and cannot be {worst:g}.")
-
-
-def _form(kernel: Kernel, name: str) -> LinearForm:
-    """`linear_form`, whose probes take the exponential of the first coordinate for a straight line."""
-    form, space = linear_form(kernel, name), Space.of(kernel)
-    step = space.basis[:, 0] / 4
-    before, here, after = kernel.report(space.origin + np.outer([-1, 0, 1], step))[name]
-    if form.sign or np.isclose(after - here, here - before, 1e-6, 1e-9 * abs(here)):
-        return form
-    weights = np.log(after / here) * step / (step @ step)
-    return LinearForm(weights, np.log(abs(here)) - weights @ space.origin, int(np.sign(here)))
 
 
 def _independent(forms: Mapping[str, LinearForm], space: Space) -> bool:

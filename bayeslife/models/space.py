@@ -68,7 +68,8 @@ def linear_form(kernel: Kernel, name: str) -> LinearForm:
     """Find how a reported coefficient depends on the coordinates, by probing the kernel."""
     space = Space.of(kernel)
     size = len(space.free)
-    probes = 0.01 * np.vstack([np.zeros(size), np.eye(size), np.linspace(1, 3, size)])
+    # The last probe repeats no step of the others, or a curve along that one would pass for a line.
+    probes = 0.01 * np.vstack([np.zeros(size), np.eye(size), np.linspace(2, 3, size)])
     with np.errstate(all="ignore"):
         reported = kernel.report(space.origin + probes @ space.basis.T)
         check_choice("parameter", name, reported)

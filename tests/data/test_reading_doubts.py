@@ -122,7 +122,7 @@ def two_kinds(heading, values, factor=8.0):
         ("Gauge length", [10, 500], "length="),
         ("Spool", ["A", "B"], "batch="),
         ("Werkstoff", ["Stahl", "Alu"], "batch="),
-        ("R", [-1, 0.1], "covariates="),
+        ("R", [-1, 0.1], "ratio="),
         ("応力比", [-1, 0.1], "covariates="),
     ],
 )

@@ -258,7 +258,7 @@ def test_a_threshold_that_runs_to_its_bound_has_no_mle(true, cause):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"form": "frechet"}, "Unknown form"),
+        ({"form": "frechet"}, "Unknown family"),
         ({"populations": 3}, "1 or 2"),
         ({"populations": True}, "whole number"),
         ({"fixed": {"s0": 270}}, "failed at a stress of 260"),

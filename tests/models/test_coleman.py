@@ -343,12 +343,6 @@ def test_a_batch_changes_the_rate_of_damage_and_not_the_clock():
         (lambda f: f.simulate(bl.Plan(2.0, length=3)), "no length"),
         (lambda f: f.simulate(bl.Plan()), "needs loads"),
         (lambda f: f.simulate(bl.Plan(P.hold(2, 1).hold(0))), "stop="),
-        (
-            lambda f: (
-                bl.StressLife().mle(f.simulate(bl.Plan([2, 2.2], 5), seed=1)).surviving_fraction(X)
-            ),
-            "Coleman",
-        ),
         (lambda f: bl.Coleman().mle(f.simulate(bl.Plan(RAMP, 30), seed=1)), "one ramp"),
         (lambda f: bl.Coleman().known({"shape": 2}, stress=2), "log_rate, exponent"),
         (lambda f: bl.Coleman().known(f.params | {"shapes": 2}, stress=2), "Did you mean 'shape'"),

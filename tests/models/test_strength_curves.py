@@ -158,3 +158,21 @@ def test_every_form_holds_beliefs(ropes, form):
         .design_load("100 yr")
     )
     assert ((load.draws > 45) & (load.draws < 60)).mean() == pytest.approx(0.9, abs=0.035)
+
+
+@pytest.mark.parametrize("form", CURVES)
+def test_any_coefficient_is_fixed_at_the_value_given(form):
+    params = CURVES[form][0] | {"sigma": 0.04}
+    model = bl.StrengthCurve(form)
+    loads = [CURVES[form][1](life) for life in np.geomspace(1e3, 1e8, 6)]
+    data = model.known(params, stress=(min(loads), max(loads))).simulate(bl.Plan(loads, 8), seed=1)
+    fixed = 0
+    for name, value in params.items():
+        try:
+            fit = bl.StrengthCurve(form, fixed={name: value}).mle(data)
+        except bl.DataError as error:
+            assert "follows from other parameters" in str(error)
+        else:
+            assert fit.params[name] == pytest.approx(value, rel=1e-6)
+            fixed += 1
+    assert fixed > 1

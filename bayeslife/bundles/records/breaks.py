@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 from bayeslife.bundles.records import simulation
 from bayeslife.bundles.records.base import Records
 from bayeslife.bundles.records.events import Events
@@ -192,7 +192,7 @@ def _check_complete(events: Events, number: Array) -> None:
     )
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _replay(
     ends: Array, load: Array, fibre: Array, place: Array, n: Array, length: Array, reach: Array
 ) -> tuple[Array, Array]:
@@ -240,7 +240,7 @@ def _replay(
     return sharing, np.array(rises).reshape(-1, 3).T
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _edges(place: Array, span: float, length: float) -> Array:
     """The ends of the bundle and of every damaged stretch within it, in order."""
     edges = [0.0, length]

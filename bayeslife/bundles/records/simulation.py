@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 from bayeslife.bundles.fibres import Fibre
 from bayeslife.bundles.seeds import Chunk, chunked, root_seed
 from bayeslife.bundles.strength.bundle import Bundle, log_virtual_length
@@ -124,7 +124,7 @@ def trees(experiment: Experiment, fibres: int, clamp: float) -> dict[str, Any]:
     return dict(zip(names, columns, strict=True)) | own
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _bursts(table: Array, n: int, stop: float, bundles: int, rng: np.random.Generator) -> Array:
     columns, row = np.zeros((3, bundles * n)), -1
     for bundle in range(bundles):
@@ -161,7 +161,7 @@ def _breaks(
     return np.hstack(parts)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _trees(
     table: Array, length: float, clamp: float, stop: float, fibres: int, rng: np.random.Generator
 ) -> Array:

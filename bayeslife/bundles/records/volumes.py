@@ -13,10 +13,10 @@ probabilities with their mass where it matters: nothing overflows, and the tails
 
 import math
 
-import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 
 _NEGLIGIBLE = 1e-24
 # The rows of the workspaces.
@@ -24,7 +24,7 @@ _CELL, _MEAN, _MASS, _AT_ZERO, _STATE, _NEXT, _KERNEL, _PADDED = range(8)
 _LOW, _HIGH, _POOL = range(3)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def log_volumes(hazards: Array, follows: Array, gradient: bool) -> tuple[Array, Array]:
     """The summed ln(volume) of the bursts on each line, and its derivative by each hazard.
 
@@ -50,7 +50,7 @@ def log_volumes(hazards: Array, follows: Array, gradient: bool) -> tuple[Array, 
     return values, slopes
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _forward(hazard: Array, work: Array, marks: Array) -> float:
     """ln(volume) of one burst. What `_backward` needs is left in the workspaces."""
     size = len(hazard) - 1
@@ -92,7 +92,7 @@ def _forward(hazard: Array, work: Array, marks: Array) -> float:
     return total
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _backward(hazard: Array, slope: Array, work: Array, marks: Array) -> None:
     """The adjoint. The derivative by a_k is the face x_k = a_k: no surplus before it or after."""
     size = len(hazard) - 1
@@ -116,7 +116,7 @@ def _backward(hazard: Array, slope: Array, work: Array, marks: Array) -> None:
         bottom, top = low, high
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _pool(cell: Array, size: int, mean: Array, starts: Array) -> None:
     """The spacing of the points in the likeliest arrangement: the cells' isotonic regression."""
     blocks = 0
@@ -135,7 +135,7 @@ def _pool(cell: Array, size: int, mean: Array, starts: Array) -> None:
             mean[k] = mean[k - 1]
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _poisson(mean: float, limit: int, terms: Array) -> tuple[int, int, float]:
     """Fill in mean^n/n! over its peak. Gives the first and last n that matter, and ln(peak)."""
     fewest = most = peak = min(int(mean), limit)
@@ -149,7 +149,7 @@ def _poisson(mean: float, limit: int, terms: Array) -> tuple[int, int, float]:
     return fewest, most, peak * math.log(mean) - math.lgamma(peak + 1.0) if peak else 0.0
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _discount(state: Array, low: int, high: int, ratio: float) -> None:
     """Where the rate falls, take back the weight that the surplus was given at the higher one."""
     factor = math.pow(ratio, low)
@@ -158,7 +158,7 @@ def _discount(state: Array, low: int, high: int, ratio: float) -> None:
         factor *= ratio
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@jit(fastmath={"contract"})
 def _convolve(
     work: Array, low: int, high: int, fewest: int, most: int, sign: int, bottom: int, top: int
 ) -> None:

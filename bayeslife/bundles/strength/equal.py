@@ -8,10 +8,10 @@ positive, and each step is one short convolution over the counts that still matt
 
 import math
 
-import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 from bayeslife.bundles.strength.hazard import log_hazard, log_strength_at
 from bayeslife.models.families import Distribution
 
@@ -30,7 +30,7 @@ def link_hazard(fibre: Distribution, n: int, log_load: float, smallest: float) -
     return -math.log(holds) if holds > 0 else math.inf
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _chances(hazards: Array, negligible: float) -> tuple[float, float]:
     """P(breaks) and P(holds), from the fibre's H at the stress on n, n - 1, ..., 1 survivors."""
     n = len(hazards)
@@ -75,13 +75,13 @@ def _chances(hazards: Array, negligible: float) -> tuple[float, float]:
             return mass[n] * _poisson(0, rest, log_factorial, log_end), holds
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _poisson(count: int, rate: float, log_factorial: Array, log_divisor: float) -> float:
     power = count * np.log(rate) if count else 0.0
     return math.exp(power - rate - log_factorial[count] - log_divisor)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _poisson_terms(
     terms: Array, rate: float, limit: int, log_factorial: Array, negligible: float
 ) -> tuple[int, int]:
@@ -97,7 +97,7 @@ def _poisson_terms(
     return least, most
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def equal_strengths(
     tables: Array, n: int, links: int, chains: int, rng: np.random.Generator
 ) -> Array:

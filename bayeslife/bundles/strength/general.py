@@ -8,10 +8,10 @@ would call for flaws n times as strong everywhere, which are n^shape times as ma
 Flaws are stored by their cumulative hazard, so one field serves every draw of a posterior.
 """
 
-import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 from bayeslife.bundles.strength.hazard import strength_at
 from bayeslife.bundles.strength.local import widened
 
@@ -24,7 +24,7 @@ _FLAWS_A_CELL = 12
 _SLACK = 1.001
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def general_strengths(
     tables: Array,
     n: int,
@@ -53,7 +53,7 @@ def general_strengths(
     return strengths
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _load(
     table: Array,
     n: int,
@@ -127,7 +127,7 @@ def _load(
             return load, flaws, cells
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _unload(
     flaws: Array,
     seen: int,
@@ -159,7 +159,7 @@ def _unload(
                 _rate(cells, at, cells[_OWN, at], cells[_TOTAL, at] + now - before)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _parted(breaks: Array, place: float, unloaded: float) -> bool:
     """Whether some point is within `unloaded` of a break of every fibre, the new one included.
 
@@ -179,7 +179,7 @@ def _parted(breaks: Array, place: float, unloaded: float) -> bool:
     return True
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _survey(breaks: Array, profile: Array, start: float, end: float) -> tuple[float, float]:
     """Over a stretch, a ceiling on any fibre's capacity and a floor under their sum."""
     farthest, total = 0.0, 0.0
@@ -193,7 +193,7 @@ def _survey(breaks: Array, profile: Array, start: float, end: float) -> tuple[fl
     return _capacity(profile, farthest), total
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _neighbours(breaks: Array, fibre: int, place: float) -> tuple[float, float]:
     """This fibre's nearest break on each side."""
     left, right = -np.inf, np.inf
@@ -205,7 +205,7 @@ def _neighbours(breaks: Array, fibre: int, place: float) -> tuple[float, float]:
     return left, right
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _capacity(profile: Array, distance: float) -> float:
     if distance < profile[0, 0]:
         return 0.0
@@ -218,19 +218,19 @@ def _capacity(profile: Array, distance: float) -> float:
     return profile[1, above - 1] + share * (profile[1, above] - profile[1, above - 1])
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _gap(place: float, start: float, end: float) -> float:
     return max(start - place, place - end, 0.0)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _rate(items: Array, at: int, own: float, total: float) -> None:
     """Set the capacities at a flaw or in a cell, and so the total load that it can bear."""
     items[_OWN, at], items[_TOTAL, at] = own, total
     items[_CRITICAL, at] = items[_STRENGTH, at] * max(total / own, 1.0) if own > 0 else np.inf
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _lowest(items: Array, count: int) -> tuple[int, float]:
     """The flaw or cell with the least critical load, and that load; -1 if none can break."""
     lowest, least = -1, np.inf

@@ -2,10 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 from bayeslife.models.families import Distribution
 
 # The table is even in ln H, where a Weibull's ln(strength) is a straight line, and so exact.
@@ -59,7 +59,7 @@ def inverse_table(fibre: Distribution) -> Array:
     return weibull_table(*line) if line else log_strengths(fibre, _LOG_HAZARDS)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def log_strength_at(table: Array, log_of_hazard: float) -> float:
     """ln of the stress at this ln H. Beyond the table its last slope continues."""
     place = (max(log_of_hazard, -700.0) - _FIRST) * _PER_UNIT
@@ -67,7 +67,7 @@ def log_strength_at(table: Array, log_of_hazard: float) -> float:
     return table[index] + (place - index) * (table[index + 1] - table[index])
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def strength_at(table: Array, hazard: float) -> float:
     """The stress at which the cumulative hazard is `hazard`."""
     return math.exp(min(log_strength_at(table, np.log(hazard)), _WIDEST))

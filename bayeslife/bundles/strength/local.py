@@ -7,10 +7,10 @@ known of the others is that they are stronger.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 from bayeslife.bundles.strength.hazard import strength_at
 
 # The rows of the tables of segments and of breaks.
@@ -44,7 +44,7 @@ def local_breaks(
     return Breaks(load, fibre, place * length, np.diff(load, prepend=-np.inf) > 0)
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def local_strengths(
     table: Array, n: int, reach: float, links: int, chains: int, rng: np.random.Generator
 ) -> Array:
@@ -56,7 +56,7 @@ def local_strengths(
     return strengths
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _breaks(
     table: Array, n: int, reach: float, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
@@ -119,7 +119,7 @@ def _breaks(
             at = ties[_AFTER, at]
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _split(segments: Array, ties: Array, at: int, new: int, cut: float) -> int:
     """Move what lies beyond `cut` to segment `new`. Gives the part that is left without the flaw."""
     for row in range(len(segments)):
@@ -133,7 +133,7 @@ def _split(segments: Array, ties: Array, at: int, new: int, cut: float) -> int:
     return new if segments[_POSITION, at] < cut else at
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def _draw_flaw(
     segments: Array,
     ties: Array,
@@ -164,7 +164,7 @@ def _draw_flaw(
             return
 
 
-@numba.njit(cache=True, nogil=True)
+@jit()
 def widened(table: Array, columns: int) -> Array:
     """A copy with room for this many columns."""
     wider = np.empty((len(table), columns), table.dtype)
