@@ -18,9 +18,12 @@ def test_each_example_prints_numbers(path, capsys):
 
 
 def test_the_readmes_code_runs(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), flags=re.S)
+    readme = (ROOT / "README.md").read_text()
+    (code,) = re.findall(r"```python\n(.*?)```", readme, flags=re.S)
     exec(code, {})
-    assert "Design load for 5% failing by 100 yr" in capsys.readouterr().out
+    headline = r"Predictive load for 5% failing by 100 yr: ([\d.]+)% of breaking load\. Sign for"
+    printed, shown = (float(re.search(headline, t)[1]) for t in (capsys.readouterr().out, readme))
+    assert printed == pytest.approx(shown, abs=2)
 
 
 def test_a_users_model_gets_everything(ropes, tmp_path):

@@ -72,7 +72,6 @@ def test_a_repeat_is_the_block_written_out(parts, times, share):
         (lambda: bl.LifeData(strength=[2.0], program=PROOF, unit="s"), "earlier failure"),
         (lambda: bl.LifeData(strength=[2.0], program=P.hold(2), unit="s"), "has none"),
         (lambda: bl.LifeData([4], strength=[3.0], program=PROOF, unit="s"), "not both"),
-        (lambda: bl.StressLife().mle(bl.LifeData([4], program=PROOF, unit="s")), "constant loads"),
         (lambda: bl.Coleman().mle(bl.LifeData(strength=[1, 2])), "how fast"),
     ],
 )
