@@ -32,7 +32,8 @@ MOST = {
     "repeated blocks": 10_000,
     "repeats": 10**12,
     # Bundles and ropes
-    "n": 10**12,
+    # Daniels' formula costs the same for any number, and so large a one stands for infinity.
+    "n": 10**18,
     "simulated fibres": 100_000_000,
     "filaments": 1_000_000,
     "yarns": 100_000,

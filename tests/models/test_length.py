@@ -250,10 +250,12 @@ def test_the_check_finds_the_length_from_which_the_weakest_link_holds():
     assert check.lengths.loc[1, "observed"] < check.lengths.loc[1, "lower"]
 
 
-def test_an_average_repeats_that_the_prior_decides(yarn_study):
+def test_an_average_says_once_how_far_the_prior_decides(yarn, yarn_study):
+    led = bl.compare([yarn_study[V("asymptotic")], yarn_study[V("independent")]], yarn, seed=1)
     assert "the prior, not the data, decides" in " ".join(
-        yarn_study.life_quantile(0.05, length=100).warnings
+        led.life_quantile(0.05, length=100).warnings
     )
+    assert str(yarn_study.life_quantile(0.05, length=100)).count("sensitivity to prior") <= 1
 
 
 def test_an_average_says_how_much_of_it_ignores_the_length():

@@ -165,19 +165,19 @@ def test_each_segment_may_have_its_own_temperature(model, tmp_path):
 @pytest.mark.parametrize("exponent", [3, 8, 25])
 @pytest.mark.parametrize("rule", ["walker", "goodman", None])
 def test_a_spectrums_damage_is_the_sum_over_its_unbinned_cycles(rule, exponent):
-    own = {"scale_0": exponent * np.log(600), "scale_1": -exponent} | (
+    cycles = bl.rainflow(SIGNAL, repeating=True)
+    a, mean = cycles["range"] / 2, cycles["mean"]
+    equal = {"walker": (a + mean) ** 0.35 * a**0.65, "goodman": a / (1 - mean / 500), None: a}[rule]
+    strength = equal.max() * 1e5 ** (1 / exponent)
+    own = {"scale_0": exponent * np.log(strength), "scale_1": -exponent} | (
         {"walker_exponent": 0.65} if rule == "walker" else {}
     )
     known = cyclic_line(
         mean_stress=rule, tensile_strength=500 if rule == "goodman" else None, params=own
     )
-    cycles = bl.rainflow(SIGNAL, repeating=True)
-    a, mean = cycles["range"] / 2, cycles["mean"]
-    equal = {"walker": (a + mean) ** 0.35 * a**0.65, "goodman": a / (1 - mean / 500), None: a}[rule]
-    factor = 600 / equal.max() * 1e-5 ** (1 / exponent) if rule != "goodman" else 1.0
-    passes = 1 / ((factor * equal / 600) ** exponent).sum()
-    program = bl.LoadProgram.from_signal(SIGNAL).scaled(factor).repeat(10**12)
-    life = known.life_quantile(0.5, program=program).value if passes < 1e12 else np.nan
+    passes = 1 / ((equal / strength) ** exponent).sum()
+    program = bl.LoadProgram.from_signal(SIGNAL).repeat(10**12)
+    life = known.life_quantile(0.5, program=program).value
     assert life == pytest.approx(passes * len(cycles), rel=0.015)
 
 

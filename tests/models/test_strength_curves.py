@@ -165,7 +165,8 @@ def test_any_coefficient_is_fixed_at_the_value_given(form):
     params = CURVES[form][0] | {"sigma": 0.04}
     model = bl.StrengthCurve(form)
     loads = [CURVES[form][1](life) for life in np.geomspace(1e3, 1e8, 6)]
-    data = model.known(params, stress=(min(loads), max(loads))).simulate(bl.Plan(loads, 8), seed=1)
+    known = model.known(params, stress=(min(loads), max(loads)))
+    data = known.simulate(bl.Plan(loads, 8, stop=1e10), seed=1)
     fixed = 0
     for name, value in params.items():
         try:

@@ -120,7 +120,7 @@ def test_heavy_ties_with_a_candidate_that_cannot_be_fitted():
 @pytest.mark.parametrize(
     ("data", "cause", "undecided"),
     [
-        (weibull_tests(1, 4, stop=1), "there are no failures", "life at the central stress"),
+        (weibull_tests(1, 4, stop=1), "there are no failures", "bound the life from below"),
         (weibull_tests(1, 15, [70]), "one stress level", "the slope of life against stress"),
         (
             bl.LifeData([2000, 50], [60, 80], unit="h"),
