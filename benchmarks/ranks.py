@@ -143,9 +143,9 @@ def cases():
             )
             for form, family in forms.items()
         },
-        "knee, temperature and steps": Case(
-            bl.StrengthCurve("knee", "weibull", effects=["temperature"]),
-            knee | {"activation_energy": 30},
+        "temperature and steps": Case(
+            bl.StrengthCurve("basquin", "weibull", effects=["temperature"]),
+            {"log_A": 6.95, "b": 0.1, "sigma": 0.04, "activation_energy": 30},
             bl.Plan(
                 [300, 420, 300, 420, warming, hours.hold(420, 2e3).hold(330)],
                 4,
