@@ -39,12 +39,16 @@ def tests(folder, *, fast_plate):
     return constant, bl.LifeData(varying["cycles"], program=programs, **labels)
 
 
+def risk(estimate):
+    return estimate.value if estimate.predictive is None else estimate.predictive
+
+
 def predicted(fit, spectra):
-    """Each specimen's life over its predicted median, and its predictive risk by that life."""
+    """Each specimen's life over its predicted median, and its risk by that life."""
     rows = [
         (
             life / fit.life_quantile(0.5, program=p).value,
-            fit.failure_probability(life, program=p).predictive,
+            risk(fit.failure_probability(life, program=p)),
         )
         for life, p in zip(spectra.life, spectra.program, strict=True)
     ]
@@ -66,6 +70,7 @@ if __name__ == "__main__":
         constant, spectra = tests(Path(sys.argv[1]), fast_plate=fast_plate)
         print(f"{constant.specimens} tests at constant amplitude")
         show("a sum of 1", *predicted(MODEL.fit(constant, seed=1, draws=500), spectra))
-        learnt = MODEL.fit(constant + spectra, seed=1, draws=500)
+        # NUTS would solve for each spectrum's percentile at every step, and take many minutes.
+        learnt = MODEL.mle(constant + spectra)
         show("the sum learnt", *predicted(learnt, spectra))
-        print(f"  {learnt.parameter('damage_sum').headline} {learnt.diagnostics}", flush=True)
+        print(f"  {learnt.parameter('damage_sum')}", flush=True)

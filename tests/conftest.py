@@ -33,6 +33,12 @@ def other_draws(request):
         yield
 
 
+@pytest.fixture
+def same_draws_elsewhere(request):
+    if request.config.getoption("--other-draws"):
+        pytest.skip("--other-draws does not reach other processes")
+
+
 @pytest.fixture(scope="session")
 def ropes():
     return bl.datasets.aramid_ropes()

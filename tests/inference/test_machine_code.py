@@ -36,9 +36,8 @@ def kept(tmp_path_factory, ropes):
         yield fits, [machine_code.path_for(key) for key in sampler.callbacks]
 
 
-def test_another_process_gives_the_same_draws_with_no_compiler(kept, request):
-    if request.config.getoption("--other-draws"):
-        pytest.skip("the other process would not share this one's random numbers")
+@pytest.mark.usefixtures("same_draws_elsewhere")
+def test_another_process_gives_the_same_draws_with_no_compiler(kept):
     output = subprocess.run([sys.executable, "-c", FIT], capture_output=True, text=True, check=True)
     assert output.stdout.strip() == f"{kept[0][0].params} False"
 

@@ -49,14 +49,15 @@ def test_compare_prefers_colemans_model_on_the_whole_when_it_is_true():
     assert sum(scores).idxmax() == "coleman/power"
 
 
-def test_a_comparison_leaves_out_its_models_for_constant_loads(ropes):
+def test_every_model_of_a_comparison_answers_after_a_proof_load(ropes):
     study = bl.compare(
         [bl.StressLife(), bl.StressLife(law="arrhenius"), bl.Coleman()], ropes, seed=1
     )
     proof = bl.LoadProgram("h").hold(65, 1)
     found = study.design_load("1 yr", after=proof)
-    assert found.value == study["coleman/power"].design_load("1 yr", after=proof).value
-    assert any("are left out" in note for note in found.notes)
+    each = [fit.design_load("1 yr", after=proof).value for fit in study.posteriors.values()]
+    assert min(each) < found.value < max(each)
+    assert not any("are left out" in note for note in found.notes)
     assert all(study.simulate(bl.Plan(proof.hold(70)), seed=seed).failures for seed in range(5))
     assert len(bl.next_test(study, bl.Plan([70, proof.hold(70)]), "1 yr")) == 2
 
