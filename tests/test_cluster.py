@@ -41,6 +41,7 @@ def client(local):
         yield client
 
 
+@pytest.mark.usefixtures("same_draws_elsewhere")
 def test_a_comparison_survives_a_killed_worker(client, local, ropes):
     pids = client.run(os.getpid)
     with ThreadPoolExecutor(1) as background:
@@ -77,6 +78,7 @@ def test_a_comparison_survives_a_killed_worker(client, local, ropes):
     assert max(client.run(compiled).values()) == 1
 
 
+@pytest.mark.usefixtures("same_draws_elsewhere")
 def test_plans_calibration_and_bundles(client):
     rule = bl.bundles.PowerBreakdown(1.0, 10)
     for run in (
@@ -101,6 +103,7 @@ def test_plans_calibration_and_bundles(client):
         assert np.array_equal(run(None), run(client))
 
 
+@pytest.mark.usefixtures("same_draws_elsewhere")
 def test_a_pool_of_processes(local, ropes):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         remote = bl.compare(MODELS[:1], ropes, seed=1, executor=pool)
@@ -109,6 +112,7 @@ def test_a_pool_of_processes(local, ropes):
         bl.compare(MODELS, ropes, executor=2)
 
 
+@pytest.mark.usefixtures("same_draws_elsewhere")
 def test_the_command_line_takes_a_scheduler(client, local, tmp_path, monkeypatch, capsys):
     (tmp_path / "s.toml").write_text(
         '[data]\ndataset = "aramid_ropes"\n[[models]]\n[[questions]]\nlife = "100 yr"\n'
