@@ -97,15 +97,16 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
         other = [changes.get(name, at) for name, at in zip(kernel.parameters, start, strict=True)]
         found = maximise(likelihood.total, space.point(np.array(other)[space.free]), space.basis)
         # Of two searches that end level, the one that found a peak is kept.
-        if found.value > optimum.value + (-1e-6 if _is_peak(found, space) else 1e-6):
+        if found.value > optimum.value + (-1e-6 if is_peak(found, space) else 1e-6):
             optimum = found
-    if not _is_peak(optimum, space):
+    if not is_peak(optimum, space):
         cause = _runaway(kernel, single_specimens(data), space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
     return Maximum(kernel, likelihood, optimum, fixed)
 
 
-def _is_peak(optimum: Optimum, space: Space) -> bool:
+def is_peak(optimum: Optimum, space: Space) -> bool:
+    """Whether a search ended at a maximum, and not on a ridge that runs away."""
     widths = np.linalg.norm(np.linalg.pinv(space.basis) @ optimum.basis, axis=1)
     return bool(optimum.converged and (widths <= _RUNAWAY).all())
 
