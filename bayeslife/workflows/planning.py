@@ -296,7 +296,9 @@ def _ranked(
         trial = Trial.of(plan, component.kernel, truth.mixture.scope)
         rows[name] |= _quick(trial, plan, question, *_centre(truth, component))
     ranking = pd.DataFrame.from_dict(rows, "index").rename_axis("plan")
-    return ranking.iloc[np.lexsort([ranking["rmse"], ranking["refused"] > _MOST_REFUSED])]
+    # The error leaves out the runs with no answer, so it flatters a plan that has many of them.
+    refused = ranking["refused"].where(ranking["refused"] > _MOST_REFUSED, 0.0)
+    return ranking.iloc[np.lexsort([ranking["rmse"], refused])]
 
 
 def _quick(
