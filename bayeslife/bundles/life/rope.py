@@ -16,7 +16,7 @@ from bayeslife.bundles.life.rope_simulations import RopeSimulations
 from bayeslife.bundles.life.routes import Layout
 from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
-from bayeslife.design.estimate import Estimate, percent
+from bayeslife.design.estimate import Estimate, cautious, percent
 from bayeslife.design.questions import Questions
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
@@ -120,7 +120,8 @@ class Rope:
         )
         answer = Answer(words, asked.population.stress_unit, loads, lack="no safe load")
         stress = safety_factor * float(np.median(np.nan_to_num(loads)))
-        return asked.estimate(answer, stress, prob, p, error, duration, safety_factor)
+        found = asked.estimate(answer, stress, prob, p, error, duration, safety_factor)
+        return cautious(found, "lower")
 
     def predictive_load(
         self,
