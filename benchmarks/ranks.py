@@ -18,7 +18,8 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.data.plan import plan_layout
-from bayeslife.data.table import row_loads, with_columns
+from bayeslife.data.rows import row_loads
+from bayeslife.data.table import with_columns
 from bayeslife.design import quantities
 from bayeslife.inference.target import Target
 from bayeslife.models.simulation import replicated_lives

@@ -9,7 +9,8 @@ from bayeslife.arrays import Numbers
 from bayeslife.data.conditions import central, varies
 from bayeslife.data.cycles import STATE_MEASURE
 from bayeslife.data.keywords import STANDARD_CONDITIONS
-from bayeslife.data.table import LifeData, checked, recording, single_specimens
+from bayeslife.data.recording import recording, single_specimens
+from bayeslife.data.table import LifeData, checked
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown, warn
 from bayeslife.inference.mle import maximum_likelihood
 from bayeslife.inference.target import Target

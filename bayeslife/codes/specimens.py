@@ -6,7 +6,8 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import varies
-from bayeslife.data.table import LifeData, checked, recording
+from bayeslife.data.recording import recording
+from bayeslife.data.table import LifeData, checked
 from bayeslife.errors import DataError, FitError
 
 

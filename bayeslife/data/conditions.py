@@ -10,7 +10,8 @@ from bayeslife.data.columns import label
 from bayeslife.data.cycles import checked_ratio
 from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.program import LoadProgram, checked_program
-from bayeslife.data.table import LifeData, is_categorical, row_loads, row_programs
+from bayeslife.data.rows import row_loads, row_programs
+from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.cycles import MEASURES
+from bayeslife.data.joining import joined
 from bayeslife.data.keywords import (
     LOADING,
     OUTCOMES,
@@ -24,22 +25,6 @@ from bayeslife.data.keywords import (
 from bayeslife.data.programmed import as_times, checked_ratios, constant, loaded, program_column
 from bayeslife.data.units import conversion, unit_name
 from bayeslife.errors import DataError, check_choice
-
-
-class Recording(NamedTuple):
-    """What sets records of bundle tests apart from a table of single specimens.
-
-    Attributes:
-        kind: The name of the kind of record; empty for single specimens.
-        observation: Their own likelihood, if any.
-        length_law: The law of length that this likelihood takes for granted, if any.
-        caveats: Warnings that go with every fit of them.
-    """
-
-    kind: str
-    observation: Any
-    length_law: str | None
-    caveats: tuple[str, ...]
 
 
 class LifeData:
@@ -152,7 +137,7 @@ class LifeData:
         if ratio is not None:
             if "ratio" in self._conditions:
                 raise DataError("The ratio is given twice: as ratio=, and among the covariates.")
-            self._conditions["ratio"] = checked_ratios(columns, ratio, row_programs(self))
+            self._conditions["ratio"] = checked_ratios(columns, ratio, self._programs())
         for column in self._columns().values():
             column.flags.writeable = False
 
@@ -216,7 +201,7 @@ class LifeData:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData):
             return NotImplemented
-        same_programs = np.array_equal(row_programs(self), row_programs(other))
+        same_programs = np.array_equal(self._programs(), other._programs())
         return (
             (self.unit, self.stress_measure) == (other.unit, other.stress_measure)
             and same_programs
@@ -255,6 +240,12 @@ class LifeData:
         both = {key: np.concatenate([column, other[key]]) for key, column in own.items()}
         return from_columns(both, **self._labels())
 
+    def _changed(self, columns: Mapping[str, Array], **labels: Any) -> "LifeData":
+        return from_columns({**self._columns(), **columns}, **self._labels() | labels)
+
+    def _programs(self) -> Array:
+        return np.full(len(self), None) if self.program is None else self.program
+
     def _labels(self) -> dict[str, Any]:
         labels = {"unit": self.unit, "stress_unit": self.stress_unit, "response": self.response}
         return labels | ({"stress_measure": self.stress_measure} if self.stress_measure else {})
@@ -264,7 +255,7 @@ class LifeData:
         return columns if self.program is None else columns | self._loading()
 
     def _loading(self) -> dict[str, Array]:
-        return {"program": row_programs(self), "by_strength": self._by_strength}
+        return {"program": self._programs(), "by_strength": self._by_strength}
 
 
 def from_columns(
@@ -296,54 +287,6 @@ def from_columns(
     )
 
 
-def joined(first: LifeData, second: LifeData) -> LifeData:
-    """The rows of both tables, in the unit of the first."""
-    if first.response != second.response:
-        raise DataError(
-            "One set of tests holds lives and the other strengths. To fit both, give the strengths "
-            "their ramp as program=."
-        )
-    if first._kind != second._kind:
-        raise DataError(
-            f"{type(first).__name__} and {type(second).__name__} cannot be fitted together. "
-            "Single fibres can join bundles under equal sharing as BurstRecords with n=1."
-        )
-    first, second = _in_terms_of(first, second), _in_terms_of(second, first)
-    if first.stress_measure != second.stress_measure:
-        raise DataError(
-            f"The two sets of tests give the {first.stress_measure} and the {second.stress_measure} "
-            "of stress. Convert one of them."
-        )
-    if set(first.conditions) != set(second.conditions):
-        raise DataError(
-            f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
-            f"{sorted(second.conditions)}. Give both the same columns."
-        )
-    if first.stress_unit and second.stress_unit and first.stress_unit != second.stress_unit:
-        raise DataError(
-            f"The two sets of tests give stress in {first.stress_unit} and in "
-            f"{second.stress_unit}. Convert one of them."
-        )
-    if conversion(second.unit, first.unit) != 1:
-        second = second.to_unit(str(first.unit))
-    return first._followed_by(second)
-
-
-def _in_terms_of(data: LifeData, other: LifeData) -> LifeData:
-    """With the other's measure of stress if it states none, and with the ratios of its spectra."""
-    if other.stress_measure is None or data._kind:
-        return data
-    data, programs = (
-        with_measure(data, data.stress_measure or other.stress_measure),
-        row_programs(data),
-    )
-    if "ratio" not in other.conditions or "ratio" in data.conditions or constant(programs).any():
-        return data
-    return with_columns(
-        data, {"ratio": checked_ratios(Columns("life", data.life, Origin()), np.nan, programs)}
-    )
-
-
 def is_categorical(column: Array) -> bool:
     """Whether a condition holds names of groups rather than numbers."""
     return column.dtype.kind in "UO"
@@ -368,56 +311,12 @@ def checked(data: LifeData) -> LifeData:
 
 def with_measure(data: LifeData, measure: str) -> LifeData:
     """The same specimens, with their stress said to be this measure of a cycle."""
-    return from_columns(data._columns(), **data._labels() | {"stress_measure": measure})
+    return data._changed({}, stress_measure=measure)
 
 
 def with_columns(data: LifeData, columns: Mapping[str, Array]) -> LifeData:
     """The same specimens, with these columns added or replaced."""
-    return from_columns({**data._columns(), **columns}, **data._labels())
-
-
-def row_programs(data: LifeData) -> Array:
-    """Each row's program, or None."""
-    return np.full(len(data), None) if data.program is None else data.program
-
-
-def row_loads(data: LifeData) -> Array:
-    """Each row's program, or else its stress."""
-    return np.where(constant(row_programs(data)), np.array(data.stress), row_programs(data))
-
-
-def row_settings(data: LifeData) -> dict[str, Array]:
-    """All that each row was tested under: its conditions, and its program if any has one."""
-    return data._conditions | ({} if data.program is None else {"program": data.program})
-
-
-def require_single_specimens(data: LifeData, what: str) -> None:
-    """Refuse records of bundle tests."""
-    if data._kind:
-        raise DataError(
-            f"{what} needs tests of single specimens, not {type(data).__name__}. To check a "
-            "fit of these, use bl.plots.nelson_aalen."
-        )
-
-
-def read_as_strength(data: LifeData) -> Array:
-    """Which rows recorded a strength on a ramp, and not a life."""
-    return data._by_strength
-
-
-def single_specimens(data: LifeData) -> LifeData:
-    """Roughly these tests as single specimens, for starting values and caveats."""
-    return data._plain
-
-
-def singles_tested(data: LifeData) -> int:
-    """How many single specimens the lower tail was seen in."""
-    return data._tested
-
-
-def recording(data: LifeData) -> Recording:
-    """What kind of record these tests left."""
-    return Recording(data._kind, data._observation, data._length_law, data._caveats)
+    return data._changed(columns)
 
 
 def stored_form(data: LifeData) -> dict[str, Any]:

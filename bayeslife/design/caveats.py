@@ -10,7 +10,8 @@ import numpy as np
 from bayeslife.arrays import evenly
 from bayeslife.data.conditions import PROGRAMS, programs, tested_loads, unit_of, varies
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.table import LifeData, is_categorical, single_specimens, singles_tested, span
+from bayeslife.data.recording import single_specimens, singles_tested
+from bayeslife.data.table import LifeData, is_categorical, span
 from bayeslife.design.components import TELLING_WEIGHT, Asked, Component
 from bayeslife.design.estimate import Estimate, number, percent
 

@@ -12,7 +12,9 @@ from scipy import special
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import alike_rows, varies
-from bayeslife.data.table import LifeData, recording, row_settings
+from bayeslife.data.recording import recording
+from bayeslife.data.rows import row_settings
+from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import MISFIT, number, percent
 from bayeslife.design.mixture import Mixture
 from bayeslife.models.likelihood import risk_since_entry

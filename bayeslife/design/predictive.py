@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import tested_loads
-from bayeslife.data.table import single_specimens
+from bayeslife.data.recording import single_specimens
 from bayeslife.data.units import to_life
 from bayeslife.design import quantities
 from bayeslife.design.components import Asked

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.conditions import PROGRAMS
-from bayeslife.data.table import LifeData, single_specimens
+from bayeslife.data.recording import single_specimens
+from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
 from bayeslife.design.caveats import deep_tail, extrapolation
 from bayeslife.design.estimate import Estimate, Reading

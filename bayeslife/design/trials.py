@@ -8,7 +8,8 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import carried_conditions, resolve
 from bayeslife.data.plan import Plan, plan_layout
-from bayeslife.data.table import LifeData, from_columns, row_programs, row_settings
+from bayeslife.data.rows import row_programs, row_settings
+from bayeslife.data.table import LifeData, from_columns
 from bayeslife.errors import DataError
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at

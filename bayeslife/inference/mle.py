@@ -7,7 +7,8 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
-from bayeslife.data.table import LifeData, single_specimens
+from bayeslife.data.recording import single_specimens
+from bayeslife.data.table import LifeData
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, maximise, maximise_rough, slopes
 from bayeslife.models.effects.batches import Batched, marginal_likelihood

@@ -10,7 +10,7 @@ exact and independent, and need no chains.
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import recording
+from bayeslife.data.recording import recording
 from bayeslife.errors import FitError
 from bayeslife.inference.target import Target
 from bayeslife.priors.beliefs import Belief

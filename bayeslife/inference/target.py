@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import LifeData, checked, joined
+from bayeslife.data.joining import joined
+from bayeslife.data.table import LifeData, checked
 from bayeslife.errors import FitError, check_choice
 from bayeslife.inference.newton import Optimum, maximise
 from bayeslife.models.kernel import Demands, Description, Kernel

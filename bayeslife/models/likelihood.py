@@ -9,7 +9,9 @@ import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.programmed import ramp_rates
-from bayeslife.data.table import LifeData, read_as_strength, recording
+from bayeslife.data.recording import recording
+from bayeslife.data.rows import read_as_strength
+from bayeslife.data.table import LifeData
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.numerics.namespace import NUMPY, Namespace

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import LifeData, row_settings
+from bayeslife.data.rows import row_settings
+from bayeslife.data.table import LifeData
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 

@@ -10,7 +10,9 @@ from scipy import special
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import alike_rows, central, in_words, tested_loads, varies
 from bayeslife.data.kaplan_meier import kaplan_meier
-from bayeslife.data.table import LifeData, require_single_specimens, row_settings
+from bayeslife.data.recording import require_single_specimens
+from bayeslife.data.rows import row_settings
+from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import percent
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import risk_since_entry

@@ -13,7 +13,8 @@ from matplotlib.ticker import LogLocator
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import central, tested_loads
 from bayeslife.data.programmed import constant
-from bayeslife.data.table import LifeData, row_programs
+from bayeslife.data.rows import row_programs
+from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import Estimate, Reading, number, percent
 from bayeslife.design.questions import Questions

@@ -11,7 +11,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.conditions import programs
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.table import row_programs
+from bayeslife.data.rows import row_programs
 from bayeslife.design.components import thinned
 from bayeslife.design.estimate import percent
 from bayeslife.design.quantities import asked_life, log_risk

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import require_single_specimens
+from bayeslife.data.recording import require_single_specimens
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive
 from bayeslife.plots.axes import BLUE, INK, axes, labelled, log_ticks

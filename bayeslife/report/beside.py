@@ -13,7 +13,8 @@ from bayeslife.codes.least_squares import stated_load
 from bayeslife.codes.value import CodeValue
 from bayeslife.data.columns import label
 from bayeslife.data.conditions import PROGRAMS, in_words, varies
-from bayeslife.data.table import LifeData, is_categorical, recording
+from bayeslife.data.recording import recording
+from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.data.units import UNITS
 from bayeslife.design.estimate import Reading, percent, with_unit
 from bayeslife.design.questions import Questions

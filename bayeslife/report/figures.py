@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from bayeslife.data.conditions import PROGRAMS, varies
-from bayeslife.data.table import recording
+from bayeslife.data.recording import recording
 from bayeslife.errors import FitWarning
 from bayeslife.plots import checks, curves, histories, lengths, spectra
 from bayeslife.plots.axes import SIZE

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bayeslife.data.table import recording, single_specimens
+from bayeslife.data.recording import recording, single_specimens
 from bayeslife.design.caveats import deep_tail, thin_evidence
 from bayeslife.design.estimate import MISFIT
 from bayeslife.report.results import Results

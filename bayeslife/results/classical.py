@@ -12,7 +12,8 @@ import pandas as pd
 from scipy import special
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import LifeData, recording
+from bayeslife.data.recording import recording
+from bayeslife.data.table import LifeData
 from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.components import Component
 from bayeslife.design.estimate import Estimate

@@ -11,7 +11,8 @@ import pandas as pd
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import varies
-from bayeslife.data.table import LifeData, row_settings
+from bayeslife.data.rows import row_settings
+from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS
 from bayeslife.design.caveats import in_models
 from bayeslife.design.components import Component

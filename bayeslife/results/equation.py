@@ -12,7 +12,8 @@ from numpy.polynomial import polynomial
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS, tested_loads
-from bayeslife.data.table import LifeData, single_specimens
+from bayeslife.data.recording import single_specimens
+from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
 from bayeslife.design.estimate import number, percent, quantile, rough_percent
 from bayeslife.design.questions import Questions

@@ -10,13 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.arrays import Array
-from bayeslife.data.table import (
-    from_columns,
-    recording,
-    require_single_specimens,
-    row_settings,
-    single_specimens,
-)
+from bayeslife.data.recording import recording, require_single_specimens, single_specimens
+from bayeslife.data.rows import row_settings
+from bayeslife.data.table import from_columns
 from bayeslife.design.caveats import left_out, thin_evidence
 from bayeslife.design.components import Component
 from bayeslife.design.estimate import Estimate

@@ -8,7 +8,8 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import tested_loads
-from bayeslife.data.table import LifeData, single_specimens
+from bayeslife.data.recording import single_specimens
+from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS, ZERO_CELSIUS, to_life
 from bayeslife.design.estimate import number, with_unit
 from bayeslife.design.quantities import design_loads, log_life

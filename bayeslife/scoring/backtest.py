@@ -9,7 +9,8 @@ from scipy import special
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import alike_rows, resolve, stop_times, varies
-from bayeslife.data.table import LifeData, require_single_specimens
+from bayeslife.data.recording import require_single_specimens
+from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, finite
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import log_terms, outcomes, risk_since_entry

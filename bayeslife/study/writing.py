@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from bayeslife.data.program import LoadProgram
-from bayeslife.data.table import is_categorical, row_programs
+from bayeslife.data.rows import row_programs
+from bayeslife.data.table import is_categorical
 from bayeslife.files import OutputFolder
 from bayeslife.parallel import Workers
 from bayeslife.report.captions import CAPTIONS

@@ -9,7 +9,9 @@ from bayeslife.catalogue import Coleman, Model, StrengthCurve, StressLife
 from bayeslife.data.conditions import varies
 from bayeslife.data.cycles import STATE_MEASURE
 from bayeslife.data.programmed import constant
-from bayeslife.data.table import LifeData, checked, is_categorical, recording, row_programs
+from bayeslife.data.recording import recording
+from bayeslife.data.rows import row_programs
+from bayeslife.data.table import LifeData, checked, is_categorical
 from bayeslife.data.units import UNITS
 from bayeslife.errors import DataError
 from bayeslife.priors.statements import Priors

@@ -10,14 +10,9 @@ from bayeslife.arrays import Array
 from bayeslife.data.conditions import alike_rows, stop_times
 from bayeslife.data.kaplan_meier import kaplan_meier
 from bayeslife.data.plan import Plan
-from bayeslife.data.table import (
-    LifeData,
-    checked,
-    recording,
-    row_loads,
-    row_settings,
-    with_columns,
-)
+from bayeslife.data.recording import recording
+from bayeslife.data.rows import row_loads, row_settings
+from bayeslife.data.table import LifeData, checked, with_columns
 from bayeslife.design.trials import Trial
 from bayeslife.errors import DataError, FitError, probability, settled_seed, whole
 from bayeslife.inference.mle import maximum_likelihood

@@ -16,8 +16,9 @@ from bayeslife.data.conditions import varies
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.programmed import by_program, constant
 from bayeslife.data.reading.tables import read_numbers
+from bayeslife.data.rows import row_programs
 from bayeslife.data.segments import merged
-from bayeslife.data.table import LifeData, checked, row_programs
+from bayeslife.data.table import LifeData, checked
 from bayeslife.data.units import conversion
 from bayeslife.design.components import thinned
 from bayeslife.design.questions import Questions

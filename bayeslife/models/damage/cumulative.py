@@ -8,7 +8,8 @@ import numpy as np
 from bayeslife.arrays import Numbers, Tensor
 from bayeslife.data.conditions import PROGRAMS, tested_loads
 from bayeslife.data.programmed import constant
-from bayeslife.data.table import LifeData, from_columns, row_programs
+from bayeslife.data.rows import row_programs
+from bayeslife.data.table import LifeData, from_columns
 from bayeslife.errors import DataError
 from bayeslife.models.damage.additive import (
     History,

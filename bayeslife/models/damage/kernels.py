@@ -13,8 +13,9 @@ import numpy as np
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.conditions import tested_loads
 from bayeslife.data.programmed import by_program, constant
+from bayeslife.data.rows import row_programs
 from bayeslife.data.segments import Segments
-from bayeslife.data.table import LifeData, row_programs
+from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 from bayeslife.models.damage.additive import Additive, History, Rate
 from bayeslife.models.damage.conditioning import NODES, Conditioned, SteadilyConditioned

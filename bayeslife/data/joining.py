@@ -1,0 +1,62 @@
+"""Joining two specimen tables, as `first + second` does."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bayeslife.data.columns import Columns, Origin
+from bayeslife.data.programmed import checked_ratios, constant
+from bayeslife.data.units import conversion
+from bayeslife.errors import DataError
+
+# A `LifeData`. That class calls this module, which therefore cannot import it.
+Table = TypeVar("Table", bound=Any)
+
+
+def joined(first: Table, second: Table) -> Table:
+    """The rows of both tables, in the unit of the first."""
+    if first.response != second.response:
+        raise DataError(
+            "One set of tests holds lives and the other strengths. To fit both, give the strengths "
+            "their ramp as program=."
+        )
+    if first._kind != second._kind:
+        raise DataError(
+            f"{type(first).__name__} and {type(second).__name__} cannot be fitted together. "
+            "Single fibres can join bundles under equal sharing as BurstRecords with n=1."
+        )
+    first, second = _in_terms_of(first, second), _in_terms_of(second, first)
+    if first.stress_measure != second.stress_measure:
+        raise DataError(
+            f"The two sets of tests give the {first.stress_measure} and the {second.stress_measure} "
+            "of stress. Convert one of them."
+        )
+    if set(first.conditions) != set(second.conditions):
+        raise DataError(
+            f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
+            f"{sorted(second.conditions)}. Give both the same columns."
+        )
+    if first.stress_unit and second.stress_unit and first.stress_unit != second.stress_unit:
+        raise DataError(
+            f"The two sets of tests give stress in {first.stress_unit} and in "
+            f"{second.stress_unit}. Convert one of them."
+        )
+    if conversion(second.unit, first.unit) != 1:
+        second = second.to_unit(str(first.unit))
+    return first._followed_by(second)
+
+
+def _in_terms_of(data: Table, other: Table) -> Table:
+    """`data`, with what it leaves unsaid filled in so that it can join `other`.
+
+    A table that states no measure of stress takes the other's. One whose rows all ran under
+    spectra gains a column of their stress ratios, if the other has such a column.
+    """
+    if other.stress_measure is None or data._kind:
+        return data
+    data = data._changed({}, stress_measure=data.stress_measure or other.stress_measure)
+    programs = data._programs()
+    if "ratio" not in other.conditions or "ratio" in data.conditions or constant(programs).any():
+        return data
+    ratios = checked_ratios(Columns("life", data.life, Origin()), np.nan, programs)
+    return data._changed({"ratio": ratios})

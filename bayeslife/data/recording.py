@@ -1,0 +1,46 @@
+"""Telling tests of single specimens from records of bundle tests."""
+
+from typing import Any, NamedTuple
+
+from bayeslife.data.table import LifeData
+from bayeslife.errors import DataError
+
+
+class Recording(NamedTuple):
+    """What sets records of bundle tests apart from a table of single specimens.
+
+    Attributes:
+        kind: The name of the kind of record; empty for single specimens.
+        observation: Their own likelihood, if any.
+        length_law: The law of length that this likelihood takes for granted, if any.
+        caveats: Warnings that go with every fit of them.
+    """
+
+    kind: str
+    observation: Any
+    length_law: str | None
+    caveats: tuple[str, ...]
+
+
+def recording(data: LifeData) -> Recording:
+    """What kind of record these tests left."""
+    return Recording(data._kind, data._observation, data._length_law, data._caveats)
+
+
+def require_single_specimens(data: LifeData, what: str) -> None:
+    """Refuse records of bundle tests."""
+    if data._kind:
+        raise DataError(
+            f"{what} needs tests of single specimens, not {type(data).__name__}. To check a "
+            "fit of these, use bl.plots.nelson_aalen."
+        )
+
+
+def single_specimens(data: LifeData) -> LifeData:
+    """Roughly these tests as single specimens, for starting values and caveats."""
+    return data._plain
+
+
+def singles_tested(data: LifeData) -> int:
+    """How many single specimens the lower tail was seen in."""
+    return data._tested
