@@ -24,17 +24,27 @@ _SHOWN_ROWS = 12
 
 @dataclass(frozen=True, repr=False, eq=False)
 class NelsonAalen:
-    """The result of `nelson_aalen`. A fibre survives a stress with probability exp(-hazard).
+    """The result of `nelson_aalen`: one fibre's cumulative hazard H against stress.
+
+    A fibre survives a stress with probability exp(-H). The table has these columns:
+
+    - `stress`, in the unit of the records.
+    - `at_risk`: the number of fibres of this `length` whose break would have been seen there.
+    - `hazard`: H.
+    - `se`: its standard error sqrt(sum 1/at_risk^2), which holds if all specimens are alike.
+    - `bootstrap_se`: its standard error from resampling whole bundles or original fibres.
+    - `lower` and `upper`: its interval, which holds at each stress and not at all of them at once.
+      It is NaN below the first break.
+    - `identified`: False beyond the start of the first gap, where H is too low.
 
     Attributes:
-        table: One row for each `stress`: `at_risk`, `hazard`, its standard errors `se` (by formula)
-            and `bootstrap_se`, its interval `lower` to `upper`, and whether it is `identified`.
-        gaps: The ranges of stress in which no fibre was at risk, shaped (gap, 2). The last is
-            endless. From the first one on the hazard is too low, and is not `identified`.
-        length: The length of fibre that it describes, or None if the records state none.
-        prob: The probability of the interval.
+        table: One row for each stress.
+        gaps: The ranges of stress in which no fibre was at risk, as rows of (from, to). The last
+            one runs to infinity.
+        length: The length of fibre that H describes, or None if the records state none.
+        prob: The probability that the interval holds.
         monte_carlo_error: The relative error of `bootstrap_se` from the number of resamples.
-        warnings: Reasons to distrust it.
+        warnings: Reasons to distrust the estimate.
     """
 
     table: pd.DataFrame
@@ -91,19 +101,40 @@ def nelson_aalen(
     executor: Workers = None,
     progress: bool = True,
 ) -> NelsonAalen:
-    """H(x) = sum 1/Y(u) over the breaks at known stresses u <= x, with Y the fibres at risk.
+    """Estimate one fibre's cumulative hazard from bundle tests, with no family assumed.
 
-    The stresses that a burst jumps over give neither breaks nor risk. The interval is
-    H exp(+-t bootstrap_se/H) at each stress, from resampling whole bundles or original fibres.
+    Use it to check a fitted family, as you would use the points on a Weibull plot. With Y(u) the
+    number of fibres at risk at the stress u, and the sum over the breaks at known stresses,
+
+        H(x) = sum of 1/Y(u) over u <= x
+
+    The stresses that a burst jumps over give neither breaks nor fibres at risk. The interval is H
+    exp(+-t bootstrap_se/H), where t is Student's quantile.
 
     Args:
         records: `BurstRecords`, `BreakRecords` or `TreeRecords`.
-        stress: Where to give it, if not at each break.
-        prob: The probability of the interval.
-        resamples: The size of the bootstrap.
-        seed: The same seed gives the same interval, on any number of threads.
-        executor: A `concurrent.futures` executor or a Dask client, in place of local threads.
+        stress: The stresses on one fibre at which to give H, in the unit of the records. By default
+            they are those of the breaks.
+        prob: The probability that the interval holds.
+        resamples: How many times the bundles or original fibres are resampled for the interval.
+        seed: A whole number. The same seed gives the same result, on any number of threads.
+        executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+            default it runs on this machine's threads.
         progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The estimate, whose `table` has a row for each stress.
+
+    Raises:
+        FitError: If no fibre broke.
+
+    Example:
+        Ten single fibres break at 11 to 20 N, so H(12) is 1/10 + 1/9.
+
+        >>> loads = list(range(11, 21))
+        >>> tests = bl.bundles.BurstRecords(loads, [1] * 10, n=1, bundle=loads)
+        >>> bl.bundles.nelson_aalen(tests, [12]).table["hazard"].round(3).tolist()
+        [0.211]
     """
     found, size = checked_records(records)._exposure, len(records)
     prob, resamples = probability("prob", prob), whole("resamples", resamples, 20)
