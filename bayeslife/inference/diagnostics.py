@@ -15,14 +15,21 @@ _ENOUGH_ESS = 1000
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The worst values over all parameters.
+    """Checks of whether the sampler's draws can be trusted, as a posterior's `diagnostics`.
+
+    The sampler makes several independent runs, called chains. Each check gives the worst value over
+    all parameters. Printing a fit or an answer repeats any check that failed.
 
     Attributes:
-        r_hat: Rank-normalised split R-hat. At most 1.01 is sound.
-        ess_bulk: The bulk effective sample size. A quarter of the draws, or 1,000, is sound.
-        divergent: The share of transitions that diverged. Under 0.5% is sound.
+        r_hat: How well the chains agree (the rank-normalised split R-hat). It is 1 if they agree
+            fully, and at most 1.01 is sound.
+        ess_bulk: How many independent draws the draws are worth (the bulk effective sample size).
+            A quarter of the draws, or 1,000, is sound.
+        divergent: The share of the sampler's moves that broke down, which can leave part of the
+            posterior unexplored. Under 0.005 is sound.
         draws: The number of draws kept, over all chains.
-        attempts: More than one if the sampler was rerun with smaller steps and longer chains.
+        attempts: How many times the sampler ran. It is rerun with smaller steps and longer chains
+            when a check fails.
     """
 
     r_hat: float
@@ -33,7 +40,16 @@ class Diagnostics:
 
     @classmethod
     def of(cls, series: Array, divergent: float, attempts: int) -> "Diagnostics":
-        """From draws shaped (parameter, chain, draw)."""
+        """For the samplers: check a set of chains.
+
+        Args:
+            series: The draws, shaped (parameter, chain, draw).
+            divergent: The share of the sampler's moves that broke down.
+            attempts: How many times the sampler ran.
+
+        Returns:
+            The worst value of each check over the parameters that vary.
+        """
         from arviz_stats.base import array_stats
 
         series = series[np.ptp(series, axis=(1, 2)) > 1e-9 * np.abs(series).max(axis=(1, 2))]
@@ -48,7 +64,7 @@ class Diagnostics:
 
     @property
     def problems(self) -> list[str]:
-        """What is unsound, in words."""
+        """A phrase for each check that failed. The list is empty if all passed."""
         least = min(LEAST_ESS_SHARE * self.draws, _ENOUGH_ESS)
         checks = {
             f"the chains disagree (R-hat {self.r_hat:.3f})": self.r_hat <= MOST_R_HAT,
@@ -65,7 +81,7 @@ class Diagnostics:
 
     @property
     def usable(self) -> bool:
-        """Whether the chains are sound enough to be given any weight."""
+        """Whether a comparison may give this fit weight: R-hat at most 1.05, and under 10% divergent."""
         return self.r_hat <= 1.05 and self.divergent < 0.1
 
 

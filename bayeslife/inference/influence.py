@@ -21,9 +21,15 @@ _CONFLICT_TAIL = 0.005
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """How far a quantity's posterior moves when prior or likelihood is raised to a power.
+    """How much an answer leans on the prior, and how much on the tests.
 
-    Both are the power-scaling measure of Kallioinen et al., as in ArviZ. Above 0.05 is sensitive.
+    Each is measured by making that source count slightly more or less, and seeing how far the answer's
+    distribution moves. This is the power-scaling measure of Kallioinen et al., as in ArviZ. It has no
+    unit, and a value above 0.05 means that the answer is sensitive to that source.
+
+    Attributes:
+        prior: The sensitivity to the prior, which includes any earlier tests.
+        likelihood: The sensitivity to the tests.
     """
 
     prior: float
@@ -31,7 +37,7 @@ class Sensitivity:
 
     @property
     def diagnosis(self) -> str:
-        """What the two numbers mean."""
+        """What the two numbers mean, as a phrase such as "the data decide the answer"."""
         if self.prior <= _SENSITIVE:
             return "the data decide the answer"
         if self.decided_by_prior:
@@ -40,12 +46,12 @@ class Sensitivity:
 
     @property
     def leans_on_prior(self) -> bool:
-        """Whether the prior matters."""
+        """Whether the prior matters to the answer: `prior` is above 0.05."""
         return self.prior > _SENSITIVE
 
     @property
     def decided_by_prior(self) -> bool:
-        """Whether the prior matters more than the data."""
+        """Whether the prior matters, and the tests matter much less or not at all."""
         outweighs = self.likelihood <= _SENSITIVE or self.prior > 1.5 * self.likelihood
         return self.leans_on_prior and outweighs
 

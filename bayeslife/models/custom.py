@@ -1,4 +1,4 @@
-"""The kernel of a model that a user defines."""
+"""Running a user's own `Model.parameters` and `Model.life` as the engines run any other model."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 
 class _Watched(dict[str, Any]):
-    """Conditions that note which of them a formula reads."""
+    """A dictionary of conditions that records which of them the user's formula reads."""
 
     def __init__(self, conditions: Mapping[str, Any]) -> None:
         super().__init__(conditions)
@@ -30,7 +30,7 @@ class _Watched(dict[str, Any]):
 
 
 class CustomKernel(Kernel):
-    """Passes named parameters and the raw numeric conditions to the user's formula."""
+    """Calls the user's formula with the parameters by name and the numeric conditions, unscaled."""
 
     users_priors = True
     stress_input = ("at:stress", False)

@@ -1,4 +1,8 @@
-"""Distributions of y = ln(life). Working in logs keeps far runouts finite."""
+"""The families of scatter, for a model of your own to return from its `life` method.
+
+Each is a distribution of y = ln(life), with life in the data's unit. Working in logs keeps the
+chance of a very long runout from rounding to zero.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,28 +17,72 @@ __all__ = ["Distribution", "LogLogistic", "LogNormal", "Weibull"]
 
 @dataclass(frozen=True)
 class Distribution(ABC):
-    """The distribution of y = ln(life). Its methods give NaN where the model is not valid."""
+    """The distribution of y = ln(life), with life in the data's unit.
+
+    For a family of your own, subclass it as a frozen dataclass and define `log_density`,
+    `log_survival` and `quantile`. The methods work on arrays, element by element, and give NaN where
+    the model is not valid.
+
+    Args:
+        xp: The array functions that `Model.life` was given, such as `xp.exp` and `xp.where`.
+    """
 
     xp: Namespace
 
     @abstractmethod
     def log_density(self, y: Tensor) -> Tensor:
-        """ln of the density of y."""
+        """The log of the probability density of ln(life). A failure adds this to the likelihood.
+
+        Args:
+            y: The natural log of a life.
+
+        Returns:
+            ln f(y). This is the density of y; that of the life itself is smaller by the factor exp(y).
+        """
 
     @abstractmethod
     def log_survival(self, y: Tensor) -> Tensor:
-        """ln P(ln life > y)."""
+        """The log of the fraction that is still unbroken. A runout adds this to the likelihood.
+
+        Args:
+            y: The natural log of a life.
+
+        Returns:
+            ln P(ln life > y).
+        """
 
     @abstractmethod
     def quantile(self, p: Tensor) -> Tensor:
-        """The y by which a fraction p has failed."""
+        """The log of the life by which a given fraction has failed.
+
+        Args:
+            p: The fraction failed, between 0 and 1.
+
+        Returns:
+            The y for which P(ln life <= y) = p.
+        """
 
     def log_cdf(self, y: Tensor) -> Tensor:
-        """ln P(ln life <= y)."""
+        """The log of the fraction that has failed.
+
+        Args:
+            y: The natural log of a life.
+
+        Returns:
+            ln P(ln life <= y).
+        """
         return self.xp.log1mexp(self.log_survival(y))
 
     def log_between(self, low: Tensor, high: Tensor) -> Tensor:
-        """ln P(low < ln life <= high)."""
+        """The log of the fraction that fails between two inspections.
+
+        Args:
+            low: The natural log of the life at the earlier inspection.
+            high: The same for the later one.
+
+        Returns:
+            ln P(low < ln life <= high).
+        """
         # Subtract in whichever tail is the small one: the other rounds to 1 - 1.
         xp, survival = self.xp, self.log_survival(low)
         late = survival < -0.7
@@ -45,7 +93,7 @@ class Distribution(ABC):
 
 @dataclass(frozen=True)
 class LocationScale(Distribution):
-    """y = location + exp(log_scatter) z, for a standard variable z."""
+    """A family in which ln(life) = location + exp(log_scatter) z, for a standard variable z."""
 
     location: Tensor
     log_scatter: Tensor
@@ -54,16 +102,51 @@ class LocationScale(Distribution):
     """The family's customary shape parameter is scatter ** shape_power."""
 
     def z(self, y: Tensor) -> Tensor:
-        """y in standard units."""
+        """Turn ln(life) into the family's standard variable.
+
+        Args:
+            y: The natural log of a life.
+
+        Returns:
+            z = (y - location)/exp(log_scatter).
+        """
         return (y - self.location) * self.xp.exp(-self.log_scatter)
 
     def from_z(self, z: Tensor) -> Tensor:
-        """The inverse of `z`."""
+        """Turn the family's standard variable into ln(life).
+
+        Args:
+            z: A value of the standard variable.
+
+        Returns:
+            y = location + exp(log_scatter) z.
+        """
         return self.location + self.xp.exp(self.log_scatter) * z
 
 
 class Weibull(LocationScale):
-    """ln S = -e^z, with location ln(alpha) and scatter 1/beta."""
+    """Weibull lives: survival to the life t is exp(-(t/alpha)^beta).
+
+    In terms of y = ln(life), ln S = -exp(z), where z = (y - location)/exp(log_scatter).
+
+    Args:
+        xp: The array functions that `Model.life` was given.
+        location: ln(alpha), the log of the life by which 63.2% fail, in the data's unit of life.
+        log_scatter: ln(1/beta), where beta is the shape: the slope on a Weibull plot.
+
+    Example:
+        The median life for alpha = 100 and beta = 2, from a model of your own:
+
+        >>> class Plain(bl.Model):
+        ...     def parameters(self, data):
+        ...         return {"level": bl.Parameter(0, 5), "log_scatter": bl.Parameter(0, 1)}
+        ...
+        ...     def life(self, xp, params, conditions):
+        ...         return bl.families.Weibull(xp, params["level"], params["log_scatter"])
+        >>> lives = Plain().known({"level": np.log(100), "log_scatter": np.log(1 / 2)})
+        >>> round(lives.life_quantile(0.5).value, 1)
+        83.3
+    """
 
     shape_power = -1
 
@@ -84,7 +167,15 @@ class Weibull(LocationScale):
 
 
 class LogNormal(LocationScale):
-    """S = Phi(-z), with location mu and scatter sigma."""
+    """Lognormal lives: ln(life) is normal, with the mean mu and the standard deviation sigma.
+
+    Survival is Phi(-z), where z = (ln(life) - mu)/sigma and Phi is the normal distribution function.
+
+    Args:
+        xp: The array functions that `Model.life` was given.
+        location: mu, the natural log of the median life, in the data's unit of life.
+        log_scatter: ln(sigma).
+    """
 
     def log_density(self, y: Tensor) -> Tensor:
         return -0.5 * self.z(y) ** 2 - 0.5 * math.log(2 * math.pi) - self.log_scatter
@@ -100,7 +191,15 @@ class LogNormal(LocationScale):
 
 
 class LogLogistic(LocationScale):
-    """S = 1/(1 + e^z), with location ln(alpha) and scatter 1/beta."""
+    """Log-logistic lives: survival to the life t is 1/(1 + (t/alpha)^beta).
+
+    It resembles the lognormal, but has more very short and very long lives.
+
+    Args:
+        xp: The array functions that `Model.life` was given.
+        location: ln(alpha), the log of the median life, in the data's unit of life.
+        log_scatter: ln(1/beta), where beta is the shape.
+    """
 
     shape_power = -1
 

@@ -19,16 +19,25 @@ from bayeslife.models.service import InService
 
 @dataclass(frozen=True)
 class Parameter:
-    """An unbounded coordinate of a model, with its default prior Normal(mean, sd).
+    """One parameter of a model of your own, with its default prior Normal(mean, sd).
+
+    A parameter must be free to take any real value. For a quantity that is always positive, such as
+    a scatter, make its logarithm the parameter.
 
     Args:
-        mean: The prior mean.
-        sd: The prior standard deviation. 0 pins the coordinate at `mean`.
-        start: Where searches begin, if not at `mean`.
-        flat: Whether `priors="reference"` makes its prior flat.
-        role: A belief takes the place of a "main" coordinate's prior before a "minor" one's.
-            A "latent" coordinate is a random effect: its prior is part of the model.
-        meaning: What it measures, in words, for messages.
+        mean: The centre of the prior, in whatever unit your formula gives the parameter.
+        sd: The standard deviation of the prior, in the same unit. 0 holds the parameter at `mean`.
+        start: The value at which the search for the best fit begins. By default it is `mean`.
+        flat: Whether `priors="reference"` replaces this prior by a flat one.
+        role: "main", "minor" or "latent". Each belief from `bl.priors` replaces the prior of one
+            parameter, and a "main" one is chosen before a "minor" one. A "latent" parameter is a
+            random effect, such as one batch's shift, whose prior is part of the model itself.
+        meaning: What the parameter measures, in words. Warnings use this in place of its name.
+
+    Example:
+        A scatter that is probably between a fifth of 0.5 and five times that:
+
+        >>> log_scatter = bl.Parameter(mean=np.log(0.5), sd=1, meaning="the scatter")
     """
 
     mean: float

@@ -29,17 +29,28 @@ _ALWAYS_SMOOTHED = 8
 
 @dataclass(frozen=True, repr=False)
 class Loo:
-    """The expected log predictive density (elpd) of left-out specimens or batches. Higher is better.
+    """How well a model predicts tests that it has not seen. `Posterior.loo` returns it.
+
+    Each specimen (or batch) is left out in turn, and scored by the log of the probability density that
+    the fit of the others gives to its result. The sum of these scores is the expected log predictive
+    density, `elpd`. Only differences between models of the same tests mean anything: higher is better,
+    and a difference below about 4 is small.
+
+    Most scores need no refit. They come from reweighting the draws of the full fit (Pareto-smoothed
+    importance sampling). Where `pareto_k` shows that this fails, the model is refitted without the
+    specimen, for at most 12 specimens, and not at all if the tests have no failures.
 
     Attributes:
-        terms: The elpd of one specimen of each row, or of each batch.
+        terms: The score of one specimen of each row of the data, or of each batch.
         counts: How many specimens or batches each term stands for.
-        pareto_k: The tail shape of each term's importance ratios. Above `k_limit` they are
-            unreliable. It is 0 for most terms whose ratios are too even to need smoothing.
-        refitted: Whether the term comes from an exact refit instead.
-        fitted: Each term's log predictive density when it is not left out.
-        variances: The posterior variance of each term's log-likelihood.
-        k_limit: min(1 - 1/log10(draws), 0.7), as in ArviZ: fewer draws tame a lighter tail only.
+        pareto_k: For each term, how far the fit leans on that one result. Above `k_limit` the
+            reweighting is unreliable. It is given as 0 for most terms whose weights lie within a
+            factor of about seven of each other, since those need no smoothing.
+        refitted: For each term, whether it comes from a refit, which is joined to the full fit by
+            bridge sampling.
+        fitted: The score of each term when it is not left out.
+        variances: The variance of each term's log-likelihood over the draws.
+        k_limit: The highest reliable `pareto_k`: min(1 - 1/log10(draws), 0.7), as in ArviZ.
     """
 
     terms: Array
@@ -52,32 +63,32 @@ class Loo:
 
     @property
     def elpd(self) -> float:
-        """sum ln p(y_i | y_-i)."""
+        """The model's score: the sum over specimens of ln p(this result | all the other results)."""
         return float(self.counts @ self.terms)
 
     @property
     def se(self) -> float:
-        """The standard error of `elpd`."""
+        """The standard error of `elpd`, from the scatter of its terms."""
         return standard_error(self.terms, self.counts)
 
     @property
     def p_loo(self) -> float:
-        """The effective number of parameters."""
+        """The effective number of parameters: how much better the tests score when not left out."""
         return float(self.counts @ self.fitted) - self.elpd
 
     @property
     def p_waic(self) -> float:
-        """WAIC's effective number of parameters: the summed variances."""
+        """The effective number of parameters according to WAIC: the sum of `variances`."""
         return float(self.counts @ self.variances)
 
     @property
     def elpd_waic(self) -> float:
-        """WAIC on the scale of `elpd`: sum ln p(y_i | y) - p_waic."""
+        """An older estimate of `elpd` (WAIC): the sum of `fitted`, less `p_waic`."""
         return float(self.counts @ self.fitted) - self.p_waic
 
     @property
     def unreliable(self) -> int:
-        """The number of terms with a high k that were not refitted."""
+        """The number of terms whose `pareto_k` is too high, and that were not refitted."""
         return int((~(self.pareto_k <= self.k_limit) & ~self.refitted).sum())
 
     def __repr__(self) -> str:

@@ -175,27 +175,58 @@ def compare(
     resume: str | PathLike[str] | None = None,
     sampler: str = "nutpie",
 ) -> Comparison:
-    """Fit each model by NUTS and by maximum likelihood, rank them by LOO, and weight them.
+    """Fit several models to the same specimens, rank them, and average their answers.
 
-    `priors`, `seed`, `physical`, `draws`, `chains` and `sampler` are those of `Model.fit`.
+    Each model is sampled as by `Model.fit`, and also fitted by maximum likelihood. It is scored by how
+    well it predicts each specimen from the others (see `Posterior.loo`), and the scores become
+    weights. The score measures fit inside the tested range, and cannot tell which model extrapolates
+    best.
 
     Args:
-        models: The candidates. One that cannot be fitted keeps its row and gets no weight.
-            A posterior of these specimens, such as one from `from_pymc`, joins as it is.
+        models: The models to compare, such as `StressLife.grid()`. One that cannot be fitted keeps
+            its row in the table and gets no weight. A posterior of these specimens, such as one
+            from `from_pymc`, may be listed too, and is not fitted again.
         data: The specimens.
-        life: The design life of the table's design loads: "100 yr" if lives are times.
-        p: The fraction that may fail by then.
-        conditions: Their other conditions, such as {"temperature": 20}.
-        weights: "pseudo-bma+" or "stacking".
-        prior_weights: Each model's weight before the tests, in the order of `models`, which
-            pseudo-BMA+ multiplies by how well it predicts. By default they are equal.
-        leave_out: "specimen", or "batch" to score how well a new batch is predicted.
-        extrapolate: "stress", "temperature" or "length", to refit without the tests nearest to
-            service and score how well they are predicted. {"stress": 70} leaves out all up to 70.
-        executor: A `concurrent.futures` executor or a Dask client to fit the models on.
+        priors: What you know beyond these tests, as in `Model.fit`. It applies to every model.
+        seed: A whole number. The same seed gives the same draws.
+        life: The design life for the design loads in the table: text such as "2e6 cycles", or a
+            number in the data's unit. If lives are times, it is "100 yr" by default.
+        p: The fraction that may fail by that life.
+        conditions: The other conditions of those design loads, such as {"temperature": 20}.
+        weights: How scores become weights. "pseudo-bma+" makes them proportional to exp(score),
+            averaged over resamples of the specimens. "stacking" finds the mixture of models that
+            scores best, which is erratic with few specimens and many similar models.
+        prior_weights: Each model's weight before the tests, in the order of `models`. They are
+            equal by default, and go with "pseudo-bma+" only.
+        leave_out: "specimen", or "batch" to score how well a whole new batch is predicted.
+        extrapolate: "stress", "temperature" or "length", to refit every model without the tests
+            at the lowest stress, the lowest temperature or the longest length, and score how well
+            it predicts them. Further levels are left out until there are five specimens, or only
+            two levels remain. {"stress": 70} leaves out every test up to 70. The result is in
+            `Comparison.backtest`, and does not change the weights.
+        physical: The range of load over which life must rise as the load falls, as in `Model.fit`.
+        draws: The number of draws kept from each chain.
+        chains: The number of independent runs of the sampler for each model.
+        executor: A `concurrent.futures` executor or a Dask client to fit the models on. By default
+            they are fitted on this machine.
+        progress: Whether to show a progress bar on a terminal.
         resume: A folder that keeps each finished model, so that an interrupted run can go on.
             With no `seed`, it also keeps the one that the first run drew.
-        progress: Whether to show a progress bar on a terminal.
+        sampler: Which sampler to use, as in `Model.fit`.
+
+    Returns:
+        The ranked models. The result answers every design question with their weighted average.
+
+    Raises:
+        FitError: If none of the models can be fitted.
+
+    Example:
+        >>> models = [bl.StressLife("weibull"), bl.StressLife("lognormal")]
+        >>> study = bl.compare(models, bl.datasets.aramid_ropes(), seed=1)
+        >>> len(study.table), round(sum(study.weights.values()), 6)
+        (2, 1.0)
+        >>> 25 < study.predictive_load("100 yr") < 45
+        True
     """
     entries = list(models) if isinstance(models, Iterable) else [models]
     given = [entry for entry in entries if isinstance(entry, Posterior)]

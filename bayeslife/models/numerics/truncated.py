@@ -16,11 +16,29 @@ def truncated_weibull_moment(
     upper: float = math.inf,
     about: float | Literal["lower", "mean"] = 0.0,
 ) -> float:
-    """E[(X - about)^order | lower < X < upper], where P(X > x) = exp(-((x - location)/scale)^shape).
+    """A moment of a Weibull variable X that is known to lie between two limits.
 
-    `about` is 0 for an ordinary moment, "lower" for a translated one (the life left after `lower`)
-    and "mean" for a central one. It integrates over the hazard still to come, so it holds however
-    far into the tail `lower` lies.
+    It is E[(X - about)^order | lower < X < upper], where P(X > x) = exp(-((x - location)/scale)^shape).
+    It stays accurate however far into the tail `lower` lies.
+
+    Args:
+        order: The power: 1 for a mean, or 2 with `about="mean"` for a variance.
+        shape: The Weibull shape.
+        scale: The Weibull scale, in the unit of X.
+        location: The least value that X can take.
+        lower: The lower limit, such as a life that was survived. By default there is none.
+        upper: The upper limit. By default there is none.
+        about: The point that X is measured from: a number, "lower" (which gives the life left after
+            `lower`) or "mean" (which gives a central moment).
+
+    Returns:
+        The moment, in the unit of X to the power `order`.
+
+    Example:
+        With a shape of 1 a survivor is as good as new, so its mean remaining life is the scale.
+
+        >>> round(bl.truncated_weibull_moment(1, shape=1, scale=50, lower=200, about="lower"), 6)
+        50.0
     """
     from scipy.integrate import quad
 
