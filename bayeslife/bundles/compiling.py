@@ -1,4 +1,4 @@
-"""Numba functions whose cache on disk cannot stop them."""
+"""Compiling with Numba, so that a damaged or read-only cache on disk is no obstacle."""
 
 from collections.abc import Callable
 from contextlib import suppress

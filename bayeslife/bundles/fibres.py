@@ -1,4 +1,4 @@
-"""Whatever a user calls a fibre, as equally weighted draws of its distribution."""
+"""Any description of a fibre, turned into equally weighted draws of its distribution."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -37,7 +37,13 @@ class _Frozen(Distribution):
 
 @dataclass(frozen=True)
 class Fibre:
-    """One draw of a fibre. It can be pickled, and so be sent to a worker."""
+    """One draw of a fibre. It can be pickled, and so be sent to a worker.
+
+    Attributes:
+        source: A model's kernel, or a frozen SciPy distribution.
+        theta: The kernel's parameters in this draw. It is None for a SciPy distribution.
+        conditions: The conditions, such as the length, that hold unless `at` is given others.
+    """
 
     source: Any
     theta: Array | None = None

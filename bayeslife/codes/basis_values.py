@@ -25,8 +25,18 @@ class Basis(CodeValue):
     """The result of `basis`.
 
     Attributes:
+        value: The basis value, in the data's unit of stress. It is NaN if the limit is below zero.
+        unit: The unit of `value`, where it is known.
+        quantity: What the value is, in words.
+        formula: How it was worked out, with the numbers that went in.
+        notes: What the formula left out, and what to beware of.
+        assumes: What the formula takes for granted.
+        p: The fraction that may fail.
+        confidence: The probability that the limit holds.
+        life: Always None.
+        stress: Always None.
         family: The distribution that was taken.
-        batches: How many batches the limit allows for; 1 if the specimens were pooled.
+        batches: How many batches the limit allows for. It is 1 if the specimens were pooled.
     """
 
     family: str
@@ -38,19 +48,25 @@ def basis(
 ) -> Basis:
     """The strength below which at most a fraction `p` lies, in the manner of CMH-17.
 
-    - "normal": mean - k s, with the `tolerance_factor`. "lognormal": the same in logarithms.
-    - "weibull": Lawless's conditional limit, which is exact.
-    - With two or more batches, for the first two: mean - T S, where S holds the scatter between and
-      within batches from an analysis of variance, and T is Vangel's factor.
+    - The "normal" family gives mean - k s, where k is the `tolerance_factor`.
+    - The "lognormal" family does the same in logarithms.
+    - The "weibull" family gives Lawless's conditional limit, which is exact.
+
+    With two or more batches, the first two give mean - T S. Here S holds the scatter between and
+    within batches, from an analysis of variance, and T is Vangel's factor.
 
     Args:
         data: Strengths, which may differ in their batch and in nothing else.
-        p: 0.10 for the B-basis, and 0.01 for the A-basis.
+        p: The fraction that may be weaker: 0.10 for the B-basis, and 0.01 for the A-basis.
         family: The distribution of strength.
-        confidence: That of the limit.
+        confidence: The probability that the limit holds.
 
     Returns:
         The result, whose `value` is in the data's unit of stress.
+
+    Raises:
+        DataError: If a specimen did not break, or the "weibull" family is given batches.
+        FitError: If there are fewer than three specimens, or they show no scatter.
 
     Example:
         >>> tests = bl.LifeData(strength=[137, 140, 151, 141, 142, 152, 144, 133, 147, 138])

@@ -22,11 +22,21 @@ class FixedSlope(CodeValue):
     """The result of `fixed_slope`.
 
     Attributes:
+        value: The characteristic strength, in the data's unit of stress.
+        unit: The unit of `value`, where it is known.
+        quantity: What the value is, in words.
+        formula: How it was worked out, with the numbers that went in.
+        notes: What the formula left out, and what to beware of.
+        assumes: What the formula takes for granted.
+        p: The fraction that may fail.
+        confidence: The confidence of the tolerance limit, or None for the prediction limit.
+        life: The life at which the strength is stated, in the data's unit.
+        stress: Always None.
         mean: The mean of a = log10 N + slope log10 S, in the data's units.
         scatter: s, the standard deviation of a.
-        factor: k.
+        factor: k, the number of standard deviations that the limit lies below the mean.
         slope_fits: Whether the slope lies in the 95% interval of the one that the failures give
-            themselves. None if they are at one stress.
+            themselves. It is None if they are all at one stress.
     """
 
     mean: float
@@ -45,12 +55,16 @@ def fixed_slope(
 ) -> FixedSlope:
     """The characteristic strength at a given slope, as for a detail category.
 
-    Each failure gives a = log10 N + slope log10 S. The strength is (10^(mean - k s)/life)^(1/slope).
-    Runouts are dropped, and a note says so.
+    Each failure gives a = log10 N + slope log10 S. From the mean and standard deviation s of a,
+
+        strength = (10^(mean - k s)/life)^(1/slope)
+
+    Runouts are dropped, and a note says so. Another says if the failures reject the slope.
 
     Args:
         data: Lives under constant loads, with no other condition that varies.
-        life: The life at which the strength is stated.
+        life: The life at which the strength is stated: text such as "2e6 cycles", or a number in
+            the data's unit.
         p: The fraction that may fail.
         slope: m in N S^m = constant.
         confidence: None for the prediction limit k = t(1 - p; n - 1) sqrt(1 + 1/n), as in EN 1990
@@ -58,6 +72,14 @@ def fixed_slope(
 
     Returns:
         The result, whose `value` is in the data's unit of stress.
+
+    Raises:
+        FitError: If there are fewer than three failures, or they show no scatter.
+
+    Example:
+        >>> cycles, ranges = [2.1e5, 3.4e5, 8.8e5, 1.5e6, 2.6e6], [200, 200, 140, 120, 100]
+        >>> round(bl.codes.fixed_slope(bl.LifeData(cycles, ranges, unit="cycles")).value)
+        91
     """
     method, slope = "A fixed slope", positive("slope", slope)
     failures, notes = failures_of(plain_tests(data, method, "life"), method, 3)

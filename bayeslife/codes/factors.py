@@ -10,16 +10,21 @@ from bayeslife.errors import positive, probability
 def tolerance_factor(
     n: float, p: float = 0.10, confidence: float = 0.95, df: float | None = None
 ) -> float:
-    """k, such that at most a fraction `p` of a normal population lies below mean - k s.
+    """The factor k for which at most a fraction `p` of a normal population lies below mean - k s.
 
-    k = t'(confidence; df, z sqrt(n))/sqrt(n), where t' is the quantile of the noncentral t
-    distribution, and z the normal quantile of 1 - p.
+    With t' the quantile of the noncentral t distribution, and z the normal quantile of 1 - p,
+
+        k = t'(confidence; df, z sqrt(n))/sqrt(n)
 
     Args:
-        n: The number of specimens behind the mean. On a line, 1 over the leverage.
+        n: The number of specimens behind the mean. For a point on a regression line, it is 1 over
+            the leverage there.
         p: The fraction that may lie below the limit.
         confidence: The probability that the limit holds.
-        df: The degrees of freedom of s, if not n - 1.
+        df: The degrees of freedom of the standard deviation s, if they are not n - 1.
+
+    Returns:
+        k, a number of standard deviations.
 
     Example:
         >>> round(bl.codes.tolerance_factor(10, p=0.10, confidence=0.95), 3)

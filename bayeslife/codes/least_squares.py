@@ -31,11 +31,25 @@ _MARGINS = {
 
 
 class LeastSquares:
-    """The result of `least_squares`: ln(life) = intercept + slope v, less a margin.
+    """The result of `least_squares`: the line ln(life) = intercept + slope v, and its lower limits.
 
-    With e the `scatter`, x the distance of v from its mean, and z and t the normal and Student
-    quantiles, the margin is z e ("lsma"), t e sqrt(1 + 1/n + x^2/Sxx) ("lsmb") or t e ("lsmc").
+    A limit lies a margin below the line. With e the `scatter`, x the distance of v from its mean,
+    and z and t the normal and Student quantiles of 1 - p, the margins are
+
+        "lsma"    z e
+        "lsmb"    t e sqrt(1 + 1/n + x^2/Sxx), the prediction limit
+        "lsmc"    t e
+
     All three take ln(life) to be normal, which is unsafe in a Weibull's lower tail.
+
+    Args:
+        data: Exact failures under constant loads: at least three, at two or more stresses.
+        law: "power" for v = ln(stress), or "exponential" for v = stress.
+
+    Attributes:
+        intercept: ln(life) at v = 0, with life in the data's unit.
+        slope: The change of ln(life) for a unit of v.
+        scatter: The standard deviation of ln(life) about the line, with the divisor n - 2.
     """
 
     def __init__(self, data: LifeData, law: str) -> None:
@@ -48,13 +62,36 @@ class LeastSquares:
         self.intercept = float(line.level[0]) - self.slope * line.centre
 
     def life_limit(self, p: float = 0.05, *, stress: float, method: str = "lsmb") -> float:
-        """The life that all but a fraction `p` outlast at this stress, in the data's unit."""
+        """The life that all but a fraction `p` outlast at a stress.
+
+        Args:
+            p: The fraction that may fail.
+            stress: In the data's unit of stress.
+            method: The margin below the line: "lsma", "lsmb" or "lsmc". Only "lsmb" allows for the
+                doubt about both the line and its scatter.
+
+        Returns:
+            The life, in the data's unit.
+        """
         check_choice("method", method, METHODS)
         line = self.regression.limit(probability("p", p), method)
         return float(np.exp(line.log_life(to_v(self.law, positive("stress", stress))))[0])
 
     def allowable_load(self, life: float | str, p: float = 0.05, *, method: str = "lsmb") -> float:
-        """The stress whose `life_limit` is `life`. Raises `FitError` if there is none."""
+        """The stress at which `life_limit` reaches a life.
+
+        Args:
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the data's unit of life.
+            p: The fraction that may fail.
+            method: The margin below the line: "lsma", "lsmb" or "lsmc". Only "lsmb" allows for the
+                doubt about both the line and its scatter.
+
+        Returns:
+            The stress, in the data's unit.
+
+        Raises:
+            FitError: If the limit reaches that life at no load.
+        """
         check_choice("method", method, METHODS)
         load = self._load(life, p, method)
         if math.isnan(load):
@@ -65,9 +102,17 @@ class LeastSquares:
         return load
 
     def beside(self, *fits: Questions, life: float | str, p: float = 0.05) -> pd.DataFrame:
-        """The three allowable loads, above the design load and interval of each of these fits.
+        """Set the three allowable loads beside the design loads of other fits.
 
-        A posterior adds its predictive load. A method with no answer has NaN.
+        Args:
+            *fits: Bayesian or maximum-likelihood fits of the same tests.
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the data's unit of life.
+            p: The fraction that may fail.
+
+        Returns:
+            A table of the `load` and its interval, `lower` to `upper`, in the data's unit of
+            stress. It has a row for each margin and each fit, and one more for a Bayesian fit's
+            predictive load. Where there is no load or no interval it holds NaN.
         """
         rows: dict[str, Any] = {
             name: [self._load(life, p, name), np.nan, np.nan] for name in METHODS
@@ -113,9 +158,24 @@ def stated_load(fit: LeastSquares, life: float | str, p: float, method: str) -> 
 
 
 def least_squares(data: LifeData, law: str = "power") -> LeastSquares:
-    """Regress ln(life) on v = ln(stress) (the "power" law) or on stress ("exponential").
+    """Fit a straight S-N line by least squares, for a life limit or an allowable load.
 
-    It takes exact failures under constant loads, and refuses anything else.
+    Args:
+        data: Exact failures under constant loads, with no other condition that varies.
+        law: "power" to regress ln(life) on ln(stress), or "exponential" to regress it on stress.
+
+    Returns:
+        The line, in the data's units, with the methods `life_limit` and `allowable_load`.
+
+    Raises:
+        DataError: If there are runouts, since dropping them or counting them as failures biases the
+            line. Inspected lives and load programs are refused too.
+        FitError: If there are fewer than three failures, or all are at one stress.
+
+    Example:
+        >>> tests = bl.LifeData(life=[1e4, 4e4, 1e6, 4e6], stress=[400, 400, 200, 200])
+        >>> round(bl.least_squares(tests).slope, 2)
+        -6.64
     """
     law = load_law(law, LOAD_LAWS)
     if plain_tests(data, "Least squares", "life").runouts:

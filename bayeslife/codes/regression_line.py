@@ -27,9 +27,12 @@ _DECADE = math.log(10)
 
 
 class LackOfFit(NamedTuple):
-    """F = (mean square of the levels about the line)/(mean square within levels).
+    """The test of whether an S-N line is straight.
 
-    A `statistic` above `critical`, its 95% point, rejects the straight line.
+    Attributes:
+        statistic: F, the mean square of the levels about the line over that within the levels.
+        critical: The 95% point of F. A `statistic` above it rejects the straight line.
+        p_value: The chance of so large an F if the line is straight.
     """
 
     statistic: float
@@ -42,10 +45,22 @@ class RegressionLine(CodeValue):
     """The result of `line`: log10 N = intercept + slope log10 S, in the data's units.
 
     Attributes:
-        intercept: log10 N at a stress of 1; at 0 under the exponential law.
-        slope: Minus the trade's k. Under the exponential law it multiplies S itself.
+        value: The load or the life at the lower tolerance limit, or NaN if there is none.
+        unit: The unit of `value`, where it is known.
+        quantity: What the value is, in words.
+        formula: How it was worked out, with the numbers that went in.
+        notes: What the formula left out, and what to beware of.
+        assumes: What the formula takes for granted.
+        p: The fraction that may fail.
+        confidence: The confidence of the tolerance limit and of the band.
+        life: The life that `value` is for, if it is a load. Otherwise None.
+        stress: The stress that `value` is for, if it is a life. Otherwise None.
+        intercept: log10 N at a stress of 1, or at a stress of 0 under the exponential law.
+        slope: Minus the usual exponent k of the S-N curve. Under the exponential law it multiplies
+            S itself.
         scatter: s, the standard deviation of log10 N about the line, with the divisor n - 2.
-        lack_of_fit: The test of straightness; None without three levels and a repeated one.
+        lack_of_fit: The test of straightness. It needs three levels, one of them with repeated
+            tests, and is otherwise None.
         least_squares: The same regression in natural logarithms, with its prediction limits.
     """
 
@@ -57,21 +72,56 @@ class RegressionLine(CodeValue):
     confidence: float = field(kw_only=True)
 
     def median_life(self, stress: float) -> float:
-        """The life on the line at this stress."""
+        """The life on the line at a stress.
+
+        Args:
+            stress: In the data's unit of stress.
+
+        Returns:
+            The life by which half fail, in the data's unit of life.
+        """
         return self.least_squares.life_limit(0.5, stress=stress)
 
     def band(self, stress: float) -> tuple[float, float]:
-        """The lives that bound the whole median line: log10 N -+ s sqrt(2 F(confidence; 2, n - 2) h)."""
+        """The confidence band of the whole median line, at one stress.
+
+        With h the leverage of the stress, it is log10 N -+ s sqrt(2 F(confidence; 2, n - 2) h). It
+        bounds the median, and not the lives of single specimens.
+
+        Args:
+            stress: In the data's unit of stress.
+
+        Returns:
+            The lower and the upper life, in the data's unit of life.
+        """
         ratio = special.fdtri(2, self._freedom, self.confidence)
         factor = 10 ** (self.scatter * math.sqrt(2 * ratio * self._leverage(stress)))
         return self.median_life(stress) / factor, self.median_life(stress) * factor
 
     def life_limit(self, stress: float) -> float:
-        """The exact lower tolerance limit of life: log10 N - k(1/h, p, confidence; n - 2) s."""
+        """The exact lower tolerance limit of life at a stress.
+
+        It is log10 N - k s, where k is the `tolerance_factor` for 1/h specimens and n - 2 degrees
+        of freedom, and h is the leverage of the stress.
+
+        Args:
+            stress: In the data's unit of stress.
+
+        Returns:
+            The life that all but the fraction `p` outlast, at the line's `confidence`, in the
+            data's unit of life.
+        """
         return math.exp(self._log_limit(stress))
 
     def load_limit(self, life: float | str) -> float:
-        """The stress whose `life_limit` is `life`; NaN if there is none."""
+        """The stress at which the lower tolerance limit reaches a life.
+
+        Args:
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the data's unit of life.
+
+        Returns:
+            The stress in the data's unit, or NaN if the limit reaches that life at no load.
+        """
         data = self.least_squares.data
         target = math.log(to_life(life, data.unit))
 
@@ -107,22 +157,30 @@ def line(
 ) -> RegressionLine:
     """Regress log10 N on log10 S over the failures, in the manner of ASTM E739 and ISO 12107.
 
-    The lower tolerance limit is the line minus k(1/h, p, confidence; n - 2) s, where h is the
-    leverage of the stress and k the `tolerance_factor`. Runouts are dropped, and a note says so.
+    The lower tolerance limit lies k s below the line. Here s is the scatter about the line, and k
+    is the `tolerance_factor` for 1/h specimens and n - 2 degrees of freedom. The leverage
+    h = 1/n + x^2/Sxx grows with the distance x of log10 S from its mean. Runouts are dropped, and a
+    note says so.
 
     Args:
         data: Lives under constant loads, with no other condition that varies.
-        life: The life whose load is wanted, such as "2e6 cycles".
+        life: The life whose load is wanted: text such as "2e6 cycles", or a number in the data's
+            unit.
         p: The fraction that may fail.
-        stress: In place of `life`, the stress whose life is wanted.
-        confidence: That of the limit and of the band.
+        stress: In place of `life`, the stress whose life is wanted, in the data's unit.
+        confidence: The confidence of the limit and of the band.
         law: "power", or "exponential" to regress on S itself.
         levels: For the lack-of-fit test, a label for each row or the name of the covariate that
             holds them. By default a level is the tests at one stress.
 
     Returns:
-        The line. Its `value` is the load at which the limit reaches `life`, or else the limit of
-        life at `stress`, which is the lowest that broke a specimen unless given.
+        The line. Its `value` is the load at which the limit reaches `life`. Without a `life`, it is
+        the limit of life at `stress`, or else at the lowest stress that broke a specimen.
+
+    Raises:
+        DataError: If the lives were inspected or truncated, ran under load programs, or differ in
+            another condition.
+        FitError: If there are fewer than three failures, or all are at one stress.
 
     Example:
         >>> round(bl.codes.line(bl.datasets.aramid_ropes(), "100 yr").value)

@@ -21,11 +21,21 @@ _STEP_TOLERANCE = 0.05
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Staircase(CodeValue):
-    """The result of `staircase`. Its `life` is that of the first runout to be stopped.
+    """The result of `staircase`. Its stresses are in the data's unit.
 
     Attributes:
+        value: The lower limit of the fatigue strength, or NaN if there is none.
+        unit: The unit of `value`, where it is known.
+        quantity: What the value is, in words.
+        formula: How it was worked out, with the numbers that went in.
+        notes: What the formula left out, and what to beware of.
+        assumes: What the formula takes for granted.
+        p: The fraction that may fail.
+        confidence: The probability that the limit holds.
+        life: The life that the strength is for, which is that of the shortest runout.
+        stress: Always None.
         mean: The mean fatigue strength.
-        sd: Its standard deviation; NaN, like `value`, if the steps were too coarse to show it.
+        sd: Its standard deviation. Like `value`, it is NaN if the steps were too coarse to show it.
         step: d, the distance between levels.
     """
 
@@ -37,18 +47,32 @@ class Staircase(CodeValue):
 def staircase(data: LifeData, p: float = 0.10, *, confidence: float = 0.95) -> Staircase:
     """Dixon and Mood's estimate of the fatigue strength from up-and-down tests.
 
-    With v the n stresses of the rarer outcome, d the step and D the variance of v/d, the mean is
-    mean(v) - d/2 for failures and mean(v) + d/2 for survivors. The standard deviation is
-    1.62 d (D + 0.029), which holds where D is at least 0.3.
+    It uses the rarer outcome, failure or survival. With v the n stresses of that outcome, d the
+    step and D the variance of v/d,
+
+        mean = mean(v) - d/2 for failures, or mean(v) + d/2 for survivors
+        sd = 1.62 d (D + 0.029), which holds where D is at least 0.3
+
+    A specimen that failed later than the shortest runout counts as a survivor.
 
     Args:
         data: The tests of the staircase alone, in any order.
         p: The fraction that may fail.
-        confidence: That of the lower limit.
+        confidence: The probability that the lower limit holds.
 
     Returns:
-        The result, whose `value` is the lower limit mean - k(n, p, confidence) sd, in the data's
-        unit of stress.
+        The result, in the data's unit of stress. Its `value` is the lower limit mean - k sd, where
+        k is the `tolerance_factor` for n specimens.
+
+    Raises:
+        DataError: If no up-and-down sequence in equal steps can have given these tests.
+
+    Example:
+        >>> stress = [300, 290, 280, 290, 300, 310, 300, 290]
+        >>> failed = [1, 1, 0, 0, 0, 1, 1, 0]
+        >>> cycles = [2e6 if broke else 1e7 for broke in failed]
+        >>> bl.codes.staircase(bl.LifeData(cycles, stress, failed)).mean
+        295.0
     """
     plain_tests(data, "The staircase", "life")
     p, confidence = probability("p", p), probability("confidence", confidence)

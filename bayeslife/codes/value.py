@@ -11,19 +11,20 @@ from bayeslife.results.display import Shown, Table
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CodeValue(Shown):
-    """A classical value.
+    """A value from a classical formula, with how it was worked out.
 
     Attributes:
-        value: The number. NaN if the formula has none for these tests, and a note then says why.
-        unit: Its unit, where known.
-        quantity: What it is, in words.
+        value: The number. It is NaN if the formula has none for these tests, and a note says why.
+        unit: The unit of `value`, where it is known.
+        quantity: What the value is, in words.
         formula: How it was worked out, with the numbers that went in.
-        notes: What it left out, and what to beware of.
-        assumes: What it takes for granted.
+        notes: What the formula left out, and what to beware of.
+        assumes: What the formula takes for granted.
         p: The fraction that may fail.
-        confidence: That of a tolerance limit; None for a limit on the next specimen.
-        life: The life that a load is for, in the data's unit.
-        stress: The stress that a life is for.
+        confidence: The confidence of a tolerance limit. It is None for a limit on the next
+            specimen.
+        life: The life that a load is for, in the data's unit, or None.
+        stress: The stress that a life is for, or None.
     """
 
     value: float
@@ -40,7 +41,7 @@ class CodeValue(Shown):
 
     @property
     def shown_value(self) -> str:
-        """The value rounded, with its unit."""
+        """The value as text, rounded and with its unit, or "no valid answer"."""
         return "no valid answer" if math.isnan(self.value) else with_unit(self.value, self.unit)
 
     def _shown(self) -> Table:

@@ -18,20 +18,33 @@ _MOST_CRACKS = 1e8
 
 @dataclass(frozen=True, kw_only=True)
 class CrackGrowth(GrowthLaw):
-    """da/dN = lambda ((dK - dKth)/Kf)^m / ((1 - Kmax^2/KIc^2)^(1/alpha) - omega), above dKth.
+    """Bolotin's law of fatigue crack growth, which gives the life of a wire from its flaws.
 
-    dK = Y dS sqrt(pi a), and Kmax = dK/(1 - stress ratio). The crack breaks the wire when the
-    denominator reaches zero. Units must agree: say MPa, m and MPa sqrt(m).
+    A crack of size a under the stress range dS grows, while dK is above dKth, at the rate
+
+        da/dN = lambda ((dK - dKth)/Kf)^m / ((1 - Kmax^2/KIc^2)^(1/alpha) - omega)
+        dK = Y dS sqrt(pi a)        Kmax = dK/(1 - stress ratio)
+
+    It breaks the wire when the denominator reaches zero. The units must agree: with stresses in MPa
+    and lengths in m, the toughnesses and the threshold are in MPa sqrt(m).
 
     Args:
-        growth_scale: lambda, a length.
-        exponent: m.
-        fatigue_toughness: Kf.
+        growth_scale: lambda, the growth in one cycle when dK - dKth equals Kf, far from fracture
+            and with no microdamage. It is a length.
+        exponent: m, as in Paris's law.
+        fatigue_toughness: Kf, the stress intensity that scales the growth.
         fracture_toughness: KIc.
-        threshold: dKth.
-        alpha: The smaller it is, the sooner the crack speeds up towards fracture.
+        threshold: dKth, the range of stress intensity up to which a crack does not grow.
+        alpha: A pure number. The smaller it is, the sooner the crack speeds up towards fracture.
         microdamage: omega, the damage ahead of the crack: a constant from 0 to below 1.
-        geometry: Y, a constant.
+        geometry: Y, the crack's geometry factor, taken as constant.
+
+    Example:
+        >>> law = bl.flaws.CrackGrowth(
+        ...     growth_scale=1e-4, exponent=2, fatigue_toughness=100, threshold=3, fracture_toughness=60
+        ... )
+        >>> round(law.life(0.001, stress_range=100, stress_ratio=0.5))
+        18726
     """
 
     def __post_init__(self) -> None:
@@ -48,13 +61,30 @@ class CrackGrowth(GrowthLaw):
             )
 
     def critical_size(self, *, stress_range: float, stress_ratio: float) -> float:
-        """The size of the crack at fracture, where Kmax = KIc sqrt(1 - omega^alpha)."""
+        """The size of the crack at fracture, where Kmax = KIc sqrt(1 - omega^alpha).
+
+        Args:
+            stress_range: dS, the greatest stress of a cycle less the least, in the law's unit of
+                stress.
+            stress_ratio: The least stress of a cycle over the greatest. It must be below 1.
+
+        Returns:
+            The size, in the law's unit of length.
+        """
         return self._under(stress_range, stress_ratio).critical
 
     def life(self, flaw: float, *, stress_range: float, stress_ratio: float) -> float:
-        """The cycles to fracture from a flaw of this size.
+        """The cycles that one flaw takes to grow to fracture.
 
-        It is 0 if the flaw is already critical, and otherwise infinite if dK is not above dKth.
+        Args:
+            flaw: Its initial size, in the law's unit of length.
+            stress_range: dS, the greatest stress of a cycle less the least, in the law's unit of
+                stress.
+            stress_ratio: The least stress of a cycle over the greatest. It must be below 1.
+
+        Returns:
+            The number of cycles. It is 0 if the flaw is already critical, and otherwise infinite if
+            dK is not above the threshold.
         """
         loaded = self._under(stress_range, stress_ratio)
         return float(loaded.cycles(np.array([positive("flaw", flaw)]), np.ones(1))[0])
@@ -73,22 +103,30 @@ class CrackGrowth(GrowthLaw):
         specimens: int = 10_000,
         seed: int | None = None,
     ) -> SimulatedLives:
-        """Simulate specimens, each of which fails with the first of its cracks.
+        """Simulate specimens with random flaws, each of which fails with the first of its cracks.
 
         `flaw` and the two factors on toughness are numbers or frozen SciPy distributions. Each
         factor multiplies Kf, dKth and KIc together.
 
         Args:
-            flaw: The initial size of a flaw.
-            stress_range: dS.
-            stress_ratio: The least stress of a cycle over the greatest.
-            length: The specimens' length. If it is left out, each has exactly one flaw.
+            flaw: The initial size of a flaw, in the law's unit of length.
+            stress_range: dS, the greatest stress of a cycle less the least, in the law's unit of
+                stress.
+            stress_ratio: The least stress of a cycle over the greatest. It must be below 1.
+            length: The specimens' length, in any unit. If it is left out, each has exactly one
+                flaw.
             flaws_per_length: The mean of the Poisson number of flaws in a unit of `length`.
             toughness_between: A factor drawn once for a specimen, and shared by all its cracks.
-            toughness_along: A factor drawn anew for each cell of each crack's path.
+            toughness_along: A factor drawn anew for each cell of each crack's path. Every flaw that
+                could fail first is then followed, so give its distribution a floor above zero.
+                Without it, the time taken does not depend on the length.
             cell_size: The length of those cells, in the unit of `flaw`.
             specimens: The number to simulate.
-            seed: The same seed gives the same lives.
+            seed: A whole number. The same seed gives the same lives.
+
+        Returns:
+            The specimens' lives in cycles, with methods for a quantile and a probability of
+            failure.
         """
         loaded, size = self._under(stress_range, stress_ratio), whole("specimens", specimens, 1)
         rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))

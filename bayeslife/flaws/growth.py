@@ -35,9 +35,10 @@ class GrowthLaw:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A law under one loading. `toughness` is a factor on each of Kf, dKth and KIc.
+    """A law of growth under one stress range and ratio.
 
-    It therefore enters only through k = dK/toughness.
+    Its methods take `toughness`, a factor on each of Kf, dKth and KIc. That factor therefore enters
+    the law only through k = dK/toughness.
     """
 
     law: GrowthLaw
@@ -80,7 +81,7 @@ class Loaded:
         return cycles
 
     def _integrand(self, u: Array) -> Array:
-        """dN/du but for a constant, with u = ln(k - dKth), in which the threshold is no pole."""
+        """dN/du, up to a constant. In u = ln(k - dKth) it has no pole at the threshold."""
         law, excess = self.law, np.exp(u)
         k = law.threshold + excess
         reserve = np.maximum(1 - (k / self._brittle) ** 2, 0.0) ** (1 / law.alpha) - law.microdamage

@@ -11,16 +11,44 @@ def _specimen_hazard(reliability: float, length: float, specimen_length: float) 
 
 
 def specimen_reliability(reliability: float, *, length: float, specimen_length: float) -> float:
-    """R0 = R^(L0/L): what a specimen must achieve for the full length to achieve R."""
+    """The reliability that a specimen needs for the full length to reach a given one.
+
+    By the weakest-link rule it is R0 = R^(L0/L).
+
+    Args:
+        reliability: R, the probability that the full length survives.
+        length: L, the full length, in any unit.
+        specimen_length: L0, in the same unit.
+
+    Returns:
+        R0, the probability that a specimen survives the same stress and life.
+
+    Example:
+        >>> round(bl.flaws.specimen_reliability(0.999, length=100, specimen_length=1), 6)
+        0.99999
+    """
     return math.exp(-_specimen_hazard(reliability, length, specimen_length))
 
 
 def allowed_damage(
     reliability: float, *, length: float, specimen_length: float, form: str = "weibull"
 ) -> float:
-    """The specimen's damage f at which the full length has the reliability R.
+    """The damage f of a specimen at which the full length has a given reliability.
 
-    It is -(L0/L) ln R for the "weibull" form, and ln(1 - (L0/L) ln R) for the "gumbel".
+    In Bolotin's model f grows with stress and cycles, and sets the chance that a length L survives.
+
+    Args:
+        reliability: R, the probability that the full length survives.
+        length: L, the full length, in any unit.
+        specimen_length: L0, in the same unit.
+        form: "weibull" for R = exp(-(L/L0) f), or "gumbel" for R = exp(-(L/L0) (exp(f) - 1)).
+
+    Returns:
+        The pure number f: -(L0/L) ln R for "weibull", and ln(1 - (L0/L) ln R) for "gumbel".
+
+    Example:
+        >>> print(f"{bl.flaws.allowed_damage(0.999, length=100, specimen_length=1):.4e}")
+        1.0005e-05
     """
     check_choice("form", form, ("weibull", "gumbel"))
     hazard = _specimen_hazard(reliability, length, specimen_length)
@@ -38,18 +66,31 @@ def bundle_failure_probability(
 ) -> float:
     """The chance that `breaks` wires of a parallel bundle break within one of its segments.
 
-    F = 1 - exp(-(L/l) C(n, k) (f l/L0)^k). This is the lower tail for independent wires: it is
-    close while n f l/L0 is small, and too high beyond. A break does not raise its neighbours'
-    stress, which errs on the unsafe side unless `damage` is taken at the raised stress.
+        F = 1 - exp(-(L/l) C(n, k) (f l/L0)^k)
+
+    This is the lower tail for independent wires: it is close while n f l/L0 is small, and too high
+    beyond. It leaves out breaks that cluster across the border of two segments, and the load that a
+    broken wire sheds. Both err on the unsafe side. To allow for the second, take `damage` at the
+    stress s/(1 - k/n).
 
     Args:
         damage: f = -ln(reliability) of one wire of `specimen_length`, at this stress and life.
         wires: n, the number of wires.
         breaks: k, the number of breaks in one segment that fails the bundle.
-        length: L, the bundle's length.
-        transfer_length: l, the length of a segment: about r s/(2 tau) for wires of radius r under
-            a stress s, with a friction stress tau between them.
-        specimen_length: L0.
+        length: L, the bundle's length, in any unit.
+        transfer_length: l, the length of a segment, in the same unit. It is about r s/(2 tau) for
+            wires of radius r under a stress s, with a friction stress tau between them.
+        specimen_length: L0, in the same unit.
+
+    Returns:
+        F, the probability that the bundle fails.
+
+    Example:
+        >>> risk = bl.flaws.bundle_failure_probability(
+        ...     0.01, wires=7, breaks=3, length=100, transfer_length=0.5, specimen_length=2
+        ... )
+        >>> print(f"{risk:.2e}")
+        1.09e-04
     """
     if finite("damage", damage) < 0:
         raise DataError(f"damage is -ln(reliability), so it cannot be {damage!r}.")

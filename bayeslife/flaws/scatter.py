@@ -9,7 +9,13 @@ from bayeslife.errors import DataError, positive
 
 
 class Scatter:
-    """One such input. `least` is the lower end of its support."""
+    """A positive input that may be random.
+
+    Attributes:
+        given: The number or the distribution.
+        varies: Whether it is a distribution.
+        least: The lowest value that it can take.
+    """
 
     def __init__(self, name: str, given: Any) -> None:
         self.given, self.varies = given, hasattr(given, "dist") and hasattr(given, "isf")

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-3
 
 
 def runner(executor: Workers, progress: bool) -> Run:
-    """What runs tasks on this executor."""
+    """A function that runs a list of tasks on this executor, and gives their results in order."""
 
     def run(tasks: Sequence[Callable[[], Any]], description: str) -> list[Any]:
         return mapped(call, tasks, executor, description, progress=progress)
@@ -50,13 +50,14 @@ def _negative_lives(population: Population) -> str:
 
 @dataclass(frozen=True)
 class Answer:
-    """One question's value for each draw, NaN where there is no valid one.
+    """One question's value for each draw, before it is summed up as an estimate.
 
     Attributes:
         words: The question.
         unit: The unit of its answer.
-        worst: What stands in for a NaN.
-        lack: What such a draw has, in words.
+        values: The answer of each draw, or NaN where it has no valid one.
+        worst: The most cautious value, which such a draw counts as.
+        lack: How a note describes such a draw, after the word "have".
     """
 
     words: str
@@ -137,7 +138,7 @@ def _placed(
     stress: float,
     life: float,
 ) -> Estimate:
-    """With where the fibres' stresses lie against the tests, and the fit's own caveats."""
+    """Add the fit's own warnings, and how far the fibres' stresses lie from the tested ones."""
     fit = population.fit
     if fit is None:
         return found
@@ -167,8 +168,12 @@ def _placed(
 def _where_life_is_spent(
     element: Element, bundle: Bundle, stress: float, highest: float
 ) -> tuple[float, float, float]:
-    """In a typical bundle: the broken share, averaged over its life; the share of that life spent
-    above `highest`; and the stress at which it was cut short, or 0."""
+    """Three figures of a typical bundle, on which the warnings rest.
+
+    They are the share of fibres broken, averaged over its life; the share of that life spent above
+    the stress `highest`; and the stress at which the model stopped being valid and cut the life
+    short, or 0 if it did not.
+    """
     loaded, ratios = element.under(stress), bundle.ratios
     z = loaded.relative_lives(np.cumsum(1 / bundle.standing))
     lasts = np.diff(z, prepend=0.0) * np.exp(loaded.log_slowness(ratios))

@@ -13,7 +13,7 @@ from bayeslife.errors import positive
 
 @dataclass(frozen=True)
 class Breakdown(ABC):
-    """kappa(stress), per `unit` of time."""
+    """A rule for the rate kappa at which a stress uses up a fibre, per `unit` of time."""
 
     unit: str | None = field(default=None, kw_only=True)
 
@@ -36,7 +36,16 @@ class Breakdown(ABC):
 
 @dataclass(frozen=True)
 class ExponentialBreakdown(Breakdown):
-    """kappa = alpha exp(gamma stress), with alpha per `unit` of time and gamma per unit of stress."""
+    """The rule kappa = alpha exp(gamma stress), for a fibre whose life is Z/kappa.
+
+    Log life is then a straight line in the stress. Give it as `breakdown=`, beside a SciPy
+    distribution of the pure number Z.
+
+    Args:
+        alpha: The rate at zero stress, per `unit` of time.
+        gamma: The rise of ln(kappa) per unit of stress.
+        unit: The unit of time, such as "h". With it, a life can be given as text such as "100 yr".
+    """
 
     alpha: float
     gamma: float
@@ -51,7 +60,16 @@ class ExponentialBreakdown(Breakdown):
 
 @dataclass(frozen=True)
 class PowerBreakdown(Breakdown):
-    """kappa = phi stress^theta, per `unit` of time."""
+    """The rule kappa = phi stress^theta, for a fibre whose life is Z/kappa.
+
+    Life is then a straight line on log-log paper. Give it as `breakdown=`, beside a SciPy
+    distribution of the pure number Z.
+
+    Args:
+        phi: The rate at a stress of 1, per `unit` of time.
+        theta: The exponent, which is the slope k of an S-N curve.
+        unit: The unit of time, such as "h". With it, a life can be given as text such as "100 yr".
+    """
 
     phi: float
     theta: float

@@ -28,7 +28,10 @@ _SPAN = 300.0
 
 
 class Constituent(Protocol):
-    """What a bundle is made of: a loaded element, or a loaded yarn."""
+    """What a bundle is made of: filaments or yarns, under the applied stress.
+
+    Its *slowness* at a higher stress is its life there over its life at the applied stress.
+    """
 
     def log_lives(self, log_hazard: Array) -> Array:
         """ln(life) at the applied stress, at each of these rising ln(cumulative hazard)."""
@@ -39,7 +42,10 @@ class Constituent(Protocol):
 
 @dataclass(frozen=True)
 class Bundle:
-    """n constituents side by side, and how they share load and gather damage."""
+    """n constituents side by side, and how they share load and gather damage.
+
+    A *stage* is the time from one failure to the next, during which the stress is constant.
+    """
 
     n: int
     damage: str = "additive"
@@ -64,7 +70,7 @@ class Bundle:
 
     @property
     def standing(self) -> Array:
-        """The constituents that stand in each stage."""
+        """The number of unbroken constituents in each stage."""
         return np.arange(self.n, 0, -1, dtype=float)
 
     @property
@@ -115,6 +121,6 @@ class Bundle:
 
 
 def plain_lives(rng: np.random.Generator, stages: Stages, size: int) -> Array:
-    """Untilted lives, in the unit of the tables."""
+    """Simulate lives with no importance sampling, in the unit of the tables."""
     untilted = np.zeros((1, len(stages.slowness)))
     return kernels.many_lives(rng, stages, np.zeros(size, np.int64), untilted, untilted)[0]

@@ -1,4 +1,8 @@
-"""One draw of a fibre, taken apart as ln(life) = ln Z + level(stress)."""
+"""One draw of a fibre, taken apart as ln(life) = ln Z + level(stress).
+
+The *level* is ln of one fixed quantile of life, so it is the fibre's S-N curve. An *element* is a
+fibre in that form.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -78,7 +82,7 @@ class Loaded:
     ceiling: float
 
     def log_slowness(self, ratio: Array) -> Array:
-        """ln(kappa(stress)/kappa(ratio stress))."""
+        """ln of the life at `ratio` times the applied stress, over the life at that stress."""
         found = self.element.level(self.stress * np.minimum(ratio, self.ceiling)) - self.level
         found = np.where(ratio < 1, np.fmax(found, 0.0), np.minimum(found, 0.0))
         return np.where(ratio > self.ceiling, NEVER, np.fmax(found, NEVER))

@@ -35,10 +35,40 @@ def mean_life(
     prob: float = 0.9,
     **conditions: Any,
 ) -> Estimate:
-    """The exact mean life of a bundle of `n`, under additive damage and equal load sharing.
+    """The exact mean life of a bundle, under additive damage and equal load sharing.
 
-    mean = sum_(j<n) I_j/kappa(stress n/(n - j)), where I_j = C(n, j) integral G^j (1 - G)^(n-j) dz
-    and G is the distribution of Z. The arguments are those of `simulate_life`.
+    With G the distribution of Z in a fibre's life Z/kappa(stress),
+
+        mean = sum over j < n of I_j/kappa(stress n/(n - j))
+        I_j = C(n, j) integral of G^j (1 - G)^(n - j) dz
+
+    Args:
+        fibre: The life of one fibre: a fit of life tests, a comparison of such fits, a model with
+            known parameters, or a frozen SciPy distribution of Z in life = Z/kappa(stress).
+        n: The number of fibres in the bundle.
+        stress: The stress on each fibre while all are intact, in the fibre's unit of stress.
+        breakdown: The rule kappa(stress), an `ExponentialBreakdown` or a `PowerBreakdown`. A SciPy
+            distribution needs one, and a fit takes none.
+        draws: The most draws of a fit's parameters to use.
+        prob: The probability that the credible interval holds.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`. For a
+            fit with a law of length, `length=` is that of the bundle.
+
+    Returns:
+        The mean life in the fibre's unit of life, with a credible interval from a Bayesian fit. It
+        is infinite if the fibre's upper tail is too heavy for the bundle to have a mean.
+
+    Raises:
+        DataError: If the fibre's life is not Z/kappa(stress), as when its scatter varies with
+            stress or it has a fatigue limit.
+
+    Example:
+        A thousand filaments of Kevlar 49 at 2,040 MPa last 45 hours on average.
+
+        >>> from scipy import stats
+        >>> z, rule = stats.weibull_min(0.1985), bl.bundles.ExponentialBreakdown(4.105e-24, 0.01789)
+        >>> round(bl.bundles.mean_life(z, 1000, 2040, breakdown=rule).value, 1)
+        45.4
     """
     bundle, stress = Bundle(n), positive("stress", stress)
     population = Population.of(fibre, breakdown, draws, conditions)
@@ -52,7 +82,12 @@ def mean_life(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LifeLimit:
-    """The result of `life_limit`: a bundle of many fibres, n, lives Normal(mean, scatter/sqrt(n))."""
+    """The result of `life_limit`: a large bundle of n fibres lives Normal(mean, scatter/sqrt(n)).
+
+    Attributes:
+        mean: The life of a bundle of infinitely many fibres, in the fibre's unit of life.
+        scatter: sqrt(n) times the standard deviation of a bundle's life, in the same unit.
+    """
 
     mean: Estimate
     scatter: Estimate
@@ -70,11 +105,39 @@ def life_limit(
     prob: float = 0.9,
     **conditions: Any,
 ) -> LifeLimit:
-    """Smith and Phoenix's normal limit of a large bundle's life, under additive damage.
+    """Smith and Phoenix's normal limit for the life of a bundle of very many fibres.
 
-    With W(x) = 1/kappa(stress/(1 - x)) and g the quantile function of Z, mean = integral W dg, and
-    scatter^2 is the variance of integral_0^U W' dg for a uniform U. It does not hold far into the
-    lower tail: `Rope` does. The arguments are those of `simulate_life`.
+    It assumes additive damage and equal load sharing. With g the quantile function of Z, and
+    W(x) = 1/kappa(stress/(1 - x)) when a share x of the fibres has broken,
+
+        mean = integral of W dg
+        scatter^2 = the variance of (integral from 0 to U of W' dg), for a uniform U
+
+    The normal curve does not hold far into the lower tail. Use a `Rope` for a small risk.
+
+    Args:
+        fibre: The life of one fibre: a fit of life tests, a comparison of such fits, a model with
+            known parameters, or a frozen SciPy distribution of Z in life = Z/kappa(stress).
+        stress: The stress on each fibre while all are intact, in the fibre's unit of stress.
+        breakdown: The rule kappa(stress), an `ExponentialBreakdown` or a `PowerBreakdown`. A SciPy
+            distribution needs one, and a fit takes none.
+        draws: The most draws of a fit's parameters to use.
+        prob: The probability that the credible interval holds.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`. For a
+            fit with a law of length, `length=` is that of the bundle.
+
+    Returns:
+        The `mean` and the `scatter`, each an estimate in the fibre's unit of life.
+
+    Raises:
+        DataError: If the fibre's life is not Z/kappa(stress), as when its scatter varies with
+            stress or it has a fatigue limit.
+
+    Example:
+        >>> from scipy import stats
+        >>> z, rule = stats.weibull_min(0.1985), bl.bundles.ExponentialBreakdown(4.105e-24, 0.01789)
+        >>> round(bl.bundles.life_limit(z, 2040, breakdown=rule).mean.value, 1)
+        40.8
     """
     stress = positive("stress", stress)
     population = Population.of(fibre, breakdown, draws, conditions)

@@ -1,6 +1,11 @@
 """The compiled simulators of a bundle's life.
 
-They live in one file because Numba's cache does not notice a change to a function in another.
+A bundle's sorted fibres are drawn as *gaps*: the unit exponential spacings of their cumulative
+hazards. To reach rare short lives, a *tilt* shrinks the gaps and a *shift* moves the fibres' areas.
+A *ladder* is a series of ever stronger tilts, and each of its rungs is a *level*.
+
+The simulators live in one file because Numba's cache does not notice a change to a function in
+another.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Whatever a user calls a fibre, as checked draws of an element."""
+"""Any description of a fibre's life, turned into checked draws of an `Element`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -152,8 +152,11 @@ class Population:
         return [(run[0], np.array([fibre.theta for fibre in run])) for run in runs]
 
     def _stratified(self, size: int) -> "Population":
-        """Draws evenly spaced in the rank of their life below the tests, where designs lie. They
-        keep a design load's quantiles better than as many taken at random."""
+        """Keep `size` draws, evenly spaced in the rank of their life at a load below the tests.
+
+        Designs lie there, so these keep a design load's quantiles better than a random choice
+        would.
+        """
         if size >= len(self):
             return self
         levels = self.levels(np.arange(len(self)), np.full((len(self), 1), 0.7 * self.origin))
@@ -162,6 +165,7 @@ class Population:
         return replace(self, elements=tuple(self.elements[draw] for draw in kept))
 
     def _check_form(self) -> None:
+        """Refuse a fit whose life is not Z/kappa(stress) with the same Z at every stress."""
         everyone = np.arange(len(self))
         stress = np.tile(np.geomspace(self.origin, 1.25 * self.highest, 4), (len(self), 1))
         quantiles = np.array([self._quantiles(everyone, stress, p) for p in _PROBES])

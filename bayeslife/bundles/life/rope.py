@@ -29,30 +29,65 @@ _ELEMENTS_A_NODE = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class Rope:
-    """Parallel yarns, each a chain of sub-bundles of filaments, under a constant load.
+    """A rope under a constant load, which answers design questions from tests of its filaments.
 
-    It answers a fit's design questions for the whole rope. Loads are stresses on a filament of
-    the intact rope. With only `filaments` it is a single bundle.
+    A rope is yarns side by side. A yarn is a chain of short sub-bundles, each of filaments side by
+    side. With only `filaments` it is a single bundle. A load is the stress on a filament of the
+    intact rope. Twist, friction and terminations are not modelled.
+
+    The "sound" route simulates the weakest sub-bundles by importance sampling, down to a risk of
+    1e-9 for the whole rope. The "paper" route is Amaniampong & Burgoyne's. It takes a yarn's life
+    to be a Gumbel, from the mean m and standard deviation D of M sub-bundles of n filaments:
+
+        delta = D/sqrt(2 n ln M)        beta = m + (delta/2) (ln ln M + ln 4 pi - 4 ln M)
+
+    It fits ln(beta) and ln(delta) as lines in stress at eleven points, and simulates yarns of one
+    batch by the linear product law. D already falls as 1/sqrt(n), so this counts that twice and
+    overstates life. Use it only to reproduce the paper.
 
     Args:
-        fibre: The filament: a fit, a model with known parameters, or a SciPy distribution of Z.
-        filaments: The filaments in a yarn.
-        sub_bundles: The sub-bundles along a yarn: a section's length over the length in which a
-            broken filament takes up its load again.
-        yarns: The yarns in the rope. They share the load equally.
-        sections: The sections along the rope: its length over the length in which a broken yarn
-            takes up its load again.
-        sub_bundle_length: In the unit of the tests' length, for a fit with a law of length.
-            Without it a sub-bundle's filament lives as long as a tested one.
-        batch_per: With batches in the fit: each "yarn" is of its own new batch, or all the "rope".
-        route: "sound", or "paper" for Amaniampong & Burgoyne's recipe, which overstates life.
-        paper_stresses: The range of that recipe's regression, if not the tested one.
-        draws: The most draws of a posterior to use: 500, or 100 by the paper's route.
-        simulations: The sub-bundles simulated for each draw and stress: from 512 for a posterior
-            to some tens of thousands for a single draw.
+        fibre: The life of one filament: a fit of life tests, a comparison of such fits, a model
+            with known parameters, or a frozen SciPy distribution of Z in life = Z/kappa(stress).
+        filaments: The number of filaments in a yarn.
+        sub_bundles: The number of sub-bundles along a yarn: a section's length over the length in
+            which a broken filament takes up its load again.
+        yarns: The number of yarns in the rope. They share the load equally.
+        sections: The number of independent sections along the rope: its length over the length in
+            which a broken yarn takes up its load again.
+        sub_bundle_length: For a fit with a law of length, the length of a sub-bundle in the unit of
+            the tested lengths. Without it a sub-bundle's filament lives as long as a tested one,
+            which is cautious if the tested filaments are longer.
+        breakdown: The rule kappa(stress), an `ExponentialBreakdown` or a `PowerBreakdown`. A SciPy
+            distribution needs one, and a fit takes none.
+        damage: How earlier stresses use up a fibre's life: "additive" (Miner's rule), "none",
+            "linear", "root" or "square". `simulate_life` gives the formulas. Any law but "additive"
+            is applied once to the filaments and once more to the yarns.
+        sharing: Whether the filaments of a sub-bundle carry an "equal_load" or an "equal_stress".
+        area_cv: For "equal_stress", the standard deviation of a fibre's area over its mean, above 0
+            and at most 0.5. The areas are normal, cut off at zero. They are drawn anew in each
+            sub-bundle.
+        area: Whether a sub-bundle's load is the stress times its "nominal" area, or times the
+            "actual" area of its own filaments.
+        batch_per: For a fit with batches, "yarn" if each yarn of each section is of its own new
+            batch, or "rope" if the whole rope is of one.
+        route: "sound", or "paper", which needs `damage="linear"` and two or more `sub_bundles`.
+        paper_stresses: The lowest and highest stress of the paper's lines. By default they are
+            those of the tests.
+        draws: The most draws of a fit's parameters to use: by default 500, or 100 by the paper's
+            route. They are evenly spaced in the rank of their life. For a bound to sign, use all
+            that the fit has. A comparison gives at most the draws of its heaviest model over that
+            model's weight.
+        simulations: The number of sub-bundles simulated for each draw and stress, at least 256. By
+            default it is 512 or more, and fewer draws get more.
 
-    `breakdown`, `damage`, `sharing`, `area_cv` and `area` are as in `simulate_life`. The last three
-    are of the filaments in a sub-bundle.
+    Example:
+        Five per cent of these Kevlar bundles fail in 100 years at about 1,550 MPa.
+
+        >>> from scipy import stats
+        >>> rule = bl.bundles.ExponentialBreakdown(4.105e-24, 0.01789, unit="h")
+        >>> bundle = bl.bundles.Rope(stats.weibull_min(0.1985), filaments=1000, breakdown=rule)
+        >>> 1500 < bundle.design_load("100 yr", p=0.05).value < 1600
+        True
     """
 
     fibre: Any = field(repr=False)
@@ -104,10 +139,28 @@ class Rope:
         progress: bool = True,
         **conditions: Any,
     ) -> Estimate:
-        """The load under which a fraction `p` of ropes fails by `life`, over `safety_factor`.
+        """The load under which a fraction `p` of ropes fails within `life`.
 
-        `life` is like "100 yr", or a number in the fibre's unit. A draw with no safe load counts
-        as zero.
+        Args:
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the fibre's unit of life.
+            p: The fraction of ropes that may fail.
+            prob: The probability that the credible interval holds.
+            safety_factor: The answer is divided by this number.
+            seed: A whole number. Questions with the same seed and conditions share their
+                simulations, and so agree exactly with each other.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+        Returns:
+            The stress on a filament of the intact rope, in the fibre's unit of stress. For a
+            Bayesian fit, sign for its `bound`, and not for its `value`. A draw with no safe load
+            counts as zero. The `monte_carlo_error` comes from 16 reruns of the median draw.
+
+        Raises:
+            DataError: If the fibre's life is not Z/kappa(stress), as when its scatter varies with
+                stress or it has a fatigue limit.
         """
         p, prob, divided = probability("p", p), probability("prob", prob), divided_by(safety_factor)
         asked, run = self._about_loads(conditions, seed), runner(executor, progress)
@@ -134,9 +187,29 @@ class Rope:
         progress: bool = True,
         **conditions: Any,
     ) -> float:
-        """The load at which a rope's risk of failing by `life`, averaged over the draws, is `p`.
+        """The load at which a rope's risk of failing is `p`, with the doubt about the fit counted.
 
-        It is 0 if there is none. A draw that is not valid at a load counts as failing there.
+        The risk is averaged over the draws of the parameters, and a draw that is not valid at a
+        load counts as failing there. Ropes scatter little, so the answer rests on the worst draws.
+        It warns if there are fewer than 5/`p` draws.
+
+        Args:
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the fibre's unit of life.
+            p: The probability of failing within `life`.
+            safety_factor: The answer is divided by this number.
+            seed: A whole number. Questions with the same seed and conditions share their
+                simulations, and so agree exactly with each other.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+        Returns:
+            The stress on a filament of the intact rope, in the fibre's unit of stress, or 0 if no
+            load is so safe. It is a plain number: `design_load` shows the fit's warnings.
+
+        Raises:
+            DataError: If the fibre is a maximum-likelihood fit, which has no draws to average over.
         """
         p, _ = probability("p", p), divided_by(safety_factor)
         self._refuse_classical("predictive_load")
@@ -161,7 +234,23 @@ class Rope:
         progress: bool = True,
         **conditions: Any,
     ) -> Estimate:
-        """The life by which a fraction `p` of ropes fails at `stress`, in the fibre's unit."""
+        """The life by which a fraction `p` of ropes fails at a stress.
+
+        Args:
+            p: The fraction of ropes that has failed.
+            stress: The stress on a filament of the intact rope, in the fibre's unit of stress.
+            prob: The probability that the credible interval holds.
+            seed: A whole number. Questions with the same seed and conditions share their
+                simulations, and so agree exactly with each other.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+        Returns:
+            The life in the fibre's unit of life. For a Bayesian fit, sign for its `bound`, and not
+            for its `value`.
+        """
         p, prob = probability("p", p), probability("prob", prob)
         stress = positive("stress", stress)
         asked, run = self._simulations(conditions, seed), runner(executor, progress)
@@ -183,7 +272,24 @@ class Rope:
         progress: bool = True,
         **conditions: Any,
     ) -> Estimate:
-        """The fraction of ropes that fails by `life` at `stress`. Its mean is the predictive one."""
+        """The fraction of ropes that fails within `life` at a stress.
+
+        Args:
+            life: Text such as "100 yr" or "2e6 cycles", or a number in the fibre's unit of life.
+            stress: The stress on a filament of the intact rope, in the fibre's unit of stress.
+            prob: The probability that the credible interval holds.
+            seed: A whole number. Questions with the same seed and conditions share their
+                simulations, and so agree exactly with each other.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+        Returns:
+            The probability. For a Bayesian fit its `value` is the median, which can be far below
+            the risk with all doubt counted. That risk is `draws.mean()`, and the cautious bound is
+            `bound(0.95, "upper")`.
+        """
         prob, stress = probability("prob", prob), positive("stress", stress)
         asked, run = self._simulations(conditions, seed), runner(executor, progress)
         unit = asked.population.unit
@@ -204,7 +310,24 @@ class Rope:
         progress: bool = True,
         **conditions: Any,
     ) -> Array:
-        """Lives of new ropes at `stress`, in the fibre's unit, each from its own draw."""
+        """Simulate the lives of new ropes, each from its own draw of the fit's parameters.
+
+        Args:
+            size: The number of ropes.
+            stress: The stress on a filament of the intact rope, in the fibre's unit of stress.
+            seed: A whole number. Questions with the same seed and conditions share their
+                simulations, and so agree exactly with each other.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+        Returns:
+            An array of lives, in the fibre's unit of life. A draw that is not valid gives zero.
+
+        Raises:
+            DataError: If the fibre is a maximum-likelihood fit, which has no draws.
+        """
         size, stress = whole("size", size, 1), positive("stress", stress)
         self._refuse_classical("predictive_lives")
         asked, run = self._simulations(conditions, seed), runner(executor, progress)

@@ -20,12 +20,17 @@ _MOST_RISK = 0.99
 
 
 class RopeSimulations:
-    """Every draw is simulated with the same random numbers, so their error moves the whole interval
-    and does not widen it. That error is measured by rerunning the median draw with others.
+    """The simulations behind every question about one rope, with one seed and set of conditions.
+
+    Every draw is simulated with the same random numbers, so their error moves the whole interval
+    and does not widen it. That error is measured by rerunning the median draw with other numbers.
 
     Args:
-        span: The stresses of the paper's regression; None for the sound route.
+        layout: How the rope is built.
+        population: The draws of its filament.
+        span: The lowest and highest stress of the paper's regression, or None for the sound route.
         size: The number of bundles in one simulation.
+        seed: The source of all its random numbers.
     """
 
     def __init__(
@@ -45,7 +50,7 @@ class RopeSimulations:
         return np.random.default_rng(self._sampling)
 
     def surface(self, run: Run) -> Surface:
-        """Of every draw."""
+        """Every draw's life against stress and probability. It is kept for later questions."""
         if None not in self._surfaces:
             seeds = [self._shared] * len(self.population)
             self._surfaces[None] = self._surface(self.population, seeds, self.size, run)

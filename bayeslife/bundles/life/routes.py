@@ -59,7 +59,10 @@ class Route(ABC):
 
     @abstractmethod
     def trend(self, which: Array, stress: Array) -> Array:
-        """For each of these draws at its own row of stresses."""
+        """The part of ln(life) that needs no simulation, for the draws `which`.
+
+        `stress` has a row for each of those draws.
+        """
 
     @abstractmethod
     def valid(self, which: Array, stress: Array) -> Array:
@@ -67,7 +70,7 @@ class Route(ABC):
 
     @abstractmethod
     def task(self, draw: int, stress: float) -> Callable[[], Tail]:
-        """What simulates the remainder. It can be pickled."""
+        """A function that simulates ln(life) less the trend at this stress. It can be pickled."""
 
 
 class Sound(Route):
@@ -123,7 +126,7 @@ class _Yarn:
         return self.tail.log_life(log_hazard)
 
     def log_slowness(self, ratio: Array) -> Array:
-        """`ratio` holds the stages of the rope."""
+        """ln(slowness) in each stage of the rope, whose stresses over the first are `ratio`."""
         n, stages = self.bundle.n, np.arange(len(ratio))
         if len(ratio) > _YARN_STRESSES:
             stages = np.unique(

@@ -33,9 +33,11 @@ class BundleLives:
     """The result of `simulate_life`.
 
     Attributes:
-        lives: A row of simulated lives for each draw of the fibre, in its unit. Column j is the
-            same bundle of random numbers in every row. An invalid draw's lives are zero.
-        mean: The mean life. Its interval is over the rows, and its Monte-Carlo error within one.
+        lives: The simulated lives, in the fibre's unit of life, with a row for each draw of its
+            parameters and a column for each bundle. All rows use the same random numbers. A draw
+            whose model is not valid at the stress has lives of zero.
+        mean: The mean life. Its interval is the doubt about the parameters, and its
+            `monte_carlo_error` is that of simulating only so many bundles.
     """
 
     lives: Array
@@ -63,22 +65,59 @@ def simulate_life(
     progress: bool = True,
     **conditions: Any,
 ) -> BundleLives:
-    """The lives of bundles of `n` fibres, each loaded to `stress` a fibre.
+    """Simulate the lives of bundles under a constant load.
 
-    With the fibres' Z sorted and S_k the stress until failure k, life = sum w_k/kappa(S_k).
+    A fibre lives Z/kappa(stress). With the fibres' Z sorted as z_1 <= ... <= z_n, and S_k the
+    stress on the survivors until the kth failure,
+
+        life = sum over k of w_k/kappa(S_k)
+
+    The law of damage sets w_k, the part of its Z that the kth fibre has left by then:
+
+        "additive"                    w_k = z_k - z_(k-1)
+        "none"                        w_k = z_k
+        "linear", "root", "square"    w_k = z_k prod_(j<k) (1 - (w_j/z_k)^q), q = 1, 1/2, 2
+
+    The three product laws take a time that grows as n^2. A bundle is followed until less than 1e-9
+    of its life can be left.
 
     Args:
-        fibre: A fit, a model with known parameters, or a SciPy distribution of Z.
-        bundles: How many to simulate. All draws share them.
-        breakdown: kappa, for a SciPy distribution.
-        damage: "additive" has w_k = z_k - z_(k-1), and "none" w_k = z_k. The product laws
-            "linear", "root" and "square" have w_k = z_k prod_(j<k) (1 - (w_j/z_k)^(1, 1/2, 2)).
-        sharing: "equal_load" has S_k = stress n/(n - k + 1). "equal_stress" divides the load by
-            the area that stands.
-        area_cv: The standard deviation of the areas over their mean. They are normal, cut at zero.
-        area: The load is `stress` times the "nominal" area, or each bundle's "actual" one.
-        draws: The most draws of a posterior to use.
-        conditions: Those of the fit, such as `temperature=`. `length=` is that of the bundle.
+        fibre: The life of one fibre: a fit of life tests, a comparison of such fits, a model with
+            known parameters, or a frozen SciPy distribution of Z in life = Z/kappa(stress).
+        n: The number of fibres in the bundle.
+        stress: The stress on each fibre while all are intact, in the fibre's unit of stress.
+        bundles: How many bundles to simulate. All draws share them.
+        breakdown: The rule kappa(stress), an `ExponentialBreakdown` or a `PowerBreakdown`. A SciPy
+            distribution needs one, and a fit takes none.
+        damage: The law of damage. "additive" is Coleman's and Miner's rule.
+        sharing: "equal_load" has S_k = stress n/(n - k + 1). "equal_stress" divides the load by the
+            area of the unbroken fibres.
+        area_cv: For "equal_stress", the standard deviation of a fibre's area over its mean, above 0
+            and at most 0.5. The areas are normal, cut off at zero.
+        area: Whether the load is the stress times the "nominal" area of the bundle, or times the
+            "actual" area of its own fibres.
+        draws: The most draws of a fit's parameters to use.
+        prob: The probability that the credible interval holds.
+        seed: A whole number. The same seed gives the same result, on any number of threads.
+        executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+            default it runs on this machine's threads.
+        progress: Whether to show a progress bar on a terminal.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`. For a
+            fit with a law of length, `length=` is that of the bundle.
+
+    Returns:
+        The `lives` and their `mean`, in the fibre's unit of life.
+
+    Raises:
+        DataError: If the fibre's life is not Z/kappa(stress), as when its scatter varies with
+            stress or it has a fatigue limit.
+
+    Example:
+        >>> from scipy import stats
+        >>> z, rule = stats.weibull_min(0.1985), bl.bundles.ExponentialBreakdown(4.105e-24, 0.01789)
+        >>> bundles = bl.bundles.simulate_life(z, 1000, 2040, bundles=4000, breakdown=rule)
+        >>> 43 < bundles.mean.value < 48
+        True
     """
     bundle = Bundle(n, damage, sharing, area_cv, area)
     stress, bundles = positive("stress", stress), whole("bundles", bundles, 2)
@@ -153,10 +192,33 @@ def life_sequence(
     seed: int | None = None,
     **conditions: Any,
 ) -> pd.DataFrame:
-    """The failures of one simulated bundle, in order. The arguments are those of `simulate_life`.
+    """Simulate one bundle under a constant load, and list its failures in order.
 
-    The columns are `failure` (1 to n), its `time`, and the `duration` and `stress` of the stage
-    that it ends. A posterior gives one of its draws, at random.
+    Args:
+        fibre: The life of one fibre: a fit of life tests, a comparison of such fits, a model with
+            known parameters, or a frozen SciPy distribution of Z in life = Z/kappa(stress). Of a
+            fit's draws, one is taken at random.
+        n: The number of fibres in the bundle.
+        stress: The stress on each fibre while all are intact, in the fibre's unit of stress.
+        breakdown: The rule kappa(stress), an `ExponentialBreakdown` or a `PowerBreakdown`. A SciPy
+            distribution needs one, and a fit takes none.
+        damage: How earlier stresses use up a fibre's life: "additive" (Miner's rule), "none",
+            "linear", "root" or "square". `simulate_life` gives the formulas.
+        sharing: Whether the unbroken fibres carry an "equal_load" or an "equal_stress".
+        area_cv: For "equal_stress", the standard deviation of a fibre's area over its mean, above 0
+            and at most 0.5. The areas are normal, cut off at zero.
+        area: Whether the load is the stress times the "nominal" area of the bundle, or times the
+            "actual" area of its own fibres.
+        seed: A whole number. The same seed gives the same bundle.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`. For a
+            fit with a law of length, `length=` is that of the bundle.
+
+    Returns:
+        A row for each `failure`, from 1 to `n`, with its `time`, the `duration` since the one
+        before, and the `stress` on the survivors meanwhile. Times are in the fibre's unit of life.
+
+    Raises:
+        DataError: If the fibre's life is not Z/kappa(stress), or is not valid at this stress.
     """
     bundle, stress = Bundle(n, damage, sharing, area_cv, area), positive("stress", stress)
     population = Population.of(fibre, breakdown, _SEQUENCE_DRAWS, conditions)

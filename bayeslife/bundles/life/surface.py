@@ -1,8 +1,9 @@
 """A rope's life against stress and probability, simulated only where a question needs it.
 
-A route's remainder changes slowly with stress. So it is simulated at the nodes of a fixed lattice
-in ln(stress), and interpolated within a cell. Every question reads the same surface, and so with
-one seed they are exact inverses of each other.
+A route gives ln(life) as a trend in stress plus a simulated *remainder*, which changes slowly with
+stress. So the remainder is simulated only at the *nodes* of a fixed lattice in ln(stress), and is
+interpolated in each *cell* between two nodes. A *place* is a stress measured in cells from the
+origin. Every question reads the same surface, so with one seed they are exact inverses.
 """
 
 import math

@@ -34,7 +34,7 @@ class Tail:
 
     @classmethod
     def of(cls, y: Array, weights: Array) -> "Tail":
-        """From weighted samples."""
+        """The distribution of these samples of y, with these importance weights."""
         order = np.argsort(y)
         y, shares = y[order], weights[order] / weights.sum()
         failed = np.cumsum(shares) - shares / 2
@@ -83,7 +83,7 @@ class Tail:
 
 @dataclass(frozen=True)
 class Sampling:
-    """A bundle's lower tail, and the ladder that found it."""
+    """A bundle's lower tail, with the tilts of `kernels.ladder` that were used to sample it."""
 
     tail: Tail
     tilts: Array

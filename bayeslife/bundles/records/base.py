@@ -21,8 +21,9 @@ from bayeslife.errors import DataError, warn
 class Records(LifeData):
     """Tests that show many breaks of each specimen, which is a bundle or an original fibre.
 
-    As a table it has one row for each specimen, so that LOO and the bootstrap leave out whole
-    ones. The row's `life` is the stress of its first break, and `failed` is whether it had one.
+    As a table it has one row for each specimen, so that cross-validation and resampling leave out
+    whole ones. The row's `life` is the stress of its first break, and `failed` is whether it had
+    one.
     """
 
     _noun: ClassVar[str] = "bundle"
@@ -41,7 +42,11 @@ class Records(LifeData):
         batch: Any,
         stress_unit: str,
     ) -> None:
-        """Become the table of specimens. `unbroken` is the owner, stress and count of runouts."""
+        """Fill in the table of specimens from a checked record.
+
+        `unbroken` describes the fibres that never broke: for each group of them, its specimen, the
+        stress that it held, and its size.
+        """
         self._exposure, self._fibres, self._unbroken = exposure, fibres, unbroken
         self._breaks = np.bincount(exposure.break_owner, minlength=len(fibres))
         LifeData.__init__(
@@ -56,12 +61,26 @@ class Records(LifeData):
 
     @classmethod
     def read(cls, source: Source, **options: Any) -> Self:
-        """Read a CSV, TSV, text file or workbook, or a DataFrame.
+        """Read the records of these tests from a file or a DataFrame.
 
-        Each keyword of the class takes the name of a column, or a number that holds for every
-        row. One that is left out means the column of its own name, if there is one; None means
-        none. `stress_unit`, `decimal`, `encoding`, `sheet`, `where` and `runout_value` are those of
-        `bayeslife.read`.
+        Args:
+            source: The path of a CSV, TSV or text file or of a workbook, or a DataFrame.
+            **options: Each argument of the class, given as the name of a column or as a number that
+                holds for every row. One that is left out means the column of its own name, if there
+                is one, and None means that there is no such column. `stress_unit`, `decimal`,
+                `encoding`, `sheet`, `where` and `runout_value` are as in `bayeslife.read`.
+
+        Returns:
+            The records, in the file's units. Their `account` says how the file was understood.
+
+        Raises:
+            DataError: If a column is missing, or if no test can have given a row. It names the row.
+
+        Example:
+            >>> import pandas as pd
+            >>> table = pd.DataFrame({"Force": [243.5, 260.3], "burst": [1, 11]})
+            >>> bl.bundles.BurstRecords.read(table, load="Force", n=12).events["load"].tolist()
+            [243.5, 260.3]
         """
         data, account = reading.explained(cls, source, options)
         warn(account.warnings)
@@ -69,11 +88,20 @@ class Records(LifeData):
 
     @property
     def events(self) -> pd.DataFrame:
-        """A copy of the whole record, with the keywords as column names, which `read` takes back."""
+        """A copy of the whole record, with a row for each burst, break or piece.
+
+        Its columns are named after the arguments of the class, so `read` takes it back.
+        """
         return pd.DataFrame(self._table)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each specimen: its fibres, its breaks at known stress, and the first."""
+        """Summarise each specimen, which is a bundle or an original fibre.
+
+        Returns:
+            A row for each specimen, with its number of `fibres`, its `observed_breaks` (those whose
+            stress is known), the stress on a fibre at its `first_break`, whether any fibre
+            `failed`, a `count` of 1, and its length and batch if they were given.
+        """
         first = np.where(self.failed, self.life, np.nan)
         columns = {"fibres": self._fibres, "observed_breaks": self._breaks, "first_break": first}
         rest = {"failed": self.failed, "count": self.count, **self.conditions}
@@ -160,7 +188,7 @@ class Records(LifeData):
 
 
 def checked_records(records: Any) -> Records:
-    """The records, if they are any."""
+    """Give back the argument if it holds records of bundle tests, and refuse anything else."""
     if not isinstance(records, Records):
         raise DataError(
             f"Expected BurstRecords, BreakRecords or TreeRecords, not {type(records).__name__}."

@@ -22,24 +22,34 @@ _UNLOADED, _PARTED = -1, -2
 
 
 class BreakRecords(Records):
-    """Bundles loaded under local sharing, with one row for each break.
+    """Tensile tests of bundles whose fibres share the load locally, with a row for each break.
 
-    A break unloads its fibre for `damage_length` on either side, and where b fibres are left each
-    carries P/b. Breaks at one load are a burst, whose first row is the break that began it. Fits
-    use the partial likelihood of those first breaks, and describe a single fibre of the bundle's
-    length, in the unit of `load`.
+    A break unloads its fibre for `damage_length` on either side. Where b fibres are left, each
+    carries P/b of the total load P. Breaks at one load are a burst, and its first row must be the
+    break that began it. With h and H the hazard and cumulative hazard of a unit length of fibre,
+
+        ln L = sum ln h(u) - sum W (H(high) - H(low))
+
+    Here u is the stress of each break that began a burst. While the load rises to the next burst, a
+    stretch with b fibres is at risk from low = P_before/b to high = P/b, and W is b times its
+    length. The other breaks of a burst change b and add no term, so the likelihood is partial. A
+    fit describes a single fibre as long as the bundle, in the unit of `load`.
 
     Args:
         load: The total load on the bundle, which never falls.
         fibre: The name or number of the fibre that broke.
-        position: Where, from 0 to `length`. A row with neither fibre nor position marks the load
-            at which a test was stopped.
+        position: Where it broke, from 0 to `length`. A row with neither fibre nor position marks
+            the load at which the test was stopped. A bundle needs one unless every fibre broke.
         n: The number of fibres in the bundle.
         length: The bundle's length, in any one unit.
-        damage_length: In the same unit.
+        damage_length: How far on either side of a break its fibre carries nothing, in the unit of
+            `length`. It is taken as known.
         bundle: The name of the bundle, if there is more than one.
         batch: Its spool or other group.
         stress_unit: A label for printed loads, such as "N".
+
+    Raises:
+        DataError: If no test can have given a row, as when a fibre breaks where it had no load.
     """
 
     _kind = "breaks"
@@ -123,9 +133,30 @@ class BreakRecords(Records):
         progress: bool = True,
         **conditions: Any,
     ) -> Self:
-        """Test `bundles` bundles of `n` fibres, to destruction or to the total load `stop`.
+        """Simulate tensile tests of bundles under local load sharing.
 
-        `fibre` and its lengths are as in `BurstRecords.simulate`.
+        Args:
+            fibre: The strength of one fibre: a frozen SciPy distribution, a model with known
+                parameters, or a fit. One draw of a fit's parameters, chosen by the seed, serves the
+                whole experiment. Its law of length, if it has one, must be the weakest link.
+            n: The number of fibres in each bundle.
+            bundles: The number of bundles to test.
+            length: The length of each bundle, in the unit of the fit's lengths or of
+                `gauge_length`.
+            damage_length: How far on either side of a break its fibre carries nothing, in the unit
+                of `length`.
+            gauge_length: The length of fibre that a SciPy distribution describes, if that is not
+                `length`.
+            stop: The total load at which each test is stopped. By default it runs until the bundle
+                parts.
+            seed: A whole number. The same seed gives the same result, on any number of threads.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of the tests that a fit needs, such as `temperature=60`.
+
+        Returns:
+            The records, with loads in the unit of the fibre's strength.
         """
         experiment = simulation.Experiment.of(
             fibre, length, gauge_length, conditions, stop, seed, executor, progress

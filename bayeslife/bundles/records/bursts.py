@@ -20,20 +20,39 @@ from bayeslife.parallel import Workers
 
 
 class BurstRecords(Records):
-    """Bundles loaded under equal sharing, with one row for each burst of breaks.
+    """Tensile tests of bundles whose fibres share the load equally, with a row for each burst.
 
-    With b fibres left, a burst at the total load P starts at a fibre of strength P/b. The others
-    in it were overloaded, and show only a bound. Fits use the exact likelihood of all that, and
-    describe the single fibre, in the unit of `load`.
+    A burst is the fibres that break at one load. With b fibres left, a burst at the total load P
+    starts at a fibre of strength u = P/b. The k-th of the others broke from the overload, and shows
+    only that it was weaker than t_k = P/(b - k). With F, f and S the distribution, density and
+    survival of a fibre's strength, and a_k = F(t_k) - F(u), a burst of d fibres has the likelihood
+
+        b f(u) C(b - 1, d - 1) (d - 1)! volume{0 < x_1 < ... < x_(d-1), x_k <= a_k}
+
+    The s survivors of a test stopped at P have S(P/s)^s. This is exact. A fit describes a single
+    fibre as long as the bundle, in the unit of `load`.
 
     Args:
         load: The total load on the bundle, rising from each burst to the next.
-        burst: How many fibres broke at once. 0 marks the load at which a test was stopped.
+        burst: How many fibres broke at once. A bundle's bursts add up to `n`, unless its last row
+            has 0, which marks the load at which the test was stopped.
         n: The number of fibres that the bundle started with.
         bundle: The name of the bundle, if there is more than one.
         length: The bundle's length, in any one unit.
         batch: Its spool or other group.
         stress_unit: A label for printed loads, such as "N".
+
+    Raises:
+        DataError: If no test can have given a row, as when the load falls.
+
+    Example:
+        Yarn A breaks in two bursts. Yarn B loses one fibre, and is stopped at 250 N.
+
+        >>> yarns = bl.bundles.BurstRecords(
+        ...     load=[243.5, 260.3, 124.0, 250.0], burst=[1, 11, 1, 0], n=12, bundle=list("AABB")
+        ... )
+        >>> yarns.to_frame()["observed_breaks"].tolist()
+        [2, 1]
     """
 
     _kind = "bursts"
@@ -98,11 +117,35 @@ class BurstRecords(Records):
         progress: bool = True,
         **conditions: Any,
     ) -> Self:
-        """Test `bundles` bundles of `n` fibres, to destruction or to the total load `stop`.
+        """Simulate tensile tests of bundles under equal load sharing.
 
-        `fibre` is known parameters or a fit, asked about `length` and the other `conditions`; or
-        a frozen SciPy distribution of strength, for the tested length or else `gauge_length`. A
-        posterior gives one of its draws, chosen by the seed, to all the bundles.
+        Args:
+            fibre: The strength of one fibre: a frozen SciPy distribution, a model with known
+                parameters, or a fit. One draw of a fit's parameters, chosen by the seed, serves the
+                whole experiment.
+            n: The number of fibres in each bundle.
+            bundles: The number of bundles to test.
+            length: The length of each bundle, in the unit of the fit's lengths or of
+                `gauge_length`.
+            gauge_length: The length of fibre that a SciPy distribution describes, if that is not
+                `length`.
+            stop: The total load at which each test is stopped. By default it runs until the bundle
+                parts.
+            seed: A whole number. The same seed gives the same result, on any number of threads.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of the tests that a fit needs, such as `temperature=60`.
+
+        Returns:
+            The records, with loads in the unit of the fibre's strength.
+
+        Example:
+            >>> from scipy import stats
+            >>> fibre = stats.weibull_min(5, scale=30)
+            >>> yarns = bl.bundles.BurstRecords.simulate(fibre, n=12, bundles=30)
+            >>> len(yarns), int(yarns.events["burst"].sum())
+            (30, 360)
         """
         experiment = simulation.Experiment.of(
             fibre, length, gauge_length, conditions, stop, seed, executor, progress

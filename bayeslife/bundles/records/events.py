@@ -47,19 +47,19 @@ class Events:
         self._columns.refuse(key, bad[back], self.table[key][back], words)
 
     def positive(self, key: str, values: Any) -> Array:
-        """Floats above zero."""
+        """Check and keep a column of floats above zero."""
         return self._kept(key, self._columns.positive(key, values))
 
     def numbers(self, key: str, values: Any) -> Array:
-        """Floats, with NaN for an empty cell."""
+        """Check and keep a column of floats, with NaN for an empty cell."""
         return self._kept(key, self._columns.numbers(key, values, blanks=True))
 
     def flags(self, key: str, values: Any) -> Array:
-        """Booleans."""
+        """Check and keep a column of booleans."""
         return self._kept(key, self._columns.flags(key, values))
 
     def fibre_counts(self, key: str, values: Any, least: int) -> Array:
-        """Integers of at least `least`."""
+        """Check and keep a column of whole numbers, none below `least`."""
         count = self._kept(key, self._columns.numbers(key, values))
         bad = (count < least) | (count % 1 != 0) | (count > _MOST_FIBRES)
         self.refuse(key, bad, f"It counts fibres, so it is a whole number of at least {least}.")
@@ -67,7 +67,7 @@ class Events:
         return self.table[key]
 
     def labels(self, key: str, values: Any) -> Array:
-        """Names as text, with "" for an empty cell."""
+        """Keep a column of names as text, with "" for an empty cell."""
         return self._kept(key, self._labels(key, values))
 
     def constant(self, key: str) -> Array:
@@ -86,7 +86,7 @@ class Events:
         return self.constant("batch")
 
     def previous(self, column: Array, first: Any) -> Array:
-        """Each row's predecessor in its specimen, and `first` where there is none."""
+        """The value on the row before, within each specimen, and `first` on its first row."""
         shifted = np.roll(column, 1)
         shifted[self.starts] = first
         return shifted

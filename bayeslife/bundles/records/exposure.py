@@ -11,12 +11,16 @@ from bayeslife.arrays import Array
 class Exposure:
     """Breaks at known stresses, and the intervals (low, high] in which a break would have shown.
 
+    An owner is a bundle or an original fibre, counted from 0.
+
     Attributes:
-        break_owner: The bundle or original fibre of each break, counted from 0.
+        break_owner: The owner of each break.
         break_stress: The fibre's strength there.
         break_size: How many breaks it brought, itself included.
-        owner: The bundle or original fibre of each interval. Each has one interval from 0.
-        weight: How much fibre was at risk, in the owner's own lengths.
+        owner: The owner of each interval. Every owner has one interval that starts at 0.
+        low: The stress at which each interval starts.
+        high: The stress at which it ends.
+        weight: How much fibre was at risk in it, as a multiple of the owner's length.
     """
 
     break_owner: Array

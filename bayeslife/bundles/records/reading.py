@@ -73,6 +73,7 @@ def _columns(table: Table, named: Mapping[str, str], implied: list[str]) -> dict
 
 
 def _lacking(kind: Any, sheet: Sheet, found: set[str]) -> DataError | None:
+    """The error for the first required argument of `kind` that nothing supplies, or None."""
     for key, parameter in inspect.signature(kind).parameters.items():
         if parameter.default is parameter.empty and key not in found:
             number = ", or its value" if parameter.kind is parameter.KEYWORD_ONLY else ""

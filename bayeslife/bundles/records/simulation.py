@@ -63,7 +63,10 @@ class Experiment:
         return cls(draw, single.length, single.unit, limit, seeds, executor, progress)
 
     def flaws(self) -> tuple[Array, float]:
-        """The inverse cumulative hazard of a fibre whose pieces are tested too, and its length."""
+        """The fibre's table of strength against cumulative hazard, and the length that it is for.
+
+        It serves tests that break short pieces too, so the fibre must be a weakest link.
+        """
         length = positive("length", self.length)
         if "length" in (self.fibre.conditions or {}):
             pieces = math.exp(log_virtual_length(self.fibre, length, length / 10))
@@ -89,7 +92,7 @@ def _chunk(simulator: _Simulator, chunk: Chunk) -> Array:
 
 
 def bursts(experiment: Experiment, n: int, bundles: int) -> dict[str, Any]:
-    """Bundles under equal sharing."""
+    """Test bundles under equal sharing, and give the arguments of their `BurstRecords`."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
     simulator = partial(_bursts, inverse_table(experiment.fibre.at()), n, experiment.stop)
     bundle, load, burst = experiment.tests(simulator, bundles, n)
@@ -99,7 +102,7 @@ def bursts(experiment: Experiment, n: int, bundles: int) -> dict[str, Any]:
 
 
 def breaks(experiment: Experiment, n: int, bundles: int, damage_length: float) -> dict[str, Any]:
-    """Bundles under local sharing."""
+    """Test bundles under local sharing, and give the arguments of their `BreakRecords`."""
     n, bundles = whole("n", n, 1), whole("bundles", bundles, 1)
     (table, length), reach = experiment.flaws(), positive("damage_length", damage_length)
     simulator = partial(_breaks, table, n, length, reach, experiment.stop)
@@ -111,7 +114,7 @@ def breaks(experiment: Experiment, n: int, bundles: int, damage_length: float) -
 
 
 def trees(experiment: Experiment, fibres: int, clamp: float) -> dict[str, Any]:
-    """Binary-tree tests."""
+    """Run binary-tree tests, and give the arguments of their `TreeRecords`."""
     (table, length), clamp = experiment.flaws(), positive("clamp", clamp)
     if length <= 4 * clamp:
         raise DataError(

@@ -22,22 +22,36 @@ _LENGTH_SLACK = 1.05
 
 
 class TreeRecords(Records):
-    """Fibres that were broken, and their pieces broken in turn, with one row for each piece.
+    """Fibres that were broken, and their pieces broken in turn, with a row for each piece.
 
     A piece is at risk over its length less both clamps, and only above the stress at which its
-    parent broke. Fits use the full likelihood, and describe a single fibre whose free length is
-    the original's whole length.
+    parent broke. The likelihood is that of `BreakRecords` with W = length - 2 clamp, and here it is
+    exact. It assumes that a test does not weaken the pieces. A fit describes a single fibre whose
+    free length is the original's whole length.
 
     Args:
-        strength: The stress at which the piece broke, or at which its test was stopped.
+        strength: The stress at which the piece broke, or at which its test was stopped, in any one
+            unit.
         length: The piece's length, clamps included, in any one unit.
         piece: Its name, distinct within the original fibre.
-        parent: The piece that it broke from. Empty for the original fibre.
-        clamp: The length that each of the two clamps holds.
+        parent: The name of the piece that it broke from. Leave it empty for the original fibre.
+        clamp: The length that each of the two clamps holds, in the unit of `length`.
         fibre: The name of the original fibre, if there is more than one.
         failed: 1 for a break (the default), 0 for a piece that held.
         batch: The fibre's spool or other group.
         stress_unit: A label for printed strengths, such as "MPa".
+
+    Raises:
+        DataError: If no test can have given a row, as when a piece is weaker than its parent.
+
+    Example:
+        A fibre of 500 mm breaks at 24 N, and its two pieces at 29 and 33 N.
+
+        >>> tree = bl.bundles.TreeRecords(
+        ...     [24, 29, 33], [500, 320, 180], piece=["a", "b", "c"], parent=["", "a", "a"], clamp=10
+        ... )
+        >>> tree.to_frame()["observed_breaks"].tolist()
+        [3]
     """
 
     _kind = "tree"
@@ -118,9 +132,30 @@ class TreeRecords(Records):
         progress: bool = True,
         **conditions: Any,
     ) -> Self:
-        """Test `fibres` fibres, and every piece longer than four clamps, up to the stress `stop`.
+        """Simulate binary-tree tests, in which every piece longer than four clamps is tested.
 
-        `fibre` and its lengths are as in `BurstRecords.simulate`.
+        Short pieces lie far up the fibre's distribution. Some SciPy distributions, such as `fisk`,
+        round a survival below 1e-16 to zero, which caps their strength. For those families give a
+        model with known parameters.
+
+        Args:
+            fibre: The strength of one fibre: a frozen SciPy distribution, a model with known
+                parameters, or a fit. One draw of a fit's parameters, chosen by the seed, serves the
+                whole experiment. Its law of length, if it has one, must be the weakest link.
+            fibres: The number of original fibres.
+            length: The length of each, in the unit of the fit's lengths or of `gauge_length`.
+            clamp: The length that each of the two clamps holds, in the unit of `length`.
+            gauge_length: The length of fibre that a SciPy distribution describes, if that is not
+                `length`.
+            stop: The stress at which the test of a piece is stopped. By default every piece breaks.
+            seed: A whole number. The same seed gives the same result, on any number of threads.
+            executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+                default it runs on this machine's threads.
+            progress: Whether to show a progress bar on a terminal.
+            **conditions: The conditions of the tests that a fit needs, such as `temperature=60`.
+
+        Returns:
+            The records, in the unit of the fibre's strength.
         """
         experiment = simulation.Experiment.of(
             fibre, length, gauge_length, conditions, stop, seed, executor, progress

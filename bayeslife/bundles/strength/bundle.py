@@ -64,7 +64,7 @@ class Bundle:
         draws: int,
         conditions: Mapping[str, Any],
     ) -> "Bundle":
-        """The bundle, if this fibre can answer for it."""
+        """Check a question's arguments, and refuse a fibre that cannot answer for this bundle."""
         n, draws = whole("n", n, 1), whole("draws", draws, 2)
         if finite("links", links) < 1:
             raise DataError(f"links counts bundles in series, so it is at least 1, not {links!r}.")
@@ -92,7 +92,7 @@ class Bundle:
     @cached_property
     @np.errstate(all="ignore")
     def valid(self) -> Array:
-        """Whether each draw's model holds at the lengths asked of it. If not, it has no strength."""
+        """Whether each draw's model holds at the lengths needed. Other draws have zero strength."""
         sharing = self.sharing
         link = [{"length": sharing.link_length}] if isinstance(sharing, CriticalCluster) else []
         return np.array(
@@ -106,7 +106,7 @@ class Bundle:
 
     @property
     def words(self) -> str:
-        """The bundle, to follow "of"."""
+        """The bundle in words, such as "a bundle of 100", to follow "the strength of"."""
         chain = "a bundle" if self.links == 1 else f"a chain of {self.links:,g} bundles"
         return f"{chain} of {self.n:,}{where(self.given)}"
 

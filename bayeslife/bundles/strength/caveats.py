@@ -1,4 +1,4 @@
-"""What an answer about a bundle assumed, and what the fibre's fit has to say about it."""
+"""The notes and warnings of an answer about a bundle, with those of the fibre's own fit."""
 
 import math
 from dataclasses import replace

@@ -33,12 +33,52 @@ def design_strength(
     progress: bool = True,
     **conditions: Any,
 ) -> Estimate:
-    """The load per fibre under which a fraction `p` of bundles break, over `safety_factor`.
+    """The load per fibre under which a fraction `p` of bundles breaks.
 
-    Each draw of a posterior has its own, which gives an interval of probability `prob`. Equal
-    sharing and a `CriticalCluster` are solved, as in `strength_cdf`, for 2,000 draws by default.
-    `LocalSharing` and `GeneralSharing` are simulated, as in `simulate_strength`, for 400; only
-    they use `bundles` and `seed`.
+    Equal sharing and a `CriticalCluster` are solved by formula, as in `strength_cdf`.
+    `LocalSharing` and `GeneralSharing` are simulated, as in `simulate_strength`.
+
+    Args:
+        p: The fraction of bundles that may break.
+        n: The number of fibres in the bundle.
+        fibre: The strength of one fibre: a fit of tensile tests, a comparison of such fits, a model
+            with known parameters, or a frozen SciPy distribution.
+        prob: The probability that the credible interval holds.
+        safety_factor: The answer is divided by this number.
+        method: "exact", or for equal sharing a normal approximation: "daniels", "smith" or
+            "barbour". These are quicker for a very large bundle, and err most at small risks.
+        sharing: How a broken fibre's load passes to the others: None for equally, or a
+            `LocalSharing`, `GeneralSharing` or `CriticalCluster`.
+        links: The number of independent bundles in series. A simulation needs a whole number.
+        length: The length of one bundle, in the unit of the tested lengths or of `gauge_length`. By
+            default it is the length that the fibre was tested at.
+        gauge_length: The length of fibre that a SciPy distribution describes. The fibre is carried
+            from there to any other length as a weakest link. A fit uses its own law of length, and
+            takes no `gauge_length`.
+        bundles: How many bundles to simulate, which must be at least 10/`p`. The formulas ignore
+            it.
+        draws: The most draws of a fit's parameters to use: by default 2,000, or 400 in a
+            simulation.
+        seed: A whole number. The same seed gives the same result, on any number of threads. The
+            formulas ignore it.
+        executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+            default it runs on this machine's threads.
+        progress: Whether to show a progress bar on a terminal.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`. A fit
+            with batches needs a tested one named by `batch=`.
+
+    Returns:
+        The load in the unit of the fibre's strength. A Bayesian fit gives it a credible interval:
+        sign for its `bound`, and not for its `value`. Any other fibre gives one number.
+
+    Raises:
+        DataError: If the fibre cannot answer for this length or this rule of sharing.
+
+    Example:
+        >>> from scipy import stats
+        >>> fibre = stats.weibull_min(8, scale=3600)
+        >>> round(bl.bundles.design_strength(1e-6, 1000, fibre).value, -1)
+        2330.0
     """
     by_simulation = isinstance(sharing, LocalSharing | GeneralSharing)
     if draws is None:

@@ -33,25 +33,49 @@ def strength_cdf(
     progress: bool = True,
     **conditions: Any,
 ) -> Any:
-    """The probability that a bundle of `n` fibres breaks under `n * load_per_fibre`.
+    """The probability that a bundle of `n` fibres breaks under a load of `n * load_per_fibre`.
 
-    Under equal sharing a bundle of sorted strengths X_i carries max (n - i + 1) X_i. For a
-    posterior this is the predictive probability: the mean over its draws.
+    Under equal sharing, fibres with the sorted strengths X_1 <= ... <= X_n carry
+
+        max over i of (n - i + 1) X_i
+
+    For the normal approximations, take the stress x that maximises x (1 - F), where F and f are the
+    distribution and density of a fibre's strength. Let a = x (1 - F), c^2 = x^2 F (1 - F) and
+    B^3 = x^4 f^2/(2 f + x f'). The strength per fibre is then normal:
+
+        "daniels"   mean a                      variance c^2/n
+        "smith"     mean a + 0.996 B n^(-2/3)   variance c^2/n
+        "barbour"   mean as for "smith"         variance c^2/n - 0.317 B^2 n^(-4/3)
 
     Args:
-        load_per_fibre: In the unit of the fibre's strength. An array gives an array.
-        n: The number of fibres.
-        fibre: A frozen SciPy distribution, a model with known parameters or a fit of strengths.
-        method: "exact", or the normal approximation of "daniels", "smith" or "barbour".
+        load_per_fibre: The total load over `n`, in the unit of the fibre's strength. It may be an
+            array.
+        n: The number of fibres in the bundle.
+        fibre: The strength of one fibre: a fit of tensile tests, a comparison of such fits, a model
+            with known parameters, or a frozen SciPy distribution.
+        method: "exact", or for equal sharing a normal approximation: "daniels", "smith" or
+            "barbour". These are quicker for a very large bundle, and err most at small risks.
         sharing: None for equal sharing, or a `CriticalCluster`.
-        links: The number of independent bundles in series, which need not be whole:
-            P = 1 - (1 - P_bundle)^links.
-        length: The length of one bundle. By default, that which the fibre was tested at.
-        gauge_length: The length that a SciPy distribution describes. It is carried from there to
-            any other as a weakest link. A fit uses its own law of length.
-        draws: The most draws of a posterior to use.
-        progress: Whether a posterior's array shows a progress bar on a terminal.
-        conditions: The fit's other conditions, such as `temperature=`.
+        links: The number of independent bundles in series, which need not be whole. The chain
+            breaks with probability 1 - (1 - P)^links, where P is that of one bundle.
+        length: The length of one bundle, in the unit of the tested lengths or of `gauge_length`. By
+            default it is the length that the fibre was tested at.
+        gauge_length: The length of fibre that a SciPy distribution describes. The fibre is carried
+            from there to any other length as a weakest link. A fit uses its own law of length, and
+            takes no `gauge_length`.
+        draws: The most draws of a fit's parameters to use.
+        progress: Whether to show a progress bar on a terminal.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+    Returns:
+        The probability, or an array shaped like the loads. For a Bayesian fit it is the mean over
+        the draws of the parameters, and so counts the doubt about them. For a maximum-likelihood
+        fit it leaves that doubt out. Probabilities below 1e-280 lose their digits.
+
+    Example:
+        >>> from scipy import stats
+        >>> print(f"{bl.bundles.strength_cdf(0.49, n=100, fibre=stats.weibull_min(5)):.2e}")
+        7.04e-07
     """
     loads = _numbers("load_per_fibre", load_per_fibre)
     if not (loads >= 0).all():
@@ -82,10 +106,39 @@ def strength_quantile(
     progress: bool = True,
     **conditions: Any,
 ) -> Any:
-    """The load per fibre under which a bundle breaks with probability `p`; 0 if none is so safe.
+    """The load per fibre under which a bundle breaks with probability `p`.
 
-    It is the inverse of `strength_cdf`, and takes the same arguments. For a posterior it is the
-    predictive strength; `design_strength` gives a credible interval.
+    It is the inverse of `strength_cdf`, which gives the formulas.
+
+    Args:
+        p: The probability of breaking. It may be an array.
+        n: The number of fibres in the bundle.
+        fibre: The strength of one fibre: a fit of tensile tests, a comparison of such fits, a model
+            with known parameters, or a frozen SciPy distribution.
+        method: "exact", or for equal sharing a normal approximation: "daniels", "smith" or
+            "barbour". These are quicker for a very large bundle, and err most at small risks.
+        sharing: None for equal sharing, or a `CriticalCluster`.
+        links: The number of independent bundles in series, which need not be whole. The chain
+            breaks with probability 1 - (1 - P)^links, where P is that of one bundle.
+        length: The length of one bundle, in the unit of the tested lengths or of `gauge_length`. By
+            default it is the length that the fibre was tested at.
+        gauge_length: The length of fibre that a SciPy distribution describes. The fibre is carried
+            from there to any other length as a weakest link. A fit uses its own law of length, and
+            takes no `gauge_length`.
+        draws: The most draws of a fit's parameters to use.
+        progress: Whether to show a progress bar on a terminal.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`.
+
+    Returns:
+        The load in the unit of the fibre's strength, or an array shaped like `p`. It is 0 if no
+        load is so safe. For a Bayesian fit it is the predictive strength, which counts the doubt
+        about the parameters. For a maximum-likelihood fit it leaves that doubt out.
+        `design_strength` gives an interval, and the fit's warnings.
+
+    Example:
+        >>> from scipy import stats
+        >>> round(bl.bundles.strength_quantile(7.04e-7, n=100, fibre=stats.weibull_min(5)), 3)
+        0.49
     """
     levels = _numbers("p", p)
     for level in levels.ravel().tolist():
@@ -121,7 +174,10 @@ def _each(values: Array, bundle: Bundle, progress: bool) -> Iterable[tuple[Any, 
 
 
 def _resolved(hazards_at: Callable[[float, float], Array], log_load: float) -> Array:
-    """The draws' hazards, worked out finely enough for their mean risk, however small that is."""
+    """Each draw's cumulative hazard at this load, accurate enough for their mean risk.
+
+    The cost grows with the smallest risk that must be right, so that is lowered only as needed.
+    """
     smallest = 1e-10
     while True:
         hazards = hazards_at(log_load, smallest)

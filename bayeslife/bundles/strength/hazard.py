@@ -54,7 +54,7 @@ def weibull_table(location: float, slope: float) -> Array:
 
 
 def inverse_table(fibre: Distribution) -> Array:
-    """What `strength_at` reads."""
+    """ln(strength) at evenly spaced values of ln H: the table that `strength_at` reads."""
     line = weibull_line(fibre)
     return weibull_table(*line) if line else log_strengths(fibre, _LOG_HAZARDS)
 

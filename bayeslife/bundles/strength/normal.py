@@ -23,7 +23,7 @@ _SEARCHED = special.expit(np.linspace(-20, 20, 401))
 
 
 class Peak(NamedTuple):
-    """x, a, c and B."""
+    """The x, a, c and B of the formulas above, in that order."""
 
     stress: float
     load: float

@@ -10,9 +10,14 @@ from bayeslife.errors import DataError, finite, positive, whole
 
 @dataclass(frozen=True)
 class LocalSharing:
-    """A break unloads its fibre within `damage_length` on either side, and nowhere else.
+    """A rule of load sharing in which a break unloads its fibre only nearby.
 
-    At each point the undamaged fibres share the load equally. The bundle parts where none is left.
+    At each point along the bundle, the undamaged fibres share the load equally. The bundle parts
+    where none is left.
+
+    Args:
+        damage_length: How far on either side of a break its fibre carries nothing, in the unit of
+            the bundle's length. If it is that length or more, the rule is equal sharing.
     """
 
     damage_length: float
@@ -26,14 +31,17 @@ class LocalSharing:
 
 @dataclass(frozen=True)
 class GeneralSharing:
-    """A broken fibre regains its capacity c along a profile, and carries P c / (the sum of all c).
+    """A rule of load sharing in which a broken fibre takes up its load again gradually.
 
-    The nearest of a fibre's breaks sets its capacity. The bundle parts where every c is zero.
+    A fibre's capacity c rises from 0 to 1 with the distance from its nearest break. At each point
+    it carries P c/(the sum of all fibres' c) of the total load P. The bundle parts where every c is
+    zero. `GeneralSharing([d, d], [0, 1])` is the same rule as `LocalSharing(d)`.
 
     Args:
-        distance: Distances from a break, in rising order. A repeated one makes a step.
-        capacity: The capacity at each, rising from 0 to 1, with straight lines between. It must
-            be 0 up to some distance above zero.
+        distance: Distances from a break, in rising order and in the unit of the bundle's length. A
+            repeated one makes a step.
+        capacity: The capacity at each distance, rising from 0 to 1, with straight lines between. It
+            must be 0 up to some distance above zero.
     """
 
     distance: Sequence[float]
@@ -76,17 +84,28 @@ class GeneralSharing:
 
 @dataclass(frozen=True)
 class CriticalCluster:
-    """Phoenix & Beyerlein's lower tail for a composite of a few fibres, as a chain of short links.
+    """Phoenix & Beyerlein's lower tail of strength, for a composite of a few fibres.
+
+    The composite is a chain of M short links, and fails when k of the n fibres break in one link.
+    For a Weibull fibre of shape rho, and of scale S_delta at the length of a link,
 
         P(breaks under S) = 1 - exp(-n M^a d_k (S/S_delta)^(k rho))
 
-    for a Weibull fibre of shape rho and scale S_delta at the length of a link. M^a is the bundle's
-    virtual length in links, by the fibre's law of length. Other families take the same leading term.
+    M^a is the number of independent links that the bundle behaves as, by the fibre's law of length,
+    so an exponent a below 1 is less cautious than independent `links=`. Other families take the
+    same leading term.
+
+    The ith break comes under K_i = n/(n - i + 1) times the load. The coefficient d_k is
+    (n - 1)!/(n - k)! times the volume of {0 < y_1 < ... < y_k, y_i <= K_i^rho}, which is exact in
+    the tail.
 
     Args:
-        link_length: The ineffective length delta, over which the fibres share load equally.
-        size: The number k of breaks in one link that counts as failure. All n by default.
-        printed: Use the paper's d_k, which is an upper bound on the exact coefficient.
+        link_length: The ineffective length delta, over which the fibres share load equally, in the
+            unit of the bundle's length.
+        size: The number k of breaks in one link that counts as failure. It is all n by default, and
+            at most 20.
+        printed: Whether to use the paper's d_k, which has the product of the K_i^rho in place of
+            the volume. That is larger, and so cautious.
     """
 
     link_length: float

@@ -15,13 +15,19 @@ _FEWEST = 10
 
 
 class SimulatedStrength:
-    """The result of `simulate_strength`. Loads are per fibre.
+    """The result of `simulate_strength`. Its loads are per fibre, in the unit of its strength.
 
-    Every draw of a posterior meets the same bundles, so the luck of the simulation shifts the draws
-    together and does not scatter them. `monte_carlo_error` is the size of that shift.
+    Every draw of a fit's parameters meets the same bundles, so the luck of the simulation shifts
+    the draws together and does not scatter them. Each answer's `monte_carlo_error` is the size of
+    that shift, and is no part of its interval.
+
+    Args:
+        strengths: The simulated strengths.
+        seed: The seed that gave them.
+        bundle: The description of what was simulated, which `simulate_strength` supplies.
 
     Attributes:
-        strengths: One row for each draw of the fibre, and one column for each bundle.
+        strengths: One row for each draw of the fibre's parameters, and one column for each bundle.
         seed: The seed that repeats them.
     """
 
@@ -31,7 +37,14 @@ class SimulatedStrength:
         self._count = strengths.shape[1]
 
     def mean(self, *, prob: float = 0.9) -> Estimate:
-        """The mean strength."""
+        """The mean strength of the bundles.
+
+        Args:
+            prob: The probability that the credible interval holds.
+
+        Returns:
+            The load per fibre, in the unit of the fibre's strength, with its Monte-Carlo error.
+        """
         error = np.median(self.strengths.std(axis=1, ddof=1)) / math.sqrt(self._count)
         words = f"Mean strength per fibre of {self._bundle.words}"
         return self._estimate(words, self.strengths.mean(axis=1), error, prob)
@@ -39,7 +52,20 @@ class SimulatedStrength:
     def design_strength(
         self, p: float = 0.05, *, prob: float = 0.9, safety_factor: float = 1.0
     ) -> Estimate:
-        """The load under which a fraction `p` of bundles break, divided by `safety_factor`."""
+        """The load under which a fraction `p` of bundles breaks.
+
+        Args:
+            p: The fraction of bundles that may break.
+            prob: The probability that the credible interval holds.
+            safety_factor: The answer is divided by this number.
+
+        Returns:
+            The load per fibre, in the unit of the fibre's strength. For a Bayesian fit, sign for
+            its `bound`, and not for its `value`.
+
+        Raises:
+            DataError: If fewer than 10/`p` bundles were simulated.
+        """
         words = design_words(self._bundle, p, safety_factor)
         check_reach(p, self._count)
         spread = math.sqrt(p * (1 - p) / self._count)
@@ -47,7 +73,19 @@ class SimulatedStrength:
         return self._estimate(words, loads, error, prob, safety_factor)
 
     def predictive_strength(self, p: float = 0.05, *, safety_factor: float = 1.0) -> Estimate:
-        """The load at which the risk, averaged over the draws, is `p`. It has no interval."""
+        """The load at which the risk of breaking is `p`, with the doubt about the fit counted.
+
+        Args:
+            p: The probability of breaking, averaged over the draws of the parameters.
+            safety_factor: The answer is divided by this number.
+
+        Returns:
+            The load per fibre, in the unit of the fibre's strength. It has a Monte-Carlo error, and
+            no interval.
+
+        Raises:
+            DataError: If fewer than 10/`p` bundles were simulated.
+        """
         words = design_words(self._bundle, p, safety_factor, "Predictive")
         check_reach(p, self._count)
         # The draws share their bundles, so only the bundles are independent.
@@ -56,7 +94,16 @@ class SimulatedStrength:
         return self._estimate(words, np.atleast_1d(load), error, 0.9, safety_factor)
 
     def failure_probability(self, load_per_fibre: float, *, prob: float = 0.9) -> Estimate:
-        """The fraction of bundles that break under this load."""
+        """The fraction of bundles that breaks under a load.
+
+        Args:
+            load_per_fibre: The total load over the number of fibres, in the unit of their strength.
+            prob: The probability that the credible interval holds.
+
+        Returns:
+            The probability, with a warning if fewer than 10 simulated bundles broke. Its cautious
+            bound is `bound(0.95, "upper")`.
+        """
         load = positive("load_per_fibre", load_per_fibre)
         broken = (self.strengths <= load).sum(axis=1)
         typical = float(np.median(broken))
@@ -74,7 +121,10 @@ class SimulatedStrength:
         return annotated(answer, self._bundle, load)
 
     def _quantiles(self, p: float, spread: float, axis: int | None) -> tuple[Array, float]:
-        """The quantiles, and the error of their median if that of the fraction below is `spread`."""
+        """The p-quantiles of strength, and the Monte-Carlo error of their median.
+
+        `spread` is the standard error of the fraction of bundles that lies below a quantile.
+        """
         levels = np.clip([p - 2 * spread, p, p + 2 * spread], 0, 1)
         low, loads, high = np.quantile(self.strengths, levels, axis, method="median_unbiased")
         return loads, float(np.median(high) - np.median(low)) / 4

@@ -40,22 +40,43 @@ def simulate_strength(
     progress: bool = True,
     **conditions: Any,
 ) -> SimulatedStrength:
-    """Load bundles of `n` fibres until they part.
+    """Simulate tensile tests of bundles, each loaded until it parts.
+
+    A Weibull fibre is simulated exactly. The draws of a Weibull fit are simulated at shapes 10%
+    apart and interpolated. Any other family is read from a table and simulated draw by draw, which
+    is much slower. Local and general sharing cost about the square of the number of breaks, so
+    split a long rope into `links` that are each many damage lengths long.
 
     Args:
-        n: The number of fibres.
-        fibre: A frozen SciPy distribution, a model with known parameters or a fit of strengths.
-        sharing: None for equal sharing, a `LocalSharing` or a `GeneralSharing`. The last two need
-            a fibre whose law of length is the weakest link.
+        n: The number of fibres in the bundle.
+        fibre: The strength of one fibre: a fit of tensile tests, a comparison of such fits, a model
+            with known parameters, or a frozen SciPy distribution.
+        sharing: None for equal sharing, a `LocalSharing` or a `GeneralSharing`. The last two need a
+            fibre whose law of length is the weakest link.
         links: The number of independent bundles in series. A chain is as strong as its weakest.
-        length: The length of one bundle. By default, that which the fibre was tested at.
-        gauge_length: The length that a SciPy distribution describes.
-        bundles: How many bundles, or chains, to simulate. All draws share them.
-        draws: The most draws of a posterior to use.
-        seed: The same seed gives the same strengths, on any number of threads.
-        executor: A `concurrent.futures` executor or a Dask client. Threads by default.
+        length: The length of one bundle, in the unit of the tested lengths or of `gauge_length`. By
+            default it is the length that the fibre was tested at.
+        gauge_length: The length of fibre that a SciPy distribution describes. The fibre is carried
+            from there to any other length as a weakest link. A fit uses its own law of length, and
+            takes no `gauge_length`.
+        bundles: How many bundles, or chains of them, to simulate. All draws share them.
+        draws: The most draws of a fit's parameters to use.
+        seed: A whole number. The same seed gives the same result, on any number of threads.
+        executor: Where to run the work: a `concurrent.futures` executor or a Dask client. By
+            default it runs on this machine's threads.
         progress: Whether to show a progress bar on a terminal.
-        conditions: The fit's other conditions, such as `temperature=`.
+        **conditions: The conditions of service that the fit needs, such as `temperature=60`. A fit
+            with batches needs a tested one named by `batch=`.
+
+    Returns:
+        The strengths per fibre, in the unit of the fibre's strength, with methods that give their
+        mean, a design strength and a probability of breaking.
+
+    Example:
+        >>> from scipy import stats
+        >>> bundles = bl.bundles.simulate_strength(6, stats.weibull_min(5))
+        >>> round(bundles.mean().value, 1)
+        0.7
     """
     bundle = Bundle.of(fibre, n, sharing, links, length, gauge_length, draws, conditions)
     return simulated(bundle, bundles, seed, executor, progress)
@@ -93,7 +114,7 @@ def simulated(
 
 
 def _nodes(slopes: list[float]) -> Array:
-    """Values of 1/shape that span these, closely enough to interpolate between."""
+    """The values of 1/shape to simulate: a grid over these, fine enough to interpolate in."""
     if not slopes:
         return np.empty(0)
     low, high = min(slopes), max(slopes) * (1 + 1e-9)

@@ -72,7 +72,7 @@ def check_method(method: str, bundle: Bundle) -> None:
 
 
 def risks_of(bundle: Bundle, law: Law) -> Callable[[float, float], Array]:
-    """Each draw's cumulative hazard, with the arguments of a `Hazard`. An invalid draw breaks."""
+    """A function that gives every draw's `Hazard` at once. An invalid draw breaks at any load."""
     hazards = [
         law.hazard(f) if ok else None for f, ok in zip(bundle.fibres, bundle.valid, strict=True)
     ]
