@@ -1,4 +1,4 @@
-"""Each kind of model by three routes, which must agree; and whether its code is kept on disk.
+"""Each kind of model by three routes, which must agree.
 
     python benchmarks/pymc_kinds.py ROUTES [KIND ...]
 
@@ -16,10 +16,8 @@ import pymc as pm
 from every_kind import cases
 from scipy import stats
 
-from bayeslife.inference import importing, machine_code, nuts
-from bayeslife.inference.density import Density
+from bayeslife.inference import importing, nuts
 from bayeslife.inference.target import Target
-from bayeslife.inference.truncation import framed
 
 
 def by_sampler(model, data):
@@ -48,9 +46,7 @@ def main(routes, *kinds):
         model, data = cases()[kind]
         target, rng = Target.of(model, data, None, "auto"), np.random.default_rng(1)
         plain = nuts.sample(target, rng, 1000, 2, rough=True)
-        path = machine_code.path_for(Density.of(target, framed(target, target.mode(), rng)).key)
-        kept = "recalled" if path and machine_code.load(path) else "NOT KEPT"
-        print(f"{kind}: {kept}, {plain.diagnostics.divergent:.2%} divergent", flush=True)
+        print(f"{kind}: {plain.diagnostics.divergent:.2%} divergent", flush=True)
         for route in routes.split(","):
             start = time.process_time()
             chains, dropped = globals()[f"by_{route}"](model, data)

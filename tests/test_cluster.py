@@ -71,12 +71,6 @@ def test_a_comparison_survives_a_killed_worker(client, local, ropes):
     assert remote.table.equals(local.table)
     assert np.array_equal(remote.design_load("100 yr").draws, local.design_load("100 yr").draws)
 
-    def compiled():
-        # The worker that replaced the victim may be only starting to import.
-        return len(getattr(sys.modules.get("bayeslife.inference.sampler"), "callbacks", ()))
-
-    assert max(client.run(compiled).values()) == 1
-
 
 @pytest.mark.usefixtures("same_draws_elsewhere")
 def test_plans_calibration_and_bundles(client):

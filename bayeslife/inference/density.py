@@ -1,16 +1,18 @@
-"""What a compiled log density reads, and the check that keeps it from going stale."""
+"""The log density that NUTS samples, and NumPy's values of it, by which each engine is checked."""
 
-from collections.abc import Callable, Hashable, MutableMapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from bayeslife.arrays import Array
-from bayeslife.errors import FitError
+from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import Frame
-from bayeslife.models.likelihood import Observation
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.likelihood import Observation, apart
+from bayeslife.models.numerics.namespace import Namespace
+from bayeslife.priors.prior import log_prior
 
 STATS = ("diverging", "energy", "depth", "step_size", "n_steps")
 """What each sampler reports of a draw."""
@@ -21,9 +23,8 @@ _BULK = 40.0
 _ROUNDING = 1e-5
 # The Jacobian of beliefs is taken by differences, which magnify rounding.
 _ROUNDING_WITH_BELIEFS = 1e-2
-_ANOTHER_FORMULA = 0.1
-
-Code = TypeVar("Code")
+ANOTHER_FORMULA = 0.1
+"""A difference from NumPy's log density that rounding cannot explain."""
 
 
 class Layout(NamedTuple):
@@ -39,26 +40,38 @@ class Layout(NamedTuple):
     shapes: tuple[tuple[str, tuple[int, ...]], ...]
 
 
-class Kept(NamedTuple, Generic[Code]):
-    """Compiled code, and by how much rounding set it apart from NumPy when it was new."""
-
-    code: Code
-    rounding: float = 0.0
+def log_posterior(
+    xp: Namespace,
+    kernel: Kernel,
+    observation: Observation,
+    theta: Tensor,
+    rows: Numbers,
+    numbers: Numbers,
+) -> Tensor:
+    """The log prior before its cut, plus the log-likelihood of the weighted rows."""
+    total, parts = log_prior(xp, kernel, theta, numbers), [rows]
+    if "failing_rows" in numbers:
+        split = numbers["failing_rows"].astype("int64")
+        parts = apart(rows, slice(None, split), slice(split, None))
+    for part in parts:
+        life = kernel.life(xp, theta, numbers | part)
+        total = total + xp.sum(part["weight"] * observation.terms(xp, life, part))
+    return total
 
 
 @dataclass(frozen=True)
 class Density:
-    """The smooth, uncut log density of a target, with all but its structure as data."""
+    """The smooth, uncut log density of a target in a frame's coordinates u."""
 
     target: Target
     frame: Frame
-    layout: Layout
-    table: Array
-    numbers: Array
+    observation: Observation
+    rows: Numbers
+    numbers: Numbers
 
     @classmethod
     def of(cls, target: Target, frame: Frame) -> "Density":
-        """Pack the rows and the numbers."""
+        """Gather the rows and the numbers."""
         likelihood = target.likelihood(soft=frame.soft)
         numbers = target.prior.numbers | likelihood.constants
         rows = likelihood.rows | likelihood.inputs | {"weight": likelihood.weights}
@@ -66,57 +79,35 @@ class Density:
             failures_first = np.argsort(-rows["failed"], kind="stable")
             rows = {name: column[failures_first] for name, column in rows.items()}
             numbers["failing_rows"] = rows["failed"].sum()
-        shapes = tuple((name, np.shape(value)) for name, value in numbers.items())
-        narrow, wide = (tuple(k for k, column in rows.items() if column.ndim == n) for n in (1, 2))
-        return cls(
-            target,
-            frame,
-            Layout(likelihood.observation, narrow, wide, shapes),
-            np.ascontiguousarray(np.vstack([rows[name].T for name in (*narrow, *wide)]), float),
-            np.concatenate([np.ravel(value) for value in numbers.values()], dtype=float),
-        )
+        return cls(target, frame, likelihood.observation, rows, numbers)
+
+    def __call__(self, xp: Namespace, u: Tensor) -> Tensor:
+        """The log density at one point."""
+        frame = self.frame
+        theta = frame.origin + xp.sum(frame.basis * u, axis=-1)
+        beyond = xp.maximum(xp.sum(frame.normal * theta) - frame.offset, 0.0)
+        kernel, given = self.target.kernel, (self.rows, self.numbers)
+        return log_posterior(xp, kernel, self.observation, theta, *given) - beyond**2 / 2
+
+    @property
+    def layout(self) -> Layout:
+        """What a compiled function must know of the rows and the numbers."""
+        shapes = tuple((name, np.shape(value)) for name, value in self.numbers.items())
+        narrow, wide = (tuple(k for k, row in self.rows.items() if row.ndim == n) for n in (1, 2))
+        return Layout(self.observation, narrow, wide, shapes)
 
     @property
     def key(self) -> Hashable:
         """Densities with equal keys can share compiled code."""
         return self.target.kernel.structure, self.layout
 
-    def code(
-        self,
-        kept: MutableMapping[Hashable, Kept[Code]],
-        value: Callable[[Code, Array], float],
-        compiled: Callable[[], Code],
-        recalled: Callable[[], Code | None] = lambda: None,
-    ) -> Code:
-        """Code for this density: that in `kept` or on disk if it agrees with NumPy, or else new.
+    @property
+    def rounding(self) -> float:
+        """By how much an engine's log density may usually differ from NumPy's."""
+        return _ROUNDING_WITH_BELIEFS if self.target.prior.features else _ROUNDING
 
-        No key can tell that a user's formula reads a global which has changed. So old code is
-        tried on these very rows, across the bulk of the posterior. `value` runs it at one u.
-        """
-        u, expected = self._probes()
-
-        def misses(code: Code) -> Array:
-            found = np.array([value(code, point) for point in u])
-            return np.nan_to_num(np.abs(found - expected) - 1e-9 * np.abs(expected), nan=np.inf)
-
-        allowed = _ROUNDING_WITH_BELIEFS if self.target.prior.features else _ROUNDING
-        old: Any = kept.get(self.key)
-        if old is None and (stored := recalled()) is not None:
-            old = Kept(stored)
-        if old and len(u) and misses(old.code).max() <= max(allowed, 10 * old.rounding):
-            kept[self.key] = old
-            return old.code
-        new = compiled()
-        if len(u) and (missed := misses(new)).min() > _ANOTHER_FORMULA:
-            raise FitError(
-                "The model's formula gives one likelihood in NumPy and another when compiled. "
-                "Write it with the functions of xp alone, and with nothing random."
-            )
-        kept[self.key] = Kept(new, min(missed.max(), _ANOTHER_FORMULA) if len(u) else 0.0)
-        return new
-
-    def _probes(self) -> tuple[Array, Array]:
-        """Points u in the bulk, and the log density at each by NumPy."""
+    def misses(self, value: Callable[[Array], float]) -> Array:
+        """How far an engine's log density of u is from NumPy's, across the bulk of the posterior."""
         target, frame = self.target, self.frame
         u = np.random.default_rng(0).normal(size=(_PROBES, frame.basis.shape[1]))
         u *= np.linspace(0.1, 1.5, _PROBES)[:, None]
@@ -124,4 +115,5 @@ class Density:
         expected = target.likelihood(soft=frame.soft).total(theta) + target.prior.log_density(theta)
         expected = np.where(np.isfinite(expected), expected - frame.penalty(theta), -np.inf)
         bulk = expected > expected.max() - _BULK
-        return u[bulk], expected[bulk]
+        found, expected = np.array([value(point) for point in u[bulk]]), expected[bulk]
+        return np.nan_to_num(np.abs(found - expected) - 1e-9 * np.abs(expected), nan=np.inf)

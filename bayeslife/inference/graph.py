@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.scan import until
 
 from bayeslife.arrays import Tensor
-from bayeslife.inference.density import Layout
+from bayeslife.inference.density import Layout, log_posterior
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.likelihood import apart
 from bayeslife.models.numerics.namespace import Namespace
-from bayeslife.priors.prior import log_prior
 
 _LOG_ROOT_2_PI = math.log(2 * math.pi) / 2
 # Short of where erfc underflows, and far enough out for five terms of its series.
@@ -49,8 +48,8 @@ class _PyTensor(Namespace):
     def static_length(self, array: Tensor) -> int:
         return int(array.type.shape[-1])
 
-    # Numba reaches erfcx and erfcinv through pointers into SciPy, and such code cannot be kept on
-    # disk. So these two are written with erfc alone.
+    # Numba reaches erfcx and erfcinv through pointers into SciPy, and PyTensor cannot keep such code
+    # on disk. So these two are written with erfc alone.
 
     def log_ndtr(self, z: Tensor) -> Tensor:
         tail = _log_tail(pt.where(z < 0, -z, z))
@@ -94,6 +93,21 @@ class _PyTensor(Namespace):
             return_updates=False,
         )[-1]
 
+    def iterated(
+        self,
+        step: Callable[..., list[Tensor]],
+        state: list[Tensor],
+        unsettled: Callable[..., Tensor],
+        most: int,
+    ) -> list[Tensor]:
+        def body(*before: Tensor) -> Any:
+            after = step(*before)
+            return after, until(~pt.any(unsettled(*after)))
+
+        first = [self.constant(part) for part in state]
+        paths = pytensor.scan(body, outputs_info=first, n_steps=most, return_updates=False)
+        return [self.constant(path[-1]) for path in paths]
+
 
 PYTENSOR = _PyTensor()
 
@@ -130,14 +144,7 @@ def density_graph(kernel: Kernel, layout: Layout) -> tuple[list[Tensor], list[Te
         numbers[name] = _shaped(flat[first:last], shape) if shape else flat[first]
         first = last
 
-    total = log_prior(PYTENSOR, kernel, theta, numbers)
-    parts = [rows]
-    if "failing_rows" in numbers:
-        split = numbers["failing_rows"].astype("int64")
-        parts = apart(rows, slice(None, split), slice(split, None))
-    for part in parts:
-        life = kernel.life(PYTENSOR, theta, numbers | part)
-        total += pt.sum(part["weight"] * observation.terms(PYTENSOR, life, part))
+    total = log_posterior(PYTENSOR, kernel, observation, theta, rows, numbers)
     return [theta, table, flat], [total, pytensor.grad(total, theta)]
 
 

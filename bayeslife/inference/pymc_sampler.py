@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -13,13 +13,21 @@ from pytensor.graph.op import Op
 
 from bayeslife.arrays import Array, Tensor
 from bayeslife.errors import FitError
-from bayeslife.inference.density import STATS, Density, Kept
+from bayeslife.inference.density import ANOTHER_FORMULA, STATS, Density
 from bayeslife.inference.graph import density_function, with_any_cache
 
 # PyMC adapts more slowly than nutpie, for which the numbers of tuning steps were chosen.
 _MORE_TUNING = 2
 
-functions: dict[Hashable, Kept[Any]] = {}
+
+class Kept(NamedTuple):
+    """A compiled function, and by how much rounding set it apart from NumPy when it was new."""
+
+    function: Any
+    rounding: float
+
+
+functions: dict[Hashable, Kept] = {}
 
 
 class _Compiled(Op):
@@ -55,12 +63,7 @@ def run(
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # The caller checks the chains, and mends them.
         warnings.simplefilter("ignore")
-        function = density.code(
-            functions,
-            lambda code, u: _evaluated(density, code, u)[0],
-            lambda: with_any_cache(partial(_function, density)),
-        )
-        evaluate = partial(_evaluated, density, function)
+        evaluate = compiled(density)
         first = [next((u for u in own if np.isfinite(evaluate(u)[0])), own[0]) for own in starts]
         with flat_model(evaluate, free):
             try:
@@ -94,16 +97,42 @@ def flat_model(evaluate: Callable[[Array], tuple[Any, Array]], size: int) -> Any
     return model
 
 
-def _function(density: Density) -> Any:
-    function = density_function(density.target.kernel, density.layout)
-    # Numba compiles, and reads its cache, only at the first call.
-    function(density.frame.origin, density.table, density.numbers)
-    return function
+def compiled(density: Density) -> Callable[[Array], tuple[float, Array]]:
+    """The log density of u with its gradient, by PyTensor: by old code if that agrees with NumPy.
 
+    No key can tell that a user's formula reads a global which has changed. So old code is tried on
+    these very rows.
+    """
+    frame, layout = density.frame, density.layout
+    table = np.vstack(
+        [density.rows[name].T for name in (*layout.narrow, *layout.wide)], dtype=float
+    )
+    numbers = np.concatenate([np.ravel(value) for value in density.numbers.values()], dtype=float)
 
-def _evaluated(density: Density, function: Any, u: Array) -> tuple[float, Array]:
-    frame = density.frame
-    theta = frame.origin + frame.basis @ u
-    total, slope = function(theta, density.table, density.numbers)
-    beyond = max(float(frame.normal @ theta) - frame.offset, 0.0)
-    return float(total) - beyond**2 / 2, (slope - beyond * frame.normal) @ frame.basis
+    def evaluated(function: Any, u: Array) -> tuple[float, Array]:
+        theta = frame.origin + frame.basis @ u
+        total, slope = function(theta, table, numbers)
+        beyond = max(float(frame.normal @ theta) - frame.offset, 0.0)
+        return float(total) - beyond**2 / 2, (slope - beyond * frame.normal) @ frame.basis
+
+    def misses(function: Any) -> Array:
+        return density.misses(lambda u: evaluated(function, u)[0])
+
+    def built() -> Any:
+        function = density_function(density.target.kernel, layout)
+        # Numba compiles, and reads its cache, only at the first call.
+        function(frame.origin, table, numbers)
+        return function
+
+    old = functions.get(density.key)
+    if old and len(missed := misses(old.function)):  # noqa: SIM102
+        if missed.max() <= max(density.rounding, 10 * old.rounding):
+            return partial(evaluated, old.function)
+    new = with_any_cache(built)
+    if len(missed := misses(new)) and missed.min() > ANOTHER_FORMULA:
+        raise FitError(
+            "The model's formula gives one likelihood in NumPy and another when compiled. "
+            "Write it with the functions of xp alone, and with nothing random."
+        )
+    functions[density.key] = Kept(new, min(missed.max(initial=0.0), ANOTHER_FORMULA))
+    return partial(evaluated, new)

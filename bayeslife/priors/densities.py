@@ -178,5 +178,5 @@ def log_marginals(xp: Namespace, g: Tensor, numbers: Numbers) -> Tensor:
     # Clipped again as an integer, or a NaN would index outside the table.
     cell = xp.clip(position.astype("int64"), 1, _CELLS - 2)
     node, t = cell + numbers["first_node"].astype("int64"), position - cell
-    a, b, c, d = (numbers["table"][node + shift] for shift in (-1, 0, 1, 2))
+    a, b, c, d = (xp.take(numbers["table"], node + shift) for shift in (-1, 0, 1, 2))
     return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))

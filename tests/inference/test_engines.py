@@ -3,20 +3,22 @@
 import sys
 import warnings
 from dataclasses import dataclass, make_dataclass
-from importlib.metadata import PackageNotFoundError
 from types import SimpleNamespace
 
 import numba
 import numpy as np
+import pytensor
+import pytensor.tensor as pt
 import pytest
 from arviz_stats import loo
 from arviz_stats.base import array_stats
-from scipy import special
+from scipy import special, stats
 from support import error_of_mean
 
 import bayeslife as bl
-from bayeslife.inference import engines, graph, machine_code, nuts, sampler, stack
-from bayeslife.inference.density import Density
+from bayeslife.inference import engines, nuts, pymc_sampler, sampler, stack
+from bayeslife.inference.graph import PYTENSOR
+from bayeslife.inference.tape import arrays
 from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import framed
 
@@ -36,18 +38,19 @@ class Kinked(bl.Model):
         return bl.families.LogNormal(xp, params["level"] - drop, np.float64(-2))
 
 
-def test_a_constant_that_matters_only_at_the_datas_stresses_is_noticed(monkeypatch):
+@pytest.mark.parametrize("engine", ["nutpie", "pymc"])
+def test_a_constant_that_matters_only_at_the_datas_stresses_is_noticed(engine, monkeypatch):
     stress = np.repeat([550.0, 600.0, 700.0], 8)
     data = bl.LifeData(np.exp(np.random.default_rng(1).normal(6, 0.14, 24)), stress)
     for knee, compiles in ((650.0, True), (650.0, False), (500.0, True)):
         monkeypatch.setitem(globals(), "KNEE", knee)
-        before = [kept.code for kept in sampler.callbacks.values()]
-        target = Target.of(Kinked(), data, None, None)
+        before = list(pymc_sampler.functions.values())
+        target = Target.of(Kinked(), data, None, None, engine)
         chains = nuts.sample(target, np.random.default_rng(1), 500, 2)
         exact = np.mean(np.log(data.life) + np.log(2) * (stress > knee))
         error = error_of_mean(chains) * np.exp(-2) / np.sqrt(24)
         assert chains.points.mean() == pytest.approx(exact, abs=error)
-        assert (before != [kept.code for kept in sampler.callbacks.values()]) == compiles
+        assert (before != list(pymc_sampler.functions.values())) == (compiles and engine == "pymc")
 
 
 def test_the_two_samplers_agree(ropes, tmp_path, capfd):
@@ -66,12 +69,6 @@ def test_the_two_samplers_agree(ropes, tmp_path, capfd):
         LINE.fit(ropes, sampler="stan")
 
 
-def without_jit_fn(patch):
-    patch.setattr(sampler, "callbacks", {})
-    patch.setenv("BAYESLIFE_CACHE", "")
-    patch.setattr(graph, "density_function", lambda *_: SimpleNamespace(vm=None))
-
-
 def without_nutpie(patch):
     patch.setattr(stack, "nutpie", stack.nutpie.__wrapped__)
     patch.setitem(sys.modules, "nutpie", None)
@@ -88,7 +85,8 @@ BREAKAGES = {
     "get_arrow_trace": lambda patch: patch.setattr(
         "nutpie.sample", lambda *_, **__: SimpleNamespace(wait=object)
     ),
-    "jit_fn": without_jit_fn,
+    "the tape": lambda patch: patch.delitem(arrays._ELEMENTWISE, np.exp),
+    "its values": lambda patch: patch.setitem(arrays._ELEMENTWISE, np.exp, np.sinh),
 }
 
 
@@ -115,52 +113,21 @@ def test_pymc_takes_over_with_one_warning_if_a_private_name_goes(name, by_pymc, 
     assert all(np.array_equal(run, by_pymc) for run in runs)
 
 
-def not_installed(name):
-    raise PackageNotFoundError(name)
+def test_the_graphs_normal_tail_and_quantile_are_scipys():
+    x = pt.dvector()
 
+    def with_slope(function, at):
+        outputs = [function(x), pytensor.grad(function(x).sum(), x)]
+        return pytensor.function([x], outputs, mode=pytensor.compile.mode.Mode("py", None))(at)
 
-@pytest.mark.parametrize(
-    "name",
-    ["codegen.JITCPUCodegen", "registry.cpu_target", "runtime.rtsys", "_library", "metadata"],
-)
-def test_without_numbas_private_names_only_the_disk_cache_is_lost(name, ropes, monkeypatch):
-    expected = LINE.fit(ropes, seed=1).params
-    compiled = sampler.callbacks[density_key(ropes)].code
-    path = machine_code.path_for(density_key(ropes))
-    monkeypatch.setattr(sampler, "callbacks", {})
-    monkeypatch.setattr(machine_code, "_toolchain", machine_code._toolchain.__wrapped__)
-    # The code that a compilation would give, as an object with nothing private.
-    compilations = []
-    monkeypatch.setattr(graph, "with_any_cache", lambda _: compilations.append(1) or compiled)
-    if name == "metadata":
-        monkeypatch.setattr(machine_code, "version", not_installed)
-    elif name == "_library":
-        monkeypatch.setattr(machine_code, "load", lambda _: None)
-    else:
-        monkeypatch.delattr(f"numba.core.{name}")
-    before = path and path.exists() and path.read_bytes()
-    with warnings.catch_warnings(action="error", category=bl.FitWarning):
-        assert LINE.fit(ropes, seed=1).params == expected
-    assert compilations == [1]
-    assert before == (path and path.exists() and path.read_bytes())
-
-
-def density_key(ropes):
-    target = Target.of(LINE, ropes, None, "auto")
-    frame = framed(target, target.mode(), np.random.default_rng(1))
-    return Density.of(target, frame).key
-
-
-def test_an_uninstalled_checkout_keeps_its_samplers(monkeypatch):
-    version = machine_code.version
-    monkeypatch.delenv("BAYESLIFE_CACHE", raising=False)
-    monkeypatch.setattr(machine_code, "_toolchain", machine_code._toolchain.__wrapped__)
-    monkeypatch.setattr(
-        machine_code,
-        "version",
-        lambda name: (not_installed if name == "bayeslife" else version)(name),
-    )
-    assert machine_code.path_for((bl.StressLife, ("y",))) is not None
+    z = np.array([-1e4, -200, -35.001, -34.999, -6, -1, 0, 0.5, 8, 30, 50])
+    value, slope = with_slope(PYTENSOR.log_ndtr, z)
+    np.testing.assert_allclose(value, special.log_ndtr(z), 1e-12)
+    np.testing.assert_allclose(slope, np.exp(stats.norm.logpdf(z) - special.log_ndtr(z)), 1e-7)
+    p = np.array([1e-300, 1e-20, 0.05, 0.4999, 0.5, 0.7, 1 - 1e-12])
+    value, slope = with_slope(PYTENSOR.ndtri, p)
+    np.testing.assert_allclose(value, special.ndtri(p), 1e-12, 1e-12)
+    np.testing.assert_allclose(slope, 1 / stats.norm.pdf(special.ndtri(p)), 1e-5)
 
 
 @pytest.mark.parametrize("fault", ["cut short", "unwritable"])

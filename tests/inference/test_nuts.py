@@ -6,7 +6,7 @@ from support import error_of_mean, sampling_error, weibull_tests
 
 import bayeslife as bl
 from bayeslife.data.units import to_life
-from bayeslife.inference import nuts, sampler, truncation
+from bayeslife.inference import nuts, truncation
 from bayeslife.inference.diagnostics import Diagnostics
 
 
@@ -43,12 +43,6 @@ def test_a_seed_repeats_a_fit_and_no_seed_records_one(ropes, rope_fit):
     fresh = rope_fit.model.fit(ropes, draws=300)
     assert fresh.params != rope_fit.params
     assert rope_fit.model.fit(ropes, seed=fresh.seed, draws=300).params == fresh.params
-
-
-def test_forms_laws_and_sizes_share_one_compiled_sampler(rope_fit):
-    before = len(sampler.callbacks)
-    bl.StressLife("weibull", "arrhenius", "exp_quadratic", "linear").fit(weibull_tests(1), seed=1)
-    assert len(sampler.callbacks) == before
 
 
 def test_the_physical_range_is_exactly_a_truncated_prior(ropes, monkeypatch):

@@ -1,4 +1,4 @@
-"""The likelihoods of records: one term for each bundle or original fibre, in both engines."""
+"""The likelihoods of records: one term for each bundle or original fibre, in every engine."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -106,6 +106,10 @@ def _log_volumes(hazards: Tensor, follows: Tensor) -> Tensor:
         lines = np.ascontiguousarray(np.moveaxis(hazards, 0, -1))
         flat = lines.reshape(-1, len(hazards))
         return log_volumes(flat, np.array(follows, order="C"), False)[0].reshape(lines.shape[:-1])
+    from bayeslife.bundles.records import volumes_tape
+
+    if isinstance(hazards, volumes_tape.Recorded):
+        return volumes_tape.recorded_volumes(hazards.T, follows)
     from bayeslife.bundles.records.volumes_op import LogVolumes
 
     return LogVolumes()(hazards.T, follows)[0]

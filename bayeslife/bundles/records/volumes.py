@@ -12,7 +12,9 @@ probabilities with their mass where it matters: nothing overflows, and the tails
 """
 
 import math
+from typing import Any
 
+import numba
 import numpy as np
 
 from bayeslife.arrays import Array
@@ -48,6 +50,21 @@ def log_volumes(hazards: Array, follows: Array, gradient: bool) -> tuple[Array, 
                     _backward(hazard, slopes[line, trigger:end], work, marks)
             trigger = end
     return values, slopes
+
+
+@jit(error_model="numpy")
+def volumes_in_place(pointer: Any) -> None:
+    """`log_volumes` of the numbers (lines, width, hazards, follows, room for the values). The
+    derivatives take the place of the hazards."""
+    lines, width = int(pointer[0]), int(pointer[1])
+    size = lines * width
+    numbers = numba.carray(pointer, 2 + 2 * size + lines)
+    hazards, follows = numbers[2 : 2 + size], numbers[2 + size : 2 + 2 * size]
+    values, slopes = log_volumes(hazards.reshape(lines, width), follows.reshape(lines, width), True)
+    for line in range(lines):
+        numbers[2 + 2 * size + line] = values[line]
+        for entry in range(width):
+            hazards[line * width + entry] = slopes[line, entry]
 
 
 @jit(error_model="numpy")

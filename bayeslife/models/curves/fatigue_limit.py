@@ -27,7 +27,7 @@ from bayeslife.models.reparameterised import ReparameterisedKernel, straight_lin
 # Small enough for a block's nodes to stay in the processor's cache.
 _BLOCK = 768
 _MOST_STEPS = 60
-_GRAPH_STEPS = 6
+_GRAPH_STEPS = 12
 # A last step from this near leaves an error of about its square.
 _TOLERANCE = 1e-4
 _NEAR_ONE = 1 - 1e-15
@@ -143,24 +143,14 @@ class RandomLimit(Distribution):
         return y
 
     def _solved_in_graph(self, share: Tensor) -> Tensor:
-        # A loop, since unrolled steps would take minutes to compile.
-        from pytensor import scan
-
-        xp, numbers = self.xp, self._numbers()
-
-        def step(y: Tensor, low: Tensor, high: Tensor, share: Tensor, *values: Tensor) -> Tensor:
-            inner = replace(self, **dict(zip(numbers, values, strict=True)))
-            return inner._step(share, y, low, high)[:3]
-
-        paths = scan(
-            step,
-            outputs_info=[xp.constant(value) for value in self._start(share)],
-            non_sequences=[xp.constant(value) for value in (share, *numbers.values())],
-            n_steps=_GRAPH_STEPS,
-            return_updates=False,
-        )
+        xp, start = self.xp, self._start(share)
+        y = xp.iterated(
+            lambda y, low, high, _: self._step(share, y, low, high),
+            [*start, xp.zeros_like(start[0])],
+            lambda *state: xp.abs(state[-1]) >= _TOLERANCE,
+            _GRAPH_STEPS,
+        )[0]
         # At the root, the gradient of one more Newton step is that of the root itself.
-        y = xp.constant(paths[0][-1])
         fractions = self._fractions(y)
         log_cdf = fractions.log_tail(-1)
         run = xp.constant(self.power * xp.exp(log_cdf - fractions.log_rough_density()))

@@ -7,7 +7,6 @@ a constant scatter this is Coleman's model. The score is z = ln(-ln(1 - u)).
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -78,7 +77,7 @@ class Summed(UnderLoad):
             return self._log_damage(z, t)[0] - self.rate.level
 
         # At the root, one more Newton step carries the whole gradient.
-        near, fall = (xp.constant(value) for value in _falling_root(xp, excess))
+        near, fall = _falling_root(xp, excess)
         z = xp.clip(near + excess(near) / fall, -1e4, 30.0)
         inside = xp.clip(z, _LOWEST, _HIGHEST)
         (more, before), (less, after) = (
@@ -142,28 +141,14 @@ def _falling_root(xp: Namespace, excess: Callable[[Tensor], Tensor]) -> tuple[Te
 
     def unsettled(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> Tensor:
         # After a step across a cliff the slope is far too steep, so the value must be small too.
-        return xp.any(
-            (xp.abs(value) > _TOLERANCE * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
-        )
+        return (xp.abs(value) > _TOLERANCE * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
 
     value = xp.constant(excess(xp.zeros(())))
     zero = xp.zeros_like(value)
     fall = xp.maximum((xp.constant(excess(zero - 1.0)) - value), 1e-6)
     state = [zero, value, fall, zero + _LOWEST, zero + _HIGHEST]
-    if xp is NUMPY:
-        for _ in range(_MOST_STEPS):
-            if not unsettled(*(state := step(*state))):
-                break
-        return state[0], state[2]
-    from pytensor import scan
-    from pytensor.scan import until
-
-    def loop(*before: Tensor) -> Any:
-        after = step(*before)
-        return after, until(~unsettled(*after))
-
-    paths = scan(loop, outputs_info=state, n_steps=_MOST_STEPS, return_updates=False)
-    return paths[0][-1], paths[2][-1]
+    z, _, fall, *_ = xp.iterated(step, state, unsettled, _MOST_STEPS)
+    return z, fall
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The array namespace that formulas are written against.
 
-`NUMPY` evaluates them. `inference.graph.PYTENSOR` builds a graph from the same lines.
+`NUMPY` evaluates them. From the same lines, `inference.tape.arrays.RECORDING` makes the sampler's
+tape, and `inference.graph.PYTENSOR` a graph for PyMC.
 """
 
 import math
@@ -57,6 +58,22 @@ class Namespace:
     def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
         """The last z of z <- ln(e^(scale z) + e^log)/scale along the last axis, from -infinity."""
         return _carrier()(*np.broadcast_arrays(logs, scales))
+
+    def iterated(
+        self,
+        step: Callable[..., list[Tensor]],
+        state: list[Tensor],
+        unsettled: Callable[..., Tensor],
+        most: int,
+    ) -> list[Tensor]:
+        """Apply `step` to the state until no entry is `unsettled`, at most `most` times.
+
+        No gradient passes through the result.
+        """
+        for _ in range(most):
+            if not np.any(unsettled(*(state := step(*state)))):
+                break
+        return state
 
 
 def cached_if_possible(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:

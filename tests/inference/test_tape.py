@@ -1,0 +1,161 @@
+"""The sampler's tape gives NumPy's values and their derivatives, for any formula and every model."""
+
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from every_kind import cases
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special, stats
+from support import every_kind_of_censoring
+
+import bayeslife as bl
+from bayeslife.inference import sampler
+from bayeslife.inference.density import Density
+from bayeslife.inference.tape import arrays
+from bayeslife.inference.tape.arrays import RECORDING, recorded
+from bayeslife.inference.target import Target
+from bayeslife.inference.truncation import framed
+from bayeslife.models.numerics.namespace import NUMPY
+
+TABLE = np.array([3.0, 1.0, 4.0, 1.5, 9.0])
+MATRIX = np.array([[0.0, 1.0, 2.5], [1.0, -3.0, 0.0]])
+
+
+def differences(function, point, step=1e-5):
+    moves = step * np.eye(len(point))
+    return np.array([function(point + move) - function(point - move) for move in moves]) / (
+        2 * step
+    )
+
+
+def check(formula, point):
+    value, gradient = recorded(partial(formula, RECORDING), len(point))(point)
+    plain = partial(formula, NUMPY)
+    assert value == pytest.approx(plain(point), rel=1e-11, abs=1e-12)
+    np.testing.assert_allclose(gradient, differences(plain, point), rtol=1e-5, atol=1e-6)
+
+
+LOGICAL = (np.bitwise_and, np.bitwise_or, np.invert)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [function for function in arrays._ELEMENTWISE if function not in (*LOGICAL, np.matmul)],
+    ids=lambda function: function.__name__,
+)
+def test_each_elementwise_function_is_numpys(function):
+    def formula(xp, x):
+        # Parameters meet parameters, and the known numbers that have shortcuts.
+        first = xp.concatenate([x, x, [0.7, 1.0]]) + (function is np.arccosh) * 1.5
+        second = xp.concatenate([x[::-1] + 0.1, [1.0, 2.0, 0.5], x[:2]])
+        result = function(*(first * (0.9 if function is np.arctanh else 1), second)[: function.nin])
+        return xp.sum(result * np.arange(1.0, 9.0))
+
+    check(formula, np.array([0.3, 0.55, 0.8]))
+
+
+def root_of_two_plus(xp, x):
+    near = xp.iterated(
+        lambda z, _: [(z + (2 + x) / z) / 2, z],
+        [xp.ones_like(x), xp.zeros_like(x)],
+        lambda z, before: xp.abs(z - before) > 1e-13,
+        50,
+    )[0]
+    return xp.sum((near + (2 + x) / near) / 2)
+
+
+FORMULAS = {
+    "logic": lambda xp, x: xp.sum(xp.where(~(x > 0) | ((x > 1) & (MATRIX > 0)), x**2, x**3)),
+    "known choice": lambda xp, x: xp.sum(xp.where(MATRIX > 0, xp.exp(x), 2.0) * MATRIX - x / 1.0),
+    "reductions": lambda xp, x: (
+        (x * MATRIX).max(axis=1).prod() + xp.min(x) + (x + MATRIX).mean(axis=(0, 1))
+    ),
+    "kept axes": lambda xp, x: xp.sum(xp.sum(x * MATRIX, axis=-1, keepdims=True) * x),
+    "empty": lambda xp, x: xp.sum(x[:0]) + x[0],
+    "cumsum": lambda xp, x: xp.sum(xp.cumsum(x * MATRIX, axis=-1) ** 2),
+    "products": lambda xp, x: xp.dot(MATRIX @ x, x @ MATRIX.T),
+    "shapes": lambda xp, x: xp.sum(xp.stack([x, -x]).T.reshape(2, 3)[:, [2, 0, 0]] * MATRIX),
+    "special": lambda xp, x: xp.sum(xp.softplus(x) + xp.log1mexp(-xp.exp(x)) + xp.clip(x, -1, 1)),
+    "table": lambda xp, x: xp.sum(xp.take(TABLE, (x + 2.5).astype("int64")) * x),
+    "carried": lambda xp, x: xp.sum(xp.carried(x * MATRIX, xp.exp(x / 4))),
+    "loop": root_of_two_plus,
+    "no parameter": lambda xp, x: xp.sum(0 * x) + 2.5,
+}
+OFF_THE_KINKS = st.integers(-19, 19).map(lambda tenths: tenths / 10 + 0.013)
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+@given(st.lists(OFF_THE_KINKS, min_size=3, max_size=3))
+def test_formulas_on_arrays_are_numpys(name, point):
+    check(FORMULAS[name], np.array(point) + np.array([0.0, 0.007, 0.021]))
+
+
+def test_a_loop_ends_at_its_limit():
+    def counted(x):
+        return RECORDING.iterated(lambda n: [n + 1], [x], lambda n: n > 0, 7)[0].sum()
+
+    assert recorded(counted, 1)([0.5]) == (7.5, 0)
+
+
+def test_the_normal_tail_and_quantile_are_scipys():
+    tail, quantile = recorded(RECORDING.log_ndtr, 1), recorded(RECORDING.ndtri, 1)
+    for z in (-1e4, -200, -35.001, -34.999, -6, -1, 0, 0.5, 8, 30, 50):
+        slope = np.exp(stats.norm.logpdf(z) - special.log_ndtr(z))
+        assert tail([z])[0] == pytest.approx(special.log_ndtr(z), rel=1e-12, abs=0)
+        assert tail([z])[1] == pytest.approx(slope, rel=1e-7)
+    for p in (1e-300, 1e-20, 0.05, 0.4999, 0.5, 0.7, 1 - 1e-12):
+        assert quantile([p])[0] == pytest.approx(special.ndtri(p), rel=1e-12, abs=1e-12)
+        assert quantile([p])[1] == pytest.approx(1 / stats.norm.pdf(special.ndtri(p)), rel=1e-9)
+    assert [quantile([p])[0] for p in (0, 1)] == [-np.inf, np.inf]
+
+
+def test_an_overflow_in_a_branch_not_taken_spoils_nothing():
+    tape = recorded(lambda x: np.where(x > 0, 2 * x, np.log(-x) * np.exp(x**2)), 1)
+    assert tape([100.0]) == (200, 2)
+
+
+@pytest.mark.parametrize("function", [np.maximum, np.minimum, np.logaddexp])
+def test_an_invalid_value_is_not_lost(function):
+    tape = recorded(lambda x: function(x[0], x[1]), 2)
+    assert np.isnan([tape([np.nan, 1])[0], tape([1, np.nan])[0]]).all()
+
+
+BELIEF = [bl.priors.load(40, 50, life="1 yr")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "priors"),
+    [(kind, None) for kind in (*cases(), "censored")]
+    + [(kind, BELIEF) for kind in ("line", "knee", "random_limit")],
+)
+def test_every_kind_of_model_has_numpys_density_and_its_gradient(kind, priors):
+    model, data = cases().get(kind, (bl.StressLife("lognormal"), every_kind_of_censoring()))
+    target, rng = Target.of(model, data, priors, "auto"), np.random.default_rng(1)
+    density = Density.of(target, framed(target, target.mode(), rng))
+    tape = sampler.taped(density)
+    misses = density.misses(lambda u: tape(u)[0])
+    assert len(misses) >= 2
+    assert misses.max() < 1e-5
+    point = 0.2 * rng.normal(size=tape.size)
+    slopes = differences(lambda u: tape(u)[0], point, 1e-4)
+    np.testing.assert_allclose(tape(point)[1], slopes, rtol=1e-3, atol=1e-3)
+
+
+SECOND_PROCESS = """
+import sys, bayeslife as bl
+from bayeslife.inference import sampler
+fit = bl.StressLife("lognormal").fit(bl.datasets.aramid_ropes(), seed=1)
+print(fit.params, "pytensor" in sys.modules, sampler.player().cache_hits, sampler._copier().cache_hits)
+"""
+
+
+@pytest.mark.usefixtures("same_draws_elsewhere")
+def test_another_process_gives_the_same_draws_and_compiles_nothing(ropes):
+    fit = bl.StressLife("lognormal").fit(ropes, seed=1)
+    command = [sys.executable, "-c", SECOND_PROCESS]
+    output = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert output.stdout.strip() == f"{fit.params} False 1 1"
