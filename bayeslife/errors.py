@@ -14,7 +14,7 @@ _LARGEST: Any = sys.float_info.max
 
 
 class DataError(ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """The input cannot be used. The message says why, and how to put it right."""
 
 
 class FitError(DataError):
@@ -22,7 +22,7 @@ class FitError(DataError):
 
 
 class FitWarning(UserWarning):
-    """A result came back with a caveat that bears on the answer."""
+    """A result came back, but with a doubt that bears on the answer. Read it before you sign."""
 
 
 def warn(caveats: Iterable[str]) -> None:

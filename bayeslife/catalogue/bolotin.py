@@ -14,16 +14,20 @@ from bayeslife.models.kernel import Demands, Kernel
 @also_spelt(form="family")
 @dataclass(frozen=True)
 class Bolotin(Model):
-    """Populations of flaws, each harmless below a stress s0 and before a life N0.
+    """Fatigue from one or two populations of flaws, each harmless below a stress and before a life.
 
-    f = sum over populations of (s - s0)^alpha (N - N0)^beta exp(-log_scale), in the data's units.
-    Survival is exp(-(L/L0) f), where L0 is the middle tested length. `fixed={"N0": 0}` leaves a
-    threshold out.
+    At the stress s and the life N, in the data's units, survival of the length L is
+
+        exp(-(L/L0) f),  f = sum over populations of (s - s0)^alpha (N - N0)^beta exp(-log_scale)
+
+    where L0 is the middle tested length. It also takes the options of every `Model`. `fixed={"N0":
+    0}` leaves out the threshold of life. That is needed with batches or effects, which would move
+    the threshold past some group's first failure.
 
     Args:
         family: "weibull", or "gumbel" for exp(f) - 1 in place of f.
-        populations: 1 or 2. Two have their coefficients suffixed _1 and _2, with
-            beta_1 < beta_2: the first has the wider scatter.
+        populations: 1 or 2. With two, the coefficients end in _1 and _2, and beta_1 < beta_2: the
+            first population has the wider scatter.
     """
 
     family: str = "weibull"

@@ -11,10 +11,16 @@ from bayeslife.models.kernel import Demands, Kernel
 
 @dataclass(frozen=True)
 class CastilloCanteli(Model):
-    """The Wöhler field, in V = (ln N - B)(ln S - C), with no failure below the limit exp(C).
+    """Castillo and Fernández-Canteli's S-N field, whose scatter grows towards a fatigue limit.
 
-    P(failure by N) = 1 - exp(-(L/L0) ((V - lambda)/delta)^beta), where L0 is the middle tested
-    length. It needs three stress levels.
+    With V = (ln N - B)(ln S - C), for the life N and the stress S in the data's units,
+
+        P(failure by N) = 1 - exp(-(L/L0) ((V - lambda)/delta)^beta)
+
+    where L is the length and L0 the middle tested length. Nothing fails where V is below `lambda`,
+    or S is below the fatigue limit exp(C). The prior keeps `beta` above 1, since the likelihood is
+    unbounded below that. The model needs tests at three stress levels. It also takes the options of
+    every `Model`.
 
     Args:
         family: "weibull", or "gumbel" for exp((V - lambda)/delta) in place of the power.

@@ -55,13 +55,25 @@ class _Damage(Model):
 
 @dataclass(frozen=True)
 class Coleman(_Damage):
-    """Additive damage w = integral of kappa(s) dt under any load s(t): survival is exp(-(L/L0) w^shape).
+    """Coleman's model: damage adds up under any load history, and a specimen fails at a random total.
 
-    L0 is the middle tested length, and kappa is per unit of the data's time.
+    Under the load s(t), the damage w is the integral of the rate kappa(s) over time, and survival
+    of the length L is exp(-(L/L0) w^shape), where L0 is the middle tested length. Loads and times
+    are in the data's units. Miner's rule then holds on average. At constant loads this is
+    `StressLife` with a linear scale, whose default priors it shares. Life always rises as the load
+    falls, whatever `physical=` says. It also takes the options of every `Model`.
 
     Args:
-        law: ln kappa = log_rate + exponent ln s ("power"), or log_rate + exponent s ("exponential").
-        family: That of w at failure: "weibull", "lognormal" (whose shape is sigma) or "loglogistic".
+        law: "power" for ln kappa = log_rate + exponent ln s, under which damage stops at zero load.
+            "exponential" for ln kappa = log_rate + exponent s, under which it goes on.
+        family: The scatter of w at failure: "weibull", "lognormal" (whose `shape` is sigma) or
+            "loglogistic".
+
+    Example:
+        >>> fit = bl.Coleman("exponential").mle(bl.datasets.aramid_ropes())
+        >>> week = bl.LoadProgram("d").steps([50, 40], [2, 5])
+        >>> round(fit.failure_probability(program=week.repeat(52)).value, 3)
+        0.017
     """
 
     family: str = "weibull"
@@ -84,17 +96,26 @@ class Coleman(_Damage):
         stress_unit: str = "",
         length: float | None = None,
     ) -> Known:
-        """The Weibull fibre that has this mean strength in a ramp from zero.
+        """The Weibull fibre that has a given mean strength in a tensile test.
 
         Args:
-            mean: The mean strength.
-            rate: The ramp's rise in load for each unit of time.
-            shape: k, the Weibull shape of life. That of strength is k (exponent + 1) by the power law.
-            exponent: rho of the power law, or beta (per unit of load) of the exponential one.
+            mean: The mean strength, in any unit of load.
+            rate: How fast the load rises from zero in that test, for each unit of time.
+            shape: k, the Weibull shape of life. Under the power law that of strength is k (exponent
+                + 1).
+            exponent: The `exponent` of the law. That of the exponential law is per unit of load.
             law: "power" or "exponential".
             unit: The unit of time in `rate`. With it, lives can be given like "30 yr".
             stress_unit: A label for printed loads.
-            length: The gauge length. With it, questions can be about another.
+            length: The gauge length. With it, questions can be about another length.
+
+        Returns:
+            The model with known parameters, which answers design questions and simulates tests.
+
+        Example:
+            >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+            >>> round(fibre.design_load("30 yr", p=0.05).value, 3)
+            1.655
         """
         from scipy import integrate, optimize
 
@@ -125,16 +146,31 @@ class Coleman(_Damage):
 
 @dataclass(frozen=True)
 class ModelA(_Damage):
-    """Knoester's model A: a specimen fails when f(s) w first reaches its threshold.
+    """Knoester's model A, in which a step up in load breaks some specimens at once.
 
-    ln f is threshold_exponent times the law's ln s or s. A constant load sees Coleman's model. If
-    f rises with load, a step up breaks some specimens at once, and a step down gives all a respite.
+    A specimen fails when f(s) w first reaches its threshold, where w is the damage of `Coleman`. ln
+    f is `threshold_exponent` times ln s under the power law, or times s under the exponential one.
+    If f rises with the load, a step up breaks some specimens at once, and after a step down none
+    fails for a while. At constant loads this is Coleman's model, whose `log_rate` and `exponent`
+    are reported, so only tests under varying loads can tell `threshold_exponent`. It also takes the
+    options of every `Model`.
+
+    The default prior keeps `threshold_exponent` above 0: over half the tested range of load, ln f
+    changes by a lognormal amount with a median of 0.3 and a sigma of 1.5. `physical=None`, or a
+    prior of your own on it, lifts that, and unloading then breaks specimens in the draws below 0.
+
+    A single failure that comes soon after a step down bounds `threshold_exponent`, with no
+    allowance for a mistaken record. The maximum likelihood usually lies on that bound, where AIC
+    and profile intervals are rough, and the fit then warns. `loo` refits such failures, and shows
+    their Pareto k as infinite.
 
     Args:
-        law: As in `Coleman`.
-        family: As in `Coleman`.
-        resolution: How finely times were recorded: one second or cycle by default. A failure less
-            than this after a step counts as anywhere in that interval.
+        law: "power" or "exponential", as in `Coleman`.
+        family: The scatter of the threshold: "weibull", "lognormal" or "loglogistic".
+        resolution: How finely times were recorded: text such as "1 min", or a number in the data's
+            unit. By default it is one second or one cycle. A failure less than this after a step
+            counts as anywhere in that interval. The likelihood depends on it, so state the real
+            one.
     """
 
     family: str = "weibull"
@@ -158,10 +194,22 @@ class ModelA(_Damage):
 
 @dataclass(frozen=True)
 class ModelB(_Damage):
-    """Knoester's model B: the shape depends on the load, and damage carries over at equal risk.
+    """Knoester's model B, in which the scatter of life depends on the load.
 
-    ln(shape) is linear in the law's ln s or s, from `shape_low` at the lowest tested load to
-    `shape_high` at the highest, and constant beyond. `law` and `family` are as in `Coleman`.
+    After a change of load, a specimen goes on from the time at which the new load alone would have
+    given the same risk. If the shape falls at a step, the mean life fraction exceeds Miner's 1. It
+    also takes the options of every `Model`.
+
+    ln(shape) is linear in ln s (the power law) or in s (the exponential law), from `shape_low` at
+    the lowest tested load to `shape_high` at the highest. It is constant beyond them, since a line
+    continued to zero load could break most specimens at once. A hold counts as tested if it is at
+    least 75% of the lowest load at which a test ended. The default prior of the change in ln(shape)
+    over half that range is Normal(0, 1). A ramp through the range is cut into 32 pieces, which on a
+    steep one errs by up to 1% in the cumulative hazard.
+
+    Args:
+        law: "power" or "exponential", as in `Coleman`.
+        family: The scatter of life: "weibull", "lognormal" or "loglogistic".
     """
 
     family: str = "weibull"
@@ -174,10 +222,19 @@ class ModelB(_Damage):
 
 @dataclass(frozen=True)
 class Conditioning(_Damage):
-    """Coleman's Weibull hazard, times r + (1 - r) exp(-T/tau) after a time T under load.
+    """A model in which time under load makes a specimen safer, so that a preload can lengthen life.
 
-    r is `hazard_ratio`, at most 1, and tau is `conditioning_time`. This model is this package's
-    own, and has not been validated on raw data. `law` is as in `Coleman`.
+    Its hazard is that of the Weibull `Coleman`, times r + (1 - r) exp(-T/tau) after a time T under
+    load. r is `hazard_ratio`, at most 1, and tau is `conditioning_time`, in the data's unit. It
+    also takes the options of every `Model`.
+
+    This model is this package's own, and has not been validated on raw data. With tests that show
+    no conditioning, r and tau cannot be told and sampling is slow. The default prior of ln r is
+    Normal(-1, 2), cut at 0. That of ln tau is centred 1 below the tests' mean ln(life), with a
+    standard deviation of 2.
+
+    Args:
+        law: "power" or "exponential", as in `Coleman`.
     """
 
     _kind = "conditioning"

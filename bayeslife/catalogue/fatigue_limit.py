@@ -17,8 +17,18 @@ _FAMILIES = ("lognormal", "weibull")
 class RandomFatigueLimit(Model):
     """Pascual & Meeker's model, in which each specimen has a fatigue limit gamma of its own.
 
-    ln N = b0 + b1 ln(S - gamma) + sigma e, with ln gamma = mu_g + sigma_g v. A specimen with
-    gamma >= S never fails. It needs three stress levels.
+    For the life N and the stress S, in the data's units,
+
+        ln N = b0 + b1 ln(S - gamma) + sigma e,    ln gamma = mu_g + sigma_g v
+
+    where e and v are standard variables. A specimen with gamma >= S never fails, so a life quantile
+    is infinite where too few have their limit below the stress. The model needs tests at three
+    stress levels. It also takes the options of every `Model`.
+
+    The default prior puts the median limit between 0.13 and 1.45 times the lowest stress that
+    failed, with probability 0.95. The limit is integrated out numerically, to 1e-6 in a specimen's
+    log-likelihood wherever that is above -40. Further out the error can reach 0.1, if one of e and
+    v is normal and the other is not.
 
     Args:
         family: "lognormal" for a normal e, or "weibull" for a smallest extreme value.
@@ -45,9 +55,15 @@ class RandomFatigueLimit(Model):
 
 @dataclass(frozen=True)
 class Stromeyer(Model):
-    """One fatigue limit for all specimens: ln N = b0 + b1 ln(S - limit) + sigma e.
+    """An S-N curve that flattens towards one fatigue limit, shared by all specimens.
 
-    Nothing fails at or below the limit. It needs three stress levels.
+    For the life N and the stress S, in the data's units, and a standard variable e,
+
+        ln N = b0 + b1 ln(S - limit) + sigma e
+
+    Nothing fails at or below the limit, whose default prior is about uniform below the lowest
+    stress that failed. The model needs tests at three stress levels. It also takes the options of
+    every `Model`.
 
     Args:
         family: "lognormal" for a normal e, or "weibull" for a smallest extreme value.

@@ -1,5 +1,4 @@
-"""The models that users name. Each describes itself, binds its mathematics to data, and offers
-the doors to the engines."""
+"""The base class of the models: their common options, and the methods that fit them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -36,20 +35,54 @@ _COMMON_OPTIONS = ("fixed", "ignore", "length", "effects", "mean_stress", "tensi
 
 @dataclass(frozen=True)
 class Model:
-    """The base of every model. For one of your own, define `parameters` and `life`.
+    """The base of every model. A model describes a curve and its scatter, and holds no data.
+
+    Every model takes the options below, and has the methods that fit it. For a model of your own,
+    subclass this as a frozen dataclass and define `parameters` and `life`.
+
+    If the data have a `batch`, ln(life) gains the term batch_scatter * e, where e is standard
+    normal and is drawn once for each batch. The default prior of ln(batch_scatter) is Normal(ln
+    0.5, 1).
 
     Args:
-        fixed: Parameters held at known values, by name.
-        ignore: Conditions of the data to leave out of the model, such as "batch".
-        length: The law of length: "independent", "power", "quadratic" or "asymptotic". If the
-            data's lengths differ, or a prior speaks of its exponent, it is "power" unless stated.
-        effects: Conditions that multiply the life at every load: "temperature" by Arrhenius's
-            law, and covariates by name. The other coefficients are then those of the middle of
-            the tests. `StressLife` takes every such condition without being told.
-        mean_stress: The rule that carries the curve to other stress ratios: "walker", whose
-            `walker_exponent` is fitted, "swt" (Smith, Watson and Topper) or "goodman". The other
-            coefficients are then those of the amplitude of fully reversed cycles.
+        fixed: Coefficients to hold at known values, such as {"shape_0": 2}, named as in a fit's
+            `params` and in the data's units. In a model of length or with a fatigue limit, fixing a
+            published coefficient such as `C` or `gamma` (or giving it a distribution) centres the
+            others' default priors on a rough fit to the data, and may slow the sampler.
+        ignore: Conditions of the data to leave out of the model, such as ["batch"].
+        length: The law of length: "independent", "power", "quadratic" or "asymptotic", as in
+            `VirtualLength`. The other coefficients then describe the middle tested length, which is
+            the geometric mean of the shortest and the longest. If lengths differ and no law is
+            given, it is "power", except in `CastilloCanteli`, `Bolotin` and the models of damage,
+            where it is "independent". A belief about the exponent of length also makes it "power".
+        effects: Conditions that multiply the life at every load: "temperature" by Arrhenius's law,
+            and covariates by name. The other coefficients then describe the middle of the tests.
+            `StressLife` takes every such condition without being told. The default prior of an
+            effect on ln(life), over half the tested range, is Normal(0, 5).
+        mean_stress: The rule that carries the curve to other stress ratios: "walker", "swt" (Smith,
+            Watson and Topper) or "goodman". The other coefficients then describe the amplitude of
+            fully reversed cycles. Walker's rule fits a `walker_exponent`, whose default prior is
+            0.5 +- 0.3. Cycles wholly in compression have a ratio above 1. Goodman's rule gives them
+            no credit for their mean. The other two rules fit one `compression_factor` on their
+            amplitude, and refuse them if no test was in compression.
         tensile_strength: For Goodman's rule, in the data's unit of stress.
+
+    Example:
+        A model of your own, with Weibull lives on a straight line:
+
+        >>> class Line(bl.Model):
+        ...     def parameters(self, data):
+        ...         return {
+        ...             "level": bl.Parameter(mean=np.log(data.life).mean(), sd=5),
+        ...             "slope": bl.Parameter(mean=0, sd=1),
+        ...             "log_scatter": bl.Parameter(mean=0, sd=1.5),
+        ...         }
+        ...
+        ...     def life(self, xp, params, conditions):
+        ...         log_scale = params["level"] + params["slope"] * (conditions["stress"] - 75)
+        ...         return bl.families.Weibull(xp, log_scale, params["log_scatter"])
+        >>> round(Line().mle(bl.datasets.aramid_ropes()).design_load("100 yr").value, 1)
+        34.3
     """
 
     fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True, hash=False)
@@ -91,7 +124,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        """The model's row label in a comparison."""
+        """The model and its options in short, which labels its row in a comparison."""
         fixed = [f"{name}={value:g}" for name, value in self.fixed.items()]
         law = [f"length={self.length}"] if self.length else []
         added = [f"+{name}" for name in (*self.effects, self.mean_stress) if name]
@@ -101,17 +134,50 @@ class Model:
         )
 
     def parameters(self, data: LifeData) -> dict[str, Parameter]:
-        """Your model's unbounded parameters by name, each with its default prior."""
+        """For a model of your own to define: its parameters and their default priors.
+
+        Args:
+            data: The specimens, on which the priors may be centred.
+
+        Returns:
+            A `Parameter` for each name. Put the overall level of life first.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define parameters(data).")
 
     def life(self, xp: Namespace, params: Numbers, conditions: Numbers) -> Distribution:
-        """Your model's distribution of ln(life), written with the functions of `xp`."""
+        """For a model of your own to define: the distribution of life under given conditions.
+
+        Args:
+            xp: The array functions to write the formula with, such as `xp.exp` and `xp.log`. Use
+                `xp.where` in place of `if`, since the same lines run on arrays and in PyMC.
+            params: The value of each parameter, by the names in `parameters`.
+            conditions: Each numeric condition by name, such as `conditions["stress"]`, in the
+                data's units. A temperature is in degrees Celsius.
+
+        Returns:
+            A distribution of ln(life) from `bl.families`, with life in the data's unit.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} must define life(xp, params, conditions)."
         )
 
     def mle(self, data: LifeData) -> ClassicalFit:
-        """Fit by maximum likelihood. Raises `FitError` if the data decide no estimate."""
+        """Fit the model by maximum likelihood, with no priors.
+
+        Args:
+            data: The specimens.
+
+        Returns:
+            The fit, which answers design questions with profile-likelihood intervals.
+
+        Raises:
+            FitError: If the likelihood has no maximum, as when no specimen failed.
+
+        Example:
+            >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+            >>> {name: round(value, 2) for name, value in fit.params.items()}
+            {'scale_0': 23.85, 'scale_1': -0.28, 'shape_0': 0.77}
+        """
         fit = ClassicalFit(self, checked(data), maximum_likelihood(self, data, {}))
         warn(fit.warnings)
         return fit
@@ -127,18 +193,42 @@ class Model:
         chains: int = 4,
         sampler: str = "nutpie",
     ) -> Posterior:
-        """Sample the posterior with NUTS.
+        """Fit the model by Bayes' rule: draw sets of parameters that agree with the tests and priors.
+
+        The draws are checked as `Diagnostics` describes. If a check fails, the sampler runs again,
+        up to three times, with smaller steps and longer chains. Any doubt that remains is issued as
+        a `FitWarning`, and is repeated in every answer.
 
         Args:
             data: The specimens.
-            priors: None for weak defaults, "reference" for flat ones, beliefs, or a prior file.
-            seed: The same seed gives the same draws.
-            physical: The range of load over which life must rise as load falls. "auto" is from
-                half the lowest tested load to the highest; None lifts the requirement.
-            draws: The draws kept from each chain.
-            chains: The number of chains.
+            priors: What you know beyond these tests. None gives weak defaults, which each model's
+                help lists. Otherwise give a statement from `bl.priors`, the name or path of a prior
+                file, a dictionary from coefficients to distributions or fixed values, or a list of
+                any of those. "reference" is flat on the coefficients of the curve and on the log of
+                the central scatter, and is refused if the likelihood has no maximum.
+            seed: A whole number. The same seed gives the same draws on the same machine and
+                versions. By default a new one is drawn, and kept as the fit's `seed`.
+            physical: The range of load, in the data's unit, over which the 5% and the median life
+                must rise as the load falls. The prior is cut to such curves, which are checked at
+                12 loads, in the middle of the other conditions. "auto" is from half the lowest
+                tested load to the highest. One number sets the lower end, a pair sets both, and
+                None lifts the requirement.
+            draws: The number of draws kept from each chain.
+            chains: The number of independent runs of the sampler.
             sampler: "nutpie", or "pymc" for PyMC's own NUTS, which is slower and uses only public
                 interfaces. It also takes over, with a warning, if nutpie cannot be set up.
+
+        Returns:
+            The posterior, which answers design questions with credible intervals.
+
+        Raises:
+            FitError: If the beliefs contradict each other, or flat priors leave the fit undecided.
+
+        Example:
+            >>> fit = bl.StressLife().fit(bl.datasets.aramid_ropes(), seed=1)
+            >>> load = fit.design_load("100 yr", p=0.05)
+            >>> load.lower < load.predictive < load.value < load.upper
+            True
         """
         posterior = Posterior.sampled(
             self, Target.of(self, data, priors, physical, sampler), seed, draws, chains
@@ -155,7 +245,26 @@ class Model:
         physical: Physical = "auto",
         draws: int = 8000,
     ) -> PriorSample:
-        """Draw from the prior alone. The result answers the same questions as a posterior."""
+        """Draw parameters from the priors alone, to see what they imply before any test.
+
+        Args:
+            data: Specimens that give the units, and the ranges on which default priors are centred.
+                Their results are not fitted.
+            priors: As in `fit`.
+            seed: A whole number. The same seed gives the same result. By default a new one is
+                drawn.
+            physical: The range of load over which life must rise as the load falls, as in `fit`.
+            draws: The number of draws.
+
+        Returns:
+            The sample, which answers the same design questions as a posterior.
+
+        Example:
+            >>> belief = bl.priors.load(40, 55, life="100 yr")
+            >>> before = bl.StressLife().sample_prior(bl.datasets.aramid_ropes(), belief, seed=1)
+            >>> 40 < before.design_load("100 yr").value < 55
+            True
+        """
         return PriorSample.drawn(self, Target.of(self, data, priors, physical), seed, draws)
 
     def known(
@@ -167,16 +276,32 @@ class Model:
         stress_unit: str = "",
         **conditions: Any,
     ) -> Known:
-        """This model with every parameter given, to put questions to and to simulate from.
+        """Give every parameter a value, to put questions to the model or to simulate tests from it.
+
+        Say what the coefficients refer to either with `like`, or with the arguments after it.
 
         Args:
             params: The coefficients, named as in a fit's `params`.
-            like: Specimens whose units and conditions the coefficients refer to. Otherwise:
-            unit: The unit of life.
-            stress_unit: A label for printed loads.
-            conditions: The values of each condition: `stress=(low, high)` for the loads of
-                interest, `length=` for the reference length, two or more values of a covariate.
-                For cycles, also `ratio=` and `stress_measure=`.
+            like: Specimens whose units and conditions the coefficients refer to. A model of
+                strength needs this.
+            unit: The unit of life, such as "h" or "cycles".
+            stress_unit: A label for printed loads, such as "MPa".
+            **conditions: The values of each condition. `stress=(low, high)` gives the loads of
+                interest, where searches start; for `ModelB` they are the loads of its two shapes.
+                `length=` is the length that the coefficients describe. A covariate needs two or
+                more values. For cycles, there are also `ratio=` and `stress_measure=`.
+
+        Returns:
+            The model with those values. It answers as a fit does, but with no interval.
+
+        Example:
+            Basquin's law with a median of a million cycles at 100 MPa, and a slope of 3:
+
+            >>> params = {"scale_0": np.log(1e6 * 100**3), "scale_1": -3, "shape_0": 0.4}
+            >>> model = bl.StressLife("lognormal", "power")
+            >>> weld = model.known(params, unit="cycles", stress=(50, 200))
+            >>> round(weld.life_quantile(0.5, stress=200).value)
+            125000
         """
         if like is not None and (conditions or unit or stress_unit):
             raise DataError("like= gives the units and the conditions, so leave those out.")
@@ -191,7 +316,24 @@ class Model:
         return known
 
     def to_pymc(self, data: LifeData, priors: Priors = None, *, physical: Physical = "auto") -> Any:
-        """The generative `pymc.Model` whose posterior `fit` samples, to extend or sample by hand."""
+        """Build the PyMC model whose posterior `fit` samples, to extend or to sample yourself.
+
+        Earlier tests, and the prior for tests with no failures, enter as potentials. PyMC's prior
+        predictive sampling ignores those, so use `sample_prior` for that.
+
+        PyMC's sampler diverges where a density drops to zero, as at the edge of the physical range
+        or at a threshold. So the log density drops by 20 there instead, and keeps falling beyond.
+        Inside the range it is exact, and the mass outside is of the order of 1e-9.
+
+        Args:
+            data: The specimens.
+            priors: As in `fit`.
+            physical: The range of load over which life must rise as the load falls, as in `fit`.
+
+        Returns:
+            A `pymc.Model` with one free vector, `standardised`, the coefficients as deterministics,
+            and the observed variable `life`.
+        """
         from bayeslife.inference.generative import generative_model
 
         return generative_model(self.name, Target.of(self, data, priors, physical))
@@ -199,13 +341,23 @@ class Model:
     def observe(self, data: LifeData, params: Mapping[str, Any], *, name: str = "life") -> Any:
         """Add the specimens to the PyMC model in context, as one observed variable.
 
-        Its log density has one term a specimen: ln f(t) for a failure, ln S(t) for a runout and
-        ln(S(a) - S(b)) between inspections, each less ln S(entry). Its draws are uncensored lives.
+        Its log density has one term for each specimen: ln f(t) for a failure, ln S(t) for a runout
+        and ln(S(a) - S(b)) for a failure between inspections, each less ln S(entry). So
+        `pm.compute_log_likelihood` works on it. Its draws are lives that no stopping time cuts
+        short.
+
+        Each scalar parameter is recorded, as `life_scale_0` and so on, unless it is your own
+        variable of that name. Three small constants named `life_check...` are added too, by which
+        `from_pymc` recognises the model and the specimens.
 
         Args:
             data: The specimens.
-            params: A tensor or number for each coefficient, named as in a fit's `params` and in
-                the data's units. Each is a scalar, or has one value a specimen or a row.
+            params: A tensor or a number for each coefficient, named as in a fit's `params` and in
+                the data's units. Each is a scalar, or has one value for each specimen or row. Leave
+                out a coefficient that is `fixed`, or that follows from the others. With batches,
+                give `batch_scatter` and each `batch[...]`, its shift in ln(life), under a prior of
+                your own that ties them. The flexible `StrengthCurve` likewise takes `walk` and each
+                slope.
             name: The variable's name, which must differ for each call in one PyMC model.
 
         Returns:
@@ -225,20 +377,29 @@ class Model:
         physical: Physical = "auto",
         seed: int | None = None,
     ) -> ImportedPosterior:
-        """The posterior that you sampled in PyMC, from `observe` or from `to_pymc`.
+        """Turn the draws that you sampled in PyMC, from `observe` or `to_pymc`, into a fit.
 
         Args:
             idata: The result of `pm.sample`.
-            data: The specimens that were observed, or those of the case in hand among them.
-            params: What stands for a coefficient, where that differs by specimen: a variable's
-                name, draws shaped (chain, draw), or a number.
-            priors: Those that `to_pymc` was given. With them the fit can also refit for LOO and
-                tell its sensitivity.
-            physical: As in `fit`. Draws that break it are dropped, and counted in `dropped`.
+            data: The specimens that were observed, or those among them of the case in hand. Some
+                coefficients refer to the range of the tests, such as its middle length, so a part
+                that would change their meaning is refused. Observe each group by itself in that
+                case.
+            params: For each coefficient that differs by specimen, what stands for it in the case in
+                hand: a variable's name, draws shaped (chain, draw), or a number.
+            priors: Those that `to_pymc` was given. With them, the fit can refit itself for `loo`
+                and can give its `sensitivity`.
+            physical: As in `fit`. Draws that break it, or that lie outside the model's own range,
+                are dropped and counted in `dropped`. The chains are then thinned to the shortest
+                one.
             seed: The seed of the fit's own random numbers.
 
         Returns:
-            A `Posterior`, which answers, plots, saves and joins a comparison as any other.
+            A `Posterior`, which answers, plots, saves and joins a comparison as any other does.
+
+        Raises:
+            DataError: If the draws are those of another model, of other specimens or in other
+                units.
         """
         posterior = ImportedPosterior.read(self, idata, data, params, priors, physical, seed)
         warn(posterior.warnings)
@@ -255,7 +416,16 @@ class Model:
             )
 
     def kernel_for(self, data: LifeData, demands: Demands) -> Kernel:
-        """For the engines: the model's mathematics, centred and scaled on these specimens."""
+        """For the fitting code, not for users: bind the model's mathematics to some specimens.
+
+        Args:
+            data: The specimens, on which the parameters are centred and scaled.
+            demands: What the fit needs besides, such as the physical range.
+
+        Returns:
+            The kernel, with the model's effects, law of length and batches wrapped around its
+            curve.
+        """
         for name in self.ignore:
             check_choice("condition to ignore", name, {*STANDARD_CONDITIONS, *data.conditions})
         kept = [name for name in data.conditions if name not in self.ignore]
@@ -276,7 +446,7 @@ class Model:
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
 
     def _loaded(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
-        """The curve with its effects and its rule of damage."""
+        """The kernel of the curve with its effects and its rule of damage, but no length or batches."""
         for name in self.effects:
             check_choice("effect", name, [c for c in conditions if c not in ("stress", "length")])
         rule, tests = self._mean_stress_rule(data, conditions), data

@@ -12,11 +12,23 @@ from bayeslife.models.kernel import Demands, Kernel
 
 @dataclass(frozen=True)
 class StrengthCurve(Model):
-    """A falling curve h(N) of strength against life, with the same scatter in strength at every life.
+    """An S-N curve that may bend, with the same scatter in strength at every life.
 
-    P(failure by N at the stress S) = F((ln S - ln h(N))/sigma). Percentile curves never cross or
-    bend back, and the scatter in life grows where the curve flattens. N and S are in the data's
-    units, and N may be a time.
+    Each specimen has a strength at every life N, scattered about the falling curve h(N), and fails
+    when that strength has fallen to its stress S:
+
+        P(failure by N) = F((ln S - ln h(N))/sigma)
+
+    Percentile curves therefore never cross or bend back, and the scatter in life grows where the
+    curve flattens. N and S are in the data's units, and N may be a time. It also takes the options
+    of every `Model`.
+
+    The default priors span real materials only, because under wider ones a few scattered tests pass
+    for a steep curve on which no load is safe. Each is lognormal. Their medians, with the standard
+    deviations of their logs, are: the strength at the middle life, the middle stress (1.5); the
+    slope -d ln h/d ln N there, 0.08 (0.8); `sigma`, 0.05 (0.6); `walk`, 0.45 (0.5); and a knee's
+    second slope over its first, 0.74 (1.2). `priors="reference"` keeps those of the slope and the
+    bend.
 
     Args:
         form: The curve h, with the coefficients that a fit reports.
@@ -27,15 +39,16 @@ class StrengthCurve(Model):
             - "coffin_manson": h = exp(log_A) (2N)^b + exp(log_B) (2N)^c, with c < b < 0.
             - "nishijima": (ln h - E)(ln h + A ln N - B) = C, which has the limit exp(E).
             - "flexible": the log of the slope is a random walk in log N, so that the doubt grows
-              with the distance from the tests. `b[N]` is the slope at the life N, `strength` is h
-              at the middle one of those lives, and `walk` is the standard deviation a decade.
-              It has no maximum-likelihood fit.
+              with the distance from the tests. `b[N]` is the slope at each of 13 lives, from 4
+              decades below the middle of the tests to 10 above. `strength` is h at the middle of
+              the tests, and `walk` is the walk's standard deviation over a decade. This form has no
+              maximum-likelihood fit.
         family: F, the scatter of strength: "lognormal", "weibull" or "loglogistic".
 
     Example:
-        >>> fit = bl.StrengthCurve("knee", "weibull").fit(bl.datasets.aramid_ropes(), seed=1)
-        >>> 25 < fit.predictive_load("100 yr") < 55
-        True
+        >>> fit = bl.StrengthCurve("basquin").mle(bl.datasets.aramid_ropes())
+        >>> round(fit.params["b"], 3)
+        0.038
     """
 
     form: str = "flexible"

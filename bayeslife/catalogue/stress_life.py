@@ -18,19 +18,42 @@ from bayeslife.models.kernel import Demands, Kernel
 
 @dataclass(frozen=True)
 class StressLife(Model):
-    """Life against constant stress x: ln(life) = scale(X) + scatter(X) z.
+    """The classical S-N or stress-rupture regression: ln(life) = scale(X) + scatter(X) z.
+
+    X is the stress or a function of it, and z is the family's standard variable. The default is a
+    Weibull life whose log falls in a straight line with the stress. `law="power"` gives Basquin's
+    straight line on log-log paper. It also takes the options of every `Model`.
+
+    The scale and the shape each take one of five forms in X: "constant" (c0), "linear" (c0 + c1 X),
+    "quadratic" (c0 + c1 X + c2 X^2), or the exponential of the last two, "exp_linear" and
+    "exp_quadratic". A fit reports the coefficients as `scale_0`, `scale_1`, `shape_0` and so on, in
+    the data's units. The exponential forms of the scale are the exception: they keep ln(alpha)
+    above zero, which depends on the unit, so they are always defined on seconds or single cycles.
+
+    Every other condition that varies in the data adds a term to ln(life). With an exponential form
+    of the scale the terms are added outside it, and the fit reports their constant as `effects_0`,
+    and any part linear in X as `effects_1`.
+
+    The default priors are normal and free of units. Let u run from -1 to 1 over the tested X, and
+    over at least 10% of stress either way. At u = 0, ln(life) has the tests' mean and a standard
+    deviation of 7.5, and ln(shape) has 0 and 1.5. The slope and the curvature in u have mean 0.
+    Their standard deviations are 7.5 and 2 for ln(life), and 1 and 0.5 for ln(shape). The other
+    forms get priors of like width, with a shape that is positive over the physical range.
 
     Args:
-        family: "weibull", "lognormal" or "loglogistic".
-        law: X = x ("exponential"), ln x ("power", Basquin's law, shown as "inverse_power") or
-            1/x ("arrhenius").
-        scale: The form in X of ln(alpha), or of the lognormal's mu: "constant", "linear",
-            "quadratic", "exp_linear" or "exp_quadratic". The last two are defined on seconds or
-            single cycles. Data with no stress get a plain one-sample fit.
-        shape: The form in X of beta, or of the lognormal's sigma.
-        zhurkov: Add a term in X/T to the Arrhenius term E/(R T) that a temperature brings.
+        family: The scatter of life: "weibull", "lognormal" or "loglogistic".
+        law: How the stress x enters: X = x ("exponential"), X = ln x ("power", which is shown as
+            "inverse_power") or X = 1/x ("arrhenius").
+        scale: The form of ln(alpha), where alpha is the Weibull or log-logistic scale, or of the
+            lognormal's mu. "constant", or data with no stress, give a plain fit of one sample.
+        shape: The form of the Weibull or log-logistic shape beta, or of the lognormal's sigma.
+        zhurkov: Whether temperature changes the slope too. It adds a term in X/T to the term E/(R
+            T) that a varying temperature brings.
 
-    Every other condition that varies in the data adds a linear term to the scale.
+    Example:
+        >>> fit = bl.StressLife("lognormal", law="power").mle(bl.datasets.aramid_ropes())
+        >>> round(fit.params["scale_1"], 1)  # the slope on log-log paper
+        -26.0
     """
 
     family: str = "weibull"
@@ -61,7 +84,25 @@ class StressLife(Model):
         shape: str | Iterable[str] = tuple(FORMS),
         **options: Any,
     ) -> list["StressLife"]:
-        """Every combination of these choices. By default, the 120 models of Alwis & Burgoyne."""
+        """List the models for every combination of some choices, to pass to `compare`.
+
+        The defaults give the 120 models of Alwis & Burgoyne. Each of the first four arguments is
+        one choice or a list of them.
+
+        Args:
+            family: The families of scatter.
+            law: The laws of load. By default, all three.
+            scale: The forms of the scale. By default, all but "constant".
+            shape: The forms of the shape. By default, all five.
+            **options: Any other option of the class, which every model gets.
+
+        Returns:
+            The models.
+
+        Example:
+            >>> len(bl.StressLife.grid(scale="linear", shape=["constant", "exp_linear"]))
+            12
+        """
         axes = [[axis] if isinstance(axis, str) else axis for axis in (family, law, scale, shape)]
         return [cls(*choice, **options) for choice in product(*axes)]
 

@@ -14,15 +14,28 @@ from bayeslife.models.kernel import Demands, Kernel
 @also_spelt(base="family")
 @dataclass(frozen=True)
 class VirtualLength(Model):
-    """Life or strength t against length x: S(t | x) = exp(-q(x) t^delta).
+    """Life or strength against length, from tests at one load.
+
+    Survival to the life (or load) t at the length x, both in the data's units, is exp(-q(x)
+    t^delta). It also takes the options of every `Model`. For example, `fixed={"alpha": 0, "delta":
+    2}` makes the quadratic law the Rayleigh model.
+
+    A draw whose q is negative at the design length, or falls beyond the tests, counts as failing at
+    once. The default prior of `length_exponent` is Normal(1, 1.5), cut at zero. That of the
+    asymptotic law's ln(-1/c) is normal about the log of the middle length, with a standard
+    deviation of 2.
 
     Args:
-        q: "independent" (m x, the weakest link), "power" (m x^length_exponent), "quadratic"
-            (alpha + beta x + gamma x^2) or "asymptotic" (a x + b (exp(c x) - 1), with c < 0).
-            It may be given as `length=`, as in every other model.
-        family: "weibull", or "gumbel" for exp(delta t) in place of t^delta.
+        q: The law of length: "independent" (m x, the weakest link), "power" (m x^length_exponent),
+            "quadratic" (alpha + beta x + gamma x^2) or "asymptotic" (a x + b (exp(c x) - 1), with c
+            < 0). It may be given as `length=`, as in every other model.
+        family: "weibull", or "gumbel" for exp(delta t) in place of t^delta. Its mass below zero
+            counts as failing at once, which can leave a long cable with no valid life.
 
-    `fixed={"alpha": 0, "delta": 2}` makes the quadratic the Rayleigh model.
+    Example:
+        >>> fit = bl.VirtualLength("power").mle(bl.datasets.strand_length())
+        >>> round(fit.params["length_exponent"], 2)
+        0.84
     """
 
     q: str = "power"

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 @dataclass(repr=False)
 class Account:
-    """The account of a reading. The terminal, the report and the JSON all show this one.
+    """What a reader understood of a file. Print it, or find it in the report and the JSON.
 
     Attributes:
         understood: Sentences on the columns, units, skipped rows, failures and runouts.
-        warnings: What the user should check.
-        temperature_unit: "C", "K" or "F" as the file states it; empty if it states none.
+        warnings: Sentences on what you should check.
+        temperature_unit: "C", "K" or "F", as the file states it. It is empty if the file states
+            none.
     """
 
     understood: list[str] = field(default_factory=list)
@@ -18,7 +19,12 @@ class Account:
     temperature_unit: str = ""
 
     def include(self, other: "Account", subject: str = "") -> None:
-        """Add the account of another file, with each sentence led by what that file holds."""
+        """Add the account of another file to this one.
+
+        Args:
+            other: The other file's account.
+            subject: What that file holds, such as "Earlier tests". It leads each of its sentences.
+        """
         lead = f"{subject}: " if subject else ""
         self.understood += [lead + line for line in other.understood]
         self.warnings += [lead + line for line in other.warnings]

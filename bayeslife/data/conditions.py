@@ -90,7 +90,7 @@ def in_words(at: Mapping[str, Any]) -> str:
 
 
 def unit_of(name: str) -> str:
-    """What follows a condition's value in words. Only a temperature has a unit that is known."""
+    """The unit to print after a condition's value. Only that of a temperature is known."""
     return " deg C" if name == "temperature" else ""
 
 
@@ -109,9 +109,10 @@ def programs(data: LifeData, given: Mapping[str, Any]) -> dict[str, LoadProgram]
 def carried_conditions(
     data: LifeData, used: Collection[str], loading: Mapping[str, LoadProgram]
 ) -> dict[str, float]:
-    """A stand-in for each condition that these programs state throughout, so that no question need.
+    """A value for each condition that every segment of these programs states for itself.
 
-    A temperature that the model has no term for is refused, as it would be in a question.
+    The question then need not give that condition, though the model still wants a value for it. A
+    temperature that the model has no term for is refused, as it would be in a question.
     """
     found = {}
     for name in ("ratio", "temperature") if loading else ():
@@ -175,8 +176,11 @@ def _checked(data: LifeData, name: str, value: Any) -> float | str:
 
 
 def stop_times(data: LifeData, alike: Iterable[Array] | None = None) -> Array:
-    """When each test would have been stopped: with the next runout of its kind, or with its
-    program. `alike` holds the rows of each kind, if they are not all of one."""
+    """When each test would have been stopped, had its specimen not failed first.
+
+    That is the next runout's life among like specimens, or the end of its program. `alike` lists
+    the rows of each set of like specimens. By default all are alike.
+    """
     ends = np.array(
         [np.inf if program is None else program.duration for program in row_programs(data)]
     )

@@ -15,7 +15,7 @@ _STEEPEST = 1e9
 
 
 def checked_ratio(ratio: Any) -> Array:
-    """Ratios of cycles, none of which is 1."""
+    """Refuse a stress ratio of 1, which is a constant load and no cycle."""
     ratios = np.asarray(ratio, dtype=float)
     if (ratios == 1).any():
         raise DataError(NO_CYCLE)

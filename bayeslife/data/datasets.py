@@ -19,11 +19,20 @@ __all__ = [
 
 
 def aramid_ropes(*, batches: bool = False) -> LifeData:
-    """Stress rupture of 31 parallel-lay aramid ropes: days at a % of the breaking load.
+    """Stress rupture of 31 parallel-lay aramid ropes.
 
-    Chambers (1986) and Guimaraes (1988), as listed by Alwis & Burgoyne (2005).
+    The tests are those of Chambers (1986) and Guimaraes (1988), as listed by Alwis & Burgoyne
+    (2005).
 
-    With `batches`, each rope size (1.5, 3 and 60 tonnes) is a batch.
+    Args:
+        batches: Whether to make each size of rope (1.5, 3 and 60 tonnes) a batch.
+
+    Returns:
+        Lives in days, at loads in percent of the breaking load.
+
+    Example:
+        >>> bl.datasets.aramid_ropes().specimens
+        31
     """
     return _table(
         "aramid_ropes",
@@ -38,7 +47,10 @@ def aramid_ropes(*, batches: bool = False) -> LifeData:
 def wire_stress_range() -> LifeData:
     """Fatigue of prestressing wire at two stress ranges, with three runouts.
 
-    Fernández-Canteli, Castillo & Argüelles (1992).
+    The tests are from Fernández-Canteli, Castillo & Argüelles (1992).
+
+    Returns:
+        Lives in thousands of cycles, at stress ranges in MPa.
     """
     return _table(
         "wire_stress_range",
@@ -51,9 +63,12 @@ def wire_stress_range() -> LifeData:
 
 
 def wire_frequency() -> LifeData:
-    """Fatigue of wire at different test frequencies: the covariate `frequency_hz`.
+    """Fatigue of wire at one stress and different test frequencies.
 
-    Fernández-Canteli, Castillo & Argüelles (1992).
+    The tests are from Fernández-Canteli, Castillo & Argüelles (1992).
+
+    Returns:
+        Lives in thousands of cycles, with the covariate `frequency_hz`.
     """
     return _table(
         "wire_frequency", life="kilocycles", covariates=["frequency_hz"], unit="kilocycles"
@@ -61,25 +76,34 @@ def wire_frequency() -> LifeData:
 
 
 def wire_length() -> LifeData:
-    """Fatigue of wire 2 and 10 m long. Fernández-Canteli, Castillo & Argüelles (1992).
+    """Fatigue of wire 2 and 10 m long, at one stress.
 
-    The paper's heading says thousands of cycles; at its 2 Hz only cycles is plausible.
+    The tests are from Fernández-Canteli, Castillo & Argüelles (1992). The paper's heading says
+    thousands of cycles, but at its 2 Hz only single cycles are plausible.
+
+    Returns:
+        Lives in cycles, with lengths in metres.
     """
     return _table("wire_length", life="cycles", length="length_m", unit="cycles")
 
 
 def strand_length() -> LifeData:
-    """Fatigue of strand 1.04, 2.03 and 10.4 m long.
+    """Fatigue of strand 1.04, 2.03 and 10.4 m long, at one stress.
 
-    Fernández-Canteli, Castillo & Argüelles (1992).
+    The tests are from Fernández-Canteli, Castillo & Argüelles (1992).
+
+    Returns:
+        Lives in thousands of cycles, with lengths in metres.
     """
     return _table("strand_length", life="kilocycles", length="length_m", unit="kilocycles")
 
 
 def twaron_steps() -> pd.DataFrame:
-    """Summaries of four step tests of 50 Twaron yarns each, for `check_miner_summary`.
+    """Summaries of four step tests, each of 50 Twaron yarns, from table 5.1 of Knoester's thesis.
 
-    Knoester's thesis, table 5.1. Loads are in newtons and times in minutes.
+    Returns:
+        A row for each test, as `check_miner_summary` takes it. Loads are in newtons, and times in
+        minutes.
     """
     with as_file(files("bayeslife.data") / "tables" / "twaron_step_summary.csv") as path:
         return pd.read_csv(path)

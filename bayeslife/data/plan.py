@@ -14,16 +14,27 @@ from bayeslife.errors import DataError, check_size
 
 
 class Plan:
-    """Groups of specimens to test. Each argument is one value for all groups, or one for each.
+    """Tests that have not been run yet, as groups of equal specimens.
 
-        Plan([2.3, 2.1, step_program], count=20, stop="1000 h")
+    Each argument is one value for all groups, or a list with one for each. Loads, lengths and bare
+    numbers are in the units of the model or fit that the plan is given to.
 
     Args:
-        loads: A constant stress or a `LoadProgram`. None for a model with no stress.
-        count: The number of specimens.
-        stop: When those still unbroken are taken off, if before their program ends.
-        name: A label for tables.
-        conditions: `length=`, `temperature=`, `batch=` or a covariate.
+        loads: Each group's constant stress or `LoadProgram`. Leave it out for a model with no
+            stress.
+        count: The number of specimens in each group.
+        stop: When unbroken specimens are taken off as runouts: text such as "1000 h", or a number.
+            By default they run until they fail or their program ends.
+        name: A label for tables and plots.
+        **conditions: Each group's `length=`, `temperature=` in degrees Celsius, `ratio=`, `batch=`
+            or covariate. A model with batches needs `batch=`, and takes each name for a new batch.
+
+    Attributes:
+        specimens: The number of specimens in all.
+
+    Example:
+        >>> bl.Plan([70, 80], count=10, stop="1000 h")
+        Plan(10 at 70 + 10 at 80, to 1000 h)
     """
 
     def __init__(
@@ -74,7 +85,7 @@ class Plan:
 def plan_layout(
     plan: Plan, unit: str | None, stress_unit: str = "", measure: str | None = None
 ) -> tuple[LifeData, Array]:
-    """One row a group, with stand-in lives, and when each group's test ends."""
+    """A plan as a table with a row for each group and made-up lives, and each group's stopping time."""
     groups = dict(plan._groups)
     loads, stops = groups.pop("loads"), groups.pop("stop")
     ends = np.array([math.inf if stop is None else to_life(stop, unit) for stop in stops])

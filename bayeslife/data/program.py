@@ -24,16 +24,32 @@ if TYPE_CHECKING:
 
 
 class LoadProgram:
-    """Holds, ramps, steps and repeated blocks, from zero load at time zero.
+    """A load against time, built from holds, ramps, steps and repeated blocks.
 
-    Each method gives a new program, and `first + second` runs one after the other:
+    A program starts from zero load at time zero. Each method gives a new program and leaves the old
+    one as it was, and `first + second` runs one after the other. Loads are in the unit of the
+    tests' stress, and are never converted.
 
-        proof = LoadProgram("s").ramp(2.4, rate=0.5).hold(duration="1 h")
+    Any model of life against stress answers for a program by Miner's rule. That follows a ramp in
+    steps of 2.5% of the load. A block of more than 200 segments, repeats included, is exact at the
+    time that is asked about. A life under it is good to one repeat, or to a 24th of the block if it
+    repeats fewer than 50 times. A curve that may bend back is followed down to half the lowest
+    tested load, below which its damage falls as the cube of the load.
+
+    Time and memory grow with the number of segments. For `Coleman` a repeated block counts once,
+    except in a life under `program=` and in simulated tests. The other models of damage write
+    repeats out, up to five million segments, and so does a repeat of a program that holds one.
 
     Args:
-        unit: The unit of its durations and rates. With none, they are in the data's unit.
+        unit: The unit of its durations and rates, such as "h" or "cycles". With none, they are in
+            the data's unit.
         name: A label for tables and plots.
-        stress_unit: That of its loads. It converts nothing, but data in another unit refuse it.
+        stress_unit: The unit of its loads. Data whose stress is in another unit refuse the program.
+
+    Example:
+        >>> proof = bl.LoadProgram("s").ramp(2.4, rate=0.5).hold(duration="1 min")
+        >>> proof
+        LoadProgram(0 to 2.4 in 4.8 s, then 2.4 for 60 s)
     """
 
     def __init__(self, unit: str | None = None, *, name: str = "", stress_unit: str = "") -> None:
@@ -49,10 +65,18 @@ class LoadProgram:
         temperature: float | None = None,
         ratio: float | None = None,
     ) -> "LoadProgram":
-        """Step to `load`, or stay at the present one, and hold it: by default until failure.
+        """Step to a load, or stay at the present one, and hold it.
 
-        A `temperature` in deg C, or a stress `ratio`, holds for this segment in place of the one
-        that the question or the specimen gives.
+        Args:
+            load: The load to hold. By default it is the one at which the program has arrived.
+            duration: How long to hold it: text such as "1 h", or a number in the program's unit. By
+                default it is held until failure.
+            temperature: The temperature of this segment in degrees Celsius, in place of the one
+                that the question or the specimen gives.
+            ratio: The stress ratio of this segment's cycles, in the same way.
+
+        Returns:
+            The program with the hold added.
         """
         level = self._last if load is None else checked_load(load)
         return self._extended(level, 0.0, self._time(duration), temperature, ratio)
@@ -66,10 +90,19 @@ class LoadProgram:
         temperature: float | None = None,
         ratio: float | None = None,
     ) -> "LoadProgram":
-        """Go straight from the present load to another, at a `rate` or within a `duration`.
+        """Go in a straight line from the present load to another. Give either `rate` or `duration`.
 
-        `ramp(rate=0.5)` rises until failure: a strength test. `temperature` and `ratio` are as in
-        `hold`.
+        Args:
+            to: The load to go to. By default the load rises until failure, as in a tensile test.
+            rate: The change of load in each of the program's units of time. It is above zero,
+                whether the load rises or falls.
+            duration: How long the ramp takes: text such as "5 s", or a number in the program's
+                unit.
+            temperature: The temperature of this segment in degrees Celsius, as in `hold`.
+            ratio: The stress ratio of this segment's cycles, as in `hold`.
+
+        Returns:
+            The program with the ramp added.
         """
         change = (to if to == math.inf else checked_load(to)) - self._last
         if rate is not None and duration is None and change:
@@ -77,10 +110,10 @@ class LoadProgram:
             return self._extended(
                 self._last, math.copysign(speed, change), abs(change) / speed, temperature, ratio
             )
-        if duration is not None and rate is None and to < math.inf > self._time(duration):
-            return self._extended(
-                self._last, change / self._time(duration), self._time(duration), temperature, ratio
-            )
+        if duration is not None and rate is None and to < math.inf:
+            time = self._time(duration)
+            if time < math.inf:
+                return self._extended(self._last, change / time, time, temperature, ratio)
         raise DataError(
             "A ramp needs either a rate= and a load to go to that is not the present one, or a "
             "finite load and duration=."
@@ -94,9 +127,22 @@ class LoadProgram:
         temperature: ArrayLike | None = None,
         ratio: ArrayLike | None = None,
     ) -> "LoadProgram":
-        """Hold each load in turn. The last duration may be infinite.
+        """Hold each of several loads in turn.
 
-        `temperature` and `ratio` are as in `hold`: one for all steps, or one for each.
+        Args:
+            loads: The loads.
+            durations: How long each is held: text such as "10 h", or numbers in the program's unit.
+                The last may be infinite.
+            temperature: The temperature in degrees Celsius, as in `hold`: one for all steps, or one
+                for each.
+            ratio: The stress ratio, in the same way.
+
+        Returns:
+            The program with the steps added.
+
+        Example:
+            >>> bl.LoadProgram("h").steps([60, 40], [10, 14]).repeat(365).duration
+            8760.0
         """
         columns = Columns("loads", loads, Origin())
         times = columns.raw("durations", durations)
@@ -106,7 +152,14 @@ class LoadProgram:
         return self + self._with([Block(segments, 1, checked_detail(columns, temperature, ratio))])
 
     def repeat(self, times: float) -> "LoadProgram":
-        """The whole program so far, this many times in all."""
+        """Run the whole program so far several times over.
+
+        Args:
+            times: The whole number of runs in all, the first included.
+
+        Returns:
+            The repeated program.
+        """
         times = whole(
             "times", int(times) if isinstance(times, float) and times.is_integer() else times, 1
         )
@@ -118,11 +171,25 @@ class LoadProgram:
         return self._with([block._replace(times=block.times * times)])
 
     def scaled(self, factor: float) -> "LoadProgram":
-        """Every load times `factor`, at the same times."""
+        """Multiply every load by a factor, and keep the times.
+
+        Args:
+            factor: A number above zero.
+
+        Returns:
+            The scaled program. It keeps this one's `name`.
+        """
         return self._stretched(positive("factor", factor), 1.0)
 
     def to_unit(self, unit: str | None) -> "LoadProgram":
-        """The same loads with time in another unit. A program with no unit is taken to be in it."""
+        """Convert the program's times to another unit.
+
+        Args:
+            unit: The new unit, such as "h". A program with no unit is taken to be in it already.
+
+        Returns:
+            The same loads against time in that unit.
+        """
         target = None if unit is None else unit_name(unit)
         if target == self.unit:
             return self
@@ -134,18 +201,37 @@ class LoadProgram:
     def from_points(
         cls, times: ArrayLike, loads: ArrayLike, unit: str | None = None, *, name: str = ""
     ) -> "LoadProgram":
-        """Straight lines through a logged history. Two loads at one time make a step."""
+        """Join the points of a logged history by straight lines.
+
+        Args:
+            times: The times in order, starting at 0. Two loads at one time make a step.
+            loads: The load at each time.
+            unit: The unit of the times. With none, they are in the data's unit.
+            name: A label for tables and plots.
+
+        Returns:
+            The program.
+
+        Example:
+            >>> bl.LoadProgram.from_points([0, 10, 30], [0, 50, 50], "s").load([5, 20]).tolist()
+            [25.0, 50.0]
+        """
         columns = Columns("times", times, Origin())
         return cls(unit, name=name)._of(through_points(columns, "times", times, "loads", loads))
 
     @classmethod
     def read(cls, source: "Source", **columns: Any) -> "LoadProgram":
-        """Read one program from a text file or a workbook, or from a DataFrame.
+        """Read one program from a text file, a workbook or a DataFrame.
 
-        Name the column `load`, and either `time` for logged points or `duration` for segments.
-        A segment is a ramp where the column `ramp_to` is filled, and may have columns of its
-        `temperature` and `ratio`. `unit`, `decimal`, `encoding`,
-        `sheet` and `where` are as in `bayeslife.read`.
+        Args:
+            source: The file's path, or the DataFrame.
+            **columns: The names of the columns. Give `load=`, and either `time=` for logged points
+                or `duration=` for segments. A segment is a ramp where the column `ramp_to=` is
+                filled, and may have its own `temperature=` and `ratio=`. The options `unit`,
+                `decimal`, `encoding`, `sheet` and `where` are as in `bayeslife.read`.
+
+        Returns:
+            The program, in the units that the file states.
         """
         programs, account = read_explained(source, None, columns)
         warn(account.warnings)
@@ -153,7 +239,16 @@ class LoadProgram:
 
     @classmethod
     def read_all(cls, source: "Source", names: str, **columns: Any) -> dict[str, "LoadProgram"]:
-        """As `read`, for a file of several programs, whose names are in the column `names`."""
+        """Read several programs from one file.
+
+        Args:
+            source: The file's path, or a DataFrame.
+            names: The column that says which program each row belongs to.
+            **columns: The other columns and options, as in `read`.
+
+        Returns:
+            Each program by its name, as `bayeslife.read` takes them in `programs=`.
+        """
         programs, account = read_explained(source, names, columns)
         warn(account.warnings)
         return programs
@@ -168,19 +263,24 @@ class LoadProgram:
         repeating: bool = True,
         **options: Any,
     ) -> "LoadProgram":
-        """One pass of a measured load signal, as the spectrum of its `rainflow` cycles.
+        """Count the cycles of a measured load signal by `rainflow`, and make them a program.
+
+        Counted cycles have no order, so the damage grows evenly within a pass. More than 64
+        different cycles are pooled in narrow classes, which moves the damage by up to 1.5%.
 
         Args:
-            signal: The loads in order of time, in the unit of the tests' stress; or a file or a
-                DataFrame that holds them.
+            signal: The loads in order of time, in the unit of the tests' stress, or a file or a
+                DataFrame that holds them. A gap or text among them is refused.
             load: The column of the loads, if there are several columns.
             name: A label for tables and plots.
-            repeating: As in `rainflow`. Leave it on for a pass that service repeats.
-            options: For a file, `decimal`, `encoding`, `sheet` and `where`, as in `bayeslife.read`.
+            repeating: Whether service repeats the signal, so that the cycles which one pass leaves
+                open are closed by the next. If not, they count as half cycles.
+            **options: For a file, `decimal`, `encoding`, `sheet` and `where`, as in
+                `bayeslife.read`.
 
         Returns:
-            A program in cycles. Its `duration` is the number in one pass, and `repeat` gives the
-            passes of a service life without writing them out.
+            One pass of the signal, as a program in cycles. Its `duration` is their number, and
+            `repeat` gives the passes of a service life without writing them out.
 
         Example:
             >>> bl.LoadProgram.from_signal([0, 90, 20, 60, 10, 80]).repeat(10**6).duration
@@ -194,17 +294,23 @@ class LoadProgram:
 
     @classmethod
     def from_cycles(cls, table: "Source", *, name: str = "", **options: Any) -> "LoadProgram":
-        """One pass of a spectrum that is already counted, as by `rainflow` or in a table of blocks.
+        """Make a program from cycles that are already counted, such as a table of load blocks.
 
         Args:
-            table: A file or a DataFrame with one row for each size of cycle.
+            table: A file or a DataFrame, with a row for each size of cycle.
             name: A label for tables and plots.
-            options: The columns, where their headings are not these very words: `count`, and
-                `range` or `amplitude` with `mean` or `ratio`, or `minimum` with `maximum`. For a
-                file, also `decimal`, `encoding`, `sheet` and `where`.
+            **options: The names of the columns, where their headings are not these very words. It
+                needs `count`, and either `range` or `amplitude` with `mean` or `ratio`, or
+                `minimum` with `maximum`. A file also takes `decimal`, `encoding`, `sheet` and
+                `where`.
 
         Returns:
-            A program in cycles, as from `from_signal`.
+            One pass of the spectrum, as a program in cycles.
+
+        Example:
+            >>> blocks = pd.DataFrame({"range": [200, 80], "mean": [150, 150], "count": [10, 990]})
+            >>> bl.LoadProgram.from_cycles(blocks).duration
+            1000.0
         """
         program, account = spectrum_explained(table, name, options, counted=True)
         warn(account.warnings)
@@ -212,11 +318,19 @@ class LoadProgram:
 
     @cached_property
     def duration(self) -> float:
-        """Its length in its own unit; infinite if it runs until failure."""
+        """How long the program lasts, in its own unit. It is infinite if it runs until failure."""
         return float(sum(block.period * block.times for block in self.timeline.blocks))
 
     def load(self, time: ArrayLike) -> Array:
-        """The load at each time: at a step the one before it, and NaN outside the program."""
+        """Read off the load at given times.
+
+        Args:
+            time: One or more times, in the program's unit.
+
+        Returns:
+            The load at each. At a step it is the load before the step, and outside the program it
+            is NaN.
+        """
         return self.timeline.course(time)[0]
 
     @property

@@ -40,7 +40,7 @@ def program_column(
 
 
 def checked_ratios(columns: Columns, values: Any, programs: Array) -> Array:
-    """Each row's stress ratio. A program that states its own lends that of its highest load."""
+    """Each row's stress ratio. A row whose program states ratios takes that of its highest load."""
     ratios = columns.numbers("ratio", values, blanks=True)
     for program, rows in by_program(np.where(np.isnan(ratios), programs, np.array(None))):
         stated = program.timeline.stated("ratio")
@@ -61,7 +61,7 @@ def by_program(programs: Array) -> Iterator[tuple[LoadProgram, Array]]:
 
 
 def constant(programs: Array) -> Array:
-    """Which rows have no program."""
+    """A mask of the rows that ran at a constant load, and so have no program."""
     return np.array([program is None for program in programs], dtype=bool)
 
 
@@ -121,7 +121,10 @@ def _reached(columns: Columns, program: LoadProgram, strengths: Array, rows: Arr
 
 
 def as_times(columns: Columns, key: str, values: Any, found: Loaded) -> Array:
-    """An entry or an inspection, which beside a strength is a load on the last ramp, as a time."""
+    """A column of entries or inspections as times.
+
+    In a row that records a strength they are given as loads on the last ramp, and are converted.
+    """
     marks = columns.numbers(key, values, blanks=True)
     pulled = found.by_strength & (marks > 0)
     mend = "Beside a strength this is a load on the last ramp, so it cannot exceed that strength."
@@ -146,10 +149,10 @@ def ramp_rates(programs: Array, by_strength: Array) -> Array:
 def histories(
     programs: Array, stress: Array, until: Array | None = None, moments: Array | None = None
 ) -> Segments:
-    """Each row's history, as far as `until`; a hold at its stress where it has no program.
+    """Each row's load against time up to `until`. A row with no program holds its stress.
 
-    Where only the damage at the `moments` matters (one row of them a specimen, with NaN or 0 for
-    none) and not the order of loads, a long history is condensed.
+    If the order of loads does not matter, pass the `moments` at which damage is needed: a row of
+    times for each specimen, with NaN or 0 for none. A long history is then condensed between them.
     """
     found = [held(load) for load in stress]
     for program, rows in by_program(programs):

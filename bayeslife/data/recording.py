@@ -23,7 +23,7 @@ class Recording(NamedTuple):
 
 
 def recording(data: LifeData) -> Recording:
-    """What kind of record these tests left."""
+    """The kind of record that these tests left, with its own likelihood and caveats."""
     return Recording(data._kind, data._observation, data._length_law, data._caveats)
 
 
@@ -37,10 +37,13 @@ def require_single_specimens(data: LifeData, what: str) -> None:
 
 
 def single_specimens(data: LifeData) -> LifeData:
-    """Roughly these tests as single specimens, for starting values and caveats."""
+    """The tests as a table of single specimens. Records of bundle tests give a rough stand-in.
+
+    That is good enough for starting values and caveats, but not for the likelihood.
+    """
     return data._plain
 
 
 def singles_tested(data: LifeData) -> int:
-    """How many single specimens the lower tail was seen in."""
+    """How many single specimens or fibres were tested, which limits how deep a tail they can show."""
     return data._tested

@@ -83,7 +83,7 @@ class Block(NamedTuple):
 
 
 def chained(parts: Sequence[Segments]) -> Segments:
-    """One after another. Leading axes are broadcast."""
+    """Join histories end to end. Their leading axes are broadcast."""
     lead = np.broadcast_shapes(*(column.shape[:-1] for part in parts for column in part))
     return Segments(
         *(
@@ -107,7 +107,10 @@ def expanded(blocks: Sequence[Block]) -> Segments:
 
 
 def written_out(blocks: Sequence[Block]) -> Block:
-    """Blocks as one that runs once. Counted cycles have no order, so their repeats only add up."""
+    """Write blocks out as one block that runs once.
+
+    Counted cycles have no order, so repeating them only multiplies their counts.
+    """
     details = [block.detail for block in blocks if block.detail]
     if not details:
         return Block(expanded(blocks))
@@ -131,7 +134,7 @@ def written_out(blocks: Sequence[Block]) -> Block:
 
 
 def merged(blocks: Sequence[Block]) -> Segments:
-    """The same time at each load, in few segments and in no particular order."""
+    """Fewer segments that spend the same total time at each load, in no particular order."""
     parts = [b.segments._replace(duration=b.segments.duration * b.times) for b in blocks if b.times]
     every, final = chained(parts), np.concatenate([b.segments.final for b in blocks if b.times])
     ends, index = np.unique(every.load + 1j * final, return_inverse=True)

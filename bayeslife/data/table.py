@@ -28,36 +28,58 @@ from bayeslife.errors import DataError, check_choice
 
 
 class LifeData:
-    """Checked, read-only results of life tests, one row for each specimen or group of equals.
+    """The results of life or strength tests: a row for each specimen, or group of equal ones.
+
+    The table is checked when it is made, and cannot be changed. Each column is a list with a value
+    for each row, or one value for all. `data[rows]` picks rows by a mask, a slice or positions, and
+    `first + second` joins two tables in the unit of the first. To take the table from a file, use
+    `read`.
 
     Args:
-        life: When the specimen was found failed, or last seen unbroken. Above zero.
-        stress: Its constant load or stress range, in any one unit. Above zero.
-        failed: 1 for a failure (the default), 0 for a runout.
-        strength: In place of `life` and `stress`, the load at which it broke in a tensile test.
-            It is then held in `.life`, and `.response` is "strength".
-        unit: The unit of life: ms, s, min, h, d, wk, yr, cycles, kilocycles or megacycles.
-        last_intact: For a failure found at an inspection, the inspection before it: the failure
-            lies between this and `life`. 0 if there was none; empty for an exact time.
-        entry: The life it had to survive to be recorded at all (left truncation).
+        life: When the specimen was found failed, or last seen unbroken, in `unit`. Above zero.
+        stress: Its constant load, or the stress of its cycles, in any one unit. Above zero.
+        failed: 1 for a failure (the default), or 0 for a runout.
+        strength: In place of `life` and `stress`, the load at which it broke in a tensile test. It
+            is then held in `.life`, and `.response` is "strength".
+        unit: The unit of life: ms, s, min, h, d, wk, months, yr, cycles, kilocycles or megacycles.
+            A year is 365.25 days, and a month is a twelfth of one.
+        last_intact: For a failure found at an inspection, the life at the inspection before, so
+            that the failure lies between this and `life`. It is 0 if there was none, and NaN for an
+            exact life.
+        entry: The life that it had to survive, under the same load, to be recorded at all (left
+            truncation).
         count: How many specimens the row stands for.
         length: Its length, in any one unit.
-        temperature: In degrees Celsius.
-        batch: Its spool, heat or other group.
-        program: In place of a stress, the `LoadProgram` it ran under: one for all rows, or one or
-            None for each. `.stress` then holds the highest load that it reached. Such a row may
-            give a `strength`, read on the program's last ramp, in place of its life; `.life` is
-            then the time of that reading, and its `entry` and `last_intact` are loads on that ramp.
-        covariates: Further conditions by name, as numbers or as text categories.
-        stress_unit: A label for printed loads, such as "MPa".
-        ratio: The minimum stress of its cycle over the maximum. A row that ran under a spectrum
-            may leave it empty.
-        stress_measure: What `stress` is of a cycle: "maximum", "amplitude" or "range". Rules of
-            mean stress and spectra need it. In compression (a ratio above 1) the "maximum" is the
-            size of the peak.
+        temperature: Its temperature, in degrees Celsius.
+        batch: The name of its spool, heat or other group.
+        program: In place of a stress, the `LoadProgram` that it ran under: one for all rows, or one
+            or None for each. Life counts from the program's start, and `.stress` holds the highest
+            load reached. A failure at the very time of a step is put down to the higher load, and a
+            runout at that time did not meet the step. Such a row may give a `strength`, read on the
+            program's last ramp, in place of its life. `.life` is then the time of that reading, and
+            its `entry` and `last_intact` are given as loads on that ramp.
+        covariates: Further conditions by name, each as numbers or as names of categories.
+        stress_unit: A label for printed loads, such as "MPa". It converts nothing.
+        ratio: R, the minimum stress of its cycle over the maximum. A row that ran under a spectrum
+            may leave it NaN.
+        stress_measure: Which stress of a cycle `stress` is: "maximum", "amplitude" or "range".
+            Rules of mean stress and spectra need it. In compression (a ratio above 1) the "maximum"
+            is the size of the peak.
 
     Attributes:
-        account: What the reader understood of the file, and its warnings. None if not just read.
+        response: "life" or "strength": what the tests measured.
+        account: What `read` understood of the file, and its warnings. It is None for a table that
+            did not come straight from a file.
+
+    Raises:
+        DataError: If a value is impossible. The message names its row and its column.
+
+    Example:
+        >>> data = bl.LifeData([120, 340, 2000], stress=[80, 75, 70], failed=[1, 1, 0], unit="h")
+        >>> data
+        3 specimens (failures: 2, runouts: 1); life 120 to 2000 h; stress 70 to 80
+        >>> data[data.failed].specimens
+        2
     """
 
     account: Account | None = None
@@ -143,22 +165,22 @@ class LifeData:
 
     @property
     def conditions(self) -> Mapping[str, Array]:
-        """Stress, length, temperature, batch and covariates, as far as they were given."""
+        """Each condition that was given, by name: stress, length, temperature, batch, ratio, covariates."""
         return MappingProxyType(self._conditions)
 
     @property
     def stress(self) -> Array | None:
-        """The stress of each row, or None."""
+        """The stress of each row, or None if the tests have none."""
         return self._conditions.get("stress")
 
     @property
     def response_unit(self) -> str:
-        """The label of lives or strengths; empty if there is none."""
+        """The unit of the lives, or of the strengths. It is empty if none was given."""
         return self.stress_unit if self.response == "strength" else self.unit or ""
 
     @property
     def specimens(self) -> int:
-        """The number of specimens, counts included."""
+        """The number of specimens, with each row counted `count` times."""
         return int(self.count.sum())
 
     @property
@@ -168,18 +190,33 @@ class LifeData:
 
     @property
     def runouts(self) -> int:
-        """The number of specimens still unbroken."""
+        """The number of specimens that were unbroken when their test stopped."""
         return self.specimens - self.failures
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy of the table, with the keywords as column names."""
+        """Copy the table into pandas.
+
+        Returns:
+            A DataFrame whose columns are named after this class's arguments, and after the
+            covariates.
+        """
         frame = pd.DataFrame(self._columns()).rename(columns={"life": self.response})
         if self.program is not None:
             frame["program"] = ["" if program is None else str(program) for program in self.program]
         return frame
 
     def to_unit(self, unit: str) -> "LifeData":
-        """The same specimens with their lives in another unit."""
+        """Convert the lives to another unit.
+
+        Args:
+            unit: The new unit of life, such as "h".
+
+        Returns:
+            The same specimens, with their lives, inspections, entries and programs in that unit.
+
+        Raises:
+            DataError: If the table has no unit, or one is a time and the other counts cycles.
+        """
         factor = conversion(self.unit, unit_name(unit))
         times = {key: getattr(self, key) * factor for key in ("life", "last_intact", "entry")}
         return from_columns(
@@ -265,7 +302,10 @@ def from_columns(
     response: str = "life",
     stress_measure: str | None = None,
 ) -> LifeData:
-    """The inverse of `LifeData.to_frame`."""
+    """Build a table from columns named as the arguments of `LifeData`. Any others are covariates.
+
+    The column "life" holds the `response`, even where that is a strength.
+    """
     known: dict[str, Any] = {
         k: v for k, v in columns.items() if k in OUTCOMES + STANDARD_CONDITIONS
     }

@@ -56,7 +56,10 @@ class Timeline:
         return expanded(self.between(0.0, until * (1 + MOMENT)))
 
     def condensed(self, moments: Iterable[float]) -> Segments:
-        """Few segments with the same load at each moment, and the same time at each load between."""
+        """A short history that does the same damage by each moment, if the order of loads is immaterial.
+
+        It has the same load at each moment, and spends the same time at each load between them.
+        """
         parts, done = [], 0.0
         for moment in sorted(set(moments)):
             # Among billions of repeats, a whole moment would hold thousands of segments.
@@ -75,7 +78,7 @@ class Timeline:
 
     @property
     def settled(self) -> float:
-        """When its last segment begins."""
+        """The time at which the last segment begins."""
         *earlier, last = self.blocks
         before = sum(block.period * block.times for block in earlier)
         return float(

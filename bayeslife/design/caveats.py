@@ -72,7 +72,7 @@ def left_out(data: LifeData, used: Iterable[str], ignored: Iterable[str]) -> lis
 
 
 def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
-    """A sentence for a length or temperature that a question left to be the tested one."""
+    """Notes that name each condition which the question left out, and which took its tested value."""
     found = [
         f"This is for the tested {name}, {data.conditions[name][0]:g}{unit_of(name)}."
         for name in ("length", "temperature", *["ratio"] * bool(data.stress_measure))
@@ -116,7 +116,7 @@ def reversal(data: LifeData, asked: Asked, load: float, life: float, p: float) -
 
 
 def _farthest(data: LifeData, name: str, loading: Iterable[LoadProgram]) -> float | None:
-    """The value of a condition in these programs that lies farthest from the tests, if any has one."""
+    """The value of a condition in these programs that lies farthest from the tests, or None."""
     values = np.concatenate([[], *(program.timeline.stated(name) for program in loading)])
     if name not in data.conditions or np.isnan(values).all():
         return None
@@ -127,7 +127,7 @@ def _farthest(data: LifeData, name: str, loading: Iterable[LoadProgram]) -> floa
 
 
 def _remarks(components: Sequence[Component], at: Mapping[str, Any]) -> list[str]:
-    """What the models assume. One that not all of them share says whose it is."""
+    """Notes on what the models assume. A note that only some of them share gives their weight."""
     shares: dict[str, float] = {}
     for component in components:
         for remark in dict.fromkeys(component.kernel.remarks(at)):
@@ -136,7 +136,7 @@ def _remarks(components: Sequence[Component], at: Mapping[str, Any]) -> list[str
 
 
 def in_models(share: float, sentence: str) -> str:
-    """A sentence that holds for the models with this share of an average."""
+    """The sentence, led by the weight of the models that it holds for, unless that is nearly all."""
     if share > 1 - TELLING_WEIGHT:
         return sentence
     continued = sentence if sentence[:2].isupper() else sentence[0].lower() + sentence[1:]
@@ -151,7 +151,7 @@ def placed(
     at: Mapping[str, Any],
     p: float,
 ) -> Estimate:
-    """The answer, with where it lies against these tests and what these components assume."""
+    """Add notes and warnings to an answer: how far it lies from the tests, and what it assumes."""
     used = {name for component in components for name in component.kernel.conditions}
     stated = {name: value for name, value in at.items() if value is not None}
     if 0 < life < math.inf and (program := programs(data, at).get("program")):

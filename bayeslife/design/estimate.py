@@ -21,8 +21,10 @@ MISFIT = "The best model misses the tests"
 class Predictive(NamedTuple):
     """An answer with all uncertainty counted.
 
-    For a load, `p` is the risk that was asked for, and `risk_at_median` the predictive risk at the
-    median design load. For a probability both are None.
+    Attributes:
+        value: The predictive load, or the mean of a probability over the draws.
+        p: For a load, the risk that was asked for. None for a probability.
+        risk_at_median: For a load, the risk of signing for the median design load instead.
     """
 
     value: float
@@ -47,28 +49,32 @@ class Deferred:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """A quantity with an equal-tailed interval: credible from draws, profile-likelihood from MLE.
+    """The answer to a question, with its uncertainty. Print it to read all of it.
 
-    For a load, sign for `predictive` or a `bound`, and not for `value`. Printing leads with that.
+    For a load, sign for `predictive` or a `bound`, and not for `value`, which makes no allowance
+    for what the tests leave unknown. The printed answer leads with the number to sign for.
+
+    The interval leaves equal probabilities below and above it. It is a credible interval if it
+    comes from draws of the parameters, and a profile-likelihood interval if it comes from a
+    classical fit.
 
     Attributes:
         quantity: What was asked, in words.
-        value: The median of the draws, or the maximum-likelihood value. NaN if a classical fit
-            has no valid answer.
+        value: The median of the draws, or the maximum-likelihood value. It is NaN if a classical
+            fit has no valid answer.
         lower: The lower end of the interval.
-        upper: The upper end.
-        prob: The probability in the interval.
-        unit: The unit of the three numbers, where known.
-        draws: One value for each posterior draw; just one from known parameters, which leave no
-            interval. None from a classical fit.
-        invalid_share: The share of draws with no valid answer. They count at their worst: as
-            zero load, zero life or certain failure.
-        notes: How far the question lies from the tests, and what was assumed.
+        upper: The upper end of the interval.
+        prob: The probability that the interval holds the true value.
+        unit: The unit of `value`, `lower` and `upper`. It is empty if there is none, or none is
+            known.
+        draws: The answer under each draw of the parameters. Known parameters give only one, and so
+            no interval. A classical fit gives None.
+        invalid_share: The share of draws with no valid answer. They count at their worst: as zero
+            load, zero life or certain failure.
+        notes: Sentences on how far the question lies from the tests, and on what was assumed.
         warnings: Reasons to distrust the answer.
-        predictive: The answer with all uncertainty counted: the predictive load, strength or
-            factor, or the mean of a probability. None where the fit or the question has none.
-        monte_carlo_error: The standard error of `value` if it comes from simulated bundles. It
-            is no part of the interval, which is the doubt about the parameters.
+        monte_carlo_error: The standard error of `value` if it comes from simulated bundles, and
+            otherwise 0. It is no part of the interval, which shows the doubt about the parameters.
     """
 
     quantity: str
@@ -87,10 +93,24 @@ class Estimate:
     _predictive: Callable[[], Predictive] | None = None
 
     def bound(self, confidence: float = 0.95, side: Side = "lower") -> float:
-        """The one-sided bound that holds with this probability.
+        """A one-sided bound: a value that the true one lies above (or below) with given confidence.
 
-        On a design load, p=0.10 with 0.95 is a B-basis value and p=0.01 an A-basis value. For a
-        failure probability the cautious side is "upper".
+        The 95% lower bound of a design load is a B-basis value if that was asked with p=0.10, and
+        an A-basis value with p=0.01.
+
+        Args:
+            confidence: The probability that the bound holds.
+            side: "lower" or "upper". The cautious side is "lower" for a load or a life, and "upper"
+                for a probability of failure.
+
+        Returns:
+            The bound, in the answer's unit.
+
+        Example:
+            >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+            >>> b_basis = fit.design_load("100 yr", p=0.10).bound(0.95)
+            >>> round(b_basis, 1)
+            20.0
         """
         check_choice("side", side, ("lower", "upper"))
         level = probability("confidence", confidence)
@@ -98,12 +118,17 @@ class Estimate:
 
     @property
     def predictive(self) -> float | None:
-        """The predictive load, strength or factor, or the mean of a probability; else None."""
+        """The answer with all uncertainty counted, or None if there is no such number.
+
+        For a load, a strength or a factor on loads, it is the one at which the risk averaged over
+        all draws is `p`. For a probability, it is the mean over the draws. Lives, parameters and
+        classical fits have none.
+        """
         return None if self._predictive is None else self._predictive().value
 
     @property
     def headline(self) -> str:
-        """The answer in one sentence: for a load or a life, the number to sign."""
+        """The answer in one sentence. For a load or a life, it gives the number to sign for."""
         return Reading.of(self).lines[0]
 
     def __repr__(self) -> str:
@@ -121,7 +146,7 @@ class Estimate:
 def cautious(
     estimate: Estimate, side: Side, predictive: Callable[[], Predictive] | None = None
 ) -> Estimate:
-    """The estimate as a number to sign: its predictive value, or else its bound on this side."""
+    """Mark an answer as one to sign for, so that it prints its predictive value or bound first."""
     return replace(estimate, _cautious=side, _predictive=predictive or estimate._predictive)
 
 
@@ -148,7 +173,7 @@ class Reading(NamedTuple):
 
     @classmethod
     def of(cls, estimate: Estimate, confidence: float = 0.95) -> "Reading":
-        """With the one-sided bound at this confidence."""
+        """Put an estimate into words. Its one-sided bound is given at this confidence."""
         words, unit, side = estimate.quantity, estimate.unit, estimate._cautious
         if math.isnan(estimate.value):
             return cls(math.nan, "no valid answer", [f"{words}: no valid answer."])
@@ -208,7 +233,10 @@ def quantile(draws: Array, level: float) -> float:
 
 
 def number(value: float) -> str:
-    """Three significant digits, or all the whole ones up to ten million. Just under 1, more."""
+    """A number to three significant digits, or to the nearest unit from 1,000 to ten million.
+
+    A number just under 1 gets enough digits to show how far under it is.
+    """
     if 0.99 < value < 1 - 1e-12:
         return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
     return (

@@ -21,7 +21,10 @@ _MASSES = special.softmax(_LOG_HAZARDS - np.exp(_LOG_HAZARDS))
 
 
 def fisher(trial: Trial, theta: Array, basis: Array) -> Array:
-    """The expected information of one specimen of each group, along the columns of `basis`."""
+    """For each group of a trial, the Fisher information that one specimen is expected to give.
+
+    It is about moves of the parameters from `theta` along each column of `basis`.
+    """
     kernel = trial.kernel
     if "batch" in kernel.conditions or (kernel.discontinuous and not trial.steady):
         raise DataError(
@@ -65,10 +68,11 @@ def spread(information: Array, gradient: Array) -> float:
 def narrowing(
     trials: list[tuple[Trial, Array]], values: Array, group: int, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The share by which one specimen should narrow the interval of `values`, and its mean test time.
+    """How much one more specimen should narrow the interval of `values`, and its mean test time.
 
-    `values` has one entry for each point of each trial. Every outcome reweights those draws, so
-    nothing is refitted. The spread is that of their normal scores, which no wild draw can sway.
+    The first is a share of the interval's width. `values` holds the answer under each draw of each
+    trial. Every outcome of the test reweights those draws, so nothing is refitted. Their spread is
+    measured on normal scores of their ranks, which no wild draw can sway.
     """
     from scipy.stats import rankdata
 

@@ -34,7 +34,7 @@ _MIXED = "Look for mixed series or a condition that was left out, and give it it
 
 
 class _Residuals(NamedTuple):
-    """The range of u of each row, and how many specimens it holds."""
+    """For each row: the lowest and highest u that its result allows, and its number of specimens."""
 
     low: Array
     high: Array
@@ -159,7 +159,7 @@ def _in_tails(found: _Residuals) -> str:
 
 
 def _in_shape(found: _Residuals) -> str:
-    """By the distance of the u from uniform, with each range of u spread evenly over itself."""
+    """Say so if the u are far from uniform. A row with a range of u is spread evenly over it."""
     grid, size = (np.arange(200) + 0.5) / 200, found.specimens.sum()
     widths = np.maximum(found.high - found.low, 1e-9)
     gaps = np.array(

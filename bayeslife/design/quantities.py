@@ -24,20 +24,22 @@ from bayeslife.models.simulation import log_mean
 
 @dataclass(frozen=True)
 class Quantity:
-    """One question.
+    """One design question, in a form that any model and any kind of fit can evaluate.
+
+    A "point" is one value of all the model's parameters, such as one draw.
 
     Attributes:
         words: The question in words.
         unit: The unit of its answer.
-        evaluate: Its value at each point under given conditions, on a scale that suits an
-            optimiser, with NaN where there is no valid answer.
-        worst: What stands in for such a NaN.
-        finish: From that scale to the answer; it never falls.
-        solves_for: The condition that the question finds rather than takes.
-        conditional: Whether it depends on the conditions at all.
-        key: What identifies `evaluate`, if its values are costly enough to keep.
-        cautious: The side of the bound to sign for, if the answer is one to sign.
-        averaged: Whether it is a probability, whose mean over the draws is the predictive one.
+        evaluate: Gives the answer at each point under given conditions, with NaN where there is no
+            valid one. It may use a scale that suits an optimiser, such as the log.
+        worst: The value on that scale that stands in for a NaN.
+        finish: Turns that scale into the answer's own. It never decreases.
+        solves_for: The condition that the question finds and does not take, such as "stress".
+        conditional: Whether the answer depends on the conditions at all.
+        key: Identifies `evaluate` in a cache. It is None if the values are too cheap to keep.
+        cautious: The side of the bound to sign for, or None if the answer is not one to sign.
+        averaged: Whether the answer is a probability, whose predictive value is its mean.
     """
 
     words: str
@@ -58,7 +60,7 @@ class Quantity:
 
 
 def coefficient(name: str, known: Iterable[str]) -> Quantity:
-    """One reported coefficient."""
+    """The question of one coefficient's value."""
     check_choice("parameter", name, known)
     return Quantity(
         name, "", lambda kernel, theta, _: kernel.report(theta)[name], np.nan, conditional=False
@@ -106,8 +108,10 @@ def design_loads(
     tested: tuple[float, float],
     solved: str = "stress",
 ) -> Array:
-    """The load, or the "factor" on a program, under which a fraction `p` fails by `life` at each
-    point; NaN if none is safe."""
+    """At each point, the load under which a fraction `p` fails by `life`, or NaN if none is safe.
+
+    With `solved="factor"` it finds the factor on a program's loads instead.
+    """
 
     def excess(which: Array, loads: Array) -> Array:
         return log_risk(kernel, theta[which], {**at, solved: loads[:, None]}, life) - math.log(p)
@@ -134,7 +138,7 @@ def asked_life(data: LifeData, life: float | str | None, conditions: Mapping[str
 def load_quantity(
     data: LifeData, life: float | str, p: float, factor: float, conditions: Mapping[str, Any]
 ) -> Quantity:
-    """The design load, divided by a safety factor."""
+    """The question of the design load, divided by a safety factor."""
     tested = tested_loads(data)
     if "stress" in conditions:
         raise DataError("A load is the answer here, so the question takes no stress=.")
@@ -158,7 +162,7 @@ def load_quantity(
 def strength_quantity(
     data: LifeData, p: float, factor: float, conditions: Mapping[str, Any]
 ) -> Quantity:
-    """The design strength, divided by a safety factor."""
+    """The question of the design strength, divided by a safety factor."""
     if data.response != "strength":
         raise DataError(
             "These data are lives, not strengths: ask for design_load or life_quantile."
@@ -178,7 +182,7 @@ def strength_quantity(
 def factor_quantity(
     data: LifeData, life: float | str | None, p: float, conditions: Mapping[str, Any]
 ) -> Quantity:
-    """The factor on the loads of `conditions["program"]`."""
+    """The question of the factor on the loads of `conditions["program"]`."""
     duration, p = asked_life(data, life, conditions), probability("p", p)
     return Quantity(
         f"Load factor for {percent(p)} failing by {life_text(life or duration, data.unit)}"

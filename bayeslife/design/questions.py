@@ -25,7 +25,7 @@ from bayeslife.errors import DataError, positive, probability
 
 
 class Questions(ABC):
-    """What any fit answers. Every question takes the other conditions as keywords."""
+    """The design questions that every kind of fit answers."""
 
     mixture: Mixture
 
@@ -41,18 +41,44 @@ class Questions(ABC):
         safety_factor: float = 1.0,
         **conditions: Any,
     ) -> Estimate:
-        """The load under which a fraction `p` of specimens fails within `life`.
+        """The constant load under which a fraction `p` of specimens fails within `life`.
+
+        Each draw of the parameters has its own such load, and their spread gives the interval. The
+        search for it starts at the lowest tested load and goes down until the load is safe. A draw
+        that never becomes safe, or whose model turns invalid first, counts as a load of zero, since
+        dropping it would bias the answer upwards. If the lowest tested load is safe, the search
+        goes up. A draw that is never unsafe then gives the highest tested load, or zero if its risk
+        falls as the load rises.
+
+        The answer warns if loads below it, down to half the lowest tested load, are less safe. It
+        also warns if `p` is far smaller than so few tests could show.
 
         Args:
-            life: Text such as "100 yr" or "2e6 cycles", or a number in the data's unit.
-            p: The fraction that may fail.
-            prob: The probability in the interval.
-            safety_factor: What the load is divided by.
-            conditions: Those of service, such as `length=` or `temperature=`.
+            life: The design life: text such as "100 yr" or "2e6 cycles", or a number in the data's
+                unit.
+            p: The fraction of specimens that may fail, such as 0.05 for 5%.
+            prob: The probability that the interval holds the true value.
+            safety_factor: A number of at least 1 that divides the load.
+            **conditions: The conditions of service: `length=` in the data's unit, `temperature=` in
+                degrees Celsius, the stress `ratio=`, `batch=`, or a covariate by name. Each one
+                that varied in the tests must be given, except that no batch means a new one.
+                `after=` is a `LoadProgram` that was survived first, such as a proof load; life then
+                counts from its end.
 
         Returns:
-            The load in the data's unit of stress, with its interval. A draw with no safe load
-            counts as zero. Sign for its `predictive` value or its `bound`, not for its `value`.
+            The load in the data's unit of stress, with its interval. Sign for its `predictive`
+            value or its `bound`, not for its `value`. A classical fit with no valid answer gives
+            NaN and a `FitWarning`.
+
+        Raises:
+            DataError: If a condition that varied is not given, or the model has no term for one
+                that is.
+
+        Example:
+            >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+            >>> load = fit.design_load("100 yr", p=0.05)
+            >>> round(load.value, 1), round(load.bound(0.95), 1)
+            (34.3, 14.9)
         """
         quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
@@ -76,21 +102,22 @@ class Questions(ABC):
         safety_factor: float = 1.0,
         **conditions: Any,
     ) -> pd.DataFrame:
-        """The `design_load` at each of these lives and fractions.
+        """A table of the `design_load` at each of several lives and fractions.
 
         Args:
-            lives: Each as text such as "100 yr", or as a number in the data's unit.
-            p: One or more fractions that may fail.
-            prob: The probability in the interval.
-            confidence: That of the one-sided bound.
-            safety_factor: What every load is divided by.
-            conditions: Those of service, such as `length=` or `temperature=`.
+            lives: One or more lives, each as text such as "100 yr" or as a number in the data's
+                unit.
+            p: One or more fractions of specimens that may fail.
+            prob: The probability that the interval holds the true value.
+            confidence: The probability that the design load lies above the `bound` in the table.
+            safety_factor: A number of at least 1 that divides every load.
+            **conditions: The conditions of service, as in `design_load`.
 
         Returns:
-            A row for each life and fraction: `life` in the data's unit, `p`, and in its unit of
-            stress `predictive_load` (NaN from a classical fit), `bound`, `value`, `lower` and
-            `upper`. `extrapolated` marks a life, a load to sign, a condition or a fraction that
-            lies beyond the tests.
+            A row for each life and fraction. `life` is in the data's unit. `predictive_load` (NaN
+            from a classical fit), `bound`, `value`, `lower` and `upper` are in its unit of stress.
+            `extrapolated` is True if the life, the load to sign for, a condition or the fraction
+            `p` lies beyond the tests.
 
         Example:
             >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
@@ -109,23 +136,31 @@ class Questions(ABC):
         safety_factor: float = 1.0,
         **conditions: Any,
     ) -> pd.Series:
-        """A design curve N = ND (S/SD)^-k, with k = k_1 above SD and k_2 below it.
+        """A design S-N curve of two straight lines on log-log paper, for use in other programs.
 
-        Between the two lives it lies on or below the predictive load, and as close as two lines
-        can. It says nothing outside them.
+        The curve is N = ND (S/SD)^-k, with k = k_1 above the stress SD and k = k_2 below it.
+        Between the two given lives it lies on or below the predictive load, and as close to it as
+        two lines can. It says nothing outside them.
 
         Args:
-            shortest: The life at which the range begins, such as "1e4 cycles".
+            shortest: The life at which the range begins: text such as "1e4 cycles", or a number in
+                the data's unit.
             longest: The life at which it ends.
-            p: The fraction that may fail.
-            safety_factor: What the loads are divided by.
-            conditions: Those of service, such as `length=` or `temperature=`.
+            p: The fraction of specimens that may fail, such as 0.05 for 5%.
+            safety_factor: A number of at least 1 that divides the loads.
+            **conditions: The conditions of service, as in `design_load`.
 
         Returns:
-            The keys of pyLife's `WoehlerCurve`: `k_1`, `k_2`, `ND`, `SD`, `failure_probability`,
-            and `TN` and `TS`, which are 1 since the curve already allows for the scatter. Then the
-            range as `shortest` and `longest`, and the `largest_gap`, as a share of the predictive
-            load. Lives are in single cycles, or else in the data's unit, which is the series' name.
+            A series with the keys of pyLife's `WoehlerCurve`: `k_1`, `k_2`, `ND`, `SD`,
+            `failure_probability`, `TN` and `TS`. The last two are 1, since the curve already allows
+            for the scatter. It also holds the range as `shortest` and `longest`, and the
+            `largest_gap` below the predictive load, as a share of that load. Lives in any multiple
+            of cycles are given in single cycles, and others in the data's unit. The series is named
+            after that unit.
+
+        Raises:
+            DataError: For a classical fit, which has no predictive load.
+            FitError: If no load is safe at some life in the range.
         """
         if (
             self.design_load(longest, p, safety_factor=safety_factor, **conditions).predictive
@@ -143,11 +178,32 @@ class Questions(ABC):
         return two_slope_curve(data, search, *ends)
 
     def _with_predictive(self, answer: Estimate, search: LoadSearch) -> Estimate:
-        """The answer with its predictive value, if this kind of fit has one."""
+        """Add the predictive load to an answer. A classical fit has none, so by default do nothing."""
         return answer
 
     def life_quantile(self, p: float, *, prob: float = 0.9, **conditions: Any) -> Estimate:
-        """The life by which a fraction `p` fails at `stress=`, in the data's unit."""
+        """The life by which a fraction `p` of specimens has failed, under a given load.
+
+        Args:
+            p: The fraction failed, such as 0.1 for the B10 life or 0.5 for the median.
+            prob: The probability that the interval holds the true value.
+            **conditions: The load, as `stress=` (in the data's unit) or as `program=`, and the
+                other conditions of service, as in `design_load`.
+
+        Returns:
+            The life in the data's unit, with its interval. Sign for its `bound`. It is infinite
+            where a fatigue limit lets fewer than `p` ever fail.
+
+        Raises:
+            DataError: If the data are strengths, or if the program ends before so many have failed.
+
+        Example:
+            The median life of a rope at 70% of its breaking load, in days:
+
+            >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+            >>> round(fit.life_quantile(0.5, stress=70).value, 1)
+            55.8
+        """
         if self.mixture.scope.response == "strength":
             raise DataError(
                 "These data are strengths, so they have no life: ask for design_strength."
@@ -165,7 +221,7 @@ class Questions(ABC):
     def _life(
         self, quantity: Quantity, p: float, prob: float, conditions: Mapping[str, Any]
     ) -> Estimate:
-        """A life that can be told once the fraction `p` has failed. A program may end before that."""
+        """Answer a question about life, unless the program ends before the fraction `p` has failed."""
         program, outlast = programs(self.mixture.scope, conditions).get("program"), 0.0
         if program is not None and program.duration < math.inf:
             for component, at in self.mixture.asked(conditions, quantity):
@@ -187,7 +243,26 @@ class Questions(ABC):
     def design_strength(
         self, p: float = 0.05, *, prob: float = 0.9, safety_factor: float = 1.0, **conditions: Any
     ) -> Estimate:
-        """From strength tests: the load under which a fraction `p` breaks, over `safety_factor`."""
+        """From strength tests, the load under which a fraction `p` of specimens breaks.
+
+        Args:
+            p: The fraction of specimens that may break, such as 0.05 for 5%.
+            prob: The probability that the interval holds the true value.
+            safety_factor: A number of at least 1 that divides the load.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The strength in the unit of the tests, with its interval. Sign for its `predictive`
+            value or its `bound`.
+
+        Raises:
+            DataError: If the data are lives. For those, see `residual_strength`.
+
+        Example:
+            >>> tests = bl.LifeData(strength=[2.9, 3.1, 3.3, 3.0, 3.4, 2.7], stress_unit="GPa")
+            >>> round(bl.StressLife().mle(tests).design_strength(0.05).value, 2)
+            2.6
+        """
         quantity = strength_quantity(self.mixture.scope, p, safety_factor, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
         search = LoadSearch.of_strength(self.mixture, p, safety_factor, conditions)
@@ -196,10 +271,26 @@ class Questions(ABC):
     def virtual_length(
         self, length: float, reference: float = 1.0, *, prob: float = 0.9
     ) -> Estimate:
-        """k = q(length)/q(reference): how many independent `reference` lengths it behaves as.
+        """How many independent pieces of a reference length a long specimen behaves as.
 
-        Survival at `length` is that at `reference` to the power k. The weakest link has
-        k = length/reference.
+        Survival at `length` is that at `reference`, raised to the power k = q(length)/q(reference),
+        where q is the model's law of length. If the weakest-link rule holds, k = length/reference.
+
+        Args:
+            length: The length of interest, in the data's unit of length.
+            reference: The length to compare it with, in the same unit.
+            prob: The probability that the interval holds the true value.
+
+        Returns:
+            The number k, with its interval.
+
+        Raises:
+            DataError: If the model has no law of length.
+
+        Example:
+            >>> fit = bl.VirtualLength("independent").mle(bl.datasets.wire_length())
+            >>> round(fit.virtual_length(100, reference=2).value)
+            50
         """
         ends = positive("length", length), positive("reference", reference)
         quantity = Quantity(
@@ -217,8 +308,24 @@ class Questions(ABC):
     def failure_probability(
         self, life: float | str | None = None, *, prob: float = 0.9, **conditions: Any
     ) -> Estimate:
-        """The fraction that fails by `life` at `stress=`, or under `program=` (by default, by its
-        end). Its `predictive` value is the risk with all uncertainty counted."""
+        """The fraction of specimens that fails within `life`, under a given load.
+
+        Args:
+            life: Text such as "100 yr", or a number in the data's unit. With `program=` it may be
+                left out, and is then the program's end. For strength tests, give the load here.
+            prob: The probability that the interval holds the true value.
+            **conditions: The load, as `stress=` (in the data's unit) or as `program=`, and the
+                other conditions of service, as in `design_load`.
+
+        Returns:
+            The probability, with its interval. Its `predictive` value is the mean over the draws:
+            the risk with all uncertainty counted. Its cautious bound is `bound(0.95, "upper")`.
+
+        Example:
+            >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+            >>> round(fit.failure_probability("100 yr", stress=40).value, 2)
+            0.16
+        """
         duration = asked_life(self.mixture.scope, life, conditions)
         quantity = Quantity(
             f"Probability of failure {'by' if self.mixture.scope.response == 'life' else 'under'} "

@@ -25,10 +25,27 @@ class Sampled(ServiceQuestions):
     def predictive_load(
         self, life: float | str, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
     ) -> float:
-        """The load at which the predictive probability of failure by `life` is `p`; 0 if none.
+        """The load at which the risk of failure within `life` is `p`, with all uncertainty counted.
 
-        It averages the risk over the draws, where `design_load` gives each draw its own load. A
-        draw that is not valid at a load counts as failing there.
+        This is the load to sign for. The risk is averaged over all draws of the parameters, so it
+        covers both the scatter between specimens and what the tests leave unknown. A draw that is
+        not valid at a load counts as failing there. `design_load` gives the same number as its
+        `predictive`, together with any warnings.
+
+        Args:
+            life: The design life: text such as "100 yr" or "2e6 cycles", or a number in the data's
+                unit.
+            p: The risk that is accepted, such as 0.05 for 5%.
+            safety_factor: A number of at least 1 that divides the load.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The load in the data's unit of stress, or 0 if no load is safe.
+
+        Example:
+            >>> fit = bl.StressLife().fit(bl.datasets.aramid_ropes(), seed=1)
+            >>> 20 < fit.predictive_load("100 yr", p=0.05) < 32
+            True
         """
         return LoadSearch.of_load(self.mixture, life, p, safety_factor, conditions).load()
 
@@ -40,7 +57,19 @@ class Sampled(ServiceQuestions):
         life: float | str | None = None,
         **conditions: Any,
     ) -> float:
-        """The factor on a program's loads at which the predictive probability of failure is `p`."""
+        """The factor on a program's loads at which the risk is `p`, with all uncertainty counted.
+
+        It is to `design_factor` what `predictive_load` is to `design_load`.
+
+        Args:
+            program: The loads of service against time.
+            p: The risk of failure by the program's end that is accepted.
+            life: A life at which to stop short of the program's end, as in `design_factor`.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The factor, or 0 if none is safe. Above 1, the program as it stands meets the target.
+        """
         return LoadSearch.of_factor(
             self.mixture, life, p, {"program": program, **conditions}
         ).load()
@@ -48,15 +77,35 @@ class Sampled(ServiceQuestions):
     def predictive_strength(
         self, p: float = 0.05, *, safety_factor: float = 1.0, **conditions: Any
     ) -> float:
-        """From strength tests: the load at which the predictive probability of breaking is `p`."""
+        """From strength tests, the load at which the risk is `p`, with all uncertainty counted.
+
+        It is to `design_strength` what `predictive_load` is to `design_load`.
+
+        Args:
+            p: The risk of breaking that is accepted.
+            safety_factor: A number of at least 1 that divides the load.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The load in the unit of the tests, or 0 if no load is safe.
+        """
         return LoadSearch.of_strength(self.mixture, p, safety_factor, conditions).load()
 
     def predictive_lives(
         self, size: int = 4000, *, seed: int | None = None, **conditions: Any
     ) -> Array:
-        """Lives of new specimens at `stress=`, in the data's unit, each from its own draw.
+        """Simulate the lives of new specimens, each with its own draw of the parameters.
 
-        One that outlasts a `program=`, or that never fails, has an infinite life.
+        Args:
+            size: The number of specimens.
+            seed: A whole number. The same seed gives the same result. By default a new one is
+                drawn.
+            **conditions: The load, as `stress=` (in the data's unit) or as `program=`, and the
+                other conditions of service, as in `design_load`.
+
+        Returns:
+            An array of lives in the data's unit. A specimen that never fails, or that outlasts the
+            program, has an infinite life.
         """
         rng, asked = np.random.default_rng(settled_seed(seed)), self.mixture.asked(conditions, None)
         counts = rng.multinomial(
@@ -107,12 +156,15 @@ class Sampled(ServiceQuestions):
     def _annotated(
         self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
     ) -> Estimate:
-        """The estimate, with what this kind of fit has to say about it."""
+        """Add this kind of fit's own notes and warnings to an answer. By default there are none."""
         return estimate
 
 
 def _pooled(each: list[tuple[Component, Array]]) -> Array:
-    """Equally weighted draws of the mixture, evenly spaced in rank so that they add no noise."""
+    """The draws of several models as one sample, in which each model has its weight's share.
+
+    They are picked at evenly spaced ranks, not at random, so that pooling adds no noise.
+    """
     values = np.concatenate([draws for _, draws in each])
     weights = np.concatenate([np.full(len(draws), m.weight / len(draws)) for m, draws in each])
     order = np.argsort(values)

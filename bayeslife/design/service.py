@@ -23,12 +23,27 @@ Share: TypeAlias = float | Literal["mean"]
 
 
 class ServiceQuestions(Questions):
-    """What a model of damage answers besides. `after=` is a program that was survived first."""
+    """The questions about a load that varies, which any model of life against stress answers."""
 
     def surviving_fraction(
         self, program: LoadProgram, *, prob: float = 0.9, **conditions: Any
     ) -> Estimate:
-        """The fraction that is unbroken at the end of a program, such as a proof load."""
+        """The fraction of specimens that is unbroken at the end of a program, such as a proof load.
+
+        Args:
+            program: The loads against time. It must have an end.
+            prob: The probability that the interval holds the true value.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The fraction, with its interval. Its `predictive` value is the mean over the draws.
+
+        Example:
+            >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+            >>> proof = bl.LoadProgram("s").hold(2.4, "1 min")
+            >>> round(fibre.surviving_fraction(proof).value, 3)
+            0.998
+        """
         conditions = {"program": program, **conditions}
         duration = asked_life(self.mixture.scope, None, conditions)
         quantity = Quantity(
@@ -52,10 +67,25 @@ class ServiceQuestions(Questions):
         prob: float = 0.9,
         **conditions: Any,
     ) -> Estimate:
-        """The factor on every load of a program under which a fraction `p` fails by its end.
+        """The factor on every load of a program at which a fraction `p` fails by its end.
 
-        If its `predictive` value is above 1, the program as it stands meets the target.
-        `life` ends it sooner.
+        Args:
+            program: The loads of service against time.
+            p: The fraction of specimens that may fail, such as 0.05 for 5%.
+            life: A life at which to stop short of the program's end: text such as "30 yr", or a
+                number in the data's unit. A program with no end needs one.
+            prob: The probability that the interval holds the true value.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The factor, with its interval. If its `predictive` value is above 1, the program as it
+            stands meets the target.
+
+        Example:
+            >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+            >>> day = bl.LoadProgram("h").steps([1.6, 1.3], [10, 14])
+            >>> round(fibre.design_factor(day.repeat(30 * 365)).value, 2)
+            1.06
         """
         conditions = {"program": program, **conditions}
         quantity = factor_quantity(self.mixture.scope, life, p, conditions)
@@ -70,9 +100,27 @@ class ServiceQuestions(Questions):
     def remaining_life(
         self, after: LoadProgram | None, p: Share, *, prob: float = 0.9, **conditions: Any
     ) -> Estimate:
-        """The further life at `stress=` by which a fraction `p` of the survivors fail, or its "mean".
+        """The further life of the specimens that have survived a program.
 
-        With None for `after`, it is that of new specimens.
+        Survival weeds out weak specimens, but is not taken as evidence about the model's
+        parameters. For that, add the survivors to the data as runouts.
+
+        Args:
+            after: The program that was survived, or None for new specimens.
+            p: The fraction of the survivors that has failed by the end of that further life, or
+                "mean" for their mean further life.
+            prob: The probability that the interval holds the true value.
+            **conditions: The load, as `stress=` (in the data's unit) or as `program=`, and the
+                other conditions of service, as in `design_load`.
+
+        Returns:
+            The life from the end of `after`, in the data's unit, with its interval.
+
+        Example:
+            >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+            >>> proof = bl.LoadProgram("s").hold(2.4, "1 min")
+            >>> round(fibre.remaining_life(proof, "mean", stress=2.4).value)
+            1238
         """
         conditions = {**conditions, "after": after}
         if p != "mean":
@@ -92,10 +140,24 @@ class ServiceQuestions(Questions):
         prob: float = 0.9,
         **conditions: Any,
     ) -> Estimate:
-        """The load by which a fraction `p` of the survivors break, or their "mean" strength.
+        """The strength, in a tensile test, of the specimens that have survived a program.
 
-        The load rises from zero by `rate` in each of the data's units of time. With None for
-        `after`, it is the strength of new specimens.
+        Args:
+            after: The program that was survived, or None for new specimens.
+            p: The fraction of the survivors that breaks below the answer, or "mean" for their mean
+                strength.
+            rate: How fast the load rises from zero in that test, in the data's unit of stress for
+                each of its units of life.
+            prob: The probability that the interval holds the true value.
+            **conditions: The other conditions, as in `design_load`.
+
+        Returns:
+            The strength in the data's unit of stress, with its interval.
+
+        Example:
+            >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+            >>> round(fibre.residual_strength(None, "mean", rate=0.5).value, 3)
+            3.0
         """
         if {"stress", "program"} & conditions.keys():
             raise DataError("A strength is found on a ramp, so it takes no stress= or program=.")
@@ -120,9 +182,23 @@ class ServiceQuestions(Questions):
         return self.mixture.placed(answer, 0.0, reached, 0.5 if p == "mean" else p)
 
     def simulate(self, plan: Plan, *, seed: int | None = None) -> LifeData:
-        """The results of running a plan once, under one draw of the parameters.
+        """Make up the results of a plan of tests, as this model would have them.
 
-        Each batch that the plan names is a new one.
+        All the specimens share one draw of the parameters. Each batch that the plan names is a new
+        one.
+
+        Args:
+            plan: The tests to run.
+            seed: A whole number. The same seed gives the same result. By default a new one is
+                drawn.
+
+        Returns:
+            The simulated specimens, in the data's units. Those that outlast their test are runouts.
+
+        Example:
+            >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+            >>> fibre.simulate(bl.Plan([2.1, 2.3], count=10, stop="1 d"), seed=1).specimens
+            20
         """
         rng = np.random.default_rng(settled_seed(seed))
         components = self.mixture.able_to_run(plan)

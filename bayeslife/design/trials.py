@@ -17,7 +17,10 @@ from bayeslife.models.simulation import lives_at
 
 @dataclass(frozen=True)
 class Trial:
-    """A plan in the terms of one kernel: a row of `layout` and of `settings` for each group."""
+    """A plan of tests, checked against one model so that it can be simulated.
+
+    `layout`, `ends` and each column of `settings` have one entry for each of the plan's groups.
+    """
 
     kernel: Kernel
     layout: LifeData
@@ -65,7 +68,7 @@ class Trial:
         }
 
     def lives(self, theta: Array, rng: np.random.Generator) -> Array:
-        """Each specimen's life with no stop, in one run of the plan for each point."""
+        """Simulate each specimen's life as if no test were stopped, once for each row of `theta`."""
         group = self.group
         at: dict[str, Any] = {name: column[group] for name, column in self.settings.items()}
         if "batch" in self.kernel.conditions:
@@ -83,7 +86,7 @@ class Trial:
         return lives if self.steady else _rounded(lives)
 
     def recorded(self, lives: Array) -> LifeData:
-        """The table that these lives would leave."""
+        """The specimen table that these lives would give, with runouts where the tests stop."""
         if not lives.all():
             raise DataError("The model is not valid at the loads of this plan.")
         group, ends = self.group, self.ends[self.group]
@@ -105,7 +108,7 @@ class Trial:
 
 
 def _rounded(lives: Array) -> Array:
-    """To 14 digits, so that a failure at a step is recorded at that very time."""
+    """Round lives to 14 digits, so that a failure at a step is recorded at that very time."""
     with np.errstate(all="ignore"):
         scale = 10.0 ** np.clip(13 - np.floor(np.log10(lives)), 0, 200)
     return np.round(lives * scale) / scale

@@ -1,4 +1,8 @@
-"""Priors in an engineer's own words. Pass a list of them, or a prior file's name, as `priors=`."""
+"""What you know before the tests, stated in terms of things that one could measure.
+
+Pass one statement, or a list of them, as `priors=`. Since a belief is about an observable quantity
+and not about a coefficient, the same list serves every model of a comparison.
+"""
 
 from bayeslife.priors.beliefs import (
     damage_sum,

@@ -33,7 +33,22 @@ class Opinion:
 
 @dataclass(frozen=True)
 class Belief:
-    """A statement about one observable quantity. Made by `shape`, `life`, `load` or `exponent`."""
+    """A statement of what you know about one observable quantity, to pass in `priors=`.
+
+    The functions `shape`, `exponent`, `length_exponent`, `life`, `load` and `pool` make it. It
+    takes the place of one of a model's default priors. Its density is then adjusted until the
+    stated probabilities hold within 0.03, after the physical range has cut the prior.
+
+    Attributes:
+        kind: The name of the function that made it, such as "shape".
+        opinions: The stated values and their probabilities: one set, or several in a pool.
+        unit: The unit of a believed life, or None for the data's unit.
+        p: For a belief about a life or a load, the fraction that fails.
+        life: For a belief about a load, the life by which that fraction fails.
+        conditions: The conditions under which it holds, by name.
+        source: Where it comes from.
+        stress_unit: The unit of stress that a prior file states, which the data must share.
+    """
 
     kind: str
     opinions: tuple[Opinion, ...]
@@ -67,7 +82,13 @@ class Belief:
 
 @dataclass(frozen=True)
 class ParameterPrior:
-    """A distribution, or a known value, for one named parameter. Made by `parameter`."""
+    """A prior on one named coefficient, to pass in `priors=`. `parameter` and `damage_sum` make it.
+
+    Attributes:
+        name: The coefficient, named as in a fit's `params`.
+        prior: Its distribution, or the number at which it is fixed.
+        source: Where it comes from.
+    """
 
     name: str
     prior: Density | float
@@ -81,7 +102,14 @@ class ParameterPrior:
 
 @dataclass(frozen=True)
 class EarlierTests:
-    """Earlier specimens, each counted `weight` times, and their priors. Made by `earlier`."""
+    """Earlier specimens that count towards a new fit, to pass in `priors=`. `earlier` makes it.
+
+    Attributes:
+        data: The earlier specimens.
+        weight: How much each of them counts, where a new specimen counts 1.
+        priors: The priors of the earlier fit, which carry over.
+        source: Where the tests come from.
+    """
 
     data: LifeData
     weight: float
@@ -111,11 +139,27 @@ def shape(
     source: str = "",
     **conditions: Any,
 ) -> Belief:
-    """The Weibull modulus beta of life lies between `low` and `high` with probability `prob`.
+    """State what you know of the scatter, as a range for the Weibull modulus beta of life.
 
-    Other families get the same 2% to 98% spread of ln(life): a lognormal's sigma is 1.282/beta.
-    Like every belief it may be given as `quantiles={0.1: 3, 0.5: 4, 0.9: 6}` instead, and holds
-    at the middle of the tests unless conditions such as `stress=` say otherwise.
+    A model of another family gets the same spread of ln(life) from 2% to 98% failed, so a
+    lognormal's sigma is 1.282/beta.
+
+    Args:
+        low: The lower end of the range of beta, above zero.
+        high: The upper end.
+        prob: How sure you are of that range. The rest is split equally between its two sides.
+        quantiles: In place of the range, two or more values, each under the probability that the
+            truth lies below it, such as {0.1: 3, 0.5: 4, 0.9: 6}.
+        source: Where the belief comes from. The report quotes it.
+        **conditions: Where it holds, such as `stress=`. Those left out are at the middle of the
+            tests, in a typical batch.
+
+    Returns:
+        The belief, to pass in `priors=`.
+
+    Example:
+        >>> print(bl.priors.shape(3, 5))
+        the Weibull modulus is between 3 and 5 (90% sure)
     """
     opinion = _opinion("shape", _stated(low, high, prob, quantiles))
     return Belief("shape", (opinion,), conditions=conditions, source=source)
@@ -130,7 +174,27 @@ def exponent(
     source: str = "",
     **conditions: Any,
 ) -> Belief:
-    """-d ln(median life)/d ln(stress) lies between `low` and `high` with probability `prob`."""
+    """State what you know of the curve's slope on log-log paper, -d ln(median life)/d ln(stress).
+
+    This is the k of Basquin's law, in which life is proportional to stress^-k.
+
+    Args:
+        low: The lower end of the range of the slope, above zero.
+        high: The upper end.
+        prob: How sure you are of that range. The rest is split equally between its two sides.
+        quantiles: In place of the range, two or more values, each under the probability that the
+            truth lies below it, such as {0.1: 3, 0.5: 4, 0.9: 6}.
+        source: Where the belief comes from. The report quotes it.
+        **conditions: Where it holds, such as `stress=`. Those left out are at the middle of the
+            tests, in a typical batch.
+
+    Returns:
+        The belief, to pass in `priors=`.
+
+    Example:
+        >>> print(bl.priors.exponent(30, 40, prob=0.8))
+        the exponent -d ln life/d ln stress is between 30 and 40 (80% sure)
+    """
     opinion = _opinion("exponent", _stated(low, high, prob, quantiles))
     return Belief("exponent", (opinion,), conditions=conditions, source=source)
 
@@ -143,9 +207,21 @@ def length_exponent(
     quantiles: Mapping[float, float] | None = None,
     source: str = "",
 ) -> Belief:
-    """The a of S(t | length x) = S(t | 1)^(x^a) lies between `low` and `high`.
+    """State what you know of the effect of length, so that tests at one length answer for another.
 
-    The weakest link has a = 1. With this belief, tests at one length answer for any other.
+    Survival at the length x is that at unit length, raised to the power x^a. The weakest-link rule
+    has a = 1, and a is below 1 if neighbouring segments are alike.
+
+    Args:
+        low: The lower end of the range of a, above zero.
+        high: The upper end.
+        prob: How sure you are of that range. The rest is split equally between its two sides.
+        quantiles: In place of the range, two or more values, each under the probability that the
+            truth lies below it, such as {0.1: 3, 0.5: 4, 0.9: 6}.
+        source: Where the belief comes from. The report quotes it.
+
+    Returns:
+        The belief, to pass in `priors=`.
     """
     opinion = _opinion("length exponent", _stated(low, high, prob, quantiles))
     return Belief("length_exponent", (opinion,), source=source)
@@ -161,9 +237,26 @@ def life(
     source: str = "",
     **conditions: Any,
 ) -> Belief:
-    """The life by which a fraction `p` fails at `stress=` lies between `low` and `high`.
+    """State what you know of the life at some stress.
 
-    Lives are like "2 yr", or numbers in the data's unit.
+    Args:
+        low: The lower end of the range of the life: text such as "2 yr", or a number in the data's
+            unit.
+        high: The upper end.
+        p: The fraction that has failed by that life. The default is the median.
+        prob: How sure you are of that range. The rest is split equally between its two sides.
+        quantiles: In place of the range, two or more values, each under the probability that the
+            truth lies below it, such as {0.1: 3, 0.5: 4, 0.9: 6}.
+        source: Where the belief comes from. The report quotes it.
+        **conditions: Where it holds. `stress=` is needed, in the data's unit. Other conditions that
+            are left out are at the middle of the tests, in a typical batch.
+
+    Returns:
+        The belief, to pass in `priors=`.
+
+    Example:
+        >>> print(bl.priors.life("2 yr", "40 yr", stress=60))
+        the life in yr by which 50% fail at stress 60 is between 2 and 40 (90% sure)
     """
     lives = {level: split_life(text) for level, text in _stated(low, high, prob, quantiles).items()}
     unit = next(iter(lives.values()))[1]
@@ -185,7 +278,31 @@ def load(
     source: str = "",
     **conditions: Any,
 ) -> Belief:
-    """The load under which a fraction `p` fails by `life` lies between `low` and `high`."""
+    """State what you know of the load under which a fraction `p` fails within some life.
+
+    If the tests say nothing of the curve's slope, as when none failed, this belief makes
+    `StressLife` slow and unreliable to sample, and the fit says so. Add a belief about the
+    `exponent`, or state a `life` instead.
+
+    Args:
+        low: The lower end of the range of the load, in the data's unit of stress.
+        high: The upper end.
+        life: The life: text such as "100 yr", or a number in the data's unit.
+        p: The fraction that fails by then.
+        prob: How sure you are of that range. The rest is split equally between its two sides.
+        quantiles: In place of the range, two or more values, each under the probability that the
+            truth lies below it, such as {0.1: 3, 0.5: 4, 0.9: 6}.
+        source: Where the belief comes from. The report quotes it.
+        **conditions: Where it holds, such as `temperature=`. Those left out are at the middle of
+            the tests, in a typical batch.
+
+    Returns:
+        The belief, to pass in `priors=`.
+
+    Example:
+        >>> print(bl.priors.load(40, 55, life="100 yr"))
+        the load under which 5% fail by 100 yr is between 40 and 55 (90% sure)
+    """
     split_life(life)
     if "stress" in conditions:
         raise DataError("A belief about a load takes no stress=: the load is the stress.")
@@ -194,13 +311,19 @@ def load(
 
 
 def damage_sum(low: float, high: float, *, prob: float = 0.9, source: str = "") -> ParameterPrior:
-    """Miner's sum at failure under a varying load lies between `low` and `high`.
+    """State what you know of Miner's sum at failure under a varying load.
+
+    The belief is lognormal. Without it the sum is 1, unless some specimens were tested under a
+    spectrum. The sum is then fitted, with a default prior whose log is Normal(0, 1.5).
 
     Args:
-        low: The lower end, above zero. Miner's own rule has a sum of 1.
+        low: The lower end of the range of the sum, above zero.
         high: The upper end.
-        prob: The probability between the two. The belief is lognormal.
-        source: Where the belief comes from, for the report.
+        prob: How sure you are of that range.
+        source: Where the belief comes from. The report quotes it.
+
+    Returns:
+        A prior on the coefficient `damage_sum`, to pass in `priors=`.
     """
     from scipy import stats
 
@@ -211,7 +334,21 @@ def damage_sum(low: float, high: float, *, prob: float = 0.9, source: str = "") 
 
 
 def pool(beliefs: Sequence[Belief], weights: Sequence[float] | None = None) -> Belief:
-    """Several people's beliefs about one quantity as a mixture: sum of weight_i p_i(quantity)."""
+    """Combine several people's beliefs about one quantity, as a weighted mixture of their views.
+
+    Args:
+        beliefs: Beliefs about the same quantity under the same conditions, made by `shape`,
+            `exponent`, `length_exponent`, `life` or `load`.
+        weights: How much each counts, as numbers above zero. By default they count equally.
+
+    Returns:
+        One belief, to pass in `priors=`.
+
+    Example:
+        >>> views = [bl.priors.shape(3, 5), bl.priors.shape(1, 4)]
+        >>> [view.weight for view in bl.priors.pool(views, weights=[3, 1]).opinions]
+        [0.75, 0.25]
+    """
     if not beliefs or not all(isinstance(belief, Belief) for belief in beliefs):
         raise DataError("pool() takes a list of beliefs made by shape, life, load or exponent.")
     shares = [
@@ -238,16 +375,47 @@ def pool(beliefs: Sequence[Belief], weights: Sequence[float] | None = None) -> B
 
 
 def parameter(name: str, prior: Any, *, source: str = "") -> ParameterPrior:
-    """Put a PyMC, PreliZ or SciPy distribution on a named parameter, or fix it at a number."""
+    """Put a distribution on one of a model's coefficients, or fix it at a number.
+
+    The physical range cuts the distribution, which unlike a belief is not adjusted for that. A
+    coefficient that follows from others, such as one batch's own effect, takes no prior.
+
+    Args:
+        name: The coefficient, named as in a fit's `params`.
+        prior: A continuous PyMC, PreliZ or frozen SciPy distribution, or a number, in the data's
+            units.
+        source: Where it comes from. The report quotes it.
+
+    Returns:
+        The prior, to pass in `priors=`.
+
+    Example:
+        >>> print(bl.priors.parameter("shape_0", 2))
+        shape_0 is fixed at 2
+    """
     known = isinstance(prior, Real)
     return ParameterPrior(name, finite(name, prior) if known else Density.of(prior), source)
 
 
 def earlier(fit: Fitted | LifeData, *, discount: float = 0.0, source: str = "") -> EarlierTests:
-    """An earlier fit as the prior: its own priors, times its likelihood ** (1 - discount).
+    """Let earlier tests count towards a new fit, in full or at a discount.
 
-    `discount=0.75` makes four earlier specimens count as one new one. Any model can take it,
-    whichever was fitted earlier.
+    The new prior is the earlier fit's own, times the likelihood of its specimens to the power 1 -
+    discount. Any model can take it, whichever was fitted earlier. The earlier tests must record the
+    same conditions as the new ones, in the same unit of stress. A batch of the same name is taken
+    to be the same batch.
+
+    Args:
+        fit: An earlier fit, or just its specimens.
+        discount: From 0 to just under 1. 0.75 makes four earlier specimens count as one new one.
+        source: Where the tests come from. The report quotes it.
+
+    Returns:
+        The earlier tests, to pass in `priors=`.
+
+    Example:
+        >>> print(bl.priors.earlier(bl.datasets.aramid_ropes(), discount=0.75))
+        31 earlier specimens count 0.25 each
     """
     if not 0 <= finite("discount", discount) < 1:
         raise DataError(f"discount must be at least 0 and below 1, not {discount!r}.")

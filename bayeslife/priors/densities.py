@@ -47,7 +47,7 @@ class Density:
 
 
 def _adapted(distribution: Any) -> tuple[str, Callable[[Array], Array], Array]:
-    """A label, the log density and a seeded sample."""
+    """A distribution of another library as a label, a log density and a seeded sample."""
     if hasattr(distribution, "owner"):
         import pymc as pm
         import pytensor
@@ -103,10 +103,10 @@ def through_quantiles(
 
 @dataclass(frozen=True)
 class Marginal:
-    """The prior density of one feature g, up to a constant.
+    """The prior density of one believed quantity g, as a table, up to a constant factor.
 
-    Beyond `support` the table falls off smoothly, since NUTS diverges at a cliff; draws out there
-    are discarded afterwards.
+    Beyond `support` the table falls off smoothly, since the sampler diverges where a density drops
+    at once. Draws out there are discarded afterwards.
     """
 
     centre: float
@@ -118,12 +118,12 @@ class Marginal:
     def tabulated(
         cls, log_pdf: Callable[[Array], Array], centre: float, width: float
     ) -> "Marginal":
-        """From a log density that is finite everywhere."""
+        """Tabulate a log density that is finite everywhere."""
         return cls(centre, width, log_pdf(centre + width * np.sinh(_NODES)))
 
     @classmethod
     def from_density(cls, density: Density, *, sign: int) -> "Marginal":
-        """The density of a parameter, or, if it has a sign, of the log of its size."""
+        """Tabulate the density of a parameter, or that of its log if it is always of one sign."""
         from scipy.interpolate import PchipInterpolator
 
         g, values = np.array(density.points), np.array(density.log_density)

@@ -29,11 +29,14 @@ _STEP_WIDTH = 0.25
 
 
 class _Unreachable(Exception):
-    """The model cannot hold these features together."""
+    """No prior of this model meets all the statements together."""
 
 
 def elicited(default: Prior, statements: Statements) -> Prior:
-    """`default`, with each belief and each distribution in place of one of its factors."""
+    """The default prior, with each stated belief or distribution in place of one parameter's own.
+
+    A "feature" in this module is the quantity that one such statement is about.
+    """
     kernel, data = default.kernel, default.data
     wanted = [features.of_belief(belief, kernel, data) for belief in statements.beliefs] + [
         features.of_parameter(named, named.prior, kernel, data)
@@ -68,7 +71,10 @@ def _can_hold(default: Prior, wanted: Sequence[Feature]) -> bool:
 
 
 def _sensitivity(default: Prior, wanted: Sequence[Feature]) -> Array:
-    """d g/d coordinate, shaped (free coordinate, feature), each feature scaled to length 1."""
+    """How each feature changes with each free parameter, shaped (parameter, feature).
+
+    Each feature's column is scaled to length 1.
+    """
     every = tuple(range(len(default.space.free)))
     probe = replace(default, features=wanted, replaced=every)
     for start in _starts(default):
@@ -79,7 +85,7 @@ def _sensitivity(default: Prior, wanted: Sequence[Feature]) -> Array:
 
 
 def _starts(default: Prior) -> Array:
-    """The data's own starting point if it is physical, then mild ones that are."""
+    """Physical sets of parameters to start from, near the rough fit to the data first, then that fit."""
     space = default.space
     spread = np.random.default_rng(0).normal(size=(512, len(space.free)))
     spread *= np.linspace(0, 1, len(spread))[:, None] ** 2
@@ -106,7 +112,10 @@ def _check_freedom(default: Prior, wanted: Sequence[Feature]) -> None:
 
 
 def _choices(default: Prior, wanted: Sequence[Feature]) -> list[tuple[int, ...]]:
-    """Sets of coordinates whose defaults could give way, those that steer the features best first."""
+    """The sets of parameters whose default priors could be replaced by the statements.
+
+    Those that control the features most directly come first.
+    """
     priors = list(default.kernel.parameters.values())
     roles = np.array([priors[index].role for index in default.space.free])
     steering = (
@@ -143,7 +152,11 @@ def _holding(default: Prior, wanted: Sequence[Feature]) -> Prior:
 
 
 def _tried(prior: Prior) -> tuple[Prior, float]:
-    """The prior, starting from a point that meets its features, and the share it keeps of draws."""
+    """Try one choice of replaced parameters.
+
+    It gives the prior, set to start from a point that meets its features, and the share of its
+    draws that are physical.
+    """
     plain, rng = replace(prior, features=(), replaced=()), np.random.default_rng(0)
     medians = [[feature.marginal.quantile(np.array(0.5)) for feature in prior.features]]
     central = prior.solved(_starts(plain)[:1], np.array(medians))
@@ -167,7 +180,7 @@ def _tried(prior: Prior) -> tuple[Prior, float]:
 
 
 def _calibrated(prior: Prior, size: int) -> Prior:
-    """Tilt each marginal until the stated masses hold after the cut to admissible points."""
+    """Adjust each feature's density until the stated probabilities hold among the physical draws."""
     claims = [(j, claim) for j, feature in enumerate(prior.features) for claim in feature.claims]
     if not claims:
         return prior
@@ -205,7 +218,7 @@ def _calibrated(prior: Prior, size: int) -> Prior:
 
 
 def _tilts(basis: Array, holds: Array, levels: Array) -> Array:
-    """The t for which weights exp(t @ basis) give each claim its level."""
+    """Solve for the t at which draws weighted by exp(t @ basis) meet each stated probability."""
     from scipy.optimize import least_squares
 
     def misses(tilts: Array) -> Array:

@@ -37,7 +37,10 @@ _ON_EDGE = (
 
 @dataclass(frozen=True)
 class _Limits:
-    """An answer's profile limit at any level. Pickled, it leaves the fit and keeps the usual ones."""
+    """Finds an answer's profile-likelihood limit at any level.
+
+    Pickling it keeps only the limits at the usual levels, so that the whole fit need not go along.
+    """
 
     search: Callable[[float], float]
     ends: tuple[float, float]
@@ -63,13 +66,20 @@ def _kept_limit(kept: dict[float, float], level: float) -> float:
 
 
 class ClassicalFit(ServiceQuestions):
-    """The result of `model.mle(data)`. Its intervals are profile-likelihood intervals.
+    """A maximum-likelihood fit of one model. `Model.mle` returns it.
+
+    It answers every design question but the predictive ones, with profile-likelihood intervals. It
+    uses no prior, and so no physical range. With batches, it answers for a new batch only.
 
     Attributes:
-        params: The coefficients by name.
-        log_likelihood: For life in the data's unit, Jacobian included.
-        n_parameters: The number of free coefficients, p.
-        aic: 2 p - 2 log_likelihood.
+        model: The model that was fitted.
+        data: The specimens.
+        params: The estimate of each coefficient by name, in the data's units.
+        log_likelihood: The log-likelihood at its maximum. It uses the density of life in the data's
+            unit, not that of ln(life), as R's `survreg` does.
+        n_parameters: The number of free coefficients.
+        aic: Akaike's criterion, 2 n_parameters - 2 log_likelihood. Of two models of the same
+            specimens, the one with the lower value is better.
         warnings: Reasons to distrust the fit.
     """
 
@@ -93,22 +103,35 @@ class ClassicalFit(ServiceQuestions):
 
     @cached_property
     def trace(self) -> float:
-        """tr(J^-1 K), with J minus the Hessian and K the summed outer products of the scores."""
+        """The effective number of parameters in `kld`, which is near `n_parameters` if the model fits.
+
+        It is tr(J^-1 K), where J is minus the Hessian of the log-likelihood, and K sums the outer
+        product of each specimen's gradient with itself. With batches, whole batches take the place
+        of specimens.
+        """
         return self.maximum.trace()
 
     @property
     def kld(self) -> float:
-        """(trace - log_likelihood)/n, for n specimens. Lower is better."""
+        """The Kullback-Leibler criterion of Alwis & Burgoyne, for ranking models. Lower is better.
+
+        It is (trace - log_likelihood)/n, for n specimens.
+        """
         return (self.trace - self.log_likelihood) / self.data.specimens
 
     @cached_property
     def passes_screen(self) -> bool | None:
-        """Whether no raw coefficient's 95% interval holds zero, with life in seconds or cycles."""
+        """Whether every coefficient differs from zero, which is the screen of Alwis & Burgoyne.
+
+        It is True if no coefficient's 95% likelihood-ratio interval holds zero, with life in
+        seconds or single cycles. The verdict depends on that unit, so no model is dropped for it.
+        It is None for a model to which the screen does not apply.
+        """
         return passes_screen(self.maximum)
 
     @cached_property
     def standard_errors(self) -> dict[str, float]:
-        """Of each coefficient, from the observed information."""
+        """The standard error of each coefficient by name, from the curvature of the likelihood."""
         kernel, optimum = self.maximum.kernel, self.maximum.optimum
 
         def reported(theta: Array) -> Array:
@@ -120,17 +143,37 @@ class ClassicalFit(ServiceQuestions):
         return dict(zip(self.params, np.linalg.norm(rates, axis=0).tolist(), strict=True))
 
     def parameter(self, name: str, *, prob: float = 0.9) -> Estimate:
-        """One coefficient, with its interval."""
+        """One of the model's coefficients, with its uncertainty.
+
+        Args:
+            name: The coefficient's name, as in `params`.
+            prob: The confidence level of the interval.
+
+        Returns:
+            Its estimate and profile-likelihood interval, in the data's units.
+        """
         return self._answer(coefficient(name, self.params), {}, probability("prob", prob))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """Each coefficient's estimate, standard error and interval."""
+        """A table of all the model's coefficients.
+
+        Args:
+            prob: The confidence level of the intervals.
+
+        Returns:
+            A row for each coefficient, in the data's units: its `estimate`, its standard error
+            `se`, and its profile-likelihood interval from `lower` to `upper`.
+        """
         found = {name: self.parameter(name, prob=prob) for name in self.params}
         rows = {k: (e.value, self.standard_errors[k], e.lower, e.upper) for k, e in found.items()}
         return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "se", "lower", "upper"])
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fit with its data and model to a NetCDF file, for `bayeslife.load`."""
+        """Write the fit, with its data and model, to a NetCDF file that `bayeslife.load` opens.
+
+        Args:
+            path: The file to write, such as "fit.nc". An existing one is replaced.
+        """
         context = {"data": records.of_data(self.data), "model": records.of_model(self.model)}
         netcdf.write(path, {"holds": "classical", **context, "fit": self._record()}, {})
 
@@ -197,7 +240,14 @@ class ClassicalFit(ServiceQuestions):
 
 @dataclass(frozen=True)
 class LikelihoodRatio:
-    """statistic = 2 (l_general - l_constrained), against chi-square with `df` degrees of freedom."""
+    """The result of `likelihood_ratio_test`.
+
+    Attributes:
+        statistic: Twice the general model's log-likelihood, less twice the constrained one's.
+        df: The degrees of freedom: how many more parameters the general model has.
+        p_value: The chance of so large a statistic if the constrained model is true, by the
+            chi-square distribution. A small value rejects the constrained model.
+    """
 
     statistic: float
     df: int
@@ -205,9 +255,30 @@ class LikelihoodRatio:
 
 
 def likelihood_ratio_test(constrained: ClassicalFit, general: ClassicalFit) -> LikelihoodRatio:
-    """Test a model against a more general one that contains it. A small p rejects the former.
+    """Test whether a model's extra parameters are needed, against a simpler model inside it.
 
-    That the models are nested is the caller's claim. With few failures, reject below 0.02.
+    You must make sure that the simpler model is a special case of the other. With few failures the
+    test rejects too readily, so Alwis & Burgoyne reject at 0.02 and not at 0.05.
+
+    Args:
+        constrained: The maximum-likelihood fit of the simpler model.
+        general: That of the fuller model, to the same specimens.
+
+    Returns:
+        The test. A small `p_value` rejects the simpler model.
+
+    Raises:
+        DataError: If the specimens differ, or the second model has no more parameters or fits
+            worse.
+
+    Example:
+        Does the scatter of the ropes' lives vary with the load?
+
+        >>> ropes = bl.datasets.aramid_ropes()
+        >>> constant, varying = bl.StressLife(), bl.StressLife(shape="exp_linear")
+        >>> test = bl.likelihood_ratio_test(constant.mle(ropes), varying.mle(ropes))
+        >>> test.df, round(test.p_value, 4)
+        (1, 0.0171)
     """
     if not all(isinstance(fit, ClassicalFit) for fit in (constrained, general)):
         raise DataError("A likelihood-ratio test takes two results of model.mle(data).")

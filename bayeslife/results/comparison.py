@@ -53,7 +53,7 @@ class Candidate:
     problems: tuple[str, ...]
 
     def record(self) -> netcdf.Record:
-        """What is stored of it."""
+        """Both fits as plain values, to save or to send between processes."""
         return {
             "model": records.of_model(self.model),
             "posterior": self.posterior and self.posterior._record(),
@@ -63,13 +63,21 @@ class Candidate:
 
 
 class Comparison(Sampled, Shown):
-    """The result of `compare`. Its design questions are averaged over the models by weight.
+    """Several models of the same specimens, ranked. `compare` and `analyse` return it.
+
+    It answers every design question with the average of its models: their draws are pooled by
+    weight, so that the interval includes the doubt about which model is right. `comparison[name]`
+    or `comparison[model]` gives the `Posterior` of one model.
+
+    A model that cannot be sampled has no weight. Nor has one whose `diagnostics` are not `usable`,
+    unless that holds for all. A model with no maximum-likelihood fit keeps its weight.
 
     Attributes:
+        data: The specimens.
         posteriors: Each sampled model's `Posterior` by name, best first.
-        classical: Each `ClassicalFit` by name.
-        weights: Each weighted model's share by name.
-        prior_weights: Each model's share before the tests; None if all had the same.
+        classical: Each model's `ClassicalFit` by name, where it has one.
+        weights: Each weighted model's share of the average, by name. They sum to 1.
+        prior_weights: Each model's share before the tests, or None if none were given.
         seed: The seed that repeats the run.
     """
 
@@ -112,21 +120,50 @@ class Comparison(Sampled, Shown):
 
     @property
     def best(self) -> Posterior:
-        """The fit with the highest elpd."""
+        """The fit that predicts left-out specimens best. With prior weights, another may weigh more."""
         return next(iter(self.posteriors.values()))
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row a model, best first. The columns are listed in docs/comparing.md."""
+        """A row for each model, best first.
+
+        It has these columns:
+
+        - `model`, and its `weight` in the average.
+        - `elpd_loo`: how well it predicts left-out specimens (see `Posterior.loo`). Higher is
+          better. `se` is its standard error, and `p_loo` the effective number of parameters.
+        - `elpd_diff` and `se_diff`: its shortfall from the best model, and the standard error of
+          that.
+        - `pareto_k` and `refits`: the largest Pareto k, which says how far the fit leans on one
+          specimen, and how many specimens were scored by a refit for that reason.
+        - `elpd_waic` and `p_waic`: an older estimate of the same score (WAIC).
+        - `elpd_beyond` and `early_beyond`, with `extrapolate=` only: the score of the tests that
+          were left out, and how many of them failed before the model's predictive 5% life.
+        - `log_likelihood`, `n_parameters`, `aic`, `kld`, `trace` and `passes_screen`: those of its
+          `ClassicalFit`, and empty if it has none.
+        - `r_hat`, `ess_bulk` and `divergent`: the checks of the sampler, from its `diagnostics`.
+        - The columns of `design_loads`, for the `life`, `p` and `conditions` that `compare` was
+          given. If lives are times and no other condition is needed, the life is 100 years by
+          default.
+        - `note`: the fit's warnings, or why it failed.
+        """
         return table_for(self, self._table_question())
 
     @cached_property
     def backtest(self) -> pd.DataFrame:
-        """The rows that `extrapolate=` left out, as the average of the refitted models predicts them.
+        """The tests that `extrapolate=` left out, as the average of the refitted models predicts them.
 
-        `risk` is the predictive probability of failing by the row's life, so failures should spread
-        evenly from 0 to 1, and crowd near 0 if the models are unsafe. `elpd` is its log density.
-        Both are NaN for a row that cannot be predicted, such as one of a new category.
+        There is a row for each row left out. `risk` is the predicted probability of failing by its
+        life. For failures it should spread evenly from 0 to 1, and it crowds near 0 if the models
+        are unsafe. `elpd` is the log of the predicted density of its result. Both are NaN for a row
+        that cannot be predicted, such as one of a category that no other test has.
+
+        Too many early failures bring a warning. They are counted below six predicted quantiles,
+        from one in a million to 25%, with allowance for stopping times and inspections. Under a
+        true model the warning comes in fewer than 2% of runs.
+
+        Raises:
+            DataError: If `compare` was not given `extrapolate=`.
         """
         if self._backtest is None:
             raise DataError(
@@ -138,7 +175,11 @@ class Comparison(Sampled, Shown):
         return table.assign(risk=risk, elpd=elpd)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write every fit with the data, models and priors to a NetCDF file, for `bayeslife.load`."""
+        """Write every fit, with the data, models and priors, to a file that `bayeslife.load` opens.
+
+        Args:
+            path: The file to write, such as "fit.nc". An existing one is replaced.
+        """
         settings = {name: getattr(self, name) for name in ("seed", "weighting", "leave_out")}
         if self.prior_weights is not None:
             settings["prior_weights"] = self.prior_weights
@@ -171,7 +212,22 @@ class Comparison(Sampled, Shown):
         safety_factor: float = 1.0,
         **conditions: Any,
     ) -> pd.DataFrame:
-        """Each model's own `design_load`, and its share of draws with no safe load."""
+        """Each model's own design load, to show how much the choice of model matters.
+
+        Args:
+            life: The design life: text such as "100 yr" or "2e6 cycles", or a number in the data's
+                unit.
+            p: The fraction of specimens that may fail, such as 0.05 for 5%.
+            prob: The probability that each interval holds the true value.
+            safety_factor: A number of at least 1 that divides the load.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            A row for each sampled model that can answer, best first. `design_load` is the median,
+            with its interval from `design_lower` to `design_upper`, and `mle_design_load` is the
+            maximum-likelihood value, all in the data's unit of stress. `no_safe_load` is the share
+            of its draws in which no load is safe.
+        """
         quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
         levels = (0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2)
         components = [fit.mixture.components[0] for fit in self.posteriors.values()]
@@ -196,7 +252,11 @@ class Comparison(Sampled, Shown):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to distrust the average: models left out, and caveats of those that weigh."""
+        """Reasons to distrust the average, as sentences. Every answer repeats them.
+
+        They report a best model that misses the tests, warnings shared by models with 5% of the
+        weight or more, a failed back-test, and models that could not be fitted.
+        """
         found = misfits(self.best.mixture, self.data) + self._doubts()
         if self._backtest:
             found += backtest.warnings(self._backtest, self.data)
@@ -208,7 +268,7 @@ class Comparison(Sampled, Shown):
         return tuple(found)
 
     def _doubts(self) -> list[str]:
-        """The models' own warnings. Those of one kind are given once, in the heaviest one's words."""
+        """The models' own warnings. Each kind is given once, as the heaviest model words it."""
         kinds: dict[str, tuple[str, float]] = {}
         for name, weight in sorted(self.weights.items(), key=lambda item: -item[1]):
             fit = self.posteriors[name]
@@ -289,7 +349,7 @@ class Comparison(Sampled, Shown):
         return replace(estimate, notes=tuple(notes), warnings=tuple(warnings))
 
     def _leaning(self, each: list[tuple[Component, Array]]) -> Sensitivity:
-        """The sensitivity of the telling models' answers, averaged by weight."""
+        """How much the answer leans on the prior, averaged over the models with weight to speak of."""
         fits = {id(fit.target.kernel): fit for fit in self.posteriors.values()}
         least = min(_TELLING_WEIGHT, max(component.weight for component, _ in each))
         telling = [(component, draws) for component, draws in each if component.weight >= least]

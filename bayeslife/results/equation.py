@@ -45,14 +45,16 @@ _NOT_TO_SIGN = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Equation(Shown):
-    """The result of `equation`.
+    """A fitted curve as a formula with its numbers. `equation` returns it.
 
     Attributes:
         title: The model in words, with its weight in an average, and the conditions.
-        formula: The curve, and then a line for each of its symbols, with *, ^, ln and exp.
-        notes: First the units of any formula, and then where it holds.
-        terms: The trade's figures by name: `value`, `lower`, `upper`, `unit` and `meaning`. The
-            interval is NaN from a classical fit or known parameters.
+        formula: Lines of text written with *, ^, ln and exp. The first is the curve, and each of
+            the others defines one of its symbols.
+        notes: Sentences on the formula's units, and on where it holds.
+        terms: A row for each customary figure, such as the slope k: its `value`, its interval from
+            `lower` to `upper`, its `unit` and its `meaning`. The interval is NaN from a classical
+            fit or known parameters.
     """
 
     title: str
@@ -67,20 +69,25 @@ class Equation(Shown):
 def equation(
     fit: Questions, life: float | str | None = None, *, prob: float = 0.9, **conditions: Any
 ) -> Equation:
-    """The model of a fit as an equation, and in the trade's terms. Of an average, the heaviest.
+    """Write out a fitted curve as a formula, with the figures by which S-N curves are compared.
 
-    The terms are the slope k = -d ln N/d ln S, the median strength at customary lives, any knee or
-    fatigue limit, TN and TS (the 90% over the 10% life and strength), the Weibull modulus and the
-    activation energy. A curve with no short formula is given as a polynomial in log N.
+    The figures are the slope k = -d ln N/d ln S, the median strength at customary lives, any knee
+    or fatigue limit, the scatter bands TN and TS (the 90% over the 10% life and strength), the
+    Weibull modulus and the activation energy. A curve with no short formula is given as a
+    polynomial in log N. These are central values, with no allowance for what the tests leave
+    unknown, so do not design from them.
 
     Args:
-        fit: A posterior, a comparison, a classical fit or known parameters.
-        life: A life that such a polynomial must reach, if it lies beyond the tests.
-        prob: The probability in the terms' intervals.
-        conditions: Those to state it for, such as `temperature=`.
+        fit: A posterior, a classical fit or known parameters. Of a comparison, the model with the
+            most weight is written out.
+        life: A life that such a polynomial must reach, if it lies beyond the tests: text such as
+            "100 yr", or a number in the data's unit.
+        prob: The probability that each figure's interval holds the true value.
+        **conditions: The conditions to state it for, such as `temperature=` in degrees Celsius.
 
     Returns:
-        The equation, in the data's units, at the posterior median of the model's coordinates.
+        The formula and the figures, in the data's units. For a posterior, they are those of one
+        curve in the middle of its draws.
 
     Example:
         >>> bl.equation(bl.StressLife().mle(bl.datasets.aramid_ropes())).formula[1]
@@ -139,7 +146,11 @@ def leading(fit: Questions) -> Any:
 
 
 def _centre(kernel: Kernel, theta: Array) -> Array:
-    """One point, since the separate medians of correlated coefficients make no curve of the fit."""
+    """One set of parameters in the middle of the draws.
+
+    The separate medians of the reported coefficients would not do: they are correlated, so together
+    they may give a curve that fits badly.
+    """
     median = np.median(theta, axis=0)[None]
     if all((np.asarray(cut) >= 0).all() for cut in kernel.cuts(NUMPY, median)):
         return median
@@ -148,7 +159,7 @@ def _centre(kernel: Kernel, theta: Array) -> Array:
 
 
 def _interval(values: Array, levels: tuple[float, float]) -> list[float]:
-    """NaN if draws with no value could reach into it."""
+    """The quantiles at `levels`, or NaN if so many draws have no value that they could shift them."""
     valid = values[~np.isnan(values)]
     if len(valid) <= (1 - levels[0] / 5) * len(values):
         return [math.nan, math.nan]
@@ -219,7 +230,11 @@ def _approximation(
     options: Mapping[str, Any] | None,
     c: Mapping[str, float],
 ) -> tuple[list[str], list[str]]:
-    """ln S as a polynomial in log N: with `options`, for any z, and else for two fractions."""
+    """The lines and the note of a polynomial in log N that approximates ln S.
+
+    With the `options` of a strength curve, one polynomial serves every fraction failed. Otherwise
+    there is one for 50% and one for 10%.
+    """
     lives = single_specimens(data).life
     asked = [] if life is None else [to_life(life, data.unit)]
     low, high = min([lives.min(), *asked]), max([lives.max(), *asked])

@@ -20,10 +20,11 @@ from bayeslife.storage import netcdf
 
 
 class ImportedPosterior(Posterior):
-    """The result of `model.from_pymc(idata, data)`.
+    """A `Posterior` whose draws you sampled in PyMC. `Model.from_pymc` returns it.
 
     Attributes:
-        dropped: How many of the sampled draws lay outside the model's or the physical range.
+        dropped: How many draws were dropped because they lay outside the model's own range or the
+            physical range.
     """
 
     def __init__(
@@ -43,7 +44,20 @@ class ImportedPosterior(Posterior):
         physical: Physical,
         seed: int | None,
     ) -> Self:
-        """Take over the draws, and check them."""
+        """For `Model.from_pymc`, which is the way to call it: take over draws from PyMC.
+
+        Args:
+            model: The model that was observed.
+            idata: The result of `pm.sample`.
+            data: The specimens.
+            params: What stands for each coefficient that differs by specimen, or None.
+            priors: The priors that `to_pymc` was given, or None.
+            physical: The physical range of load.
+            seed: The seed of the fit's own random numbers, or None for a new one.
+
+        Returns:
+            The fit. Its warnings have not been issued.
+        """
         from bayeslife.inference import importing
 
         seed = settled_seed(seed)
@@ -54,7 +68,20 @@ class ImportedPosterior(Posterior):
     def sensitivity(
         self, life: float | str, p: float = 0.05, **conditions: Any
     ) -> influence.Sensitivity:
-        """As for any posterior, but only if the draws are those of `to_pymc`."""
+        """How much a design load leans on the prior, and how much on the tests.
+
+        Args:
+            life: The design life: text such as "100 yr" or "2e6 cycles", or a number in the data's
+                unit.
+            p: The fraction of specimens that may fail, such as 0.05 for 5%.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The two sensitivities, as from `Posterior.sensitivity`.
+
+        Raises:
+            DataError: If the prior is that of your own PyMC model, which is not known here.
+        """
         if self.target.imported:
             raise DataError(
                 "The prior of your own PyMC model is not known here. Use pm.compute_log_prior and "

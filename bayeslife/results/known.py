@@ -20,9 +20,12 @@ _STAND_IN_LIFE = 1e9
 
 
 class Known(Sampled):
-    """The result of `model.known(params)`. It answers as a fit does, with no interval.
+    """A model whose parameters are given, not fitted. `Model.known` returns it.
+
+    It answers the design questions as a fit does, but with no interval, and it can simulate tests.
 
     Attributes:
+        model: The model.
         params: The coefficients by name.
     """
 
@@ -66,7 +69,10 @@ class Known(Sampled):
 
 
 def stand_in(unit: str | None, stress_unit: str, conditions: Mapping[str, Any]) -> LifeData:
-    """Specimens at every combination of these conditions, for a model to be bound to."""
+    """Made-up specimens at every combination of these conditions.
+
+    A model takes its units and its ranges from specimens, and known parameters come with none.
+    """
     conditions = dict(conditions)
     measure = conditions.pop("stress_measure", None)
     values = [np.atleast_1d(value) for value in conditions.values()]

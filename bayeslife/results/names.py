@@ -46,9 +46,10 @@ _LENGTHS = {"independent": "weakest link"}
 
 
 def readable(model: Description, data: LifeData | None = None) -> str:
-    """Such as "Weibull, power law, scatter varying with load". A user's model keeps its name.
+    """A model's name in words, such as "Weibull, power law, scatter varying with load".
 
-    With the `data`, a model that takes every condition unasked names them, as the others do.
+    A user's model keeps its own name. `StressLife` has a term for every condition without being
+    told, so given the `data`, its name lists those conditions as other models' names do.
     """
     record = of_model(model)
     kind, options = record["kind"], dict(record["options"])

@@ -48,7 +48,7 @@ def _stream(seed: int, model: Description, purpose: str) -> np.random.Generator:
 
 
 class Draws(Sampled):
-    """What a posterior and a prior sample share."""
+    """Draws of one model's parameters: the part that a posterior and a prior sample share."""
 
     def __init__(self, model: Description, target: Target, seed: int, theta: Array) -> None:
         self.model, self.data, self.seed = model, target.data, seed
@@ -57,26 +57,42 @@ class Draws(Sampled):
 
     @property
     def priors(self) -> tuple[Statement, ...]:
-        """The prior statements that were given."""
+        """The beliefs, earlier tests and other statements that were given as `priors=`."""
         return self.target.statements.items
 
     @property
     def physical(self) -> tuple[float, float] | None:
-        """The range of load over which life must rise as load falls."""
+        """The lowest and highest load between which life must rise as the load falls, or None."""
         loads = self.target.prior.physical
         return None if loads is None else (loads.low, loads.high)
 
     @cached_property
     def params(self) -> dict[str, float]:
-        """The median of each coefficient."""
+        """The median of each coefficient over the draws, by name, in the data's units."""
         return {name: float(np.median(draws)) for name, draws in self._reported.items()}
 
     def parameter(self, name: str, *, prob: float = 0.9) -> Estimate:
-        """One coefficient, with its interval and draws."""
+        """One of the model's coefficients, with its uncertainty.
+
+        Args:
+            name: The coefficient's name, as in `params`.
+            prob: The probability that the interval holds the true value.
+
+        Returns:
+            Its median, credible interval and draws, in the data's units.
+        """
         return self._answer(coefficient(name, self._reported), {}, probability("prob", prob))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """Each coefficient's median, standard deviation and interval."""
+        """A table of all the model's coefficients.
+
+        Args:
+            prob: The probability that each interval holds the true value.
+
+        Returns:
+            A row for each coefficient, in the data's units: its `median`, its standard deviation
+            `sd`, and its credible interval from `lower` to `upper`.
+        """
         levels = [0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2]
         rows = {
             k: (*np.quantile(draws, levels), draws.std()) for k, draws in self._reported.items()
@@ -85,7 +101,11 @@ class Draws(Sampled):
         return table[["median", "sd", "lower", "upper"]]
 
     def describe_priors(self) -> list[str]:
-        """The whole prior, in words."""
+        """Say what was assumed before the tests.
+
+        Returns:
+            Sentences that describe the whole prior, with its defaults and its physical range.
+        """
         return self.target.describe_prior()
 
     @cached_property
@@ -94,11 +114,30 @@ class Draws(Sampled):
 
 
 class PriorSample(Draws):
-    """The result of `model.sample_prior(data)`: the answers before any test."""
+    """What the priors alone imply, before any test. `Model.sample_prior` returns it.
+
+    It answers the same questions as a `Posterior`.
+
+    Attributes:
+        model: The model.
+        data: The specimens that gave it its units and its range.
+        seed: The seed that repeats the draws.
+    """
 
     @classmethod
     def drawn(cls, model: Description, target: Target, seed: int | None, draws: int) -> Self:
-        """Draw directly, or by NUTS where the prior holds earlier tests."""
+        """For `Model.sample_prior`, which is the way to call it: draw from a prior.
+
+        Args:
+            model: The model.
+            target: The model bound to its specimens and priors.
+            seed: The seed, or None for a new one.
+            draws: The number of draws.
+
+        Returns:
+            The sample. It is drawn directly, unless the prior holds earlier tests and needs the
+            sampler.
+        """
         seed, draws = settled_seed(seed), whole("draws", draws, 100)
         rng = _stream(seed, model, "prior")
         if target.statements.earlier:
@@ -114,10 +153,16 @@ class PriorSample(Draws):
 
 
 class Posterior(Draws):
-    """The result of `model.fit(data)`.
+    """A Bayesian fit of one model. `Model.fit` returns it.
+
+    It holds some thousands of draws, each a set of parameters that agrees with the tests and the
+    priors. Every question is answered for each draw, and the spread of those answers is the
+    uncertainty. Print it to see the coefficients, the priors and any warnings.
 
     Attributes:
-        diagnostics: R-hat, effective sample size and divergences.
+        model: The model that was fitted.
+        data: The specimens.
+        diagnostics: The checks of the sampler's draws.
         seed: The seed that repeats the fit.
     """
 
@@ -130,7 +175,18 @@ class Posterior(Draws):
     def sampled(
         cls, model: Description, target: Target, seed: int | None, draws: int, chains: int
     ) -> Self:
-        """Run NUTS."""
+        """For `Model.fit`, which is the way to call it: run the sampler.
+
+        Args:
+            model: The model.
+            target: The model bound to its specimens and priors.
+            seed: The seed, or None for a new one.
+            draws: The number of draws kept from each chain.
+            chains: The number of independent runs of the sampler.
+
+        Returns:
+            The fit. Its warnings have not been issued.
+        """
         seed, (draws, chains) = settled_seed(seed), checked_run(draws, chains)
         if target.statements.reference and not target.prior.features:
             try:
@@ -149,7 +205,18 @@ class Posterior(Draws):
         )
 
     def loo(self, leave_out: Literal["specimen", "batch"] = "specimen") -> loo.Loo:
-        """PSIS-LOO and WAIC. A term with too high a Pareto k is replaced by an exact refit."""
+        """Score how well the model predicts each specimen from all the others.
+
+        This is leave-one-out cross-validation (LOO). Earlier tests in the priors are not scored.
+
+        Args:
+            leave_out: "specimen", or "batch" to score how well each whole batch is predicted from
+                the other batches.
+
+        Returns:
+            The scores. Their sum is `elpd`, and of two models of the same specimens the one with
+            the higher sum predicts better.
+        """
         check_choice("thing to leave out", leave_out, ("specimen", "batch"))
         if leave_out not in self._loos:
             score = loo.by_specimen if leave_out == "specimen" else loo.by_batch
@@ -161,13 +228,33 @@ class Posterior(Draws):
     def sensitivity(
         self, life: float | str, p: float = 0.05, **conditions: Any
     ) -> influence.Sensitivity:
-        """How much this design load leans on the prior, and how much on the data."""
+        """How much a design load leans on the prior, and how much on the tests.
+
+        It cannot see the effect of the physical range. To test that, refit with another
+        `physical=`.
+
+        Args:
+            life: The design life: text such as "100 yr" or "2e6 cycles", or a number in the data's
+                unit.
+            p: The fraction of specimens that may fail, such as 0.05 for 5%.
+            **conditions: The conditions of service, as in `design_load`.
+
+        Returns:
+            The two sensitivities of the log of the design load. Above 0.05 is sensitive.
+        """
         return sensitivity_of(self, self.design_load(life, p, **conditions).draws)
 
     def runout_lives(self, prob: float = 0.9) -> pd.DataFrame:
-        """When each runout would have failed: the predictive median and interval beyond its life.
+        """Predict when each runout would have failed, had its test gone on.
 
-        The index is the row of the data. Infinity means that it would never fail.
+        Args:
+            prob: The probability that each interval holds the life.
+
+        Returns:
+            A row for each row of runouts, indexed by its place in the data. Beside its conditions
+            and the life it reached are the median life `predicted` for it, and the interval from
+            `lower` to `upper`. These count from the start of the test, in the data's unit. Infinity
+            means that it would never fail.
         """
         levels = [0.5, (1 - probability("prob", prob)) / 2, (1 + prob) / 2]
         require_single_specimens(self.data, "runout_lives")
@@ -188,7 +275,13 @@ class Posterior(Draws):
         return table.assign(predicted=found[0], lower=found[1], upper=found[2])
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fit with its data, model and priors to a NetCDF file that ArviZ can open too."""
+        """Write the fit, with its data, model and priors, to a NetCDF file.
+
+        `bayeslife.load` opens the file again, and so does ArviZ.
+
+        Args:
+            path: The file to write, such as "fit.nc". An existing one is replaced.
+        """
         from bayeslife.inference.export import groups
 
         record = {
@@ -215,7 +308,7 @@ class Posterior(Draws):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to distrust the fit, after what could be mended was."""
+        """Reasons to distrust the fit, as sentences. Every answer repeats them."""
         problems = ", and ".join(self.diagnostics.problems)
         found = [f"The sampler is in doubt: {problems}. Raise draws=, or state priors."] * bool(
             problems
@@ -235,7 +328,7 @@ class Posterior(Draws):
         return tuple(found)
 
     def _of_the_prior(self) -> tuple[list[str], list[str]]:
-        """Warnings of what it decides, and of where the data contradict it."""
+        """Two lists of warnings: where the prior decides the fit, and where the tests contradict it."""
         return (
             influence.decided_by_prior(self.target, self._theta),
             influence.conflicts(self.target, _stream(self.seed, self.model, "conflicts")),
@@ -243,7 +336,10 @@ class Posterior(Draws):
 
     @cached_property
     def idata(self) -> Any:
-        """The fit as the installed ArviZ expects it, with one log-likelihood term a specimen."""
+        """The draws in the form that the installed ArviZ takes, for its plots and checks.
+
+        It holds one log-likelihood term for each specimen.
+        """
         from bayeslife.inference.export import groups
         from bayeslife.inference.stack import inference_data
 
@@ -296,7 +392,7 @@ def report_leaning(
 def physical_notes(
     physical: tuple[float, float] | None, estimate: Estimate, quantity: Quantity
 ) -> list[str]:
-    """What a design load assumed about the physics."""
+    """The note on a design load that states the physical range, if the fit had one."""
     if physical is None or not quantity.solves_for:
         return []
     low, high = physical

@@ -23,7 +23,7 @@ from bayeslife.storage.netcdf import Record
 
 
 class WithOwnPriors(Candidate):
-    """A row of a comparison whose fits need not share their priors, so that each stores its own."""
+    """A row of a comparison that saves its own priors, since a fit that joined it may have others."""
 
     def record(self) -> Record:
         priors = self.posterior.priors if self.posterior else ()

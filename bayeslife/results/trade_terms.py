@@ -1,4 +1,4 @@
-"""The figures by which the trade compares curves. They come from quantiles, so any model has them."""
+"""The figures by which S-N curves are compared. They come from quantiles, so any model has them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -29,7 +29,7 @@ _LIMITS = {"stromeyer": "limit", "castillo_canteli": "C", "nishijima": "E"}
 
 
 class Figure(NamedTuple):
-    """One figure at each point."""
+    """One such figure, with a value for each set of parameters."""
 
     name: str
     values: Array
@@ -94,8 +94,11 @@ def trade_terms(
 
 
 def _central_stress(data: LifeData, at: Mapping[str, Any]) -> float:
-    """The geometric mean stress of the failures: as far as there are any, of those under these
-    conditions, and above every runout, where the trade takes its slope and scatter."""
+    """The stress at which the slope and the scatter are quoted: the failures' geometric mean.
+
+    Where there are any, only failures under the conditions `at` count, and only those above the
+    stress of every runout, as is customary.
+    """
     rows = data.failed.copy() if data.failures else np.ones(len(data), dtype=bool)
     for name, value in at.items():
         if name in data.conditions and (same := rows & (data.conditions[name] == value)).any():

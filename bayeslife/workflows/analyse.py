@@ -49,15 +49,39 @@ _RUPTURE: dict[Model, float] = {
 def candidates(data: LifeData) -> list[Model]:
     """The models that `analyse` fits to these specimens.
 
-    Lives in cycles get the curves that predict real fatigue tests best. Lives in time, or with no
-    unit, get those of stress rupture, among which the exponential law weighs more. Every model has
-    a term for each condition that varies.
+    The unit of life decides between two sets, whose models start with these weights:
+
+    | model | cycles | time, or no unit |
+    |---|---|---|
+    | flexible curve, log-logistic | 70% | 16% |
+    | knee, Weibull | 13.5% | 4% |
+    | Coffin-Manson, Weibull | 13.5% | |
+    | power law, scatter varying with load | 2% lognormal | 25% Weibull |
+    | exponential law | 1% Weibull | 8% Weibull, 15% lognormal |
+    | exponential law, scatter varying with load | | 18% Weibull, 14% lognormal |
+
+    The weights for cycles were chosen on real fatigue curves. Those for time are this project's
+    judgement: curves of stress rupture tend to bend down, as the exponential law does. The set then
+    adapts to the tests:
+
+    - With fewer than 20 failures in time, the scatter is taken to be constant.
+    - With two stress levels, the flexible curve takes the weight of the other curves that bend.
+    - Tests at one stress, with fewer than two failures, or at least half of them under load
+      programs, get straight lines only, under both laws of load.
+    - Every model gets a term for each temperature or covariate that varies, and Walker's rule if
+      the stress ratio varies. With 20 failures and several temperatures, two lines with Zhurkov's
+      term join.
+    - If the length varies, each model comes under both the independent and the power law of length.
 
     Args:
         data: The specimens.
 
     Returns:
-        The models, to pass to `compare` with others of your choice.
+        The models without their weights, to pass to `compare` with others of your choice.
+
+    Example:
+        >>> len(bl.candidates(bl.datasets.aramid_ropes()))
+        7
     """
     return list(weighted_candidates(data))
 
@@ -71,20 +95,21 @@ def analyse(
     progress: bool = True,
     **options: Any,
 ) -> Comparison:
-    """Fit the `candidates` of these specimens, and average them.
+    """Run the default analysis: fit the models that suit these specimens, and average them.
 
-    Each model's weight is its prior weight, times how well it predicts left-out specimens.
+    The models are those of `candidates`. Each one's weight is its weight before the tests,
+    multiplied by how well it predicts left-out specimens.
 
     Args:
-        data: The specimens.
-        priors: None for the defaults, or beliefs or a prior file, as in `Model.fit`.
-        seed: The same seed gives the same answers.
-        draws: The draws kept from each chain of each model.
+        data: The specimens. Give them their unit of life, since it decides which models are fitted.
+        priors: What you know beyond these tests, as in `Model.fit`.
+        seed: A whole number. The same seed gives the same result. By default a new one is drawn.
+        draws: The number of draws kept from each chain of each model.
         progress: Whether to show a progress bar on a terminal.
-        options: Any other keyword of `compare`, such as `extrapolate=` or `executor=`.
+        **options: Any other keyword of `compare`, such as `extrapolate=` or `executor=`.
 
     Returns:
-        The comparison, whose questions are answered by the average.
+        The comparison, which answers every design question with the average of its models.
 
     Example:
         >>> study = bl.analyse(bl.datasets.aramid_ropes(), seed=1)
@@ -98,7 +123,10 @@ def analyse(
 
 
 def weighted_candidates(data: LifeData, length_law: str | None = None) -> dict[Model, float]:
-    """The default models with their prior weights, under this law of length or the usual two."""
+    """The default models, each with its weight before the tests.
+
+    If lengths vary and no `length_law` is given, each model comes under two laws.
+    """
     if not _has_curve(checked(data)):
         return _with_conditions(dict.fromkeys(_lines(data), 1.0), data, length_law)
     models = dict(_FATIGUE if _is_fatigue(data) else _RUPTURE)

@@ -29,14 +29,18 @@ _LEAST_GROUP = 5
 
 @dataclass(frozen=True, repr=False)
 class FitCheck(Shown):
-    """The largest gap between the fitted and the observed share of failures.
+    """The result of `check_fit`.
 
     Attributes:
-        table: A row for all specimens, and one for each condition with five or more. `p_value` and
-            `critical` allow for fitted parameters and for runouts. `naive_p_value` and
-            `naive_critical` are the textbook's exact ones, which allow for neither.
-        p_value: That of the worst row, allowing for the number of rows. A small one rejects the model.
-        replicates: How many simulated repeats could be fitted.
+        table: A row for all specimens, and one for each condition with five or more. `n` counts
+            them, and `statistic` is the largest gap between the fitted and the observed share of
+            failures. `p_value` is the chance of so large a gap under the model, and `critical` is
+            the gap that would reject it. Both allow for fitted parameters and for runouts.
+            `naive_p_value` and `naive_critical` are the textbook's, which allow for neither and
+            reject too seldom.
+        p_value: The p-value of the worst row, allowing for the number of rows. A small one rejects
+            the model.
+        replicates: How many simulated repeats of the tests could be fitted.
     """
 
     table: pd.DataFrame
@@ -60,17 +64,30 @@ def check_fit(
     level: float = 0.05,
     seed: int | None = None,
 ) -> FitCheck:
-    """Test whether the specimens follow a fitted or a known model.
+    """Test whether the specimens follow a model, by the Kolmogorov-Smirnov statistic.
 
-    Each life becomes its probability under its own conditions, and their Kaplan-Meier curve is
-    set against the uniform one. The tests are then simulated, censored and fitted anew.
+    Each life is turned into its probability of failure under its own conditions. If the model is
+    right these are spread evenly from 0 to 1, and the statistic is the largest gap between that and
+    their Kaplan-Meier curve. Its p-value comes from simulating, stopping and refitting the tests
+    many times.
 
     Args:
         fit: The result of `model.mle(data)` or of `model.known(...)`.
-        data: The specimens, for known parameters.
-        replicates: The number of simulated repeats.
-        level: The significance level of the critical values.
-        seed: The same seed gives the same p-values.
+        data: The specimens, if `fit` is known parameters. Otherwise leave it out.
+        replicates: The number of simulated repeats of the tests.
+        level: The significance level of the critical values in the table.
+        seed: A whole number. The same seed gives the same result. By default a new one is drawn.
+
+    Returns:
+        The check, whose `p_value` is small if the model does not fit.
+
+    Raises:
+        DataError: For a posterior, for batches, and for failures found at inspections.
+
+    Example:
+        >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+        >>> int(bl.check_fit(fit, replicates=19, seed=1).table.loc["all", "n"])
+        31
     """
     from scipy import stats
 

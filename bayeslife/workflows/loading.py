@@ -18,9 +18,26 @@ from bayeslife.storage.netcdf import Record
 
 
 def load(path: str | PathLike[str], models: Sequence[Model] = ()) -> Any:
-    """Open a saved `Posterior`, `ClassicalFit` or `Comparison`. It answers without sampling.
+    """Open a fit or a comparison that was written by its `save` method, or by the command line.
 
-    A file holds no code, so pass any models of your own that it uses in `models`.
+    The result answers new questions without sampling again.
+
+    Args:
+        path: The file, such as "fit.nc".
+        models: Any models of your own that the file uses. A file holds no code, so it cannot
+            rebuild them.
+
+    Returns:
+        The `Posterior`, `ClassicalFit` or `Comparison` that was saved.
+
+    Raises:
+        DataError: If the file is damaged or of a newer format, or if a model of your own is missing
+            or its formula has changed.
+
+    Example:
+        >>> bl.StressLife().mle(bl.datasets.aramid_ropes()).save("ropes.nc")
+        >>> round(bl.load("ropes.nc").design_load("100 yr").value, 1)
+        34.3
     """
     record = netcdf.read(path)
     data, own = _to_data(record["data"]), {model.name: model for model in models}

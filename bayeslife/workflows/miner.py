@@ -1,4 +1,4 @@
-"""Life fractions, Miner's rule, and the zone that no model of weakening can reach."""
+"""Checks of Miner's rule, and of whether a preload lengthened the remaining life."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -37,14 +37,19 @@ _Rates = Callable[[Array], Array]
 
 @dataclass(frozen=True, repr=False)
 class MinerCheck(Shown):
-    """Life fractions L = integral of dt/(mean life at the load then). Miner's rule has E[L] = 1.
+    """The result of `check_miner` or `check_miner_summary`.
+
+    A specimen's life fraction L is Miner's sum at its failure: the time that it spent at each load,
+    divided by the mean life at that load, and summed. Miner's rule says that the mean of L is 1.
 
     Attributes:
-        table: One row a program. `u` is the fraction spent before its last segment. `lower` and
-            `upper` bound the `mean` of L, and `p_miner` tests that it is 1. `excess` is how many
-            standard errors it lies above 1 + u, and `forbidden` whether that is significant.
-        fractions: Each specimen's L, by program. Empty if only summaries were given.
-        prob: The probability in the intervals.
+        table: A row for each program. `n` counts its specimens, and `u` is the fraction spent
+            before its last segment. `mean` and `variance` are those of L, `lower` and `upper` bound
+            the mean, and a small `p_miner` rejects a mean of 1. `excess` is how many standard
+            errors the mean lies above 1 + u, and `forbidden` says whether that is significant. Only
+            a preload that lengthens life can do that.
+        fractions: Each specimen's L, by program. It is empty if only summaries were given.
+        prob: The confidence level of the intervals.
     """
 
     table: pd.DataFrame
@@ -71,14 +76,32 @@ def check_miner(
     *,
     prob: float = 0.95,
 ) -> MinerCheck:
-    """Test Miner's rule and the forbidden zone on the specimens of each load program.
+    """Test Miner's rule on specimens that were run to failure under load programs.
+
+    For each program it tests whether the mean life fraction (see `MinerCheck`) is 1, and whether it
+    is so high that the preload must have lengthened the remaining life.
 
     Args:
-        data: Specimens run to failure, at least two on each program.
-        mean_lives: The mean life under each constant load. By default, the averages of the data's
-            own constant-load tests; else a fit of such tests, or known means by load. The doubt
-            about averages and about a posterior is part of the intervals.
-        prob: The probability in the intervals.
+        data: The specimens, at least two on each program.
+        mean_lives: The mean life under each constant load. By default these are the averages of the
+            data's own constant-load tests. Otherwise give a fit of such tests, or a dictionary from
+            load to mean life in the data's units. The intervals include the doubt about averages
+            and about a posterior.
+        prob: The confidence level of the intervals.
+
+    Returns:
+        The check, whose `table` has a row for each program.
+
+    Raises:
+        DataError: If there are runouts, inspections or late entries, which would bias an average.
+
+    Example:
+        Half the mean life is spent at 300 N, and the rest at 325 N:
+
+        >>> step = bl.LoadProgram("min").hold(300, 330).hold(325)
+        >>> tests = bl.LifeData([340, 350, 360], program=step, unit="min")
+        >>> bl.check_miner(tests, {300: 660, 325: 40}).table["mean"].round(2).tolist()
+        [1.0]
     """
     programs, prob = row_programs(checked(data)), probability("prob", prob)
     if data.program is None:
@@ -113,13 +136,22 @@ def check_miner_summary(
     errors: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
     prob: float = 0.95,
 ) -> MinerCheck:
-    """As `check_miner`, from a table or file with one row for each single-step test.
+    """Test Miner's rule from published summaries of tests with one step in the load.
 
     Args:
-        summary: The columns n, u, mean_life_fraction and var_life_fraction, after one of names.
-        errors: The relative standard errors of the mean lives at the first and the second load,
-            each one value or one a row. With none, those lives are taken as known.
-        prob: The probability in the intervals.
+        summary: A DataFrame or a file, with a row for each test and its name in the first column.
+            It needs the columns `n` (the number of specimens), `u` (the life fraction spent before
+            the step), `mean_life_fraction` and `var_life_fraction`.
+        errors: The relative standard errors of the mean lives at the first and at the second load.
+            Each is one value, or one for each row. By default those lives are taken as known.
+        prob: The confidence level of the intervals.
+
+    Returns:
+        The check, as from `check_miner`.
+
+    Example:
+        >>> bl.check_miner_summary(bl.datasets.twaron_steps()).table["forbidden"].tolist()
+        [True, False, False, False]
     """
     names, columns, values = read_numbers(summary, _SUMMARY)
     n, u, mean, variance = (columns.positive(key, values[key]) for key in _SUMMARY)
@@ -159,7 +191,7 @@ def _require_exact(group: LifeData, place: str) -> None:
 
 
 def _spent(program: LoadProgram, times: Array, rates: _Rates) -> Array:
-    """The life fraction up to each time, in the rows of `rates`."""
+    """The life fraction spent by each time, with a row for each row that `rates` gives."""
     loads, weights, owners = [], [], []
     for index in np.flatnonzero(times):
         load, slope, duration = merged(program.timeline.between(0.0, times[index]))

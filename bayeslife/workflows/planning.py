@@ -40,12 +40,31 @@ _DRAWS = 4000
 
 @dataclass(frozen=True, repr=False)
 class PlanComparison(Shown):
-    """The result of `compare_plans`. The columns are listed in docs/planning.md.
+    """The result of `compare_plans`.
+
+    Loads are in the unit of stress, and times in the unit of life. The columns of `table` are:
+
+    - `load`: the mean of the estimated design loads.
+    - `bias`, `sd` and `rmse`: the mean, the standard deviation and the root mean square of their
+      error.
+    - `unsafe`: the share of runs whose estimate is above the true design load.
+    - `delivered`: the true probability of failure at the estimated load, averaged over the runs.
+      `delivered_se` is its standard error.
+    - `coverage`: the share of 90% credible intervals that hold the true load.
+    - `life_within_20`: the share of runs whose estimated life, at the true design load, is within
+      20% of the design life.
+    - `refused`: the share of runs with no estimate, which the columns above leave out. `note` gives
+      the commonest reason.
+    - `machine_time`: the time under load, summed over the specimens of one run.
 
     Attributes:
-        ranking: One row a plan, best first.
-        table: One row for each plan, model and estimator.
-        runs: The same, for each simulated run.
+        ranking: A row for each plan, in order of the first estimator's `rmse`. Plans with no
+            estimate in over 5% of runs come last, in order of how often. It adds the number of
+            `specimens`, the `duration` of the longest test, and the share of `runouts`. Two columns
+            come from the `information` matrix: `quick_sd` approximates `sd`, and `next_test` names
+            the group in which one more specimen would help most.
+        table: A row for each plan, model and estimator.
+        runs: A row for each simulated run of each of those.
         question: The design load that was asked for, in words.
         seed: The seed that repeats the study.
     """
@@ -85,22 +104,40 @@ def compare_plans(
     progress: bool = True,
     **conditions: Any,
 ) -> PlanComparison:
-    """Simulate each plan many times, and see how well its tests alone would give the design load.
+    """Simulate each plan of tests many times, and see how well it would give the design load.
+
+    Each run draws a material from `truth`, simulates the plan, and fits those tests alone. A
+    Weibull line at constant loads is fitted to all runs at once. Any other model costs one ordinary
+    fit for each run.
 
     Args:
-        truth: Known parameters, a fit, or `model.sample_prior(...)` for beliefs. Each run takes
-            its own draw of the parameters.
-        plans: The candidates. They are ranked by the first model's first estimator.
-        life: The design life.
-        p: The fraction that may fail by then.
-        models: What is fitted. By default the true model, and its twin under the other load law.
-        estimators: Any of "mle", "lsma", "lsmb", "lsmc" and "bayes", which runs NUTS each time.
-        priors: Those of "bayes".
+        truth: What the material is taken to be: known parameters, a fit, or beliefs in the form of
+            `model.sample_prior(...)`.
+        plans: The plans to compare. They are ranked by the first model's first estimator.
+        life: The design life: text such as "30 yr", or a number in the unit of `truth`.
+        p: The fraction of specimens that may fail, such as 0.05 for 5%.
+        models: The models to fit in each run. By default they are the true model, and the same
+            model under the other law of load.
+        estimators: How to fit them. "mle" is maximum likelihood. "lsma", "lsmb" and "lsmc" are the
+            methods of `least_squares`. "bayes" samples a posterior in each run, and reports both
+            its median design load and its predictive load.
+        priors: The priors for "bayes", as in `Model.fit`.
         replicates: The number of runs of each plan.
-        seed: The same seed gives the same result, wherever the runs are made.
-        executor: A `concurrent.futures` executor or a Dask client.
+        seed: A whole number. The same seed gives the same result, wherever the runs are made.
+        executor: A `concurrent.futures` executor or a Dask client to make the runs on.
         progress: Whether to show a progress bar on a terminal.
-        conditions: The other conditions of the design load, such as `length=`.
+        **conditions: The other conditions of the design load, such as `length=`.
+
+    Returns:
+        The plans in order of merit, with the error and the machine time of each.
+
+    Example:
+        Tests that are far apart in load fix the slope better:
+
+        >>> fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s")
+        >>> plans = [bl.Plan([2.3, 2.4], 20, name="close"), bl.Plan([2.1, 2.6], 20, name="wide")]
+        >>> bl.compare_plans(fibre, plans, life="30 yr", seed=1).ranking.index.tolist()
+        ['wide', 'close']
     """
     listed: list[Plan] = [plans] if isinstance(plans, Plan) else list(plans)
     asked, seed = _asked(truth, listed, life, p, conditions), settled_seed(seed)
@@ -153,10 +190,21 @@ def compare_plans(
 
 
 def information(truth: Questions, plan: Plan) -> pd.DataFrame:
-    """The expected Fisher information of a plan about each pair of coefficients, runouts allowed for.
+    """How much a plan of tests can be expected to tell about a model's coefficients.
 
-    Its inverse is the covariance of the estimates from many specimens. For a posterior it is
-    taken at the median.
+    This is the expected Fisher information, with runouts and load programs allowed for. Its inverse
+    is the covariance that the estimates would have if the specimens were many.
+
+    Args:
+        truth: Known parameters, or a fit. For a posterior, the draw nearest its median is used, and
+            for a comparison that of its best model.
+        plan: The tests.
+
+    Returns:
+        A square table with a row and a column for each coefficient, in the inverse of their units.
+
+    Raises:
+        DataError: For batches, and for `ModelA` under a varying load, where it does not hold.
     """
     component = _checked(truth).mixture.able_to_run(plan)[0]
     trial, (theta, basis) = (
@@ -181,10 +229,30 @@ def next_test(
     seed: int | None = 0,
     **conditions: Any,
 ) -> pd.DataFrame:
-    """Which one more specimen should narrow the design load's interval most. Best first.
+    """Rank the choices for one more specimen by how much each should narrow the design load.
 
-    Each group of `candidates` is one choice. `narrowing` is the share of the interval's width that
-    it is expected to remove, and `machine_time` how long it is expected to run.
+    The fit's draws are reweighted by every outcome that the test could have, so nothing is
+    refitted. This trusts each model's form at every candidate load: a test far above the others can
+    rank first, and yet say little if the real curve bends.
+
+    Args:
+        fit: A posterior, a comparison, a prior sample or a classical fit.
+        candidates: A plan, each of whose groups is one choice. Its counts are not used.
+        life: The design life: text such as "100 yr" or "2e6 cycles", or a number in the data's
+            unit.
+        p: The fraction of specimens that may fail, such as 0.05 for 5%.
+        seed: A whole number. The same seed gives the same result.
+        **conditions: The other conditions of the design load, such as `length=`.
+
+    Returns:
+        A row for each choice, best first. `narrowing` is the share of the width of the design
+        load's interval that it is expected to remove. `machine_time` is how long it is expected to
+        run, in the data's unit.
+
+    Example:
+        >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+        >>> bl.next_test(fit, bl.Plan([60, 70, 80], stop="5 yr"), life="100 yr").index[0]
+        '60'
     """
     if isinstance(fit, Known):
         raise DataError(
@@ -304,7 +372,7 @@ def _ranked(
 def _quick(
     trial: Trial, plan: Plan, question: Question, theta: Array, basis: Array
 ) -> dict[str, Any]:
-    """The design load's spread by the information matrix, and the group that one more would suit."""
+    """From the information matrix: the design load's standard error, and the best group to add to."""
     try:
         each = fisher(trial, theta, basis)
     except DataError:

@@ -45,20 +45,23 @@ class Question:
     tested: tuple[float, float]
 
     def loads(self, trial: Trial, theta: Array) -> Array:
-        """The true one at each point, with 0 where no load is safe."""
+        """The true design load for each set of parameters, with 0 where no load is safe."""
         found = quantities.design_loads(
             trial.kernel, theta, self.at, self.life, self.p, self.tested
         )
         return np.nan_to_num(found)
 
     def put(self, fit: ClassicalFit | Posterior) -> dict[str, Any]:
-        """Its conditions, less those that the model leaves out on purpose."""
+        """The conditions to ask this fit with: the question's, less those that its model ignores."""
         return {name: value for name, value in self.at.items() if name not in fit.model.ignore}
 
 
 @dataclass(frozen=True)
 class Runs:
-    """One run of a plan for each point. Calling it gives a row for each run, model and estimator."""
+    """Simulated runs of a plan, one for each row of parameters in `theta`.
+
+    Calling it makes the runs, and gives a row for each run, model and estimator.
+    """
 
     trial: Trial
     theta: Array
@@ -154,7 +157,7 @@ class Runs:
 
 
 def _tried(fits: Iterable[Callable[[], dict[str, float]]]) -> pd.DataFrame:
-    """A row for each fit; with no numbers and the reason, if it gave no answer."""
+    """Call each fit, and give a row for each. One that fails has no numbers, and a note of why."""
     rows: list[dict[str, Any]] = []
     for fit in fits:
         try:
@@ -167,7 +170,7 @@ def _tried(fits: Iterable[Callable[[], dict[str, float]]]) -> pd.DataFrame:
 
 
 def is_line(trial: Trial, question: Question, model: Model, estimator: str) -> bool:
-    """Whether this estimator is a straight line through one set of like specimens."""
+    """Whether this estimator just fits a straight line, so that all runs can be fitted at once."""
     layout: LifeData = trial.layout
     others = {name: column for name, column in trial.settings.items() if name != "stress"}
     plain = (

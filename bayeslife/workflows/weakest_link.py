@@ -24,12 +24,14 @@ class WeakestLink(Shown):
     """The result of `check_weakest_link`.
 
     Attributes:
-        exponent: The posterior of a in S(t | x) = S(t | 1)^(x^a). The weakest link has a = 1.
+        exponent: The exponent a in S(t | x) = S(t | 1)^(x^a), where S(t | x) is survival to the
+            life t at the length x. The weakest-link rule has a = 1.
         test: The likelihood-ratio test of a = 1, on all lengths.
-        lengths: One row for each tested length. `p_value` tests a = 1 on this length and all
-            longer ones. `predicted`, `lower` and `upper` are how many of its specimens should have
-            failed by their median life, from the shorter ones alone under the weakest link, and
-            `observed` is how many did.
+        lengths: A row for each tested length, with its number of `specimens`. `p_value` tests a = 1
+            on this length and all longer ones. `observed` is how many had failed by `by_life`:
+            their median life, or the first runout if that is sooner. `predicted` is how many should
+            have, by the weakest-link rule from the shorter lengths alone, with a 90% interval from
+            `lower` to `upper`.
         holds_from: The shortest tested length from which a = 1 is not rejected, or None.
     """
 
@@ -55,13 +57,20 @@ class WeakestLink(Shown):
 def check_weakest_link(
     data: LifeData, model: Model | None = None, *, seed: int | None = None, level: float = 0.05
 ) -> WeakestLink:
-    """Test whether length acts as independent segments, and from which length on.
+    """Test whether a long specimen behaves as a chain of independent short ones.
+
+    With few specimens, a test that does not reject is weak evidence. Look at the exponent's
+    interval too.
 
     Args:
         data: Specimens of two or more lengths.
-        model: The model of all else. `VirtualLength()` by default, which suits one stress.
-        seed: The seed of the fits.
-        level: The significance level behind `holds_from`.
+        model: The model of everything but length. The default, `VirtualLength()`, suits tests at
+            one stress.
+        seed: A whole number. The same seed gives the same result. By default a new one is drawn.
+        level: The significance level that decides `holds_from`.
+
+    Returns:
+        The check, with the exponent of length and the length from which the rule may hold.
     """
     require_single_specimens(checked(data), "check_weakest_link")
     if not varies(data, "length"):

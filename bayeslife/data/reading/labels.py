@@ -16,7 +16,7 @@ from bayeslife.errors import DataError
 
 
 def read_labels(sheet: Sheet, column: Column, reader: NumberReader, account: Account) -> Array:
-    """Names of groups, alike however the file was saved."""
+    """A column of names of groups, spelt the same way whatever format the file was saved in."""
     if column.typed:
         return column.cells
     names = {cell: plain(label(cell)) for cell in column.distinct()}

@@ -100,7 +100,11 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
 
 
 def _times(table: Table, column: Column, given: str | None) -> tuple[Array, str | None]:
-    """The times and their unit. With none they pass as in the tests' unit, so none may be lost."""
+    """The times of a program and their unit.
+
+    Times with no unit are taken to be in that of the tests, so a unit that the heading may hold is
+    refused or warned of, and never passed over.
+    """
     clock = table.numbers(column, "entry")
     unit, factor, unknown = life_unit(
         column, clock.unit, unit_name(given) if given else None, table.account
@@ -157,7 +161,10 @@ def _in_blocks(column: Column) -> bool:
 
 
 def _strays(labels: list[str]) -> list[str]:
-    """A warning for a lone row whose name is another's with marks added: that one may lack a step."""
+    """Warnings of a program with one row whose name is another program's with some marks added.
+
+    It may be a misspelt step of that other program.
+    """
     rows = Counter(labels)
     lone = [name for name, size in rows.items() if size == 1][:_MOST_STRAYS]
     return [

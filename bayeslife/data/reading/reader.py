@@ -76,31 +76,100 @@ def read(
     minimum: str | None = None,
     maximum: str | None = None,
 ) -> LifeData:
-    """Read specimens from a CSV, TSV, text, xlsx, xls or ods file, or from a DataFrame.
+    """Read test results from a CSV, TSV, text, xlsx, xls or ods file, or from a DataFrame.
 
-    The keywords of `LifeData` name columns: in any letter case, with or without their units, or by
-    their numbers from 1.
-    `unit` and `stress_unit` default to what the headings say, and `life` to the only column that
-    can be it. Whatever is ambiguous raises a `DataError` that names one of these options:
+    A column is named by its heading, in any letter case and spacing and with or without its unit,
+    or by its number from 1. The closest heading wins, and a tie is refused. Whatever else can be
+    read in two ways is refused too, with the option that settles it.
+
+    **Runouts.** In the `failed` column, Failed, Failure, Broken, Fracture, Rupture and F mark a
+    failure, as do Interval and Left in a row with a `last_intact`. Runout, RO, Censored, Right,
+    Suspended, Survived, Unbroken, S and C mark a runout. Yes or true is a failure, but a runout
+    under a heading such as Censored or Runout; under Status it is a failure, with a warning. 1 is a
+    failure, but under a heading such as Censored, Runout, Status or OK it needs `runout_value`, or
+    a key in the heading like `Status (1 = failed)`. A life written `>2000`, `2000+` or `2000
+    runout` is a runout, and so is an interval that ends at `inf`.
+
+    **Units.** They come from the heading (`Life (h)`, `life_days`, `N [10^3 cycles]`, `Thousands of
+    hours`), from a row of units below it, or from the cells (`85%`, `12 h`). Reversals, or an
+    unknown unit, give lives with no unit and a warning. Kelvin and Fahrenheit are converted to
+    degrees Celsius, which a temperature with no unit is taken to be. Stresses that are all negative
+    are read as their magnitudes.
+
+    **Numbers.** Thousands may be set apart by commas, points, spaces or apostrophes, so `1,234` and
+    `1.234` can each mean two numbers. The first of these rules that applies settles it:
+
+    1. `decimal` is given.
+    2. Another value in the column reads only one way, such as `12,5`.
+    3. The other columns of numbers agree. Columns of names, such as `ID`, do not count.
+    4. In a comma-separated file or a DataFrame, `1.234` has a decimal point.
+    5. In a file of one column with 20 or more different values it has one too, with a warning.
+
+    Otherwise the file is refused. So is a column that mixes the two marks, or that would have
+    `1,234` grouped and `2500` not.
+
+    **Layout.** Cells may be separated by tabs, semicolons, bars, commas or spaces, and doubled tabs
+    count once if that fills every row. The headings take one or two rows, may start with `#`, and
+    must lie within the first 300 filled rows. Titles, `#` comments, rules, empty rows, repeated
+    headings, rows with a count of 0 and a note of one cell below the table are skipped, and listed
+    in the account. Other text inside the table, a missing value, and a Mean or Total row whose
+    arithmetic does not hold are refused. If `life` and `stress` are left out, the table may have a
+    column of lives for each stress, under headings such as `380 MPa` or `Cycles at 55 ksi`.
+
+    **Workbooks.** Hidden and filtered rows are read like any other, and a formula gives the result
+    that was saved with it. A number is read in full precision with what its format displays: 85% is
+    85, `>10000000` is a runout, `40.2 d` is in days, and one shown in thousands is read in
+    thousands, with a warning. Marks that come from conditional formatting are not read, and in xlsx
+    they get a warning. Dates and clock times are refused.
 
     Args:
-        programs: The `LoadProgram` of every row; or several by name, if the column `program`
-            holds those names and is empty for a constant load.
-        runout_value: The value in the `failed` column that marks a runout, such as "1".
+        source: The file's path, or a DataFrame.
+        life: The column of lives. It may be left out if only one column can be the life.
+        stress: The column of loads or stresses.
+        failed: The column that tells failures from runouts. Without it, every life that bears no
+            mark of a runout is a failure.
+        strength: The column of breaking loads in tensile tests, in place of `life` and `stress`.
+        unit: The unit of life, where the file states none. It converts nothing, and must agree with
+            the file.
+        last_intact: The column of the last inspection before each failure, as in `LifeData`.
+        entry: The column of the life that each specimen had to survive to be recorded.
+        count: The column of how many specimens each row stands for.
+        length: The column of the specimens' lengths.
+        temperature: The column of temperatures.
+        batch: The column of the names of spools, heats or other groups.
+        program: The column that names each row's load program, and is empty for a constant load.
+        programs: Those programs by name, or one `LoadProgram` for every row.
+        covariates: The columns of any further conditions.
+        stress_unit: The unit of stress, where the file states none. It converts nothing either.
+        runout_value: The value in the `failed` column that marks a runout, such as "1" or "x".
         decimal: The decimal mark, "." or ",".
-        encoding: The code page of a text file, such as "cp1251".
-        sheet: The name of the worksheet.
-        where: The rows to keep, by the value or list of values in some columns: {"ratio": -1}.
+        encoding: The code page of a text file, such as "cp1251". A byte-order mark overrides it. By
+            default UTF-8, UTF-16 and UTF-32 are recognised, and anything else is read as
+            Windows-1252, with a warning if that may garble the name of a group or a program.
+        sheet: The name of the worksheet, if the columns are on more than one.
+        where: The rows to keep, by a value or a list of values in some columns, such as {"R": -1,
+            "Lab": ["A", "B"]}. Numbers are compared as numbers, and names in any letter case.
         runout_from: The life at which tests were stopped, such as "1e7 cycles" or a number in the
             data's unit. Every life from this on is a runout.
         log_life: The base, 10 or "e", if the file holds the logarithms of the lives.
-        stress_measure: What the stress is of a cycle: "maximum", "amplitude" or "range".
-        minimum: With `maximum`, the columns of a cycle's two ends, in place of `stress` and `ratio`.
-            The stress is then the maximum, unless `stress_measure` says otherwise.
-        maximum: See `minimum`.
+        ratio: The column of stress ratios, each the minimum stress of a cycle over its maximum.
+        stress_measure: Which stress of a cycle the file gives: "maximum", "amplitude" or "range".
+        minimum: The column of each cycle's lowest stress. With `maximum`, it takes the place of
+            `stress` and `ratio`.
+        maximum: The column of each cycle's highest stress. That is then the data's stress, unless
+            `stress_measure` says otherwise.
 
     Returns:
-        The specimens. Their `account` says what was understood, and repeats the warnings.
+        The specimens, in the file's units of life and stress. Their `account` says what was
+        understood, and repeats any `FitWarning` that was issued.
+
+    Raises:
+        DataError: If the file cannot be read, or can be read in two ways.
+
+    Example:
+        >>> table = pd.DataFrame({"Load (kN)": [80, 75, 70], "Life (h)": ["120", "340", ">2000"]})
+        >>> bl.read(table, life="life", stress="load")
+        3 specimens (failures: 2, runouts: 1); life 120 to 2000 h; stress 70 to 80 kN
     """
     reading = read_explained(**locals())
     warn(reading.warnings)

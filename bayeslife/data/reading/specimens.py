@@ -221,7 +221,10 @@ def _failed(
 def _stop_at(
     stated: str, unit: str | None, has_status: bool, values: dict[str, Any], account: Account
 ) -> None:
-    """Make runouts of the lives from `stated` on. One known to have failed later ends there."""
+    """Turn every life from `stated` on into a runout.
+
+    A specimen that is known to have failed later becomes a runout at `stated`.
+    """
     if "life" not in values:
         raise DataError("runout_from= is a life, so it needs the column life=.")
     try:

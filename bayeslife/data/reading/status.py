@@ -129,7 +129,7 @@ def read_status(
 
 
 def _inferred(column: Column, present: list[str], account: Account) -> dict[str, bool]:
-    """The meaning of each code that has only one."""
+    """Whether each status code means a failure, for the codes that can mean only one thing."""
     meanings = {
         status: outcome for status in present if (outcome := word_outcome(status)) is not None
     }
@@ -179,7 +179,10 @@ def _legend(heading: str) -> bool | None:
 
 
 def _declared(column: Column, present: list[str], runout_value: str) -> dict[str, bool]:
-    """The meanings when the user names the runout. Only one unknown value can be the failure."""
+    """Whether each code means a failure, when the user has named the code of a runout.
+
+    At most one code of unknown meaning may remain, and it is taken for the failure.
+    """
     runout = code(runout_value)
     known = {status: word_outcome(status) for status in present if status != runout}
     if len(runout) > 1 and word_outcome(runout):

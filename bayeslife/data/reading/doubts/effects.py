@@ -73,7 +73,10 @@ def pooled(data: LifeData, unused: Sequence[Column]) -> Iterator[str]:
 
 
 def _telling_rows(data: LifeData) -> Array:
-    """The failures, and runouts that outlasted most of them. Of a long table, runs of rows."""
+    """The rows to test on: the failures, and the runouts that outlasted most of them.
+
+    Of a long table, only some stretches of rows are taken.
+    """
     failures = data.life[data.failed]
     rows = np.flatnonzero(data.failed | (data.life >= np.quantile([*failures, 0], 0.9)))
     if len(rows) <= _MOST_ROWS:
@@ -129,7 +132,7 @@ def _candidate(
 
 
 def _test(y: Array, base: Array, alternatives: list[Array]) -> tuple[float, float]:
-    """The chance of so good a gain by luck, and the share of the variance left that it removes."""
+    """How well a column explains the lives: the test's p-value, and the share of variance removed."""
     from scipy import special
 
     def left(terms: Array) -> tuple[float, int]:

@@ -38,7 +38,7 @@ def piled_up(data: LifeData) -> list[str]:
 
 
 def _chance(limit: float, pile: Array, piled: float, others: Array, counts: Array) -> float:
-    """That failures would tie so, given how dense their neighbours are, and how coarsely written."""
+    """The chance that so many failures share one life, given their neighbours' spacing and rounding."""
     from scipy import special
 
     if not len(others):

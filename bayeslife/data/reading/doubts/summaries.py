@@ -97,7 +97,7 @@ def _chance(run: list[_Match]) -> float:
 
 
 class _Rows:
-    """How each row looks beside the usual one, and what it equals."""
+    """The rows of a sheet, each compared with the usual row and with statistics of the others."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.size = sheet, len(sheet.places)
@@ -133,7 +133,7 @@ class _Rows:
                 yield tests & (np.asarray(column.cells, dtype=object) == column.cells[row])
 
     def run(self, start: int, group: Array) -> list[_Match]:
-        """The rows from `start` on that summarise the group, or are labelled and among such."""
+        """The rows from `start` on that summarise the group, with any labelled rows among them."""
         found: list[_Match] = []
         for row in range(start, min(start + 2 * _TAIL, self.size) if group.sum() > 2 else 0):
             match = None if group[row] else self._match(row, group)
@@ -218,7 +218,10 @@ class _Rows:
 
 
 def _statistic(value: float, cell: Any, others: Array) -> tuple[str, float] | None:
-    """What a value is of the others, to its own rounding, and the chance that a test's would be."""
+    """Which statistic of the others a value equals, to its own rounding.
+
+    It also gives the chance that a real test's value would match so by luck.
+    """
     step = 10.0 ** int(Decimal(f"{value:.12g}").normalize().as_tuple().exponent)
     # 2,930 may be rounded to tens, but 200,000 does not stand for 240,000.
     size = abs(value)
