@@ -221,9 +221,9 @@ def _failed(
 def _stop_at(
     stated: str, unit: str | None, has_status: bool, values: dict[str, Any], account: Account
 ) -> None:
-    """Turn every life from `stated` on into a runout.
+    """Turn every life from `stated` on into a runout, unless it was found at an inspection.
 
-    A specimen that is known to have failed later becomes a runout at `stated`.
+    If a status column says that such a specimen failed, its life is also cut back to `stated`.
     """
     if "life" not in values:
         raise DataError("runout_from= is a life, so it needs the column life=.")
