@@ -25,3 +25,18 @@ def test_a_cache_that_is_cut_short_is_passed_over(tmp_path):
     for path in (tmp_path / "cache").rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:20])
     assert run() == ["42", "0"]
+
+
+def test_the_simulators_of_life_pass_over_such_a_cache_too(tmp_path):
+    code = "from bayeslife.bundles.life import kernels; print(kernels._raised(3.0, kernels.SQUARE))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def run():
+        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+
+    assert float(run()) == 9
+    cached = list(tmp_path.rglob("*.nb?"))
+    assert cached
+    for path in cached:
+        path.write_bytes(path.read_bytes()[:20])
+    assert float(run()) == 9

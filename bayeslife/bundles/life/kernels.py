@@ -15,6 +15,7 @@ import numba
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.bundles.compiling import jit
 
 STEP = 1 / 256
 """The spacing of the table of slowness, in ln(stress)."""
@@ -26,9 +27,7 @@ _LOW_BITS = 45
 NONE, ADDITIVE, LINEAR, ROOT, SQUARE = range(5)
 
 # Reordering lets sums and products use vector instructions; infinities keep their meaning.
-_compiled = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"}
-)
+_compiled = jit(error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
 _inlined = numba.njit(inline="always")
 _LEVEL_GAP = 1.25
 _MOST_LEVELS = 96
