@@ -21,6 +21,7 @@ from bayeslife.bundles import (
 )
 from bayeslife.bundles.fibres import draws_of
 from bayeslife.bundles.life.population import Population
+from bayeslife.design.estimate import number
 
 BUILD = {"filaments": 30, "sub_bundles": 2000, "yarns": 8, "simulations": 512}
 LINE = {"scale_0": 20.0, "scale_1": -0.2, "shape_0": 1.5}
@@ -54,6 +55,14 @@ def test_known_parameters_answer_as_scipy_does():
         assert simulate_life(fibre, 50, 70, 20, seed=1).lives == pytest.approx(
             simulate_life(n=50, stress=70, bundles=20, seed=1, **TRUTH).lives, rel=1e-9
         )
+
+
+def test_a_ropes_life_and_risk_lead_with_their_bounds(posterior):
+    rope = Rope(posterior, filaments=30, draws=20, simulations=256)
+    life = rope.life_quantile(0.05, stress=60, seed=1)
+    assert f"95% lower bound: {number(np.quantile(life.draws, 0.05))} h." in life.headline
+    risk = rope.failure_probability(life.value, stress=60, seed=1)
+    assert f"95% upper bound: {number(np.quantile(risk.draws, 0.95))}." in risk.headline
 
 
 def test_known_parameters_keep_the_notes_of_an_answer():

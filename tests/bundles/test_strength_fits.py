@@ -49,6 +49,15 @@ def test_each_draw_has_its_own_design_strength(posterior):
     assert "This is for the tested length, 20." in found.notes
 
 
+def test_a_printed_answer_leads_with_its_bound(posterior):
+    simulated = simulate_strength(10, posterior, bundles=400, draws=40, seed=1)
+    for found in (design_strength(0.05, 10, posterior, draws=40), simulated.design_strength()):
+        bound = np.quantile(found.draws, 0.05)
+        assert found.headline.endswith(f"95% lower bound: {bound:,.0f} MPa. Sign for this.")
+    risk = simulated.failure_probability(2000)
+    assert f"95% upper bound: {np.quantile(risk.draws, 0.95):#.3g}." in risk.headline
+
+
 def test_a_posterior_gives_predictive_values(posterior):
     load = strength_quantile(0.05, 100, posterior, draws=100)
     risks = [strength_cdf(load, 100, fibre) for fibre in as_scipy(posterior, 100)]

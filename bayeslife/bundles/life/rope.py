@@ -259,7 +259,7 @@ class Rope:
         answer = Answer(
             words + where({"stress": stress, **conditions}), asked.population.unit, lives
         )
-        return asked.estimate(answer, stress, prob, p, error)
+        return cautious(asked.estimate(answer, stress, prob, p, error), "lower")
 
     def failure_probability(
         self,
@@ -298,7 +298,8 @@ class Rope:
         words = f"Probability that a {self._name} fails by {life_text(life, unit)}"
         answer = Answer(words + where({"stress": stress, **conditions}), "", risks, 1.0)
         typical = float(np.median(np.nan_to_num(risks, nan=1.0)))
-        return asked.estimate(answer, stress, prob, min(typical, 0.5), error, duration)
+        found = asked.estimate(answer, stress, prob, min(typical, 0.5), error, duration)
+        return cautious(found, "upper")
 
     def predictive_lives(
         self,

@@ -9,7 +9,7 @@ from bayeslife.bundles.strength.sharing import GeneralSharing, LocalSharing, Sha
 from bayeslife.bundles.strength.simulated import check_reach, design_words
 from bayeslife.bundles.strength.simulation import BUNDLES, SIMULATED_DRAWS, simulated
 from bayeslife.bundles.strength.solving import Law, check_method, quantiles
-from bayeslife.design.estimate import Estimate, from_draws
+from bayeslife.design.estimate import Estimate, cautious, from_draws
 from bayeslife.errors import probability, whole
 from bayeslife.parallel import Workers
 
@@ -95,4 +95,4 @@ def design_strength(
     answer = from_draws(
         words, loads / safety_factor, prob, bundle.unit, notes=() if method == "exact" else (rough,)
     )
-    return annotated(answer, bundle, answer.value * safety_factor)
+    return cautious(annotated(answer, bundle, answer.value * safety_factor), "lower")

@@ -7,7 +7,7 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.bundles.strength.bundle import Bundle
 from bayeslife.bundles.strength.caveats import annotated
-from bayeslife.design.estimate import Estimate, from_draws, number, percent
+from bayeslife.design.estimate import Estimate, cautious, from_draws, number, percent
 from bayeslife.design.wording import divided_by
 from bayeslife.errors import DataError, positive, probability
 
@@ -70,7 +70,7 @@ class SimulatedStrength:
         check_reach(p, self._count)
         spread = math.sqrt(p * (1 - p) / self._count)
         loads, error = self._quantiles(p, spread, axis=1)
-        return self._estimate(words, loads, error, prob, safety_factor)
+        return cautious(self._estimate(words, loads, error, prob, safety_factor), "lower")
 
     def predictive_strength(self, p: float = 0.05, *, safety_factor: float = 1.0) -> Estimate:
         """The load at which the risk of breaking is `p`, with the doubt about the fit counted.
@@ -118,7 +118,7 @@ class SimulatedStrength:
             monte_carlo_error=math.sqrt(share * (1 - share) / self._count),
             warnings=(few,) if typical < _FEWEST else (),
         )
-        return annotated(answer, self._bundle, load)
+        return cautious(annotated(answer, self._bundle, load), "upper")
 
     def _quantiles(self, p: float, spread: float, axis: int | None) -> tuple[Array, float]:
         """The p-quantiles of strength, and the Monte-Carlo error of their median.
