@@ -22,8 +22,10 @@ class Records(LifeData):
     """Tests that show many breaks of each specimen, which is a bundle or an original fibre.
 
     As a table it has one row for each specimen, so that cross-validation and resampling leave out
-    whole ones. The row's `life` is the stress of its first break, and `failed` is whether it had
-    one.
+    whole ones. The row's `life` is the stress of its first break, and `failed` is whether it had one.
+
+    The same `life` is what a fit's `idata` and `to_pymc` show as observed and replicated. The
+    likelihood always uses the whole record.
     """
 
     _noun: ClassVar[str] = "bundle"
