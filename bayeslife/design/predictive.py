@@ -60,7 +60,7 @@ class LoadSearch:
         (loading, life), total = self.loaded(load), 0.0
         for component, at in self.asked:
             logs = quantities.log_risk(component.kernel, component.theta, at | loading, life)
-            total += component.weight * np.nan_to_num(np.exp(logs), nan=1.0).mean()
+            total += component.weight * np.fmin(np.exp(logs), 1.0).sum() / len(logs)
         return total
 
     def load(self) -> float:

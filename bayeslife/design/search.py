@@ -7,9 +7,11 @@ import numpy as np
 
 from bayeslife.arrays import Array
 
-_DOWN = np.concatenate([0.94 ** np.arange(1, 49), 0.05 * 0.5 ** np.arange(1, 16)])
+_DOWN = np.concatenate([0.94 ** np.arange(49), 0.05 * 0.5 ** np.arange(1, 16)])
 _UP = np.concatenate([1.05 ** np.arange(1, 23), 3 * 1.5 ** np.arange(1, 10)])
 _INVALID = 1e4
+# A search ends at an excess this small, or in a bracket this narrow against the load.
+_SMALL, _NARROW = 1e-10, 5e-12
 
 
 def safe_loads(
@@ -25,54 +27,87 @@ def safe_loads(
     """
     lowest, highest = tested
     everyone = np.arange(cases)
+
+    # A model that is not valid at a load ends the search there, from either side.
+    def rising(which: Array, loads: Array) -> Array:
+        return _bounded(-excess(which, loads))
+
+    def falling(which: Array, loads: Array) -> Array:
+        return _bounded(excess(which, loads))
+
     with np.errstate(all="ignore"):
         first = excess(everyone, np.full(cases, lowest))
-        loads, held = np.zeros(cases), everyone[first <= 0]
+        loads, held, failed = np.zeros(cases), everyone[first <= 0], everyone[first > 0]
         if held.size:
-            top = excess(held, np.full(held.size, highest))
-            loads[held] = np.where(top < first[held], 0.0, highest)
-
-        def rising(which: Array, loads: Array) -> Array:
-            return np.nan_to_num(-_bounded(excess(which, loads)), nan=-_INVALID)
-
-        upwards = np.concatenate([np.geomspace(lowest, highest, 17)[1:], highest * _UP])
-        which, safe, _ = _crossing(rising, held, lowest, upwards)
-        loads[which] = safe
-
-        def falling(which: Array, loads: Array) -> Array:
-            return np.nan_to_num(_bounded(excess(which, loads)), nan=-_INVALID)
-
-        which, edge, beyond = _crossing(falling, everyone[first > 0], lowest, lowest * _DOWN)
+            upwards = np.concatenate([np.geomspace(lowest, highest, 17), highest * _UP])
+            which, safe, _ = _crossing(rising, held, _bounded(-first[held]), upwards)
+            loads[which] = safe
+            if (never := np.setdiff1d(held, which, assume_unique=True)).size:
+                top = excess(never, np.full(never.size, highest))
+                loads[never] = np.where(top < first[never], 0.0, highest)
+        which, edge, beyond = _crossing(falling, failed, _bounded(first[failed]), lowest * _DOWN)
         loads[which] = np.where(beyond > -_INVALID, edge, 0.0)
     return loads
 
 
 def _bounded(values: Array) -> Array:
-    return np.clip(values, -_INVALID / 2, _INVALID / 2)
+    """Finite values, with NaN below them all."""
+    return np.fmax(np.minimum(np.maximum(values, -_INVALID / 2), _INVALID / 2), -_INVALID)
 
 
 def _crossing(
-    function: Callable[[Array, Array], Array], which: Array, start: float, grid: Array
+    function: Callable[[Array, Array], Array], which: Array, values: Array, grid: Array
 ) -> tuple[Array, Array, Array]:
-    """The cases whose function turns negative along the grid, where, and its value just past."""
-    from scipy.optimize.elementwise import find_root
+    """The cases whose function turns negative along the grid, where, and its value just past.
 
-    ended, cells = [which[:0]], [np.empty((0, 2))]
-    for cell in pairwise([start, *grid]):
+    `values` are those at the grid's first point.
+    """
+    ended, cells = [which[:0]], [np.empty((4, 0))]
+    for near, far in pairwise(grid):
         if not which.size:
             break
-        over = function(which, np.full(which.size, cell[1])) < 0
-        ended.append(which[over])
-        cells.append(np.tile(sorted(cell), (int(over.sum()), 1)))
-        which = which[~over]
+        before, values = values, function(which, np.full(which.size, far))
+        if (over := values < 0).any():
+            ended.append(which[over])
+            cells.append(np.array(np.broadcast_arrays(near, before[over], far, values[over])))
+            which, values = which[~over], values[~over]
     which = np.concatenate(ended)
-    if not which.size:
-        return which, np.empty(0), np.empty(0)
-    root = find_root(
-        lambda loads, cases: function(cases.astype(int), loads),
-        tuple(np.concatenate(cells).T),
-        args=(which,),
-        tolerances={"xrtol": 1e-11, "fatol": 1e-10},
-    )
-    # A true root may have a cliff to invalidity further out in its bracket.
-    return which, root.x, np.where(np.abs(root.f_x) < 1e-6, 0.0, np.minimum(*root.f_bracket))
+    return which, *_roots(function, which, *np.hstack(cells))
+
+
+def _roots(
+    function: Callable[[Array, Array], Array],
+    which: Array,
+    a: Array,
+    f_a: Array,
+    b: Array,
+    f_b: Array,
+) -> tuple[Array, Array]:
+    """Each case's change of sign between a and b, and the value on its negative side: 0 at a true
+    root, and less at a cliff.
+
+    This is Chandrupatla's method. SciPy's spends twice as long on its own work as on the function.
+    """
+    roots, beyond, left = np.empty(len(which)), np.empty(len(which)), np.arange(len(which))
+    share = np.clip(f_a / (f_a - f_b), 0.01, 0.99)
+    while left.size:
+        x = a + share * (b - a)
+        f_x = function(which[left], x)
+        # The newest point becomes a, and c is the end that has dropped out of the bracket.
+        same = (f_x < 0) == (f_a < 0)
+        c, f_c = np.where(same, a, b), np.where(same, f_a, f_b)
+        a, f_a, b, f_b = x, f_x, np.where(same, b, a), np.where(same, f_b, f_a)
+        least = _NARROW * a / np.abs(b - a)
+        if (done := (np.abs(f_a) < _SMALL) | (least > 0.5)).any():
+            at, ends = left[done], (f_a[done], f_b[done])
+            roots[at] = np.where(np.abs(ends[0]) <= np.abs(ends[1]), a[done], b[done])
+            beyond[at] = np.where(np.abs(ends).min(axis=0) < 1e-6, 0.0, np.minimum(*ends))
+            going = np.flatnonzero(~done)
+            left, a, f_a, b, f_b, c, f_c, least = (
+                each[going] for each in (left, a, f_a, b, f_b, c, f_c, least)
+            )
+        place, rise = (a - b) / (c - b), (f_a - f_b) / (f_c - f_b)
+        smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place)
+        parabola = f_a / (f_b - f_c) * (f_c / (f_b - f_a) - (c - a) / (b - a) * f_b / (f_c - f_a))
+        share = np.minimum(np.maximum(np.where(smooth, parabola, 0.5), least), 1 - least)
+    return roots, beyond

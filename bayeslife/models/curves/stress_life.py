@@ -5,8 +5,7 @@ With X the law's function of stress and u = (X - centre)/half spanning -1 to 1 o
     location = level + slope u + curvature u^2            or  the exponential of that
     shape    = central shape * exp(b u + c u^2)           or  central shape * (1 + b u + c u^2)
 
-The forms differ only in constants and in which coordinates are pinned at zero, so one compiled
-sampler serves all forms and laws of a family.
+Every form has the same six coordinates. Those that it does not use are pinned at zero.
 """
 
 import math
@@ -79,28 +78,25 @@ class StressLifeKernel(Kernel):
         self.terms = covariates.terms(data, others)
         self.conditions = (*(["stress"] if self.stressed else []), *others)
         self.effects = [term.name for term in self.terms] + [_ZHURKOV] * zhurkov
-        self.structure = (StressLifeKernel, family, len(self.effects))
+        self.polynomial = shape.degree > 0 and not shape.exponential
+        # A prior on one of the shape's own coefficients needs those as the coordinates.
+        self.direct = self.polynomial and any(name.startswith("shape_") for name in demands.named)
+        self.bounded = self.polynomial and not self.direct
+        self.structure = (StressLifeKernel, family, scale, shape, self.direct, len(self.effects))
         self.stress_law = (law, tuple(self.effects) if zhurkov else ())
         if scale.exponential and data.unit is None:
             raise FitError("An exponential scale form is defined on seconds or cycles: give unit=.")
         self.log_unit = 0.0 if data.unit is None else math.log(UNITS[data.unit].size)
-        self.constants = self._switches(data, demands)
+        self.constants = self._constants(data, demands)
         self.parameters = self._default_priors(data)
 
-    def _switches(self, data: LifeData, demands: Demands) -> Numbers:
-        polynomial = self.shape.degree > 0 and not self.shape.exponential
-        direct = polynomial and any(name.startswith("shape_") for name in demands.named)
+    def _constants(self, data: LifeData, demands: Demands) -> Numbers:
         u_low, u_high = -1.0, 1.0
         if self.stressed:
             reach = self.axis([*tested_loads(data), *(demands.loads or ())])
             u_low, u_high = min(reach.min(), -1e-3), max(reach.max(), 1e-3)
         return {
-            "exp_scale": float(self.scale.exponential),
             "log_unit": self.log_unit if self.scale.exponential else 0.0,
-            "polynomial_shape": float(polynomial),
-            "bounded_slope": float(polynomial and not direct and self.shape.degree == 1),
-            "bounded_curvature": float(polynomial and not direct and self.shape.degree == 2),
-            "direct_shape": float(direct),
             "axis_centre": self.axis.centre,
             "axis_half": self.axis.half,
             "u_low": float(u_low),
@@ -157,12 +153,13 @@ class StressLifeKernel(Kernel):
         x = self.constants
         start = self.family.shape_power * math.log(scatter)
         central = Parameter(0.0, _LOG_SCATTER_SD, start, meaning="the scatter")
-        trend = Parameter(0.0, 2.0 if x["bounded_slope"] else 1.0, flat=False, role="minor")
+        bounded_slope = self.bounded and self.shape.degree == 1
+        trend = Parameter(0.0, 2.0 if bounded_slope else 1.0, flat=False, role="minor")
         bend = Parameter(0.0, 0.5, flat=False, role="minor")
-        if x["bounded_curvature"]:
+        if self.bounded and self.shape.degree == 2:
             straight = -math.log(min(max(-x["u_low"], x["u_high"]) ** 2, 10.0))
             bend = Parameter(-1.0, 1.0, straight, flat=False, role="minor")
-        if x["direct_shape"]:
+        if self.direct:
             central = Parameter(0.0, 5.0, math.exp(start), flat=False, meaning=central.meaning)
         return {
             "shape": central,
@@ -198,30 +195,32 @@ class StressLifeKernel(Kernel):
         return moved
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
-        # The forms are blended by 0/1 constants, not chosen by `where`: an overflow in a branch
-        # that is not taken would still spoil the gradient.
-        level, slope, curvature = (xp.item(theta, index) for index in range(3))
-        u, bent = x["u"], x["exp_scale"]
-        polynomial = level + (slope + curvature * u) * u
-        location = bent * xp.exp(bent * polynomial) + (1 - bent) * polynomial
+        u, level = x["u"], xp.item(theta, 0)
+        if self.scale.degree == 2:
+            location = level + (xp.item(theta, 1) + xp.item(theta, 2) * u) * u
+        else:
+            location = level + xp.item(theta, 1) * u
+        if self.scale.exponential:
+            location = xp.exp(location) - x["log_unit"]
         for index in range(len(self.effects)):
             location = location + xp.item(theta, _OWN_COORDINATES + index) * x[f"w{index}"]
 
-        log_central, b, c = self._relative_shape(xp, theta, x)
-        change, plain = (b + c * u) * u, x["polynomial_shape"]
-        log_shape = log_central + xp.log1p(plain * change) + (1 - plain) * change
-        return self.family(xp, location - x["log_unit"], self.family.shape_power * log_shape)
+        log_shape, b, c = self._relative_shape(xp, theta, x)
+        if self.shape.degree > 0:
+            change = (b + c * u if self.shape.degree == 2 else b) * u
+            log_shape = log_shape + (xp.log1p(change) if self.polynomial else change)
+        return self.family(xp, location, log_shape if self.family.shape_power > 0 else -log_shape)
 
-    @staticmethod
-    def _relative_shape(xp: Namespace, theta: Tensor, x: Numbers) -> list[Tensor]:
+    def _relative_shape(self, xp: Namespace, theta: Tensor, x: Numbers) -> list[Tensor]:
         """ln(central shape), b and c."""
         central, trend, bend = (xp.item(theta, index) for index in range(3, _OWN_COORDINATES))
-        b = xp.where(x["bounded_slope"] > 0, positive_slope(xp, trend, x), trend)
-        bounded = x["bounded_curvature"]
-        c = xp.where(bounded > 0, least_curvature(xp, trend, x) + xp.exp(bounded * bend), bend)
-        # With `direct_shape` the coordinates are the polynomial's own coefficients.
-        divisor = xp.where(x["direct_shape"] > 0, central, 1.0)
-        return [xp.log(divisor) + (1 - x["direct_shape"]) * central, b / divisor, c / divisor]
+        if self.direct:
+            return [xp.log(central), trend / central, bend / central]
+        if self.bounded and self.shape.degree == 1:
+            return [central, positive_slope(xp, trend, x), bend]
+        if self.bounded:
+            return [central, trend, least_curvature(xp, trend, x) + xp.exp(bend)]
+        return [central, trend, bend]
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         scale = [xp.item(theta, index) for index in range(3)]
@@ -235,7 +234,7 @@ class StressLifeKernel(Kernel):
             scale = [scale[0] + offsets[0], scale[1] + offsets[1], scale[2]]
 
         shape = self._relative_shape(xp, theta, self.constants)
-        if self.constants["direct_shape"]:
+        if self.direct:
             shape = [xp.item(theta, index) for index in range(3, _OWN_COORDINATES)]
         elif not self.shape.exponential:
             central = xp.exp(shape[0])
