@@ -101,7 +101,7 @@ class Columns:
     def _flat(key: str, values: Any) -> Array:
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(object), np.nan)
-        typed = hasattr(values, "dtype")
+        typed = hasattr(values, "dtype") or isinstance(values, int | float)
         column = np.atleast_1d(np.asarray(values, dtype=None if typed else object))
         if column.ndim != 1:
             raise DataError(f"{key!r} must be a flat list of values, not of shape {column.shape}.")

@@ -21,6 +21,7 @@ _MEND = "A Bayesian fit with proper priors can still answer."
 # A standard error this many default prior widths long means that the maximum lies at infinity.
 _RUNAWAY = 100.0
 _STEEP = 0.3
+_PILOT_ROWS = 5000
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
         peak = maximise(likelihood.softened().total, space.origin, space.basis)
         start = _inside_threshold(peak, space, likelihood)
         basis = peak.basis
+    elif len(data) > 4 * _PILOT_ROWS and not isinstance(kernel, Batched):
+        start = _pilot(likelihood, space)
     optimum = maximise(likelihood.total, start, space.basis)
     if kernel.discontinuous and not optimum.converged:
         optimum = maximise_rough(likelihood.total, start, basis)
@@ -104,6 +107,16 @@ def maximum_likelihood(model: Description, data: LifeData, fixed: Mapping[str, f
         cause = _runaway(kernel, single_specimens(data), space, optimum)
         raise FitError(f"The likelihood has no finite maximum: {cause}. {_MEND}")
     return Maximum(kernel, likelihood, optimum, fixed)
+
+
+def _pilot(likelihood: Likelihood, space: Space) -> Array:
+    """A start for a large table: the maximum for a sample of its rows, if that suits them all."""
+    rows = len(likelihood.weights)
+    sampled = np.random.default_rng(0).random(rows) < _PILOT_ROWS / rows
+    part = likelihood.reweighted(likelihood.weights * sampled)
+    found = maximise(part.total, space.origin, space.basis)
+    here, before = likelihood.total(np.array([found.theta, space.origin]))
+    return found.theta if is_peak(found, space) and here > before else space.origin
 
 
 def is_peak(optimum: Optimum, space: Space) -> bool:

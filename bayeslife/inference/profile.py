@@ -1,6 +1,7 @@
 """Profile-likelihood limits of any function of the parameters."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -37,7 +38,7 @@ def profile_limit(
         theta = optimum.theta + points @ optimum.basis.T
         with np.errstate(all="ignore"):
             slack = 1 - 2 * (optimum.value - maximum.smooth.total(theta)) / z**2
-            return sign * quantity(theta), np.nan_to_num(slack, nan=-1e6, neginf=-1e6)
+            return sign * quantity(theta), np.where(slack > -np.inf, slack, -1e6)
 
     if size == 0 or z == 0:
         return float(quantity(optimum.theta[None])[0])
@@ -65,20 +66,26 @@ def profile_limit(
         both = np.nan_to_num([(near[0] - height) / scale, slack], posinf=1e6, neginf=-1e6)
         return both[:, 0], (both[:, 1 : size + 1] - both[:, size + 1 :]) / (2 * _STEP)
 
-    minimize(
-        lambda v: (local(v.tobytes())[0][0], local(v.tobytes())[1][0].copy()),
-        edge[heights.argmax()],
-        jac=True,
-        method="SLSQP",
-        bounds=[(-2 * _FARTHEST * abs(z), 2 * _FARTHEST * abs(z))] * size,
-        constraints={
-            "type": "ineq",
-            "fun": lambda v: local(v.tobytes())[0][1],
-            "jac": lambda v: local(v.tobytes())[1][1].copy(),
-        },
-        # Asked for more than the likelihood's rounding allows, the search would never settle.
-        options={"ftol": max(1e-9, 1e-11 * abs(optimum.value)), "maxiter": 100},
-    )
+    def stop_if_passed(_: Array) -> None:
+        if stop_at is not None and best >= sign * stop_at:
+            raise StopIteration
+
+    with suppress(StopIteration):
+        minimize(
+            lambda v: (local(v.tobytes())[0][0], local(v.tobytes())[1][0].copy()),
+            edge[heights.argmax()],
+            jac=True,
+            method="SLSQP",
+            bounds=[(-2 * _FARTHEST * abs(z), 2 * _FARTHEST * abs(z))] * size,
+            constraints={
+                "type": "ineq",
+                "fun": lambda v: local(v.tobytes())[0][1],
+                "jac": lambda v: local(v.tobytes())[1][1].copy(),
+            },
+            callback=stop_if_passed,
+            # Asked for more than the likelihood's rounding allows, the search would never settle.
+            options={"ftol": max(1e-9, 1e-11 * abs(optimum.value)), "maxiter": 100},
+        )
     return float(sign * best)
 
 

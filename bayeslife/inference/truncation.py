@@ -6,6 +6,7 @@ the chains near the region, and `Frame.copies` undoes its effect on the draws th
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -16,6 +17,7 @@ from bayeslife.inference.newton import Optimum, slopes
 from bayeslife.inference.target import Target
 
 _BARRIER_BELOW_SHARE = 0.3
+_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -71,29 +73,40 @@ def _with_barrier(target: Target, frame: Frame, rng: np.random.Generator) -> Fra
 
     def log_density(u: Array) -> Array:
         theta = frame.origin + u @ frame.basis.T
-        return np.nan_to_num(
-            likelihood.total(theta) + prior.log_density(theta), nan=-1e12, neginf=-1e12
-        )
+        return np.fmax(likelihood.total(theta) + prior.log_density(theta), -1e12)
 
     def margins(u: Array) -> Array:
         return prior.margins(frame.origin + u @ frame.basis.T)
 
-    pilot = np.concatenate([rng.normal(size=(500, size)) * 2.0**power for power in range(9)])
-    pilot = pilot[(margins(pilot) >= 0).all(axis=1)]
-    if not len(pilot):
+    for power in range(9):
+        pilot = rng.normal(size=(500, size)) * 2.0**power
+        if len(pilot := pilot[prior.admissible(frame.origin + pilot @ frame.basis.T)]):
+            break
+    else:
         raise FitError(contradiction(target))
     start, eye = pilot[log_density(pilot).argmax()], np.eye(size)
     scale = max(1.0, float(np.linalg.norm(start)))
+    stencil = _STEP * np.vstack([np.zeros(size), eye, -eye])
+
+    @lru_cache(maxsize=1)
+    def local(key: bytes) -> tuple[Array, Array]:
+        """The scaled depth and the margins, and their gradients."""
+        near = np.frombuffer(key) + stencil
+        values = np.column_stack([-log_density(near) / scale, margins(near)])
+        return values[0], (values[1 : size + 1] - values[size + 1 :]).T / (2 * _STEP)
+
     found = minimize(
-        lambda u: -log_density(u[None])[0] / scale,
+        lambda u: local(u.tobytes())[0][0],
         start,
-        jac=lambda u: -slopes(log_density, u, eye) / scale,
+        jac=lambda u: local(u.tobytes())[1][0].copy(),
         method="SLSQP",
         constraints={
             "type": "ineq",
-            "fun": lambda u: margins(u[None])[0],
-            "jac": lambda u: slopes(margins, u, eye, 1e-5).T.copy(),
+            "fun": lambda u: local(u.tobytes())[0][1:],
+            "jac": lambda u: local(u.tobytes())[1][1:].copy(),
         },
+        # The barrier's place changes only how many draws are kept, so it may be rough.
+        options={"ftol": 1e-4},
     ).x
     if margins(found[None]).min() < -1e-3 or log_density(found[None]) < log_density(start[None]):
         found = start

@@ -132,9 +132,8 @@ class Prior:
         """`cuts` at each point, tamed for an optimiser."""
 
         def block(points: Array) -> Array:
-            return np.nan_to_num(
-                np.arcsinh(np.hstack(self.cuts(NUMPY, points, self.numbers))), nan=-1e3
-            )
+            cuts = np.concatenate(self.cuts(NUMPY, points, self.numbers), axis=1)
+            return np.minimum(np.fmax(np.arcsinh(cuts), -1e3), 1e3)
 
         return in_blocks(block, theta, 100)
 

@@ -180,3 +180,12 @@ def test_an_estimate_that_is_not_physical_says_so(condition, words):
     data = weibull_tests(1)
     with pytest.warns(bl.FitWarning, match=words):
         bl.StressLife().mle(bl.LifeData(data.life, **{condition: 140 - data.stress}))
+
+
+def test_a_large_table_ends_at_the_closed_form_though_it_starts_from_a_sample():
+    rng, stress = np.random.default_rng(1), np.resize([60.0, 70.0, 80.0], 30_000)
+    y = 20 - 0.2 * stress + 0.7 * rng.normal(size=len(stress))
+    fit = bl.StressLife("lognormal").mle(bl.LifeData(np.exp(y), stress))
+    line = np.polyfit(stress, y, 1)
+    expected = [line[1], line[0], (y - np.polyval(line, stress)).std()]
+    np.testing.assert_allclose(list(fit.params.values()), expected, rtol=1e-6)
