@@ -72,6 +72,22 @@ def mapped(
 
 
 @contextmanager
+def processes(workers: int) -> Iterator[Executor]:
+    """A pool of processes on this machine, each with one thread for linear algebra.
+
+    Unlike Python's own, it does not run the user's script again, so that needs no main guard.
+    """
+    from loky import ProcessPoolExecutor
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = ProcessPoolExecutor(workers, env=one_thread)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
 def cluster(address: str | None) -> Iterator[Workers]:
     """A client of the Dask scheduler at this address; None if there is no address."""
     if address is None:

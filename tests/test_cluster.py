@@ -148,3 +148,21 @@ def test_workers_that_are_closed_midway_end_the_run_in_one_line(part):
         close = {"client": client.close, "cluster": cluster.close}[part]
         with pytest.raises(bl.DataError, match=r"lost after \d of 9 tasks"):
             mapped(time.sleep, [0.3] * 9, client, "", finish=lambda *_: close())
+
+
+@pytest.mark.usefixtures("same_draws_elsewhere")
+@pytest.mark.parametrize("can_start", [True, False])
+def test_many_cores_are_used_with_no_executor(local, ropes, monkeypatch, can_start):
+    compare, here = sys.modules["bayeslife.workflows.compare"], []
+    in_this_process = compare._Job._here
+    monkeypatch.setattr(compare, "cores", lambda: 3)
+    monkeypatch.setattr(compare, "_MODELS_A_PROCESS", 1)
+    monkeypatch.setattr(
+        compare._Job, "_here", lambda job, model: here.append(model) or in_this_process(job, model)
+    )
+    if not can_start:
+        monkeypatch.setitem(sys.modules, "loky", None)
+    found = bl.compare(MODELS, ropes, seed=1)
+    assert len(here) == (0 if can_start else len(MODELS))
+    assert found.table.equals(local.table)
+    assert np.array_equal(found.design_load("100 yr").draws, local.design_load("100 yr").draws)

@@ -1,9 +1,10 @@
 """Fitting many models to the same specimens."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -29,7 +30,7 @@ from bayeslife.files import at_home
 from bayeslife.inference.mle import maximum_likelihood, unphysical
 from bayeslife.inference.target import SAMPLERS, Target
 from bayeslife.models.kernel import Description
-from bayeslife.parallel import Workers, cores, mapped
+from bayeslife.parallel import Workers, cores, mapped, processes
 from bayeslife.priors.physical import Physical, PhysicalRange
 from bayeslife.priors.statements import Priors, Statements
 from bayeslife.results.classical import ClassicalFit
@@ -41,9 +42,11 @@ from bayeslife.scoring.weights import WEIGHTINGS
 from bayeslife.storage import checkpoints, records
 from bayeslife.storage.netcdf import Record
 
-_NEEDED = ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize.elementwise")
+_NEEDED = ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize")
 # Imports that race in threads can fail halfway.
 _importing = threading.Lock()
+# Threads keep this many cores busy. A process takes as long to start as about this many models.
+_CORES_FOR_THREADS, _MODELS_A_PROCESS = 2, 10
 
 
 @dataclass(frozen=True)
@@ -66,19 +69,24 @@ class _Job:
         """Each model's fits: from the folder if they are there, and kept in it once they are done."""
         found = {model.name: self._recalled(model) for model in models}
         missing = [model for model in models if found[model.name] is None]
-        # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
-        task: Callable[[Model], Any] = self._here if executor is None else self._recorded
-        fitted = mapped(
-            task,
-            missing,
-            executor,
-            words,
-            progress=progress,
-            threads=min(3, 1 + cores()),
-            finish=None if executor is None else self._received,
-        )
+        fitted = self._all_fitted(missing, executor, words, progress)
         found |= {candidate.model.name: candidate for candidate in fitted}
         return [candidate for candidate in found.values() if candidate is not None]
+
+    def _all_fitted(
+        self, models: list[Model], executor: Workers, words: str, progress: bool
+    ) -> list[Candidate]:
+        each: Any = partial(mapped, items=models, description=words, progress=progress)
+        if executor is not None:
+            return each(self._recorded, executor=executor, finish=self._received)
+        # A user's own model stays here: another process might not see the globals that it reads.
+        workers = min(cores(), len(models) // _MODELS_A_PROCESS)
+        if workers > _CORES_FOR_THREADS and all(map(self._key, models)):
+            # Where processes cannot be started or are lost, threads give the same results.
+            with suppress(Exception), processes(workers) as pool:
+                return self._all_fitted(models, pool, words, progress)
+        # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
+        return each(self._here, executor=None, threads=min(3, 1 + cores()))
 
     def _key(self, model: Model) -> Record | None:
         described = records.of_model(model)
