@@ -81,12 +81,12 @@ class Rope:
             default it is 512 or more, and fewer draws get more.
 
     Example:
-        Five per cent of these Kevlar bundles fail in 100 years at about 1,550 MPa.
+        Five per cent of these Kevlar bundles fail in 100 years at about 1,525 MPa.
 
         >>> from scipy import stats
         >>> rule = bl.bundles.ExponentialBreakdown(4.105e-24, 0.01789, unit="h")
         >>> bundle = bl.bundles.Rope(stats.weibull_min(0.1985), filaments=1000, breakdown=rule)
-        >>> 1500 < bundle.design_load("100 yr", p=0.05).value < 1600
+        >>> 1520 < bundle.design_load("100 yr", p=0.05).value < 1530
         True
     """
 
