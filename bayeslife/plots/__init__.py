@@ -1,4 +1,8 @@
-"""Plots. Each takes `ax=` and returns it."""
+"""Plots of answers, of checks of a fit, and of bundles.
+
+Each function draws on the Matplotlib axes `ax=`, or on a new figure, and returns the axes. Save a plot
+with `ax.figure.savefig("plot.png")`.
+"""
 
 from typing import TYPE_CHECKING
 

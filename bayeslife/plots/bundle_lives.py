@@ -32,11 +32,26 @@ def bundle_life(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """A bundle's mean life against its number of fibres, up to `n`, under each law in `damage`.
+    """A bundle's mean life against its number of fibres.
 
-    Additive damage under equal load is exact, and is shown with its limit. The others simulate
-    `bundles` each, with bars of two Monte-Carlo errors. A posterior's 90% interval is a band.
-    `options` are those of `bundles.simulate_life`.
+    Additive damage under equal load is exact, and is shown with its limit for many fibres. Other
+    laws are simulated, with bars of two Monte-Carlo errors. A posterior's 90% interval is a band.
+
+    Args:
+        fibre: The single fibre's life: a fit, known parameters, or a SciPy distribution with
+            `breakdown=`.
+        stress: The load on each fibre at the start, in the fibre's unit of stress.
+        n: The largest number of fibres.
+        damage: One or more laws of damage, named as in `bundles.simulate_life`. Each gets a curve.
+        bundles: How many bundles to simulate for each point.
+        seed: The same seed gives the same simulations.
+        executor: A `concurrent.futures` executor or a Dask client to simulate on.
+        progress: Whether to show a progress bar on a terminal.
+        ax: The axes to draw on. By default a new figure is made.
+        options: Other keywords of `bundles.simulate_life`, such as `sharing=` or `area_cv=`.
+
+    Returns:
+        The axes, with the number of fibres across, and the mean life upward in the fibre's unit.
     """
     counts = np.unique(np.geomspace(1, whole("n", n, 2), _SIZES).round().astype(int)).tolist()
     laws = [damage] if isinstance(damage, str) else list(damage)
@@ -76,9 +91,17 @@ def bundle_life(
 
 
 def life_sequence(*sequences: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The share of fibres broken against time, for results of `bundles.life_sequence`.
+    """How the fibres of simulated bundles break, one after another.
 
     A dot marks where 99% of a bundle's life is gone, and the rest of its fibres break in a rush.
+
+    Args:
+        sequences: One or more results of `bundles.life_sequence`. Each gets a curve.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with time across in the fibre's unit of life, and the share of fibres broken
+        upward.
     """
     if not sequences or not all(
         isinstance(table, pd.DataFrame) and {"failure", "time"} <= set(table) for table in sequences

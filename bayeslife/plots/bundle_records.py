@@ -11,17 +11,27 @@ from bayeslife.arrays import Array
 from bayeslife.bundles.fibres import draws_of
 from bayeslife.bundles.records.base import break_stresses, checked_records
 from bayeslife.design.questions import Questions
-from bayeslife.plots.axes import BLUE, GREY, RED, axes, labelled, life_axis, literal, log_ticks
+from bayeslife.plots.axes import BLUE, GREY, RED, axes, labelled, life_axis, log_ticks
+from bayeslife.plots.curves import title
 
 _DRAWS = 400
 _MOST_STEPS = 1500
 
 
 def nelson_aalen(fit: Any, *, seed: int = 0, ax: Axes | None = None) -> Axes:
-    """The single fibre's cumulative hazard on Weibull paper: Nelson-Aalen beside a fit.
+    """A Weibull plot of the single fibre's strength, from tests of whole bundles.
 
-    Both have 90% bands, except a classical fit. The estimate is dotted beyond the first gap in the
-    stresses at risk, where it is too low. Records in place of `fit` show the estimate alone.
+    The steps are Nelson and Aalen's estimate of the cumulative hazard, -ln(survival), which assumes
+    no family. A fitted curve should follow them. Both have 90% bands, except a classical fit. The
+    estimate is dotted beyond the first stress that no fibre bore, where it is too low.
+
+    Args:
+        fit: A fit to records of bundle tests, or the records themselves for the estimate alone.
+        seed: The same seed gives the same band.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with strength across in the records' unit, and the cumulative hazard upward.
     """
     records = checked_records(getattr(fit, "data", fit))
     breaks = np.unique(break_stresses(records))
@@ -38,7 +48,8 @@ def nelson_aalen(fit: Any, *, seed: int = 0, ax: Axes | None = None) -> Axes:
         at = {"length": estimate.length} if "length" in fit.mixture.used else {}
         _fitted(ax, fit, at, np.geomspace(*ax.get_xlim(), 120))
         partial = ", partial likelihood" if isinstance(records, bundles.BreakRecords) else ""
-        ax.set_title(literal(fit.mixture.title + partial), fontsize=10)
+        # The rest of a model's name is about its law of load, which a strength does not have.
+        ax.set_title(title(fit, {}).partition(",")[0] + partial, fontsize=10)
     low, high = table["hazard"].iloc[0] / 3, table["hazard"].iloc[-1] * 3
     ax.set_yscale("log")
     ax.set_ylim(low, high)

@@ -29,11 +29,24 @@ def bundle_strength(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """Strength per fibre against the number of fibres up to `n`, or of links up to `links`.
+    """A bundle's strength per fibre against its number of fibres, or of links in series.
 
-    It shows the median and the load under which a fraction `p` breaks, with 90% bands for a
-    posterior and bars of two Monte-Carlo errors for a simulation. `options` are those of
-    `bundles.design_strength`, such as `sharing=` and `length=`.
+    It shows the median, and the load under which a fraction `p` breaks. A posterior gives 90%
+    bands, and a simulation gives bars of two Monte-Carlo errors.
+
+    Args:
+        fibre: The single fibre's strength: a fit, known parameters or a SciPy distribution.
+        n: The number of fibres in a bundle. A plot against fibres runs up to it.
+        p: The fraction of bundles that may break.
+        against: "fibres" or "links": which number to vary.
+        links: The number of bundles in series. A plot against links runs up to it.
+        draws: The most draws of a posterior to use.
+        progress: Whether to show a progress bar on a terminal.
+        ax: The axes to draw on. By default a new figure is made.
+        options: Other keywords of `bundles.design_strength`, such as `sharing=` and `length=`.
+
+    Returns:
+        The axes, with the number across, and the strength upward in the fibre's unit.
     """
     check_choice("against", against, ("fibres", "links"))
     n, p, sharing = whole("n", n, 1), probability("p", p), options.get("sharing")

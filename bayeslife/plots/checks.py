@@ -53,10 +53,19 @@ class _Group:
 
 
 def probability(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None = None) -> Axes:
-    """Kaplan-Meier points on the family's probability paper, with the fitted line and its 90% band.
+    """A probability plot, such as a Weibull plot: the specimens, and the fitted line with its band.
 
-    With many different conditions, each life is carried to the middle of the tests at equal
-    probability. A comparison shows its best model.
+    The points are Kaplan-Meier estimates, which allow for runouts. The paper is that of the model's
+    family, and the band holds 90%. Specimens tested alike form a group. With more than eight
+    groups, or fewer than four specimens to each, every life is moved to the middle of the tests,
+    keeping its fitted probability of failure.
+
+    Args:
+        fit: A posterior or a classical fit. A comparison shows its best model.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with life or strength across in the data's unit, and the fraction failed upward.
     """
     fit, ax = _single(fit), axes(ax)
     kernel, theta = fit.mixture.points(_DRAWS)
@@ -89,9 +98,19 @@ def probability(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None =
 
 
 def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | None = None) -> Axes:
-    """The Kaplan-Meier curve, inside the band that holds 90% of replicated experiments.
+    """The specimens' survival curve, against the band that holds 90% of simulated repeats.
 
-    Runouts are ticks on the curve. Groups are those of `probability`.
+    The curve is Kaplan-Meier's, with a tick at each runout. Where it leaves the band for long, the
+    model does not describe the tests. The specimens are grouped as in `probability`.
+
+    Args:
+        fit: A posterior. A comparison shows its best model.
+        seed: The same seed gives the same band.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with life or strength across in the data's unit, and the fraction surviving
+        upward.
     """
     single, ax, rng = _single(fit), axes(ax), np.random.default_rng(seed)
     kernel, theta = single.mixture.points(_DRAWS)
@@ -128,12 +147,20 @@ def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | N
 
 
 def residuals(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each life as a normal score under the fit, against its stress.
+    """How early or late each specimen failed, by the fit, against its stress.
 
     The score is the normal quantile of the fitted probability of failing by that life, so a sound
     fit scatters evenly about 0, with 95% between the dotted lines. A runout's true score lies above
     its mark, and that of a failure found at an inspection along its bar. A specimen under a program
-    stands at its highest load. A comparison shows its best model.
+    stands at its highest load.
+
+    Args:
+        fit: A posterior or a classical fit. A comparison shows its best model.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with stress across in the data's unit, and the score in standard deviations
+        upward.
     """
     fit, ax = _single(fit), axes(ax)
     data, (kernel, theta) = fit.data, fit.mixture.points(_DRAWS)

@@ -56,11 +56,31 @@ def stress_life(
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
-    """The Wöhler plot: the specimens, and the `p`, 50% and 1 - `p` curves with 90% bands.
+    """The S-N (Wöhler) plot: the specimens, with percentile curves and their 90% bands.
 
-    Curves are dashed outside the tested loads. With `life`, they run out to the design load, and
-    the design curve joins the loads to sign, which `safety_factor` divides. It goes through the rows
-    for `p` of `table`, a `design_table` for the same question, or else through the decades of life.
+    The curves are those by which a fraction `p`, one half and 1 - `p` have failed. They are dashed
+    outside the tested loads. The black design curve joins the loads to sign for each life.
+
+    Args:
+        fit: A posterior, a comparison, a classical fit or known parameters.
+        life: The design life, such as "100 yr" or "2e6 cycles", or a number in the data's unit. The
+            curves then run out to it, and the design load is marked.
+        p: The fraction that may fail.
+        safety_factor: What the design loads are divided by. The percentile curves are not.
+        table: A `design_table` for the same question. The design curve goes through its rows for
+            `p`. By default it goes through each decade of life.
+        ax: The axes to draw on. By default a new figure is made.
+        conditions: Those to draw the curves at, such as `length=` or `temperature=`. By default
+            they are the middle of the tests.
+
+    Returns:
+        The axes, with life across and stress upward, both in the data's units.
+
+    Example:
+        >>> fit = bl.StressLife().mle(bl.datasets.aramid_ropes())
+        >>> ax = bl.plots.stress_life(fit, life="100 yr")
+        >>> ax.get_xlabel()
+        'Life (d)'
     """
     require(fit, Questions, "a fit or known parameters")
     ax, data = axes(ax), fit.mixture.scope
@@ -258,7 +278,23 @@ def design_loads(
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
-    """The design load and its 90% interval under each of the `top` models, beside their average."""
+    """Each model's design load with its 90% interval, beside the load to sign from their average.
+
+    A dot is a model's median, and a cross its value by maximum likelihood. The percentage beside
+    its name is its weight. The shaded band is the 90% interval of the average.
+
+    Args:
+        comparison: The result of `analyse` or `compare`.
+        life: The design life, such as "100 yr" or "2e6 cycles", or a number in the data's unit.
+        p: The fraction that may fail.
+        top: How many of the best models to show, or None for all. The average is always of all.
+        safety_factor: What the design loads are divided by.
+        ax: The axes to draw on. By default a new figure is made.
+        conditions: Those of service, such as `length=` or `temperature=`.
+
+    Returns:
+        The axes, with the load across in the data's unit of stress, and the best model at the top.
+    """
     require(comparison, Comparison, "the result of compare")
     conditions["safety_factor"] = safety_factor
     everything = comparison.design_loads(life, p, **conditions)
@@ -304,7 +340,21 @@ def prior_posterior(
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
-    """The design load at `life`, or a named parameter, before and after the tests."""
+    """What the tests have taught: histograms of a design load or a parameter, before and after.
+
+    Give either `life` or `parameter`. A bar at a load of zero holds the draws with no safe load.
+
+    Args:
+        fit: The posterior of one model, such as `comparison.best`.
+        life: The design life, such as "100 yr" or "2e6 cycles", or a number in the data's unit.
+        p: The fraction that may fail.
+        parameter: The name of a parameter, as in `fit.summary()`.
+        ax: The axes to draw on. By default a new figure is made.
+        conditions: Those of service, such as `length=` or `temperature=`.
+
+    Returns:
+        The axes, with the load in the data's unit of stress, or the parameter, across.
+    """
     require(fit, Posterior, "a posterior, such as comparison.best")
     if (life is None) == (parameter is None):
         raise DataError("Plot either a design load, with life=, or a parameter, with parameter=.")

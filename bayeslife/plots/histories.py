@@ -34,9 +34,22 @@ def load_history(
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
-    """A program's load, and the share that fails under it with a 90% band.
+    """A program's load over time, and the fraction that fails under it with a 90% band.
 
-    It runs to `life` or to the program's end, with the Kaplan-Meier curve of any tests on it.
+    If specimens were tested under this program, their Kaplan-Meier curve is drawn too.
+
+    Args:
+        fit: A posterior, a comparison, a classical fit or known parameters.
+        program: The load program, with its loads in the data's unit of stress.
+        life: The time to draw up to, such as "100 yr" or "2e6 cycles", or a number in the data's
+            unit. By default it is the program's end or, if it has none, when 99% have failed.
+        ax: The axes to draw on. By default a new figure is made.
+        conditions: Those to draw the curves at, such as `length=` or `temperature=`. By default
+            they are the middle of the tests.
+
+    Returns:
+        The axes of the fraction failed, against time in the data's unit. The load has its own axis
+        on the right.
     """
     require(fit, Questions, "a fit or known parameters")
     ax, data = axes(ax), fit.mixture.scope
@@ -118,7 +131,19 @@ def _draw_load(ax: Axes, program: LoadProgram, end: float, times: Array, unit: s
 
 
 def life_fractions(check: MinerCheck, *, ax: Axes | None = None) -> Axes:
-    """Each program's mean life fraction against its preload u, with Miner's rule and the forbidden zone."""
+    """A check of Miner's rule: the mean damage sum at failure in each kind of step test.
+
+    The life fraction L adds up the time at each load over the mean life at that load, and Miner's
+    rule expects a mean of 1. Its part before the last step is u. A mean above 1 + u lies in the
+    forbidden zone, which it can reach only if the first load lengthened the remaining life.
+
+    Args:
+        check: The result of `check_miner` or `check_miner_summary`.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with u across, and the mean of L with its interval upward. Neither has a unit.
+    """
     require(check, MinerCheck, "the result of check_miner")
     ax, table = axes(ax), check.table.fillna({"u": 0.0})
     u = np.array([0.0, max(1.0, 1.1 * table["u"].max())])
@@ -148,7 +173,19 @@ def life_fractions(check: MinerCheck, *, ax: Axes | None = None) -> Axes:
 
 
 def plans(comparison: PlanComparison, *, ax: Axes | None = None) -> Axes:
-    """The error of the design load under each plan and estimator, with the risk that it delivers."""
+    """How far from the true design load each test plan would leave you.
+
+    A row is one plan with one model and way of fitting. It shows the median error and the range of
+    90% of the simulated runs. Errors above 0 are unsafe. Its label gives the fraction that would
+    really fail at the estimated load.
+
+    Args:
+        comparison: The result of `compare_plans`.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with the error across in the unit of stress, and the best plan at the top.
+    """
     require(comparison, PlanComparison, "the result of compare_plans")
     table = comparison.table.loc[comparison.ranking.index].dropna(subset="load")
     runs = comparison.runs.assign(error=lambda found: found["load"] - found["truth"])

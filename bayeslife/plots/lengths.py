@@ -21,7 +21,22 @@ def length(
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
-    """Life or strength against length, out to `length`: the specimens and percentile curves."""
+    """Life or strength against length: the specimens, with percentile curves and their 90% bands.
+
+    The curves are dashed outside the tested lengths.
+
+    Args:
+        fit: Any fit, or known parameters, of a model with a law of length.
+        length: The length to draw out to, in the unit of the specimens' lengths. By default it is
+            twice the longest.
+        p: The fraction failed at the lowest curve. The others are for one half and 1 - `p`.
+        ax: The axes to draw on. By default a new figure is made.
+        conditions: Those to draw the curves at, such as `stress=` or `temperature=`. By default
+            they are the middle of the tests.
+
+    Returns:
+        The axes, with length across, and life or strength upward in the data's unit.
+    """
     require_single_specimens(fit.mixture.scope, "This plot")
     ax, data = axes(ax), fit.mixture.scope
     lengths, tested = _lengths(ax, fit, length, 60)
@@ -39,7 +54,21 @@ def length(
 def virtual_length(
     fit: Questions, length: float | None = None, reference: float = 1.0, *, ax: Axes | None = None
 ) -> Axes:
-    """k(x, reference) out to `length`, with its 90% band, beside the weakest link's x/reference."""
+    """How many independent pieces a length behaves like, beside the weakest link's count.
+
+    Survival at the length x is that at `reference`, to the power k. The plot shows k with its 90%
+    band. For the weakest link k is x/`reference`, and a curve below that means a milder effect.
+
+    Args:
+        fit: Any fit, or known parameters, of a model with a law of length.
+        length: The length to draw out to, in the unit of the specimens' lengths. By default it is
+            twice the longest.
+        reference: The length of one piece, in the same unit.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes, with length across and k upward.
+    """
     ax = axes(ax)
     lengths, _ = _lengths(ax, fit, length, 24)
     answers = [fit.virtual_length(x, reference) for x in lengths]

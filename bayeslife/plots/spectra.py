@@ -29,20 +29,23 @@ def spectrum(
     ax: Axes | None = None,
     **conditions: Any,
 ) -> Axes:
-    """A program's loads against the fitted curves, with each load's share of the damage.
+    """A program's loads against the fitted S-N curves, with each load's share of the damage.
 
     The staircase is the time, or the number of cycles, at or above each load. Under a rule of mean
     stress, each cycle is drawn at the load that does the same damage at the ratio of the curves.
 
     Args:
-        fit: A fit or known parameters. The shares are those of its first model.
+        fit: A fit or known parameters. For a comparison, the curves are those of the average and
+            the shares are those of the best model.
         program: A program that ends, such as a spectrum with its repeats.
-        p: The fraction failed, of the lower curve and of the shares.
-        ax: The axes to draw on.
-        conditions: Those of the curves: by default, the middle of the tests.
+        p: The fraction failed at the lower curve, for which the shares are worked out.
+        ax: The axes to draw on. By default a new figure is made.
+        conditions: Those to draw the curves at, such as `length=` or `temperature=`. By default
+            they are the middle of the tests.
 
     Returns:
-        The axes.
+        The axes, with life across and stress upward, both in the data's units. The shares have
+        their own axis at the top.
     """
     require(fit, Questions, "a fit or known parameters")
     mixture, at, p = fit.mixture, held(fit, conditions, "stress"), probability("p", p)
