@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs pictures bench
 
 demo: $(VENV)/.installed
 	$(BIN)/bayeslife run aramid_ropes
@@ -14,6 +14,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning, such as a broken link or a page that the index lacks, fails the build.
+docs: $(VENV)/.installed-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+pictures: $(VENV)/.installed-docs
+	$(BIN)/python docs/site/pictures.py
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py

@@ -1,4 +1,16 @@
-"""From a few costly life tests to a design load with a credible interval."""
+"""From a few costly life tests to a design load with a credible interval.
+
+Read the specimens with `read`, fit them with `analyse`, and ask the result a question such as
+`design_load`. The printed answer says which number to sign for. `plots` draws the fit, `priors`
+states what you already know, and `datasets` holds real tests to try.
+
+Example:
+    >>> import bayeslife as bl
+    >>> study = bl.analyse(bl.datasets.aramid_ropes(), seed=1)
+    >>> load = study.design_load("100 yr", p=0.05)
+    >>> load.predictive < load.value
+    True
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -46,7 +58,7 @@ if TYPE_CHECKING:
     from bayeslife.workflows.planning import next_test as next_test
     from bayeslife.workflows.weakest_link import check_weakest_link as check_weakest_link
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that the command line starts at once.
 _MODULES = {

@@ -2,8 +2,8 @@
 
 A ```python block that is followed by a ```text block must print that text. A page's blocks share
 their names, `bl` among them, and run in an empty folder. A block with no output is run if it imports
-bayeslife, or if the page is a tutorial; any other is taken for a fragment. A line "..." in the output
-stands for lines that are left out.
+bayeslife, or is in a tutorial or the gallery; any other is taken for a fragment. A line "..." in the
+output stands for lines that are left out.
 
 Sampled numbers differ between processors, so their Monte-Carlo error is measured. While anything
 differs, the page is run again with other seeds, up to `RUNS` times. A shown number must lie within
@@ -50,7 +50,7 @@ class Block:
 
 def blocks(page):
     """The blocks of a page that are run."""
-    every = page.parent.name == "tutorials"
+    every = page.parent.name == "tutorials" or page.stem == "gallery"
     return [
         Block(found[1], found[2], found.span(2))
         for found in BLOCK.finditer(page.read_text(encoding="utf-8"))

@@ -1,11 +1,17 @@
 """The manual: its code prints what it shows, and its links lead somewhere."""
 
+import json
 import re
+from dataclasses import replace
 
 import pytest
-from shown_output import Block, blocks, differences, drift
+from matplotlib import pyplot
+from shown_output import Block, blocks, differences, drift, run
 from support import ROOT
 
+import bayeslife as bl
+
+TUTORIALS = ROOT / "docs" / "tutorials"
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 WITH_OUTPUT = [page for page in PAGES if any(block.shown for block in blocks(page))]
 
@@ -14,6 +20,50 @@ WITH_OUTPUT = [page for page in PAGES if any(block.shown for block in blocks(pag
 def test_the_code_prints_what_the_page_shows(page):
     faults = drift(blocks(page))
     assert not faults, "\n".join([*faults, f"To renew it: python tests/shown_output.py {page}"])
+
+
+@pytest.mark.parametrize("page", sorted(TUTORIALS.glob("*.md")), ids=lambda page: page.stem)
+def test_a_tutorial_signs_for_what_it_printed(page):
+    text = page.read_text(encoding="utf-8")
+    signed = float(re.search(r"[Ss]ign for [^*]*\*\*([\d.]+)", text.partition("## Sign")[2])[1])
+    shown = re.findall(r"([\d.]+)[^\d\n]*\. Sign for this\.\nMedian", text)
+    # The cable's answer is a factor on its largest stress range.
+    load = float(shown[-1]) * (380 if page.stem == "cable" else 1)
+    assert 0.96 * load <= signed <= load
+
+
+def test_the_notebook_is_its_tutorial():
+    parts, plots = [], 0
+    for cell in json.loads((TUTORIALS / "ropes.ipynb").read_text(encoding="utf-8"))["cells"]:
+        source = "".join(cell["source"])
+        parts.append(f"```python {source} ```" if cell["cell_type"] == "code" else source)
+        for output in cell.get("outputs", ()):
+            if output["output_type"] == "stream":
+                parts.append(f"```text {''.join(output['text'])} ```")
+            else:
+                plots += "image/png" in output["data"]
+    page = (TUTORIALS / "ropes.md").read_text(encoding="utf-8")
+    page, pictures = re.subn(r"!\[.*\]\(.*\)", "", page)
+    assert (" ".join(parts).split(), plots) == (page.split(), pictures), "Run make pictures."
+
+
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_the_gallery_draws_every_plot():
+    drawn = {}
+
+    def note(block):
+        drawn[re.search(r"plots\.(\w+)\(", block.code)[1]] = pyplot.gcf().axes[0].has_data()
+
+    run(blocks(ROOT / "docs" / "gallery.md"), after_each=note)
+    assert drawn == dict.fromkeys(bl.plots.__all__, True)
+
+
+def test_the_load_for_another_risk_in_a_tutorial_is_drift():
+    first, *_ = blocks(TUTORIALS / "next-test.md")
+    # The words stay the same, but the load is that for 10% failing.
+    code = first.code.replace("print(alone)", 'print(str(alone).replace("for 10%", "for 5%"))')
+    faults = drift([replace(first, code=code.replace("p=0.05", "p=0.1"))])
+    assert any("is now" in fault for fault in faults)
 
 
 def block(code, shown):
@@ -63,6 +113,10 @@ def test_the_manuals_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), flags=re.M)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_citation_gives_this_version():
+    assert f"\nversion: {bl.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_manual_shows_the_example_of_a_users_model_as_it_is():
