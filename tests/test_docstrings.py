@@ -18,7 +18,7 @@ from bayeslife.data.account import Account
 from bayeslife.inference.diagnostics import Diagnostics
 from bayeslife.models.kernel import Kernel
 
-NAMESPACES = [bl, bl.priors, bl.datasets, bl.families, bl.codes, bl.flaws, bl.bundles]
+NAMESPACES = [bl, bl.priors, bl.datasets, bl.families, bl.codes, bl.flaws, bl.bundles, bl.plots]
 # Users meet these as attributes, which no signature shows.
 ATTRIBUTES = [Diagnostics, Account]
 # `Model.kernel_for` returns it to the engines alone.
