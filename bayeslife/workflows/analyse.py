@@ -49,16 +49,20 @@ _RUPTURE: dict[Model, float] = {
 def candidates(data: LifeData) -> list[Model]:
     """The models that `analyse` fits to these specimens.
 
-    The unit of life decides between two sets, whose models start with these weights:
+    The unit of life decides between two sets. For lives in cycles, the models start with these
+    weights:
 
-    | model | cycles | time, or no unit |
-    |---|---|---|
-    | flexible curve, log-logistic | 70% | 16% |
-    | knee, Weibull | 13.5% | 4% |
-    | Coffin-Manson, Weibull | 13.5% | |
-    | power law, scatter varying with load | 2% lognormal | 25% Weibull |
-    | exponential law | 1% Weibull | 8% Weibull, 15% lognormal |
-    | exponential law, scatter varying with load | | 18% Weibull, 14% lognormal |
+    - 70% for the flexible `StrengthCurve`, with log-logistic scatter.
+    - 13.5% each for the Weibull knee and the Weibull Coffin-Manson curve.
+    - 2% for a lognormal line under the power law, whose scatter varies with the load.
+    - 1% for a Weibull line under the exponential law.
+
+    For lives in time, or with no unit, they start with these:
+
+    - 16% for the flexible curve, and 4% for the Weibull knee.
+    - 25% for a Weibull line under the power law, whose scatter varies with the load.
+    - 8% for a Weibull line and 15% for a lognormal one under the exponential law.
+    - 18% and 14% for those two lines with a scatter that varies with the load.
 
     The weights for cycles were chosen on real fatigue curves. Those for time are this project's
     judgement: curves of stress rupture tend to bend down, as the exponential law does. The set then
