@@ -13,5 +13,6 @@ for label, result in {
     "Tests alone": model.fit(ropes, seed=1),
     "Both": believed,
 }.items():
-    print(f"{label:14}", result.design_load("100 yr").headline)
-print(believed.sensitivity("100 yr"))
+    load = result.design_load("100 yr")
+    print(f"{label}: predictive load {load.predictive:.1f}, median {load.value:.1f}")
+print(f"With both, {believed.sensitivity('100 yr')}.")

@@ -7,7 +7,9 @@ model = bl.StressLife("weibull", law="exponential", shape="exp_linear")
 
 posterior = model.fit(ropes, seed=1)
 load = posterior.design_load(life="100 yr", p=0.05)
-print(load)
-print(f"95% lower bound: {load.bound(0.95):.1f}")
-print(f"Predictive load: {posterior.predictive_load(life='100 yr', p=0.05):.1f}")
-print(model.mle(ropes).design_load(life="100 yr", p=0.05).headline)
+print(load, end="\n\n")
+
+classical = model.mle(ropes).design_load(life="100 yr", p=0.05)
+print(
+    f"By maximum likelihood: {classical.value:.2f}, with the 95% bound {classical.bound(0.95):.2f}"
+)

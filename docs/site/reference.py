@@ -12,6 +12,8 @@ from typing import Any
 from sphinx.application import Sphinx
 
 import bayeslife as bl
+from bayeslife.data.account import Account
+from bayeslife.inference.diagnostics import Diagnostics
 
 FOLDER = "docs/reference"
 GROUPS = {
@@ -30,6 +32,8 @@ GROUPS = {
 """A page of the reference for each package."""
 # These are there for the other packages: see docs/architecture.md.
 NOT_PUBLIC = ("mixture", "target", "maximum", "kernel_for", "timeline")
+# Users meet these as attributes, which no signature shows.
+ATTRIBUTES = (Account, Diagnostics)
 SECTION = re.compile(r"(Args|Attributes|Returns|Yields|Raises|Warns|Examples?|Notes?):$")
 
 
@@ -61,7 +65,7 @@ def returned(item: Any) -> Iterator[type]:
 
 def documented() -> dict[str, Any]:
     """What is exported, and what a user can be handed by it."""
-    found = exported()
+    found = exported() | {f"{kind.__module__}.{kind.__name__}": kind for kind in ATTRIBUTES}
     waiting = list(found.values())
     while waiting:
         for kind in returned(waiting.pop()):
