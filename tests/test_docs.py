@@ -11,6 +11,8 @@ from support import ROOT
 
 import bayeslife as bl
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+
 TUTORIALS = ROOT / "docs" / "tutorials"
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 WITH_OUTPUT = [page for page in PAGES if any(block.shown for block in blocks(page))]
@@ -47,7 +49,6 @@ def test_the_notebook_is_its_tutorial():
     assert (" ".join(parts).split(), plots) == (page.split(), pictures), "Run make pictures."
 
 
-@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 def test_the_gallery_draws_every_plot():
     drawn = {}
 
@@ -113,6 +114,12 @@ def test_the_manuals_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), flags=re.M)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_index_lists_every_page():
+    docs = ROOT / "docs"
+    listed = re.findall(r"\]\((\w.*?\.md)\)", (docs / "index.md").read_text(encoding="utf-8"))
+    assert {docs / name for name in ["index.md", *listed]} == set(docs.rglob("*.md"))
 
 
 def test_the_citation_gives_this_version():

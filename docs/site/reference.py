@@ -98,11 +98,11 @@ def page(name: str, item: Any, public: dict[str, Any]) -> list[str]:
     foreign = [base for base in item.__mro__ if not base.__module__.startswith("bayeslife")]
     return [
         *heading(title),
-        *(f"It also has the methods of :class:`~{key}`.\n" for key in bases),
         f".. autoclass:: {name}{arguments}",
         "   :members:",
         f"   :inherited-members: {', '.join(b.__name__ for b in [*bases.values(), *foreign])}",
         f"   :exclude-members: {', '.join(NOT_PUBLIC)}",
+        *(f"\n   It also has the methods of :class:`~{key}`." for key in bases),
     ]
 
 
