@@ -11,7 +11,7 @@ Tensor: TypeAlias = Any
 """A NumPy array or a PyTensor variable: formulas written on it serve both engines."""
 
 Numbers: TypeAlias = dict[str, Tensor]
-"""Named inputs of a formula. A compiled sampler takes them as data, so they are free to change."""
+"""Named inputs of a formula."""
 
 
 def evenly(values: Array, size: int) -> Array:

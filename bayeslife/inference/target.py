@@ -11,6 +11,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.joining import joined
 from bayeslife.data.table import LifeData, checked
 from bayeslife.errors import FitError, check_choice
+from bayeslife.inference.mle import is_peak
 from bayeslife.inference.newton import Optimum, maximise
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
@@ -123,22 +124,30 @@ class Target:
 
     def mode(self) -> Optimum:
         """The peak of the density before the prior's cut, and its curvature."""
-        likelihood, space = self.likelihood(soft=1.0), self.prior.space
-        optimum = maximise(
-            lambda theta: likelihood.total(theta) + self.prior.log_density(theta),
-            space.origin,
-            space.basis,
-        )
+        optimum, space = self._climbed(), self.prior.space
         if not np.isfinite(optimum.value):
             raise FitError("The model gives these lives no probability at its starting values.")
         if not optimum.converged and self.prior.features and not self.prior.reference:
             # A belief about a load can put a spike at zero slope, which holds no mass.
-            return self._bulk(likelihood)
+            return self._bulk(self.likelihood(soft=1.0))
         # A search that stalled on a ridge leaves a basis of no use: cap it at the prior's width.
         axes, lengths, _ = np.linalg.svd(np.linalg.pinv(space.basis) @ optimum.basis)
         if optimum.converged and lengths.max(initial=0) <= 1:
             return optimum
         return replace(optimum, basis=space.basis @ axes * np.minimum(lengths, 1.0))
+
+    def on_a_ridge(self) -> bool:
+        """Whether flat priors leave the density no peak, so that it is not a proper posterior."""
+        flat = self.prior.reference and not (self.prior.features or self.kernel.narrow_priors)
+        return flat and not is_peak(self._climbed(), self.prior.space)
+
+    def _climbed(self) -> Optimum:
+        likelihood, prior = self.likelihood(soft=1.0), self.prior
+        return maximise(
+            lambda theta: likelihood.total(theta) + prior.log_density(theta),
+            prior.space.origin,
+            prior.space.basis,
+        )
 
     def _bulk(self, likelihood: Likelihood) -> Optimum:
         """The mean and spread of the prior's draws, weighted by as much of the likelihood as

@@ -68,8 +68,8 @@ class Kernel(ABC):
     """
 
     structure: Hashable
-    """Kernels with equal structures share a compiled sampler, so `life` must depend on nothing
-    but this and its arguments."""
+    """Kernels with equal structures share the code that sampler="pymc" compiles, so `life` must
+    depend on nothing but this and its arguments."""
 
     absent: frozenset[str] = frozenset()
     """Coefficients fixed at zero that the kernel has left out of its formulas."""

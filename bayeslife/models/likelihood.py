@@ -74,7 +74,7 @@ class Observation:
     """How specimens were watched: by default, each until it failed or was taken off.
 
     Tests that record more, such as a bundle's bursts, put a subclass in their `_observation`.
-    Equal observations share a compiled sampler.
+    Equal observations share compiled code.
     """
 
     def rows(self, data: LifeData) -> Numbers:

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeAlias
 
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import conversion, life_text, split_life
-from bayeslife.errors import DataError, finite, positive, probability
+from bayeslife.errors import DataError, finite, positive, probability, warn
 from bayeslife.priors.densities import Density
 
 Life: TypeAlias = float | str
@@ -423,6 +423,12 @@ def earlier(fit: Fitted | LifeData, *, discount: float = 0.0, source: str = "") 
         return EarlierTests(fit, 1 - discount, (), source)
     if not isinstance(getattr(fit, "data", None), LifeData):
         raise DataError(f"earlier() takes a fit or LifeData, not {type(fit).__name__}.")
+    if getattr(getattr(fit, "target", None), "imported", ()):
+        lost = (
+            "The prior of your own PyMC model is not known here, so only the earlier specimens "
+            "count. State what it held beside them, in priors=."
+        )
+        warn([lost])
     return EarlierTests(fit.data, 1 - discount, getattr(fit, "priors", ()), source)
 
 

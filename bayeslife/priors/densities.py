@@ -1,4 +1,4 @@
-"""One-dimensional densities as tables, so that a compiled sampler takes any of them as data."""
+"""One-dimensional densities as tables, so that every engine can evaluate any of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

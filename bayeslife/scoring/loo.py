@@ -10,8 +10,6 @@ import numpy as np
 from bayeslife.arrays import Array, evenly
 from bayeslife.errors import DataError, FitError
 from bayeslife.inference import nuts
-from bayeslife.inference.mle import is_peak
-from bayeslife.inference.newton import maximise
 from bayeslife.inference.target import Target
 from bayeslife.models.effects.batches import marginal_likelihood
 from bayeslife.models.likelihood import Likelihood
@@ -168,26 +166,12 @@ def _at_cliff(theta: Array, terms: Callable[..., Array], units: Array) -> Array:
     return (barred & (barred.sum(axis=1, keepdims=True) == 1)).mean(axis=0) > 0.01
 
 
-def _improper(target: Target) -> bool:
-    """Whether flat priors leave a ridge, as when the specimen left out alone fixed the slope.
-
-    NUTS would wander along it for hours.
-    """
-    prior = target.prior
-    if not prior.reference or prior.features or target.kernel.narrow_priors:
-        return False
-    likelihood, space = target.likelihood(soft=1.0), prior.space
-    found = maximise(
-        lambda theta: likelihood.total(theta) + prior.log_density(theta), space.origin, space.basis
-    )
-    return not is_peak(found, space)
-
-
 def _refitted(
     without: Target, theta: Array, rng: np.random.Generator, term: Callable[[Array], Array]
 ) -> float | None:
     """The left-out log density from a refit; a longer one if it barely overlaps the full fit."""
-    if _improper(without):
+    # As when the specimen left out alone fixed the slope. NUTS would wander for hours.
+    if without.on_a_ridge():
         return None
     for draws in _REFIT_DRAWS:
         try:

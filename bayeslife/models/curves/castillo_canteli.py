@@ -46,7 +46,8 @@ class Threshold(Distribution):
         xp, w = self.xp, (y - self.start) / self.scale
         knee = xp.maximum(self.soft, _TINY)
         log_w = xp.log(xp.maximum(w, knee)) + xp.minimum(w / knee - 1, 0.0)
-        barrier = (self.beta - 1) * log_w - xp.minimum(w / knee, 0.0) ** 2 / 2
+        # The wall steepens only so far, or one long step into it would be a divergence.
+        barrier = (self.beta - 1) * log_w - (xp.sqrt(1 + xp.minimum(w / knee, 0.0) ** 2) - 1)
         density = xp.log(self.beta / self.scale) + barrier + self.log_survival(y)
         return xp.where((w > 0) | (self.soft > 0), density, -np.inf)
 
