@@ -96,8 +96,9 @@ def write(path: str | PathLike[str], record: Record, groups: Mapping[str, Any]) 
         {"manifest": ("byte", manifest), "numbers": ("number", numbers)},
         attrs={"format": FORMAT, "version": __version__, "sha256": digest(manifest, numbers)},
     )
-    # Half of a fit's numbers are zeros and small counts.
-    own["numbers"].encoding = {"zlib": numbers.size > _LARGE, "complevel": 1, "shuffle": False}
+    if numbers.size > _LARGE:
+        # Half of a fit's numbers are zeros and small counts.
+        own["numbers"].encoding = {"zlib": True, "complevel": 1, "shuffle": False}
     # In memory first: HDF5 kills the process when a write of its own fails, as on a full disk.
     content = xr.DataTree.from_dict({**groups, _GROUP: own}).to_netcdf(engine="h5netcdf")
     with atomically(at_home(path)) as temporary:
