@@ -43,7 +43,10 @@ def test_the_notebook_is_its_tutorial():
             if output["output_type"] == "stream":
                 parts.append(f"```text {''.join(output['text'])} ```")
             else:
-                plots += "image/png" in output["data"]
+                assert "image/png" in output["data"], (
+                    "The notebook holds a warning or a progress bar."
+                )
+                plots += 1
     page = (TUTORIALS / "ropes.md").read_text(encoding="utf-8")
     page, pictures = re.subn(r"!\[.*\]\(.*\)", "", page)
     assert (" ".join(parts).split(), plots) == (page.split(), pictures), "Run make pictures."
