@@ -42,7 +42,7 @@ if __name__ == "__main__":
     data = from_file(sys.argv[1]) if sys.argv[1:] else laminate_like()
     models = (bl.RandomFatigueLimit(), bl.StressLife("lognormal", "inverse_power"))
     for model in models:
-        model.fit(data, seed=0, draws=100)  # Compiles.
+        model.fit(data, seed=0, draws=100)  # Imports.
     times = np.median([[seconds(model, data, seed) for model in models] for seed in SEEDS], axis=0)
     for clock, (ours, line) in zip(("Wall", "Processor"), times.T, strict=True):
         print(

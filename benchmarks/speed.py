@@ -1,6 +1,8 @@
 """Speed, as ratios against baselines measured in the same run: python benchmarks/speed.py [NAME ...]"""
 
+import compileall
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -8,15 +10,19 @@ import time
 import timeit
 import tracemalloc
 import warnings
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from fatigue_limit import laminate_like
 from one_fit import specimens
 
 import bayeslife as bl
 
 HERE = Path(__file__).parent
+LAMINATE = HERE.parents[1] / "shared/data/public/laminate_panel.csv"
 
 
 def process(*arguments, **environment):
@@ -50,12 +56,11 @@ def report(work, ours, baseline, theirs):
 
 def study():
     """The rope study as a process, against a loop over pm.sample. Both have warm compile caches."""
-    bl.compare(
-        [bl.StressLife("weibull"), bl.StressLife("lognormal")], bl.datasets.aramid_ropes(), seed=1
-    )
+    bl.StressLife().fit(bl.datasets.aramid_ropes(), seed=1)
     with tempfile.TemporaryDirectory() as out:
         seconds, megabytes, _ = process("-m", "bayeslife", "run", "aramid_ropes", "--out", out)
-    print(f"Rope study, peak memory: {megabytes:.0f} MB")
+        stored = Path(out, "fits.nc").stat().st_size / 1e6
+    print(f"Rope study, peak memory: {megabytes:.0f} MB; fits.nc: {stored:.0f} MB")
     for line in process(str(HERE / "plain_pymc.py"))[2].splitlines():
         sampler, each = line.rsplit(" ", 1)
         report("Rope study", seconds, f"120 x {sampler} and loo", 120 * float(each))
@@ -71,16 +76,63 @@ def nuts():
     np.testing.assert_allclose(ours[0], theirs[0], rtol=0.02)
     report("One NUTS fit, as a process", ours[1], "Bambi", theirs[1])
     report("The same again in that process", ours[2], "Bambi", theirs[2])
-    cold = {}
-    for tool in found:
-        with tempfile.TemporaryDirectory() as empty:
-            caches = {
-                "BAYESLIFE_CACHE": empty,
-                "NUMBA_CACHE_DIR": empty,
-                "PYTENSOR_FLAGS": f"base_compiledir={empty}",
-            }
-            cold[tool] = process(script, tool, "40", **caches)[0]
+    cold = {tool: first_time(script, tool, "40") for tool in found}
     report("The same with empty caches", cold["bayeslife"], "Bambi", cold["bambi"])
+
+
+def first_time(*arguments):
+    """The seconds of a process that finds nothing compiled."""
+    with tempfile.TemporaryDirectory() as empty:
+        caches = {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}
+        return process(*arguments, **caches)[0]
+
+
+@contextmanager
+def laminate():
+    """A file of the laminate's tests, or of simulated ones where those are not at hand."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "laminate.csv")
+        if LAMINATE.exists():
+            shutil.copyfile(LAMINATE, path)
+        else:
+            like = laminate_like()
+            columns = {"stress_mpa": like.stress, "kilocycles": like.life, "failed": like.failed}
+            pd.DataFrame(columns).to_csv(path, index=False)
+        yield path
+
+
+def command():
+    """`bayeslife fit` with its report, run a second time, against the same with --mle."""
+    with laminate() as path:
+        fit = ["-m", "bayeslife", "fit", path, "--life", "kilocycles", "--stress", "stress_mpa"]
+        fit += ["--failed", "failed", "--design-life", "1e7 cycles", "--out"]
+        sampled, classical = (
+            min(process(*fit, path.parent / f"{len(more)}-{run}", *more)[0] for run in range(3))
+            for more in ([], ["--mle"])
+        )
+    print(
+        f"bayeslife fit: {sampled:.3g} s, {sampled / classical:.2f} times --mle ({classical:.3g} s)"
+    )
+
+
+def first():
+    """The first fit on a machine, with beliefs or a random fatigue limit, against a plain one."""
+    beliefs = "[bl.priors.load(220, 270, life='1e7 cycles'), bl.priors.shape(1.5, 4)]"
+    fits = {
+        "a plain line": "StressLife().fit(data",
+        "a line with two beliefs": f"StressLife().fit(data, {beliefs}",
+        "a random fatigue limit": "RandomFatigueLimit().fit(data",
+    }
+    with laminate() as path:
+        read = f"bl.read({str(path)!r}, life='kilocycles', stress='stress_mpa', failed='failed')"
+        times = {
+            name: first_time("-c", f"import bayeslife as bl; data = {read}; bl.{fit}, seed=1)")
+            for name, fit in fits.items()
+        }
+    for name, seconds in times.items():
+        print(
+            f"First fit of {name}: {seconds:.3g} s, {seconds / times['a plain line']:.2f} times plain"
+        )
 
 
 def scale():
@@ -202,10 +254,13 @@ def counting():
 
 
 BENCHMARKS = {
-    run.__name__: run for run in (study, nuts, scale, mle, planning, history, counting, bundles)
+    run.__name__: run
+    for run in (study, command, nuts, first, scale, mle, planning, history, counting, bundles)
 }
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    # As an installed package is, and as the baselines are.
+    compileall.compile_dir(Path(bl.__file__).parent, quiet=1)
     for name in sys.argv[1:] or BENCHMARKS:
         BENCHMARKS[name]()
