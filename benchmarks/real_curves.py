@@ -126,8 +126,10 @@ def cross_validated(curves, materials):
     fold = np.array([zlib.crc32(name.encode()) % FOLDS for name in materials])
     found = np.empty(every.shape[1:])
     for held in range(FOLDS):
-        worst = (np.abs(np.nanmean(every[:, fold != held], axis=1)) / LIMITS).max(axis=1)
-        found[fold == held] = every[worst.argmin(), fold == held]
+        ratios = np.abs(np.nanmean(every[:, fold != held], axis=1)) / LIMITS
+        # Where the limits conflict, those of safety come first.
+        unsafe = np.maximum(ratios[:, :2].max(axis=1), 1)
+        found[fold == held] = every[np.lexsort([ratios.max(axis=1), unsafe])[0], fold == held]
     return found
 
 

@@ -27,11 +27,11 @@ _FAILURES_FOR_MORE_TERMS = 20
 # are from benchmarks/real_curves.py. The lines count only where the tests clearly call for them:
 # they then guard against series that were mixed, and otherwise make the bound useless.
 _FATIGUE: dict[Model, float] = {
-    StrengthCurve("flexible", "loglogistic"): 0.70,
+    StrengthCurve("flexible", "loglogistic"): 0.695,
     StrengthCurve("knee", "weibull"): 0.135,
     StrengthCurve("coffin_manson", "weibull"): 0.135,
     StressLife("lognormal", "power", shape="exp_linear"): 0.02,
-    StressLife("weibull", "exponential"): 0.01,
+    StressLife("weibull", "exponential"): 0.015,
 }
 # Too few real curves of stress rupture are to be had to tune these. Such curves tend to bend down,
 # so the exponential law, which does, starts with over half.
@@ -52,10 +52,10 @@ def candidates(data: LifeData) -> list[Model]:
     The unit of life decides between two sets. For lives in cycles, the models start with these
     weights:
 
-    - 70% for the flexible `StrengthCurve`, with log-logistic scatter.
+    - 69.5% for the flexible `StrengthCurve`, with log-logistic scatter.
     - 13.5% each for the Weibull knee and the Weibull Coffin-Manson curve.
     - 2% for a lognormal line under the power law, whose scatter varies with the load.
-    - 1% for a Weibull line under the exponential law.
+    - 1.5% for a Weibull line under the exponential law.
 
     For lives in time, or with no unit, they start with these:
 
