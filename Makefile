@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs pictures bench
+.PHONY: demo test test-long lint docs pictures bench
 
 demo: $(VENV)/.installed
 	$(BIN)/bayeslife run aramid_ropes
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not long"
+
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m long
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -42,6 +42,7 @@ def client(local):
 
 
 @pytest.mark.usefixtures("same_draws_elsewhere")
+@pytest.mark.long
 def test_a_comparison_survives_a_killed_worker(client, local, ropes):
     pids = client.run(os.getpid)
     with ThreadPoolExecutor(1) as background:
@@ -73,6 +74,7 @@ def test_a_comparison_survives_a_killed_worker(client, local, ropes):
 
 
 @pytest.mark.usefixtures("same_draws_elsewhere")
+@pytest.mark.long
 def test_plans_calibration_and_bundles(client):
     rule = bl.bundles.PowerBreakdown(1.0, 10)
     for run in (
@@ -107,6 +109,7 @@ def test_a_pool_of_processes(local, ropes):
 
 
 @pytest.mark.usefixtures("same_draws_elsewhere")
+@pytest.mark.long
 def test_the_command_line_takes_a_scheduler(client, local, tmp_path, monkeypatch, capsys):
     (tmp_path / "s.toml").write_text(
         '[data]\ndataset = "aramid_ropes"\n[[models]]\n[[questions]]\nlife = "100 yr"\n'

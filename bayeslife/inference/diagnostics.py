@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
+from bayeslife.errors import FitError
 
 MOST_R_HAT = 1.01
 MOST_DIVERGENT = 0.005
@@ -53,6 +54,8 @@ class Diagnostics:
         from arviz_stats.base import array_stats
 
         series = series[np.ptp(series, axis=(1, 2)) > 1e-9 * np.abs(series).max(axis=(1, 2))]
+        if not len(series):
+            raise FitError("The sampler could not move from its start.")
         # ArviZ's own definitions, but with the ranks taken once: that is most of their cost.
         half = series.shape[2] // 2
         split = np.concatenate([series[..., :half], series[..., -half:]], axis=1)

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 from bayeslife.bundles.compiling import jit
 
@@ -13,6 +15,7 @@ print(double(21), sum(double.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.long
 def test_a_cache_that_is_cut_short_is_passed_over(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -27,6 +30,7 @@ def test_a_cache_that_is_cut_short_is_passed_over(tmp_path):
     assert run() == ["42", "0"]
 
 
+@pytest.mark.long
 def test_the_simulators_of_life_pass_over_such_a_cache_too(tmp_path):
     code = "from bayeslife.bundles.life import kernels; print(kernels._raised(3.0, kernels.SQUARE))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

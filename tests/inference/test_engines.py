@@ -38,7 +38,7 @@ class Kinked(bl.Model):
         return bl.families.LogNormal(xp, params["level"] - drop, np.float64(-2))
 
 
-@pytest.mark.parametrize("engine", ["nutpie", "pymc"])
+@pytest.mark.parametrize("engine", ["nutpie", pytest.param("pymc", marks=pytest.mark.long)])
 def test_a_constant_that_matters_only_at_the_datas_stresses_is_noticed(engine, monkeypatch):
     stress = np.repeat([550.0, 600.0, 700.0], 8)
     data = bl.LifeData(np.exp(np.random.default_rng(1).normal(6, 0.14, 24)), stress)
@@ -53,6 +53,7 @@ def test_a_constant_that_matters_only_at_the_datas_stresses_is_noticed(engine, m
         assert (before != list(pymc_sampler.functions.values())) == (compiles and engine == "pymc")
 
 
+@pytest.mark.long
 def test_the_two_samplers_agree(ropes, tmp_path, capfd):
     ours = LINE.fit(ropes, seed=1)
     theirs = LINE.fit(ropes, seed=1, draws=500, chains=2, sampler="pymc")

@@ -62,6 +62,7 @@ def test_a_runout_40_deviations_out_has_a_finite_density_and_gradient(family):
     assert np.isfinite(model.compile_dlogp(**QUICK)(point)).all()
 
 
+@pytest.mark.long
 def test_sampling_against_the_physical_range_is_clean_and_agrees_with_fit(ropes, tmp_path):
     description = bl.StressLife(scale="quadratic")
     with description.to_pymc(ropes):

@@ -1,4 +1,3 @@
-import os
 from itertools import product
 
 import numpy as np
@@ -232,11 +231,13 @@ def test_the_posterior_covers_the_truth(fit):
         assert found.lower < value < found.upper
 
 
-@pytest.mark.parametrize("model", [RandomFatigueLimit(), Stromeyer()], ids=lambda m: m.name)
+@pytest.mark.parametrize(
+    "model",
+    [pytest.param(RandomFatigueLimit(), marks=pytest.mark.long), Stromeyer()],
+    ids=lambda m: m.name,
+)
 @pytest.mark.parametrize("name", REAL)
 def test_real_data_sample_cleanly(model, name):
-    if model == RandomFatigueLimit() and name != "laminate_panel" and not os.getenv("SLOW_TESTS"):
-        pytest.skip("takes up to two minutes; set SLOW_TESTS=1")
     assert model.fit(fatigue(name), seed=1).diagnostics.problems == []
 
 
@@ -297,7 +298,7 @@ def test_bad_requests_are_explained(kind):
         kind("gumbel")
 
 
-@pytest.mark.skipif(not os.getenv("SLOW_TESTS"), reason="compiles for a minute; set SLOW_TESTS=1")
+@pytest.mark.long
 def test_the_graph_has_the_same_values_and_true_gradients():
     import pytensor
 
@@ -323,6 +324,7 @@ def test_the_graph_has_the_same_values_and_true_gradients():
     assert np.array(found[4:]) == pytest.approx((above - below) / 2e-4, rel=1e-3, abs=1e-3)
 
 
+@pytest.mark.long
 def test_every_kind_of_fatigue_model_runs_from_a_study_to_a_report(tmp_path):
     bl.load(FIXTURES / "saved" / "format-1" / "comparison.nc").data.to_frame().to_csv(
         tmp_path / "f.csv", index=False

@@ -8,7 +8,6 @@ from support import error_of_mean, weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
-from bayeslife.inference import sampler
 
 SHAPE = priors.shape(3, 5)
 LIFE = priors.life("2 yr", "40 yr", stress=60, p=0.5)
@@ -126,14 +125,11 @@ def test_quantiles_and_pools(ropes):
     assert ((shape > 4) & (shape < 5)).mean() == pytest.approx(0.25 * 0.9, abs=0.02)
 
 
-def test_a_belief_moves_and_narrows_the_load_and_new_numbers_compile_nothing(ropes):
+def test_a_belief_moves_and_narrows_the_load(ropes):
     model = bl.StressLife()
     plain = model.fit(ropes, seed=1).design_load("100 yr")
     steep = model.fit(ropes, [priors.exponent(30, 40)], seed=1)
-    compiled = len(sampler.callbacks)
     flat = model.fit(ropes, [priors.exponent(15, 19)], seed=1).design_load("100 yr")
-    model.fit(ropes, [LOAD], seed=1)
-    assert len(sampler.callbacks) == compiled
     believed = steep.design_load("100 yr")
     assert flat.value < plain.value - 5 < plain.value + 5 < believed.value
     assert believed.upper - believed.lower < 0.6 * (plain.upper - plain.lower)

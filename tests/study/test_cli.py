@@ -141,6 +141,7 @@ def test_the_same_specimens_saved_another_way_give_the_same_answers(command, tmp
     assert other == clean
 
 
+@pytest.mark.long
 def test_batches_temperature_covariates_and_priors_work_from_a_study(command, tmp_path):
     frame = spools(1, batches=4)[0].to_frame()[["life", "stress", "batch"]]
     frame = frame.assign(celsius=[20, 40] * 18, hz=[1, 1, 5, 5] * 9)
@@ -221,6 +222,7 @@ def test_each_shipped_prior_can_be_previewed(command, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", sorted(set(shipped("models")) - {"aramid_ropes"}))
+@pytest.mark.long
 def test_each_small_shipped_study_runs_cleanly(command, name):
     results = json.loads(command("run", name, "--json").out)
     assert all(answer["lower"] < answer["value"] < answer["upper"] for answer in results["answers"])

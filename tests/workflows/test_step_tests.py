@@ -30,6 +30,7 @@ def compared(truth, plan, seed):
 
 
 @pytest.mark.parametrize("truth", TRUTHS[1:], ids=lambda truth: truth.model.name)
+@pytest.mark.long
 def test_compare_prefers_the_true_model(truth):
     study = compared(truth, PLAN, 1)
     assert study.weights[truth.model.name] > 0.99
@@ -39,6 +40,7 @@ def test_compare_prefers_the_true_model(truth):
         assert found.lower < value < found.upper
 
 
+@pytest.mark.long
 def test_compare_prefers_colemans_model_on_the_whole_when_it_is_true():
     # Both others contain it, so at any size it leads by about half a point, and chance can undo that.
     plan = bl.Plan([300, 325, *TWARON_STEPS], 10, stop=750)
@@ -192,6 +194,7 @@ def test_a_fit_of_step_tests_is_saved_whole_and_serves_every_check(posterior, tm
 @pytest.mark.parametrize(
     "model", [*MODELS, bl.Conditioning("exponential")], ids=lambda model: model.name
 )
+@pytest.mark.long
 def test_the_pymc_model_is_generative_and_has_the_same_likelihood(model):
     import pymc as pm
     import pytensor
