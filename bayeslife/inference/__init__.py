@@ -1,1 +1,1 @@
-"""The engines: Newton, profile likelihood, the PyMC graph and NUTS."""
+"""Fitting a kernel: maximum and profile likelihood, NUTS on a recorded tape, and PyMC models."""

@@ -1,4 +1,7 @@
-"""Keeping `pymc.sample` within a region, when nobody will sift its draws afterwards.
+"""Keeping `pymc.sample` within the admissible region, for the models of `to_pymc` and `observe`.
+
+A fit discards the draws that fall outside (see `truncation`). A user who samples such a model may use
+the draws as they come, so here the density itself must keep them inside.
 
 NUTS diverges where a density drops to zero. Here it drops by a finite `STEP` that has no gradient:
 a trajectory runs on smoothly beyond the edge, and only its points there are never chosen. Such
@@ -23,11 +26,11 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 STEP = 20.0
 """Far below the error in energy, 1,000, that counts as a divergence; and e^-20 is 2e-9."""
 
-# Short of the fifth that the usual target of 0.8 for the acceptance rate can bear. A stiffer wall
-# flings trajectories so far back that they diverge.
+# The share of a trajectory that may lie outside. PyMC's usual acceptance rate of 0.8 cannot be reached
+# if it is over a fifth. A much smaller share needs a wall so stiff that trajectories diverge.
 _BEYOND = 0.14
 _TRIALS = 3
-# Beyond a few widths its push fades, or one long step into it would be flung far across the region.
+# A few widths into the wall its push fades, or one long step would be flung far across the region.
 _LEVELLING = 4.0
 _RARELY_OUTSIDE = 0.01
 _WALKERS = 160
@@ -84,7 +87,10 @@ class Region:
 
     @classmethod
     def of(cls, target: Target) -> "Region":
-        """Whitened at the mode; or, if an edge is near, on a rough sample. Always the same."""
+        """Whitened at the mode; or, if an edge is near, on a rough sample.
+
+        The seed is fixed, since `from_pymc` must find the very frame that `to_pymc` used.
+        """
         rng, prior = np.random.default_rng(0), target.prior
         frame = framed(target, target.mode(), rng)
         near = frame.origin + rng.normal(size=(2000, frame.basis.shape[1])) @ frame.basis.T
@@ -126,7 +132,8 @@ def _stiffness(target: Target, theta: Array, rng: np.random.Generator) -> Array 
 
 
 def _soft(target: Target, theta: Array, rng: np.random.Generator) -> float:
-    """Likewise the width of a cliff's fade, which is never more than the sampler's."""
+    """The width, at most 1, over which to smooth a cliff in the likelihood so that about `_BEYOND`
+    of a trajectory lies past it."""
     soft, true = softness(target.kernel), target.likelihood()
     if not (target.kernel.discontinuous and "soft" in true.constants):
         return soft
@@ -162,7 +169,7 @@ def _sampled(target: Target, theta: Array) -> Array:
 
 
 def _rough_sample(target: Target, tried: Array, rng: np.random.Generator) -> Array:
-    """Draws of the posterior, from the better of these points. It compiles nothing."""
+    """Rough draws of the posterior, by walkers in NumPy that start at the better of these points."""
 
     def log_density(theta: Array) -> Array:
         values, inside = np.full(len(theta), -np.inf), target.prior.admissible(theta)

@@ -1,4 +1,4 @@
-"""From the coefficients that a fit reports back to a kernel's coordinates, in either engine."""
+"""From the coefficients that a fit reports back to a kernel's coordinates, in NumPy or PyTensor."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress

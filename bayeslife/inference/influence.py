@@ -14,6 +14,8 @@ STATE_PRIORS = "State what you know with bayeslife.priors before you rely on the
 
 _SENSITIVE = 0.05
 _POWER = 1.01
+# The prior decides a coordinate whose posterior keeps more than this share of the prior's width. The
+# second share is for a kernel with `narrow_priors`.
 _UNLEARNT_SHARE = 0.45
 _UNLEARNT_OF_NARROW = 0.8
 _CONFLICT_TAIL = 0.005

@@ -20,6 +20,7 @@ from bayeslife.models.space import Space
 _MEND = "A Bayesian fit with proper priors can still answer."
 # A standard error this many default prior widths long means that the maximum lies at infinity.
 _RUNAWAY = 100.0
+# The width over which `Maximum.smooth` softens a cliff, as a share of the sampler's.
 _STEEP = 0.3
 _PILOT_ROWS = 5000
 

@@ -42,7 +42,8 @@ def applies(target: Target) -> bool:
 def draws(target: Target, size: int, rng: np.random.Generator) -> Array:
     """Independent draws of the posterior, one a row."""
     theta = np.full((size, len(target.kernel.parameters)), np.nan)
-    # Evenly spaced, and each at the cautious end of its cell, so that no bound is bold by chance.
+    # The draws of H are evenly spaced quantiles of the exponential, each at the cautious end of its
+    # interval, so that no bound comes out too high by chance.
     expected = -np.log(np.maximum(rng.permutation(size), 0.25) / size)
     missing = np.arange(size)
     for _ in range(_MOST_ROUNDS):
@@ -63,7 +64,8 @@ def _meeting(target: Target, theta: Array, expected: Array) -> Array:
     theta = _levelled(target, theta, expected)
     if believed is None:
         return theta
-    # On a bent curve the level moves what was believed too, so the two are restored in turn.
+    # On a bent curve, moving the level also moves the quantities that beliefs are about. So those and
+    # the level are put back in turn, until both hold.
     for _ in range(_MOST_SWEEPS):
         moved = np.abs(prior.g(theta) - believed).max(axis=1) > 1e-3
         if not moved.any():

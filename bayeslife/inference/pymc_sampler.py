@@ -1,4 +1,8 @@
-"""NUTS by `pymc.sample`, through public interfaces alone: the way round nutpie's private parts."""
+"""NUTS by `pymc.sample`, on a density that PyTensor compiles.
+
+It serves sampler="pymc", and any formula that the tape cannot record. It uses public interfaces alone,
+so it also works if a new nutpie changes the private ones that `sampler` relies on.
+"""
 
 import warnings
 from collections.abc import Callable, Hashable
@@ -98,10 +102,10 @@ def flat_model(evaluate: Callable[[Array], tuple[Any, Array]], size: int) -> Any
 
 
 def compiled(density: Density) -> Callable[[Array], tuple[float, Array]]:
-    """The log density of u with its gradient, by PyTensor: by old code if that agrees with NumPy.
+    """The log density of u with its gradient, compiled by PyTensor.
 
-    No key can tell that a user's formula reads a global which has changed. So old code is tried on
-    these very rows.
+    A function that this process compiled earlier for the same key is used again only if it agrees
+    with NumPy on these rows: no key can tell that a user's formula reads a global which has changed.
     """
     frame, layout = density.frame, density.layout
     table = np.vstack(

@@ -29,7 +29,8 @@ class Target:
     """What NUTS samples. The rows of `data` come first in `weights`, then any earlier tests.
 
     With `imported`, the draws come from a user's own PyMC model, whose prior is unknown here: only
-    the cut of `prior` holds. The kernel is then bound with these coefficients named.
+    the cut of `prior` holds. `imported` lists that model's coefficients, and the kernel is built so
+    that each of them, or its log, is linear in the coordinates.
     """
 
     data: LifeData

@@ -51,7 +51,11 @@ class Parameter:
 class Kernel(ABC):
     """A model's mathematics, centred and scaled on one data set.
 
-    `theta` holds the coordinates in the order of `parameters`, on its last axis.
+    The *coordinates* are the unbounded numbers that are searched and sampled. `theta` holds them on
+    its last axis, in the order of `parameters`. A saved fit holds them too, so their order and
+    meaning must not change. The *coefficients* are what a user sees, and follow from them.
+
+    A method that takes `xp` must work in each namespace: NumPy, the sampler's tape and PyTensor.
     """
 
     parameters: dict[str, Parameter]
@@ -62,9 +66,9 @@ class Kernel(ABC):
     constants: Numbers
     """Single numbers that `life` reads from its inputs.
 
-    A kernel with a threshold lists "soft", as 0. The sampler sets it to 1, for which the density
-    must be smooth across the threshold and nowhere below the true one; its draws are then thinned
-    by the ratio of the two.
+    A kernel with a threshold lists "soft", as 0. The sampler sets it above 0 and at most 1, for which
+    the density must be smooth across the threshold and nowhere below the true one. Its draws are
+    then thinned by the ratio of the two.
     """
 
     structure: Hashable
@@ -81,7 +85,8 @@ class Kernel(ABC):
     """Whether life is infinite below some load."""
 
     costly: bool = False
-    """Whether it pays to evaluate failures and runouts apart, at the price of a larger graph."""
+    """Whether the formula is so slow that failures and runouts are evaluated apart, each with only
+    the function that it needs."""
 
     discontinuous: bool = False
     """Whether the density drops to zero at its threshold without falling off first."""
@@ -90,7 +95,7 @@ class Kernel(ABC):
     """Whether `inputs` takes the segments of a varying load, as the condition "history"."""
 
     summing: Summing | None = None
-    """How it reads the programs that it takes as "exposures", by Miner's rule."""
+    """What turns a load program into the condition "exposures", if the kernel uses Miner's rule."""
 
     order_free: bool = False
     """Whether damage depends on the time at each load alone, and not on their order."""
@@ -102,7 +107,8 @@ class Kernel(ABC):
     """The input that holds the stress, and whether as its log."""
 
     stress_law: Hashable = None
-    """What `restressed` depends on, besides the structure."""
+    """What `restressed` depends on besides the structure. A wrapper that calls `restressed` must
+    add this to its own structure."""
 
     narrow_priors: bool = False
     """Whether the default priors span real materials only, and so leave less for tests to add."""
@@ -149,7 +155,7 @@ class Kernel(ABC):
         return {name: named[name] for name, prior in self.parameters.items() if prior.sd > 0}
 
     def screened(self, theta: Array) -> Numbers:
-        """The coefficients that the screen tests against zero. Empty where it does not apply."""
+        """The coefficients that `scoring.screen` tests against zero. Empty if it does not apply."""
         return {}
 
     def gaps(self, data: LifeData) -> list[str]:
@@ -194,7 +200,7 @@ class Kernel(ABC):
 
 
 class Wrapper(Kernel):
-    """A kernel that adds to another, and otherwise is that one."""
+    """A kernel that adds an effect to an inner one, and hands it whatever it does not override."""
 
     def __init__(self, inner: Kernel) -> None:
         self.inner, self.structure = inner, (type(self), inner.structure)

@@ -1,4 +1,4 @@
-"""Censoring and truncation, written once for every model and both engines."""
+"""Censoring and truncation, written once for every model and every array namespace."""
 
 from collections.abc import Callable
 from copy import copy
@@ -74,7 +74,7 @@ class Observation:
     """How specimens were watched: by default, each until it failed or was taken off.
 
     Tests that record more, such as a bundle's bursts, put a subclass in their `_observation`.
-    Equal observations share compiled code.
+    Equal observations share the code that sampler="pymc" compiles, so a subclass must be hashable.
     """
 
     def rows(self, data: LifeData) -> Numbers:
@@ -98,7 +98,8 @@ def observation(data: LifeData) -> Observation:
 
 
 def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:
-    """The rows of failures and of runouts, each of which then needs only one function."""
+    """The rows split into failures and runouts, so that `log_terms` need not work out both the
+    density and survival for each."""
     rest = {key: column for key, column in rows.items() if key != "failed"}
     return [
         {key: column[failures] for key, column in rest.items()},

@@ -16,7 +16,7 @@ from bayeslife.models.space import Space, linear_form
 
 
 class ReparameterisedKernel(Kernel):
-    """Well-identified coordinates -> the published coefficients -> the distribution."""
+    """Maps well-identified coordinates to the published coefficients, and those to a distribution."""
 
     signs: Mapping[str, int]
     """The sign of each coefficient that has only one."""
@@ -43,7 +43,8 @@ class ReparameterisedKernel(Kernel):
         return self.limits(xp, self.coefficients(xp, theta))
 
     def suited_to(self, demands: Demands) -> Kernel:
-        """This kernel, or its direct form if a coefficient that is named cannot be reached."""
+        """This kernel; or its `Direct` form, if a coefficient that is fixed or has a prior is not
+        linear in these coordinates, even in logs."""
         own = self.report(Space.of(self).origin[None])
         try:
             for name in demands.named & own.keys():

@@ -20,7 +20,8 @@ _HOPELESS = np.log(1e-9)
 
 
 _Loading: TypeAlias = tuple[list[Any], Callable[[Any, Array], dict[str, Any]]]
-"""The preload and the service load, and what makes a kernel's condition of the latter and a factor."""
+"""A list of any preload and then the service load; and a function that turns the service load and a
+factor on it into the kernel's condition, "history" or "exposures"."""
 
 
 class _Formula(Protocol):

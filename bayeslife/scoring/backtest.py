@@ -86,8 +86,8 @@ def scored(
     }
     if not counts:
         return record | {"problem": "none of the tests left out can be predicted from the rest"}
-    # Specimens are independent only at given parameters, so the tail is found for each draw. With
-    # unequal chances the binomial overstates it, which is the quiet side.
+    # The chance of so many early failures is found for each draw, since specimens are independent only
+    # at given parameters. If their risks differ the binomial overstates it, and so warns less often.
     (size, *seen), expected = np.sum(counts, axis=0), np.sum(chances, axis=0)
     tails = special.bdtrc(np.array(seen) - 1, size, np.minimum(expected / size, 1.0)).mean(axis=0)
     worst = int(tails.argmin())

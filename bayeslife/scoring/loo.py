@@ -22,6 +22,7 @@ _USABLE_ERROR = 1.0
 _ROWS_PER_BLOCK = 500
 # Importance ratios within exp(this) of each other need no smoothing, and have no tail to fit.
 _HARMLESS_RANGE = 2.0
+# This many terms with the widest ratios are smoothed even so, to give the largest Pareto k a meaning.
 _ALWAYS_SMOOTHED = 8
 
 
@@ -141,8 +142,8 @@ def _loo(
         k[_at_cliff(theta, terms, units)] = np.inf
     refitted = np.zeros(len(units), dtype=bool)
     worst_first = np.argsort(-np.nan_to_num(k, nan=np.inf))
-    # With no failures every refit is as slow as it is idle: no such score can rank models.
-    # Nor can a user's own PyMC model be refitted from here.
+    # With no failures the scores cannot rank models, so refits would be wasted. A user's own PyMC
+    # model cannot be refitted from here.
     most = _MOST_REFITS if target.scope.failures and not target.imported else 0
     limit = min(1 - 1 / math.log10(len(theta)), _HIGHEST_K)
     for unit in worst_first[~(k[worst_first] <= limit)][:most]:
@@ -170,7 +171,8 @@ def _refitted(
     without: Target, theta: Array, rng: np.random.Generator, term: Callable[[Array], Array]
 ) -> float | None:
     """The left-out log density from a refit; a longer one if it barely overlaps the full fit."""
-    # As when the specimen left out alone fixed the slope. NUTS would wander for hours.
+    # Under flat priors the rest may have no proper posterior, as when only the specimen left out
+    # fixed the slope. NUTS would then wander for hours.
     if without.on_a_ridge():
         return None
     for draws in _REFIT_DRAWS:

@@ -1,4 +1,4 @@
-"""The screen of Alwis & Burgoyne."""
+"""The screen of Alwis & Burgoyne, which rejects a model if any of its coefficients could be zero."""
 
 from functools import partial
 

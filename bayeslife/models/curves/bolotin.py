@@ -97,7 +97,7 @@ def _joint_life(xp: Namespace, early: Population, late: Population, log_f: Tenso
     """ln(N - early.threshold) at which the two terms sum to f.
 
     ln f is convex in z = ln(N - late.threshold), so Newton's steps from above never overshoot,
-    and a fixed number of them can be laid out in a graph.
+    and a fixed number of them is enough, in any namespace.
     """
     alone = (log_f - early.log_rate) / early.beta
     log_lag = xp.log(xp.maximum(late.threshold - early.threshold, _TINY))

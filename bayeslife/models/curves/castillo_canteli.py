@@ -30,8 +30,8 @@ _TINY = 1e-100
 class Threshold(Distribution):
     """ln S = -w^beta for w = (y - start)/scale above 0.
 
-    Below w = `soft`, which is 0 but in the sampler, ln w goes on along its tangent. That density is
-    never below the true one, and has no cliff for NUTS to diverge at.
+    `soft` is 0 except in the sampler. Below w = `soft`, ln w goes on along its tangent. That density
+    is never below the true one, and has no cliff for NUTS to diverge at.
     """
 
     start: Tensor
@@ -46,7 +46,8 @@ class Threshold(Distribution):
         xp, w = self.xp, (y - self.start) / self.scale
         knee = xp.maximum(self.soft, _TINY)
         log_w = xp.log(xp.maximum(w, knee)) + xp.minimum(w / knee - 1, 0.0)
-        # The wall steepens only so far, or one long step into it would be a divergence.
+        # Below w = 0 a penalty turns the sampler back. It grows as a square at first and then only
+        # linearly, or one long step into it would be a divergence.
         barrier = (self.beta - 1) * log_w - (xp.sqrt(1 + xp.minimum(w / knee, 0.0) ** 2) - 1)
         density = xp.log(self.beta / self.scale) + barrier + self.log_survival(y)
         return xp.where((w > 0) | (self.soft > 0), density, -np.inf)
@@ -88,7 +89,7 @@ def lowest_failing(data: LifeData) -> float:
 
 
 def three_levels(data: LifeData) -> list[str]:
-    """The gap in tests that cannot show a curve's bend."""
+    """A phrase for `Kernel.gaps` if too few stresses were tested to show a curve's bend."""
     levels = len(np.unique(data.conditions["stress"]))
     return [f"an endurance limit needs three stress levels and the tests have {levels}"] * (
         levels < 3

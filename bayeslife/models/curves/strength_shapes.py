@@ -10,6 +10,7 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 _TINY = 1e-100
 _MOST_STEPS = 60
+# The tape and PyTensor have no values to test while the formula runs, so they take this many steps.
 _GRAPH_STEPS = 7
 
 

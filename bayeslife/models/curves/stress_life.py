@@ -81,6 +81,7 @@ class StressLifeKernel(Kernel):
         self.polynomial = shape.degree > 0 and not shape.exponential
         # A prior on one of the shape's own coefficients needs those as the coordinates.
         self.direct = self.polynomial and any(name.startswith("shape_") for name in demands.named)
+        # Otherwise the coordinates are mapped so that a polynomial shape cannot fall to zero.
         self.bounded = self.polynomial and not self.direct
         self.structure = (StressLifeKernel, family, scale, shape, self.direct, len(self.effects))
         self.stress_law = (law, tuple(self.effects) if zhurkov else ())
@@ -96,7 +97,7 @@ class StressLifeKernel(Kernel):
             reach = self.axis([*tested_loads(data), *(demands.loads or ())])
             u_low, u_high = min(reach.min(), -1e-3), max(reach.max(), 1e-3)
         return {
-            "log_unit": self.log_unit if self.scale.exponential else 0.0,
+            "log_unit": self.log_unit,
             "axis_centre": self.axis.centre,
             "axis_half": self.axis.half,
             "u_low": float(u_low),

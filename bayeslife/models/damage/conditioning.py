@@ -46,7 +46,12 @@ def _mixed(xp: Namespace, log_ratio: Tensor, fresh: Tensor) -> Tensor:
 
 @dataclass(frozen=True)
 class Conditioned(UnderLoad):
-    """Under any history. `loaded` marks the segments with load, and `spent` is their time before each."""
+    """The conditioning model under any history.
+
+    Attributes:
+        loaded: 1 for each segment that has any load, and otherwise 0.
+        spent: The time under load before each segment begins.
+    """
 
     log_ratio: Tensor
     log_tau: Tensor
@@ -122,8 +127,8 @@ class SteadilyConditioned(Distribution):
         return self._standard.log_cdf(self._score(y).z)
 
     def quantile(self, p: Tensor) -> Tensor:
-        # It lies between those with no and with full conditioning. A fixed number of steps can be
-        # laid out in a graph, and the last of Newton's alone carries the whole gradient.
+        # Bisect between the quantiles with no and with full conditioning, then take Newton's steps.
+        # A fixed number works in any namespace, and the last step alone carries the whole gradient.
         xp, target = self.xp, self._standard.quantile(p)
         half = xp.abs(self.log_ratio) * xp.exp(self.log_scatter) / 2
         y = self.location + (target - self.log_ratio / 2) * xp.exp(self.log_scatter)

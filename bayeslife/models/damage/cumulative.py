@@ -11,10 +11,7 @@ from bayeslife.data.programmed import constant
 from bayeslife.data.rows import row_programs
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.errors import DataError
-from bayeslife.models.damage.additive import (
-    History,
-    Rate,
-)
+from bayeslife.models.damage.additive import History, Rate
 from bayeslife.models.damage.exposures import Exposures, Summing
 from bayeslife.models.damage.miner import PartlySummed, Summed
 from bayeslife.models.families import Distribution, Weibull
@@ -22,19 +19,20 @@ from bayeslife.models.kernel import Demands, Kernel, Parameter, Wrapper
 from bayeslife.models.numerics.namespace import Namespace
 
 DAMAGE_SUM = "damage_sum"
-# That of welded steel, about the steepest curve in use.
+# Below `Cumulative.floor`, a curve that may bend back is replaced by a power law with this exponent.
+# It is that of welded steel, about the steepest curve in use.
 LEAST_EXPONENT = 3.0
 _ENDS = ("first", "last")
 
 
 class Cumulative(Wrapper):
-    """Any kernel of stress, which then takes load programs too."""
+    """Lets any kernel of stress take load programs too, by Miner's rule."""
 
     def __init__(self, inner: Kernel, data: LifeData, demands: Demands, equivalent: Any) -> None:
         super().__init__(inner)
         programs = row_programs(data)
         spectra = any(program and program.timeline.counted for program in set(programs))
-        # Tests at constant loads fix the curve, and only then can a spectrum's tell the sum.
+        # Tests under a spectrum can tell Miner's sum only if tests at constant loads fix the curve.
         self.has_sum = DAMAGE_SUM in demands.named or (spectra and constant(programs).any())
         self.summing: Summing = Summing(
             data,
@@ -93,7 +91,7 @@ class Cumulative(Wrapper):
             return self.inner.life(xp, theta, x)
         if "programmed" not in x:
             return self._summed(xp, theta, x)
-        # The first row always goes along, so that there is one.
+        # Only the rows with a program are summed. The first row joins them so that there is always one.
         programmed = x["programmed"] > 0
         taken = programmed | (xp.arange(programmed.shape[0]) < 1)
         which = xp.nonzero(taken)[0]

@@ -23,10 +23,14 @@ from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
 
 ENDLESS = 1e100
+# A block of more exposures than this, repeats included, is usually run side by side, not in order.
 _MOST_IN_ORDER = 200
+# More different holds than this are pooled in classes.
 _MOST_DISTINCT = 64
 _MOST_PIECES = 2_000_000
+# The damage is made exact at each time that is asked about, if there are no more than this.
 _MOST_MOMENTS = 4
+# With no such times, a block that runs fewer than _OFTEN times is cut into _SPANS equal spans.
 _SPANS, _OFTEN = 24, 50
 # A ramp is followed in steps of this share of the load, down to a tenth of its top.
 _RAMP_STEP, _RAMP_DEPTH = 0.025, math.log(10)
@@ -120,7 +124,7 @@ class Summing:
         )
 
     def remembered(self, program: LoadProgram, moments: Array | None) -> Exposures:
-        """`of`, which a search for a load asks for again and again."""
+        """`of` with a small cache, since a search for a load asks for the same again and again."""
         key = (program, None if moments is None else np.asarray(moments).tobytes())
         if (found := self._recent.get(key)) is None:
             if len(self._recent) > _MOST_MOMENTS:
@@ -167,7 +171,8 @@ class Summing:
             yield from self._side_by_side(run, period, end, exact)
 
     def _one_run(self, block: Block, until: float) -> Exposures:
-        """In order, with its ramps cut short and its loads in the tests' measure."""
+        """One pass of a block, in order, with its ramps in short pieces and its loads in the tests'
+        measure of stress."""
         (load, slope, duration), starts = block.segments, block.segments.starts
         unstated, detail = np.full(len(load), np.nan), block.detail
         ratio, temperature = (detail.ratio, detail.temperature) if detail else (unstated, unstated)

@@ -159,8 +159,10 @@ def _loads(data: LifeData) -> tuple[float, float]:
 class ModelAKernel(ColemanKernel):
     """The mathematics of `bayeslife.ModelA`.
 
-    If f fell with the load, unloading would break specimens. So under a physical prior its exponent
-    is sampled in logs: a cut at zero, beside the gap's edge, would leave too thin a slab.
+    A specimen fails when f(load) times its damage passes a threshold (see `LoadedThreshold`). If f
+    fell with the load, unloading would break specimens. So under a physical prior the exponent of f
+    is sampled in logs. A cut at zero would leave too thin a region between it and the cliff that the
+    likelihood has after a step down.
     """
 
     order_free = False

@@ -30,11 +30,14 @@ _NUDGE, _TOLERANCE, _MOST_STEPS = 1e-3, 1e-5, 60
 
 @dataclass(frozen=True)
 class Summed(UnderLoad):
-    """Under exposures, whose shares of the time are the `history`'s loads. `rate.level` is ln D.
+    """ln(life) under a list of exposures, by Miner's rule.
+
+    Two inherited fields have another meaning here. `history.load` holds each exposure's share of the
+    time, and `rate.level` is ln D.
 
     Attributes:
         lives: The curve at each exposure's first load and, if there are ramps, at its last.
-        reliefs: What is added to ln(life) at each of these.
+        reliefs: What is added to ln(life) at each of these, for a load below `Cumulative.floor`.
     """
 
     lives: tuple[Distribution, ...]

@@ -17,7 +17,8 @@ from bayeslife.models.kernel import Kernel, Parameter, Wrapper
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
-# Effects are padded to a multiple of this, so that data sets share compiled samplers.
+# The effects are padded to a multiple of this with coordinates pinned at zero. Saved fits hold the
+# padding, and it lets data sets share the code that sampler="pymc" compiles.
 _SLOTS = 8
 
 

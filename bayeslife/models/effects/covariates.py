@@ -55,7 +55,10 @@ def terms(data: LifeData, conditions: Iterable[str]) -> list[Term]:
 
 
 class Accelerated(Wrapper):
-    """Any kernel, as that of the middle of the tests, with each term added to ln(life) at every load."""
+    """Adds each term to an inner kernel's ln(life), equally at every load.
+
+    The inner kernel describes the middle of the tested conditions, where the scaled terms are 0.
+    """
 
     def __init__(self, inner: Kernel, data: LifeData, conditions: Sequence[str]) -> None:
         super().__init__(inner)
@@ -88,7 +91,7 @@ class Accelerated(Wrapper):
 
 
 def confounded(design: Array, conditions: Sequence[str]) -> list[str]:
-    """The gap in tests whose conditions never vary apart."""
+    """A phrase for `Kernel.gaps` if the conditions always change together; otherwise none."""
     if np.linalg.matrix_rank(design) == design.any(axis=0).sum():
         return []
     return [

@@ -125,7 +125,7 @@ class LengthLaw:
         return [c["length_exponent"]] if self.name == "power" else []
 
     def gaps(self, data: LifeData) -> list[str]:
-        """Whether there are lengths enough."""
+        """A phrase for `Kernel.gaps` if too few lengths were tested for this law."""
         needed, lengths = len(self.parameters) + 1, len(np.unique(data.conditions["length"]))
         if lengths >= needed:
             return []
@@ -152,7 +152,7 @@ def checked_log(xp: Namespace, k: Tensor, slope: Tensor, x: Numbers) -> Tensor:
 
 
 class Lengthened(Wrapper):
-    """Any kernel, as that of the middle tested length, with a law for the others."""
+    """Carries an inner kernel, which describes the middle tested length, to any other length."""
 
     def __init__(self, inner: Kernel, law: LengthLaw) -> None:
         super().__init__(inner)

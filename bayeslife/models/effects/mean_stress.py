@@ -45,7 +45,10 @@ class MeanStressRule:
         return np.log(np.where(ratio < 1, (1 - ratio) / 2, 1.0))
 
     def equivalent(self, stress: Any, ratio: Any) -> Array:
-        """The equal amplitude, at the usual exponent if that is to be fitted."""
+        """The fully reversed amplitude that does the same damage.
+
+        For Walker's rule this takes gamma = 1/2. `MeanStressed.life` corrects it to the fitted gamma.
+        """
         amplitude = stress / per_amplitude(self.measure, ratio)
         if self.tensile_strength is None:
             return amplitude * np.exp((_USUAL_EXPONENT - 1) * self.log_spread(ratio))
@@ -53,7 +56,7 @@ class MeanStressRule:
         return amplitude / np.maximum(1 - mean / self.tensile_strength, _LEAST_RESERVE)
 
     def reversed_tests(self, data: LifeData) -> LifeData:
-        """The tests at their equal amplitudes, to centre a curve on."""
+        """The tests with each stress replaced by its `equivalent`, to centre a curve on."""
         stress, ratio = data.conditions["stress"], data.conditions["ratio"]
         highest = np.where(
             ratio < 1, 2 * stress / per_amplitude(self.measure, ratio) / (1 - ratio), 0
@@ -67,7 +70,7 @@ class MeanStressRule:
 
 
 class MeanStressed(Wrapper):
-    """Any kernel, as that of fully reversed cycles, with a rule for the other ratios."""
+    """Carries an inner kernel, which describes fully reversed cycles, to any other stress ratio."""
 
     def __init__(self, inner: Kernel, rule: MeanStressRule, data: LifeData) -> None:
         super().__init__(inner)
