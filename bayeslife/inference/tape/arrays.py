@@ -271,7 +271,7 @@ class _Recording(Namespace):
         zero = np.zeros(np.broadcast_shapes(logs.shape, scales.shape))
         logs, scales = logs + zero, scales + zero
         z = logs[..., 0] / scales[..., 0]
-        for j in range(1, zero.shape[-1]):
+        for j in range(1, np.size(zero, -1)):
             z = self.log_add(scales[..., j] * z, logs[..., j]) / scales[..., j]
         return z
 
