@@ -174,9 +174,11 @@ def fit(
     import tomli_w
 
     from bayeslife.study.definition import parsed
-    from bayeslife.study.drafting import drafted, relocated
+    from bayeslife.study.drafting import drafted
     from bayeslife.study.flags import covariate_values, programs_entry, rows_wanted, with_programs
+    from bayeslife.study.paths import relocated
     from bayeslife.study.writing import STUDY_FILE
+    from bayeslife.toml_files import FORMAT
 
     file, out = at_home(file), at_home(out or f"{file.stem}-results")
     loading, loaded = programs_entry(programs, program)
@@ -226,8 +228,9 @@ def fit(
     if life is None:
         # So that the study, too, says that it had to pick the column.
         content["data"].pop("life", None)
-    study_text = tomli_w.dumps(with_programs(relocated(content, out), loading, out))
-    study = parsed(with_programs(content, loading, Path()), file.stem, Path())
+    content = with_programs(content, loading)
+    study_text = tomli_w.dumps({"format": FORMAT} | relocated(content, Path(), out))
+    study = parsed(content, file.stem, Path())
     _run(
         replace(study, data_warnings=tuple(map(_with_flags, study.data_warnings))),
         out,

@@ -1,6 +1,5 @@
 """The study that `bayeslife fit` runs: the default analysis, written out so that it can be repeated."""
 
-import os
 import shlex
 import tomllib
 from collections.abc import Sequence
@@ -34,21 +33,6 @@ def drafted(
         or _default(reading.data, length_law, classical=settings.get("method") == "mle"),
         "questions": _questions(reading.data, question, columns.get("covariates", ())),
     }
-
-
-def relocated(content: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The same study, for a file that lies in `folder`."""
-
-    def seen_from_there(path: str) -> str:
-        try:
-            return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
-        except ValueError:  # another drive, on Windows
-            return Path(path).resolve().as_posix()
-
-    moved = content | {"data": content["data"] | {"file": seen_from_there(content["data"]["file"])}}
-    if Path(content.get("priors", "")).is_file():
-        moved["priors"] = seen_from_there(content["priors"])
-    return {"format": 1, **moved}
 
 
 def _named(text: str, data: LifeData, law: str | None) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Between the flags of `bayeslife fit` and the keywords of the library."""
 
 import ast
-import os
 import re
 import shlex
 from collections.abc import Collection, Sequence
@@ -91,13 +90,10 @@ def programs_entry(text: str | None, column: str | None) -> tuple[dict[str, str]
     return entry, found if column else found[entry["name"]]
 
 
-def with_programs(content: dict[str, Any], entry: dict[str, str], folder: Path) -> dict[str, Any]:
-    """A study for `folder` whose data refer to this [[programs]] entry, if there is one."""
+def with_programs(content: dict[str, Any], entry: dict[str, str]) -> dict[str, Any]:
+    """A study whose data refer to this [[programs]] entry, if there is one."""
     if not entry:
         return content
     data = {key: value for key, value in content["data"].items() if key != "programs"}
-    file = Path(entry["file"]).expanduser().resolve()
-    if file.anchor == folder.resolve().anchor:
-        file = Path(os.path.relpath(file, folder.resolve()))
     data |= {"programs": entry["name"]} if "name" in entry else {}
-    return content | {"data": data, "programs": [entry | {"file": file.as_posix()}]}
+    return content | {"data": data, "programs": [entry]}

@@ -1,19 +1,22 @@
 """The folder of results."""
 
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.rows import row_programs
 from bayeslife.data.table import is_categorical
-from bayeslife.files import OutputFolder
+from bayeslife.files import OutputFolder, atomically, is_file
 from bayeslife.parallel import Workers
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 from bayeslife.storage import checkpoints
 from bayeslife.study.definition import Study
+from bayeslife.study.paths import relocated
 from bayeslife.study.running import rehearse, run
 
 STUDY_FILE = "study.toml"
@@ -49,7 +52,8 @@ def run_into(
     unfinished = folder.path / ".unfinished"
     results = run(study, unfinished, executor)
     try:
-        remarks = _make_room(folder, study.classical, source)
+        # Where a new study file is to be written, the one that is there is the earlier run's.
+        remarks = _make_room(folder, study.classical, source if study_text is None else None)
         # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
         folder.write("answers.json", results.json())
         folder.write("table.csv", results.csv())
@@ -90,10 +94,20 @@ def _make_room(folder: OutputFolder, classical: bool, source: Path | None) -> li
         folder.discard_all_but(staying)
         return []
     if classical:
-        return [f"The earlier, sampled run was moved to {folder.set_aside_all_but(staying)}."]
+        return [f"The earlier, sampled run was moved to {_set_aside(folder, staying)}."]
     # The old fits go only when the new ones take their place.
     folder.discard_all_but([*staying, _FITS])
     return [f"This run has replaced an earlier one in {folder.path}, with its {_FITS}."]
+
+
+def _set_aside(folder: OutputFolder, staying: list[str]) -> Path:
+    """Move an earlier run into a subfolder, from which its study still finds its files."""
+    aside = folder.set_aside_all_but(staying)
+    if is_file(study := aside / STUDY_FILE):
+        content = relocated(tomllib.loads(study.read_text(encoding="utf-8")), folder.path, aside)
+        with atomically(study) as temporary:
+            temporary.write_bytes(tomli_w.dumps(content).encode())
+    return aside
 
 
 def _labels(study: Study) -> list[str]:

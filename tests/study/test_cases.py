@@ -206,6 +206,24 @@ def test_a_classical_run_sets_a_sampled_one_aside(command, tmp_path):
     assert not (tmp_path / "out" / "study.toml").exists()
 
 
+def test_a_study_that_was_set_aside_still_finds_its_files(command, tmp_path):
+    (tmp_path / "p.csv").write_text("name,MPa,hours\nup,60,50\nup,85,900\n")
+    frame = pd.read_csv("base.csv").assign(name=["up"] * 2 + [""] * 10)
+    frame.assign(stress=frame["stress"].where(frame["name"] == "")).to_csv("s.csv", index=False)
+    (tmp_path / "mine.toml").write_text(
+        '[[belief]]\nkind = "shape"\nlow = 1\nhigh = 3\nsource = "Us"'
+    )
+    flags = "--program name --programs p.csv:names=name,load=MPa,duration=hours --priors mine.toml"
+    command(f"fit s.csv {COLUMNS.removesuffix('--mle')} {flags} --model coleman --out a")
+    before = read_study("a/study.toml")
+    command(f"fit base.csv {COLUMNS} --out a")
+    (tmp_path / "elsewhere").mkdir()
+    os.chdir("elsewhere")
+    after = read_study("../a/earlier-1/study.toml")
+    assert after.data == before.data
+    assert [item.source for item in after.priors.items] == ["Us"]
+
+
 def test_no_terminal_costs_the_results(command, tmp_path):
     shutil.copy("base.csv", "próba-łódź.csv")
     line = [sys.executable, "-m", "bayeslife", "fit", "próba-łódź.csv", *shlex.split(COLUMNS)]

@@ -1,0 +1,29 @@
+"""Keeping the paths in a study right when its file goes to another folder."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from bayeslife.files import at_home, is_file
+
+
+def relocated(content: dict[str, Any], old: Path, new: Path) -> dict[str, Any]:
+    """A study of `bayeslife fit` whose paths start from the folder `old`, for a file in `new`."""
+
+    def seen_from_there(path: str) -> str:
+        whole = (old / at_home(path)).resolve()
+        try:
+            return Path(os.path.relpath(whole, new.resolve())).as_posix()
+        except ValueError:  # another drive, on Windows
+            return whole.as_posix()
+
+    def moved(entry: dict[str, Any]) -> dict[str, Any]:
+        return entry | {"file": seen_from_there(entry["file"])}
+
+    changes: dict[str, Any] = {"data": moved(content["data"])}
+    if "programs" in content:
+        changes["programs"] = [moved(entry) for entry in content["programs"]]
+    # Otherwise it is "reference", or the name of a shipped file.
+    if is_file(old / at_home(content.get("priors", ""))):
+        changes["priors"] = seen_from_there(content["priors"])
+    return content | changes
