@@ -15,6 +15,7 @@ import typer
 from bayeslife import __version__
 from bayeslife.errors import DataError
 from bayeslife.files import OutputFolder, at_home
+from bayeslife.report.advice import for_the_command
 
 if TYPE_CHECKING:
     from bayeslife.study.definition import Study
@@ -255,7 +256,7 @@ def show_priors(
     from bayeslife.report.beliefs import preview
 
     lines, picture = preview(read(file), design_life, p)
-    typer.echo("\n".join(lines))
+    typer.echo(for_the_command("\n".join(lines)))
     if picture is not None:
         folder = OutputFolder(out or Path(f"{Path(file).stem}-results"))
         folder.write("beliefs.png", picture)
@@ -327,7 +328,7 @@ def main() -> None:
     try:
         app()
     except DataError as error:
-        message = " ".join(str(error).split())
+        message = for_the_command(" ".join(str(error).split()))
         _say(f"Error: {_with_flags(message) if sys.argv[1:2] == ['fit'] else message}", err=True)
         sys.exit(2)
 

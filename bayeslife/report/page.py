@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bayeslife import __version__
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.design.estimate import number, percent, with_unit
+from bayeslife.report.advice import for_the_command
 from bayeslife.report.design import Design, in_full
 from bayeslife.report.figures import Picture
 from bayeslife.report.results import Results
@@ -52,7 +53,7 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
     environment = Environment(
         loader=PackageLoader("bayeslife.report", "."), autoescape=True, undefined=StrictUndefined
     )
-    return environment.get_template("page.html").render(
+    html = environment.get_template("page.html").render(
         results=results,
         specimens=_cells(
             specimens.drop(columns=idle, errors="ignore")
@@ -85,6 +86,7 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
             ),
         },
     )
+    return for_the_command(html)
 
 
 def _cells(table: pd.DataFrame, digits: int) -> pd.DataFrame:

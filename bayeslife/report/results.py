@@ -22,6 +22,7 @@ from bayeslife.design.estimate import (
 from bayeslife.design.misfit import misfits
 from bayeslife.design.sampled import Sampled
 from bayeslife.models.kernel import Description
+from bayeslife.report.advice import for_the_command
 from bayeslife.report.beside import Beside
 from bayeslife.report.design import Design
 from bayeslife.report.planned import Planned
@@ -209,16 +210,16 @@ class Results:
         width = max(map(len, top["model"]))
         top["model"] = top["model"].str.ljust(width)
         top = top.rename(columns={"model": "model".ljust(width)})
-        return "\n".join([*lines, self.method, "", top.to_string(index=False)])
+        return for_the_command("\n".join([*lines, self.method, "", top.to_string(index=False)]))
 
     def csv(self) -> str:
         """The whole table. Text that a spreadsheet would run as a formula is quoted as text."""
 
-        def inert(cell: Any) -> Any:
-            active = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-            return f"'{cell}" if active else cell
+        def inert(cell: str) -> str:
+            return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
-        texts = {name: self.table[name].map(inert) for name in ("model", "note")}
+        notes = self.table["note"].map(for_the_command)
+        texts = {"model": self.table["model"].map(inert), "note": notes.map(inert)}
         return self.table.assign(**texts).to_csv(index=False, lineterminator="\n")
 
     def json(self) -> str:
@@ -246,7 +247,7 @@ class Results:
             "warnings": [*self.data_warnings, *self._of_fit],
             "models": json.loads(self.table.to_json(orient="records")),
         }
-        return json.dumps(content, indent=2, allow_nan=False, default=str) + "\n"
+        return for_the_command(json.dumps(content, indent=2, allow_nan=False, default=str)) + "\n"
 
 
 def _as_json(answer: Answer) -> dict[str, Any]:

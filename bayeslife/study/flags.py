@@ -19,7 +19,8 @@ _MENTION = re.compile(
 )
 _NAMED = re.compile(r"^(p|seed|safety_factor|life|length|temperature)(?= must| is in)")
 _OF_THE_QUESTION = ("life", "length", "temperature", "ratio")
-_METHODS = {"prefer fit()": "leave out --mle", "needs fit() and not mle()": "cannot go with --mle"}
+# What follows these is about the file of programs, whose keywords are keys inside --programs.
+_OF_PROGRAMS = ("--programs: ", "Program ", "Programs: ")
 
 
 def with_flags(message: str, options: Collection[str]) -> str:
@@ -40,8 +41,8 @@ def with_flags(message: str, options: Collection[str]) -> str:
         asked = name != "life" and (value.isdigit() or value == "-" or "at which" in message)
         return flag(name, asked) + " " * bool(value)
 
-    for words, plain in _METHODS.items():
-        message = message.replace(words, plain)
+    if message.startswith(_OF_PROGRAMS):
+        return message
     return _NAMED.sub(lambda match: flag(match[1], True), _MENTION.sub(mention, message))
 
 
@@ -86,7 +87,10 @@ def programs_entry(text: str | None, column: str | None) -> tuple[dict[str, str]
     if ("names" in entry) != (column is not None):
         raise DataError("--program goes with the key 'names' in --programs: give both or neither.")
     entry |= {} if column else {"name": Path(file).stem}
-    found = study_programs(entry, Path(), Account())
+    try:
+        found = study_programs(entry, Path(), Account())
+    except DataError as error:
+        raise DataError(f"--programs: {error}") from error
     return entry, found if column else found[entry["name"]]
 
 

@@ -1,5 +1,6 @@
 """The command on inputs that are easy to misread, and in places that are hard to write to."""
 
+import ast
 import copy
 import json
 import os
@@ -18,10 +19,12 @@ from support import FIXTURES, ROOT
 
 import bayeslife as bl
 from bayeslife import cli
+from bayeslife.design.caveats import left_out
 from bayeslife.files import OutputFolder
 from bayeslife.limits import MOST
 from bayeslife.plots.axes import literal
 from bayeslife.plots.fonts import fonts_for
+from bayeslife.report.advice import REWORDED
 from bayeslife.study.definition import read_study
 from bayeslife.study.flags import with_flags
 
@@ -269,6 +272,35 @@ def test_saving_to_a_full_disk_is_an_error_that_keeps_the_old_file(tmp_path):
 )
 def test_messages_of_the_command_name_its_flags(message, expected):
     assert with_flags(message, ("life", "failed", "temperature", "where")) == expected
+
+
+def test_the_keys_of_a_programs_file_are_not_turned_into_flags(command, tmp_path):
+    (tmp_path / "p.csv").write_text("MPa;hours\n60;1.500\n85;2.500\n")
+    error = command(f"fit base.csv {COLUMNS} --programs p.csv:load=MPa,duration=hours", 2).err
+    assert error.startswith("Error: --programs: ")
+    assert "Give decimal='.'" in error
+
+
+def test_advice_names_flags_in_every_output(command, tmp_path):
+    (tmp_path / "few.csv").write_text("hours\n12\n31\n55\n")
+    printed = command("fit few.csv --life hours --mle --out a").out
+    files = (tmp_path / "a" / name for name in ("answers.json", "table.csv", "report.html"))
+    for text in (printed, *(file.read_text(encoding="utf-8") for file in files)):
+        assert "state it as a shape in a prior file (--priors)" in text
+        assert "priors.shape" not in text
+
+
+def test_each_reworded_phrase_is_one_that_the_library_says():
+    sources = (path for path in (ROOT / "bayeslife").rglob("*.py") if path.name != "advice.py")
+    said = [
+        node.value
+        for path in sources
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    said += left_out(bl.datasets.wire_length(), (), ())
+    assert [phrase for phrase in REWORDED if not any(phrase in text for text in said)] == []
+    assert not set('"\\<>&') & set("".join([*REWORDED, *REWORDED.values()]))
 
 
 @pytest.mark.filterwarnings("error")
