@@ -10,6 +10,8 @@ from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
 
 _FAILURES_FOR_A_CHECK = 5
+# Warnings are plain sentences, so a check knows its own by their words, and would pass if those
+# changed. tests/report/test_verdicts.py therefore raises each kind for real.
 _EXTRAPOLATION = "This is an extrapolation"
 _ABOUT_THE_NUMBER = ("fit about equally well", "of the draws have")
 _ABOUT_THE_PRIOR = ("sensitivity to prior", "default prior", "prior supplies", "prior and data")
