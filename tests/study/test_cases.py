@@ -210,20 +210,20 @@ def test_a_classical_run_sets_a_sampled_one_aside(command, tmp_path):
 
 
 def test_a_study_that_was_set_aside_still_finds_its_files(command, tmp_path):
-    (tmp_path / "p.csv").write_text("name,MPa,hours\nup,60,50\nup,85,900\n")
-    frame = pd.read_csv("base.csv").assign(name=["up"] * 2 + [""] * 10)
-    frame.assign(stress=frame["stress"].where(frame["name"] == "")).to_csv("s.csv", index=False)
-    (tmp_path / "mine.toml").write_text(
-        '[[belief]]\nkind = "shape"\nlow = 1\nhigh = 3\nsource = "Us"'
-    )
-    flags = "--program name --programs p.csv:names=name,load=MPa,duration=hours --priors mine.toml"
-    command(f"fit s.csv {COLUMNS.removesuffix('--mle')} {flags} --model coleman --out a")
-    before = read_study("a/study.toml")
-    command(f"fit base.csv {COLUMNS} --out a")
-    (tmp_path / "elsewhere").mkdir()
-    os.chdir("elsewhere")
-    after = read_study("../a/earlier-1/study.toml")
-    assert after.data == before.data
+    (tmp_path / "mine.toml").write_text('[[belief]]\nkind="shape"\nlow=1\nhigh=3\nsource="Us"')
+    study = """
+        priors = "../mine.toml"
+        data = { file = "../base.csv", life = "hours" }
+        programs = [{ name = "p", file = "../base.csv", load = "stress", duration = "hours" }]
+        models = [{}]
+    """
+    for name, content in {"study.toml": study, "fits.nc": "hours of sampling"}.items():
+        OutputFolder(tmp_path / "out").write(name, content)
+    before = read_study("out/study.toml")
+    command(f"fit base.csv {COLUMNS} --out out")
+    after = read_study("out/earlier-1/study.toml")
+    assert (after.classical, after.data) == (False, before.data)
+    assert after.understood == before.understood
     assert [item.source for item in after.priors.items] == ["Us"]
 
 
