@@ -1,6 +1,5 @@
 """What a run gives to carry into a calculation: the design table, two slopes and the equation."""
 
-import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +17,7 @@ from bayeslife.design.sampled import Sampled
 from bayeslife.design.table import decades, loads_to_sign
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, FitWarning
+from bayeslife.report.rows import json_rows
 from bayeslife.results.equation import Equation, equation
 
 _Part = TypeVar("_Part")
@@ -147,7 +147,7 @@ class Design:
         """For JSON."""
         found: dict[str, Any] = {}
         if self.table is not None:
-            found["design_table"] = _records(self.table)
+            found["design_table"] = json_rows(self.table)
         if self.two_slopes is not None:
             found["two_slope_curve"] = self.two_slopes.to_dict() | {"unit": self.two_slopes.name}
         if (formula := self.equation) is not None:
@@ -157,7 +157,7 @@ class Design:
                 "model": formula.title,
                 "formula": formula.formula,
                 "notes": formula.notes[bool(formula.formula) :],
-                "terms": _records(terms),
+                "terms": json_rows(terms),
             }
         return found
 
@@ -180,7 +180,3 @@ class Design:
 def in_full(life: float) -> str:
     """A life to six digits, with no exponent unless it is very long or short."""
     return f"{float(f'{life:.6g}'):,.11g}"
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return json.loads(table.to_json(orient="records", double_precision=15))

@@ -1,6 +1,5 @@
 """What a run found about the tests to do next."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import number
 from bayeslife.models.kernel import Description
+from bayeslife.report.rows import json_rows
 from bayeslife.results.names import readable
 from bayeslife.workflows.planning import PlanComparison
 
@@ -60,7 +60,7 @@ class Planned:
             "next_test": self.next_tests,
         }
         return {
-            name: json.loads(table.reset_index().to_json(orient="records"))
+            name: json_rows(table.reset_index())
             for name, table in tables.items()
             if table is not None
         }

@@ -26,6 +26,7 @@ from bayeslife.report.advice import for_the_command
 from bayeslife.report.beside import Beside
 from bayeslife.report.design import Design
 from bayeslife.report.planned import Planned
+from bayeslife.report.rows import json_rows
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison
 from bayeslife.results.names import readable
@@ -171,7 +172,8 @@ class Results:
         fit = self.fit
         if isinstance(fit, ClassicalFit):
             chosen = (
-                f": of {len(self.table)} models, the best by AIC that is physical and can answer"
+                f": of {len(self.table)} models, the best by AIC, with those that are unphysical "
+                "or cannot answer put last"
             )
             return (
                 f"Maximum likelihood, with one model ({readable(fit.model, fit.data)})"
@@ -245,7 +247,7 @@ class Results:
             **({"planning": self.planned.record()} if self.planned else {}),
             "understood": list(self.understood),
             "warnings": [*self.data_warnings, *self._of_fit],
-            "models": json.loads(self.table.to_json(orient="records")),
+            "models": json_rows(self.table),
         }
         return for_the_command(json.dumps(content, indent=2, allow_nan=False, default=str)) + "\n"
 

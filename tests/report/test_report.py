@@ -161,6 +161,16 @@ def test_classical_values_use_the_tests_at_the_conditions_asked_for(tmp_path):
     assert "not given. No specimen was tested at temperature 30" in words
 
 
+def test_small_numbers_keep_their_digits_in_the_json(tmp_path):
+    tests = weibull_tests(1)
+    data = bl.LifeData(tests.life, 1e-14 * tests.stress, unit="h")
+    _, answers, _ = written(tmp_path, {"questions": [{"life": "1 yr"}]}, data)
+    (row,) = (row for row in answers["design_table"] if row["life"] == 8766)
+    expected = 1e-14 * bl.StressLife().mle(tests).design_load("1 yr").value
+    for found in (row["value"], answers["models"][0]["mle_design_load"]):
+        assert found == pytest.approx(expected, rel=1e-5, abs=0)
+
+
 def test_strengths_get_basis_values_and_no_design_table(tmp_path):
     data = bl.LifeData(strength=300 * np.random.default_rng(1).weibull(15, 30))
     _, answers, words = written(tmp_path, {"questions": [{"ask": "design_strength"}]}, data)

@@ -1,0 +1,18 @@
+"""Tables as rows for JSON."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each row in full precision, with None for what is missing or infinite.
+
+    Not by pandas' `to_json`, which keeps a fixed number of decimals and so turns 3e-11 into 0.
+    """
+
+    def plain(cell: Any) -> Any:
+        return None if pd.isna(cell) or cell in (math.inf, -math.inf) else cell
+
+    return [{key: plain(cell) for key, cell in row.items()} for row in table.to_dict("records")]
