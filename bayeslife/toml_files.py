@@ -85,3 +85,9 @@ def table(
 def listed(value: Any) -> list[Any]:
     """A list as it is, or anything else as a list of one."""
     return value if isinstance(value, list) else [value]
+
+
+def check_switch(name: str, value: Any) -> None:
+    """Refuse all but true and false, since Python would take "false" for true."""
+    if not isinstance(value, bool):
+        raise DataError(f"Write {name} as true or false, with no quotation marks.")

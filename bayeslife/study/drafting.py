@@ -28,7 +28,7 @@ def drafted(
     return {
         "title": file.name,
         **settings,
-        "data": {"file": str(file), **{k: v for k, v in reading.options.items() if v}},
+        "data": {"file": str(file), **reading.options},
         "models": [_named(text, reading.data, length_law) for text in models]
         or _default(reading.data, length_law, classical=settings.get("method") == "mle"),
         "questions": _questions(reading.data, question, columns.get("covariates", ())),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bayeslife.data.account import Account
+from bayeslife.data.reading.cells import folded
 from bayeslife.errors import DataError
 from bayeslife.study.programs import study_programs
 
@@ -61,15 +62,18 @@ def rows_wanted(flags: Sequence[str] | None, flag: str = "--where") -> dict[str,
 def covariate_values(
     flags: Sequence[str] | None, covariates: Sequence[str] | None
 ) -> dict[str, str]:
-    """The value of each covariate that flags like COLUMN=VALUE ask about."""
-    found = rows_wanted(flags, "--design-covariate") or {}
-    for name, value in found.items():
-        if name not in (covariates or ()):
+    """The value of each covariate that flags like COLUMN=VALUE ask about, in any letter case."""
+    spelt = {folded(name): name for name in covariates or ()} | {n: n for n in covariates or ()}
+    found: dict[str, str] = {}
+    for given, value in (rows_wanted(flags, "--design-covariate") or {}).items():
+        name = spelt.get(given, spelt.get(folded(given)))
+        if name is None:
             raise DataError(
-                f"--design-covariate needs the column of the tests: give --covariate {name!r}."
+                f"--design-covariate needs the column of the tests: give --covariate {given!r}."
             )
-        if isinstance(value, list):
+        if isinstance(value, list) or name in found:
             raise DataError(f"--design-covariate gives {name!r} twice. Keep one.")
+        found[name] = value
     return found
 
 

@@ -10,7 +10,7 @@ from bayeslife.catalogue.model import Model
 from bayeslife.catalogue.spellings import aliases_of
 from bayeslife.errors import DataError, check_choice, check_size, positive
 from bayeslife.storage.records import of_model
-from bayeslife.toml_files import listed, table
+from bayeslife.toml_files import check_switch, listed, table
 
 
 def study_models(entry: Any) -> list[Model]:
@@ -35,8 +35,8 @@ def study_models(entry: Any) -> list[Model]:
         if isinstance(keys[key], list) and not all(isinstance(name, str) for name in keys[key]):
             raise DataError(f"{key} must list conditions by name, like ['batch'].")
     for switch in (field.name for field in options if isinstance(field.default, bool)):
-        if not all(isinstance(value, bool) for value in axes.get(switch, ())):
-            raise DataError(f"Write {switch} as true or false, with no quotation marks.")
+        for value in axes.get(switch, ()):
+            check_switch(switch, value)
     return [
         KINDS[kind](**dict(zip(axes, choice, strict=True))) for choice in product(*axes.values())
     ]

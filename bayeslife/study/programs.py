@@ -8,7 +8,7 @@ from bayeslife.data.account import Account
 from bayeslife.data.program import LoadProgram, read_explained, spectrum_explained
 from bayeslife.errors import DataError, check_choice
 from bayeslife.files import at_home
-from bayeslife.toml_files import listed, table
+from bayeslife.toml_files import check_switch, listed, table
 
 _STATED = ("temperature", "ratio")
 _WHERE = "[[programs]]"
@@ -28,6 +28,7 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
                 folder / at_home(keys[kind]),
             )
             options = {key: value for key, value in keys.items() if key not in ("name", kind)}
+            check_switch("repeating", options.get("repeating", True))
             program, reading = spectrum_explained(path, name, options, counted=kind == "cycles")
             account.include(reading, f"Program {name!r}")
             new = {name: program}

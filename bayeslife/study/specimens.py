@@ -15,7 +15,7 @@ from bayeslife.errors import DataError, check_choice, positive
 from bayeslife.files import at_home
 from bayeslife.study.models import study_models
 from bayeslife.study.programs import named
-from bayeslife.toml_files import listed, table
+from bayeslife.toml_files import check_switch, listed, table
 
 _SUMMARIES = ("twaron_steps",)
 
@@ -69,6 +69,7 @@ def _shipped(keys: dict[str, Any], where: str) -> Specimens:
     )
     loader = getattr(datasets, keys["dataset"])
     table(keys, where, ("dataset", "stress_measure", *inspect.signature(loader).parameters))
+    check_switch("batches", keys.get("batches", False))
     measure = keys.pop("stress_measure", None)
     data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
     data = data if measure is None else with_measure(data, measure)

@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import font_manager
@@ -69,6 +70,37 @@ def test_what_a_program_reader_says_reaches_the_terminal_and_the_report(command,
 
 def test_a_switch_in_quotation_marks_is_refused(command):
     assert "zhurkov as true or false" in command("run zhurkov_text.toml", 2).err
+
+
+@pytest.mark.parametrize(
+    ("switch", "lines"),
+    [
+        ("batches", 'batches = "false"'),
+        (
+            "repeating",
+            '[[programs]]\nname="p"\nsignal="base.csv"\nload="stress"\nrepeating="false"',
+        ),
+    ],
+)
+def test_no_switch_takes_the_word_false_for_true(command, tmp_path, switch, lines):
+    (tmp_path / "s.toml").write_text(f'models = [{{}}]\n[data]\ndataset = "aramid_ropes"\n{lines}')
+    assert f"{switch} as true or false" in command("run s.toml", 2).err
+
+
+def test_an_empty_cell_can_be_named_as_the_mark_of_a_runout(command, tmp_path):
+    (tmp_path / "x.csv").write_text("hours,broke\n10,x\n14,x\n35,x\n50,\n50,\n")
+    output = command("fit x.csv --life hours --failed broke --runout-value '' --mle --json")
+    assert json.loads(output.out)["data"]["runouts"] == 2
+
+
+def test_a_covariate_of_real_tests_gives_the_regression_line(command):
+    path = ROOT / "bayeslife" / "data" / "tables" / "wire_frequency.csv"
+    shutil.copy(path, "wires.csv")
+    flags = "--covariate frequency_hz --design-covariate Frequency_Hz=10 --p 0.5 --mle --json"
+    output = command(f"fit wires.csv {flags} --model stress_life:family=lognormal")
+    wires = pd.read_csv(path)
+    line = np.polyfit(wires["frequency_hz"], np.log(wires["kilocycles"]), 1)
+    assert answer(output) == pytest.approx(np.exp(np.polyval(line, 10)), rel=1e-5)
 
 
 def test_a_model_with_no_term_for_temperature_is_not_told_to_test_at_two(command):
