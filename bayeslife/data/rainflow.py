@@ -11,6 +11,8 @@ from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.errors import DataError
 
+GAP = "A gap in a signal may hide its largest cycle. Fill it in, or count each stretch apart."
+
 # Fewer turning points than this are counted sooner than Numba can compile.
 _WORTH_COMPILING = 100_000
 
@@ -52,9 +54,6 @@ def _checked(signal: Any) -> Array:
     loads = columns.numbers("signal", signal, blanks=True)
     columns.refuse("signal", np.isnan(loads), loads, GAP)
     return loads
-
-
-GAP = "A gap in a signal may hide its largest cycle. Fill it in, or count each stretch apart."
 
 
 def _turning_points(loads: Array) -> Array:

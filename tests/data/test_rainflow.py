@@ -88,6 +88,12 @@ def test_a_bad_signal_in_a_file_names_the_cause(tmp_path, text, message):
         bl.LoadProgram.from_signal(tmp_path / "signal.csv", "load")
 
 
+def test_a_signal_with_doubled_carriage_returns_has_no_gaps(tmp_path):
+    (tmp_path / "s.csv").write_bytes(b"time,load\r\r\n0,1\r\r\n1,5\r\r\n2,0\r\r\n3,7\r\r\n")
+    read = bl.LoadProgram.from_signal(tmp_path / "s.csv", load="load")
+    assert read == bl.LoadProgram.from_signal([1, 5, 0, 7])
+
+
 def test_each_form_of_a_table_of_blocks_is_the_signals_spectrum():
     signal = [10, 90, 20, 60, 10, 80]
     cycles = bl.rainflow(signal, repeating=True)

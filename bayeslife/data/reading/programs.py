@@ -15,10 +15,11 @@ from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.loads import checked_detail, from_rows, through_points
 from bayeslife.data.reading.cells import is_missing
 from bayeslife.data.reading.headings import stated_unit, words
-from bayeslife.data.reading.measures import in_celsius, life_unit, stress_label
+from bayeslife.data.reading.measures import in_celsius, life_unit
 from bayeslife.data.reading.numbers import LABEL_WORDS
 from bayeslife.data.reading.opening import SETTINGS, Source, Table, given_as_text
 from bayeslife.data.reading.sheet import Column
+from bayeslife.data.reading.tables import read_loads
 from bayeslife.data.reading.unnamed import OVERLOOKED
 from bayeslife.data.segments import Block
 from bayeslife.data.units import unit_name
@@ -59,16 +60,10 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
     found = table.find(wanted, ["names"])
     if found["time"] is found["load"]:
         raise DataError(f"Column {found['load'].heading!r} is given as both the load and the time.")
-    read = {key: table.numbers(found[key], "stress") for key in ("load", "ramp_to") if key in found}
-    units = {stress_label(found[key], numbers.unit, "") for key, numbers in read.items()} - {""}
-    if len(units) > 1:
-        raise DataError(f"The loads are in both {' and '.join(sorted(units))}. Use one unit.")
-    stress_unit, loads = "".join(units), read["load"].values
-    table.account.understood.append(
-        f"Load is column {found['load'].heading!r}, in {stress_unit or 'the unit of the tests'}."
-    )
+    read, stress_unit = read_loads(table, {k: found[k] for k in ("load", "ramp_to") if k in found})
+    loads = read["load"]
     times, unit = _times(table, found["time"], options.get("unit"))
-    ends = read["ramp_to"].values if "ramp_to" in read else np.full(len(loads), np.nan)
+    ends = read.get("ramp_to", np.full(len(loads), np.nan))
     origin, labels = table.origin(found), np.full(len(loads), "")
     if "names" in found:
         labels = Columns("load", loads, origin).labels("names", table.labels(found["names"]))

@@ -13,9 +13,8 @@ from bayeslife.data.columns import Columns
 from bayeslife.data.cycles import NO_CYCLE, ratio_of
 from bayeslife.data.rainflow import GAP, rainflow
 from bayeslife.data.reading.headings import closeness
-from bayeslife.data.reading.measures import stress_label
 from bayeslife.data.reading.opening import SETTINGS, Source, Table, given_as_text
-from bayeslife.data.reading.sheet import Column
+from bayeslife.data.reading.tables import read_loads
 from bayeslife.data.segments import Block, Detail, Segments
 from bayeslife.errors import DataError, check_choice, check_size
 
@@ -51,13 +50,14 @@ def read_signal(source: Any, options: Mapping[str, Any]) -> Spectrum:
         raise DataError(f"Name the column of the signal with load=. The columns are {listed}.")
     found = table.find(wanted) if wanted else {"load": table.unused[0]}
     table.take(found)
-    values, unit = _loads(table, found)
+    values, unit = read_loads(table, found)
     columns = Columns("load", values["load"], table.origin(found))
     columns.refuse("load", np.isnan(values["load"]), values["load"], GAP)
     if not options.get("where"):
         # In a file of one column, an empty line is a missing point.
         skipped = np.diff(table.sheet.places.numbers, prepend=table.sheet.places.numbers[0]) > 1
-        columns.refuse("load", skipped, values["load"], f"The line before it holds no load. {GAP}")
+        mend = f"The line before it holds no load. {GAP} If no load is missing, delete that line."
+        columns.refuse("load", skipped, values["load"], mend)
     block = _block(
         *rainflow(columns.numbers("load", values["load"]), repeating=repeating).to_numpy().T
     )
@@ -81,7 +81,9 @@ def read_cycles(source: Source, options: Mapping[str, Any]) -> Spectrum:
             "ratio=, or else minimum= with maximum=."
         )
     found = table.find({key: names[key] for key in ("count", *pairs[0])})
-    values, unit = _loads(table, {k: c for k, c in found.items() if k not in ("count", "ratio")})
+    values, unit = read_loads(
+        table, {k: c for k, c in found.items() if k not in ("count", "ratio")}
+    )
     values |= {key: table.numbers(found[key]).values for key in found.keys() & {"count", "ratio"}}
     columns = Columns("count", values["count"], table.origin(found))
     values = {key: columns.numbers(key, column) for key, column in values.items()}
@@ -97,20 +99,6 @@ def read_cycles(source: Source, options: Mapping[str, Any]) -> Spectrum:
         values["mean"] = ranges / 2 * (1 + values["ratio"]) / (1 - values["ratio"])
     block = _block(ranges, values["mean"], values["count"])
     return Spectrum(block, unit, table.close(f"In all: {_tally(block)}."))
-
-
-def _loads(table: Table, found: Mapping[str, Column]) -> tuple[dict[str, Array], str]:
-    """The numbers of these columns, and the unit that they share."""
-    read = {key: table.numbers(column, "stress") for key, column in found.items()}
-    units = {stress_label(found[key], numbers.unit, "") for key, numbers in read.items()} - {""}
-    if len(units) > 1:
-        raise DataError(f"The loads are in both {' and '.join(sorted(units))}. Use one unit.")
-    unit = "".join(units)
-    table.account.understood += [
-        f"{key.title()} is column {column.heading!r}, in {unit or 'the unit of the tests'}."
-        for key, column in found.items()
-    ]
-    return {key: numbers.values for key, numbers in read.items()}, unit
 
 
 def _block(ranges: Array, means: Array, counts: Array) -> Block:

@@ -52,7 +52,9 @@ def decode(source: str, content: bytes, encoding: str | None) -> tuple[str, str]
             ) from error
         text, name = _guessed(content), GUESSED
     # Joined files hold further byte-order marks, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # Python's csv module on Windows may double the CR, and a signal refuses an empty line.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise DataError(
