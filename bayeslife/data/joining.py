@@ -36,11 +36,20 @@ def joined(first: Table, second: Table) -> Table:
             f"The two sets of tests record different conditions: {sorted(first.conditions)} and "
             f"{sorted(second.conditions)}. Give both the same columns."
         )
+    for name, column in first.conditions.items():
+        if (column.dtype.kind == "f") != (second.conditions[name].dtype.kind == "f"):
+            raise DataError(
+                f"One set of tests gives {name} in numbers, and the other in names of categories. "
+                "Give both the same kind."
+            )
     if first.stress_unit and second.stress_unit and first.stress_unit != second.stress_unit:
         raise DataError(
             f"The two sets of tests give stress in {first.stress_unit} and in "
             f"{second.stress_unit}. Convert one of them."
         )
+    if second.stress_unit and not (first.stress_unit or first._kind):
+        # Or the loads of the second would pass for those of any program or further table.
+        first = first._changed({}, stress_unit=second.stress_unit)
     if conversion(second.unit, first.unit) != 1:
         second = second.to_unit(str(first.unit))
     return first._followed_by(second)

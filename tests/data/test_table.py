@@ -57,6 +57,19 @@ def test_counts_are_counted():
     assert (len(data), data.specimens, data.failures, data.runouts) == (12, 17, 12, 5)
 
 
+def test_joined_tables_keep_a_unit_of_stress_that_only_the_second_states():
+    bare, mpa, ksi = (bl.LifeData([5, 9], [80, 70], stress_unit=u) for u in ("", "MPa", "ksi"))
+    assert (bare + mpa).stress_unit == "MPa"
+    with pytest.raises(bl.DataError, match="in MPa and in ksi"):
+        bare + mpa + ksi
+
+
+def test_joining_does_not_turn_numbers_into_categories():
+    numbers, names = (bl.LifeData([5, 9], covariates={"hz": x}) for x in ([1, 2], ["low", "high"]))
+    with pytest.raises(bl.DataError, match="gives hz in numbers"):
+        numbers + names
+
+
 def test_a_year_is_365_and_a_quarter_days():
     assert to_life("100 yr", "d") == pytest.approx(36525)
     assert to_life("2e6 cycles", "kilocycles") == pytest.approx(2000)
