@@ -15,14 +15,15 @@ from support import ROOT
 
 import bayeslife as bl
 from bayeslife.data.account import Account
+from bayeslife.design.mixture import Mixture
 from bayeslife.inference.diagnostics import Diagnostics
 from bayeslife.models.kernel import Kernel
 
 NAMESPACES = [bl, bl.priors, bl.datasets, bl.families, bl.codes, bl.flaws, bl.bundles, bl.plots]
 # Users meet these as attributes, which no signature shows.
 ATTRIBUTES = [Diagnostics, Account]
-# `Model.kernel_for` returns it to the engines alone.
-FOR_THE_ENGINES = {Kernel}
+# `Model.kernel_for` and a fit's `mixture` give these to the other packages alone.
+FOR_THE_ENGINES = {Kernel, Mixture}
 MAIN = """
     read LifeData analyse compare StressLife StrengthCurve Coleman Model Model.fit Model.mle
     Model.known Posterior.design_load Posterior.predictive_load Posterior.life_quantile

@@ -21,7 +21,7 @@ from bayeslife.design.misfit import misfits
 from bayeslife.design.mixture import Mixture
 from bayeslife.design.quantities import Quantity, load_quantity
 from bayeslife.design.sampled import Sampled
-from bayeslife.errors import DataError, FitError, check_choice, probability
+from bayeslife.errors import DataError, FitError, check_choice, finite, probability
 from bayeslife.inference.influence import Sensitivity
 from bayeslife.models.kernel import Description
 from bayeslife.results.classical import ClassicalFit
@@ -76,7 +76,6 @@ class Comparison(Sampled, Shown):
         data: The specimens.
         posteriors: Each sampled model's `Posterior` by name, best first.
         classical: Each model's `ClassicalFit` by name, where it has one.
-        weights: Each weighted model's share of the average, by name. They sum to 1.
         prior_weights: Each model's share before the tests, or None if none were given.
         seed: The seed that repeats the run.
     """
@@ -111,12 +110,43 @@ class Comparison(Sampled, Shown):
             weigh = partial(pseudo_bma_plus, log_priors=np.log(before))
         shares = weigh(terms, scores[0].counts, np.random.default_rng(seed))
         self.weights = dict(zip(self.posteriors, shares.tolist(), strict=False))
+        self._failed = len(self._candidates) - len(trusted)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each weighted model's share of the average, by name. They sum to 1.
+
+        Assign another dictionary to average in those proportions instead. `save` does not keep it.
+        """
+        return self._weights
+
+    @weights.setter
+    def weights(self, weights: dict[str, float]) -> None:
+        self._shares(weights)
+        self._weights = weights
+        for stale in ("table", "warnings"):
+            vars(self).pop(stale, None)
+
+    def _shares(self, weights: Mapping[str, float]) -> dict[str, float]:
+        """These weights scaled to a sum of 1, if they can be those of an average."""
+        for name, weight in weights.items():
+            check_choice("fitted model", name, self.posteriors)
+            if finite(f"The weight of {name}", weight) < 0:
+                raise DataError(f"The weight of {name} cannot be negative, as {weight!r} is.")
+        if not (total := sum(weight for _, weight in weights.items())):
+            raise DataError("At least one model needs a weight above zero.")
+        return {name: weight / total for name, weight in weights.items()}
+
+    @property
+    def mixture(self) -> Mixture:  # type: ignore[override]
+        """The models under the present `weights`, which may have been changed in place."""
+        shares = self._shares(self.weights)
         components = [
-            replace(self.posteriors[name].mixture.components[0], weight=weight)
-            for name, weight in self.weights.items()
+            replace(self[name].mixture.components[0], weight=share)
+            for name, share in shares.items()
         ]
-        title = f"Average of {len(components)} models" if components[1:] else self.best.model.name
-        self.mixture = Mixture(title, self.best.mixture.scope, components)
+        title = f"Average of {len(shares)} models" if len(shares) > 1 else next(iter(shares))
+        return Mixture(title, self.best.mixture.scope, components)
 
     @property
     def best(self) -> Posterior:
@@ -260,9 +290,9 @@ class Comparison(Sampled, Shown):
         found = misfits(self.best.mixture, self.data) + self._doubts()
         if self._backtest:
             found += backtest.warnings(self._backtest, self.data)
-        if failed := len(self._candidates) - len(self.weights):
+        if self._failed:
             found.append(
-                f"{failed} of {len(self._candidates)} models could not be fitted and have no weight. "
+                f"{self._failed} of {len(self._candidates)} models could not be fitted and have no weight. "
                 "The table's notes say why."
             )
         return tuple(found)
@@ -270,7 +300,7 @@ class Comparison(Sampled, Shown):
     def _doubts(self) -> list[str]:
         """The models' own warnings. Each kind is given once, as the heaviest model words it."""
         kinds: dict[str, tuple[str, float]] = {}
-        for name, weight in sorted(self.weights.items(), key=lambda item: -item[1]):
+        for name, weight in sorted(self._shares(self.weights).items(), key=lambda item: -item[1]):
             fit = self.posteriors[name]
             doubts = list(fit.warnings)
             if self.leave_out == "batch" and fit.loo("batch").unreliable:

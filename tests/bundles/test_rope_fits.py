@@ -112,9 +112,7 @@ def test_a_bundle_of_one_is_the_fit_itself(compared, posterior):
 
 def test_a_comparison_keeps_its_weights_however_many_draws_are_asked_for(compared):
     uneven = copy.copy(compared)
-    mixture = compared.mixture
-    parts = [replace(c, weight=w) for c, w in zip(mixture.components, (0.8, 0.2), strict=True)]
-    uneven.mixture = type(mixture)(mixture.title, mixture.scope, parts)
+    uneven.weights = dict(zip(compared.weights, (0.8, 0.2), strict=True))
     heavier = uneven.mixture.components[0].kernel
     for draws, count in ((100, 100), (8000, 5000)):
         fibres = draws_of(uneven, "life", draws, {"stress": 60})

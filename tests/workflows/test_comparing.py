@@ -1,3 +1,4 @@
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,34 @@ def test_stacking_is_on_offer(ropes, small_comparison):
         np.log(list(c.weights.values()) @ np.exp(terms)).sum() for c in (stacked, small_comparison)
     ]
     assert scores[0] > scores[1]
+
+
+def test_the_answers_follow_weights_that_are_assigned_or_changed_in_place(small_comparison):
+    study = copy.copy(small_comparison)
+    first, *_, last = study.table["model"]
+    study.weights = {last: 1.0}
+    assert study.design_load("100 yr").value == study[last].design_load("100 yr").value
+    assert study.table["weight"].tolist() == [0] * (len(study.table) - 1) + [1]
+    assert study.warnings == study[last].warnings
+
+    study.weights[first] = 3.0
+    risks = [
+        fit.failure_probability("100 yr", stress=45).predictive
+        for fit in (study, study[first], study[last])
+    ]
+    assert risks[0] == pytest.approx(0.75 * risks[1] + 0.25 * risks[2])
+
+
+def test_weights_that_make_no_average_are_refused(small_comparison):
+    study, name = copy.copy(small_comparison), small_comparison.best.model.name
+    for weights, message in (
+        ({name[:-1]: 1}, "Did you mean"),
+        ({name: -1}, "cannot be negative"),
+        ({name: 0}, "above zero"),
+    ):
+        with pytest.raises(bl.DataError, match=message):
+            study.weights = weights
+    assert study.weights == small_comparison.weights
 
 
 def test_a_model_that_raises_keeps_its_row(ropes):
