@@ -216,7 +216,8 @@ def compare(
         draws: The number of draws kept from each chain.
         chains: The number of independent runs of the sampler for each model.
         executor: A `concurrent.futures` executor or a Dask client to fit the models on. By default
-            they are fitted on this machine.
+            they are fitted on this machine: in processes if there are 30 or more, none is your own
+            and it has over two cores, and otherwise in threads. A script needs no main guard.
         progress: Whether to show a progress bar on a terminal.
         resume: A folder that keeps each finished model, so that an interrupted run can go on.
             With no `seed`, it also keeps the one that the first run drew.

@@ -1,4 +1,6 @@
 import copy
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -127,3 +129,28 @@ def test_an_interrupted_run_resumes_and_reuses_only_what_is_unchanged(ropes, tmp
     for path in tmp_path.iterdir():
         path.write_bytes(path.read_bytes()[:-200])
     assert refitted()[1] == 3
+
+
+def test_the_pool_of_processes_does_not_run_a_script_again(tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text(
+        "from bayeslife.parallel import processes\n"
+        "print('started', flush=True)\n"
+        "with processes(1) as pool:\n"
+        "    print(pool.submit(abs, -2).result())\n"
+    )
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["started", "2"]
+
+
+def test_a_model_of_ones_own_is_never_sent_to_a_process(ropes, monkeypatch):
+    class Own(bl.StressLife):
+        pass
+
+    pools = []
+    monkeypatch.setattr(compare, "cores", lambda: 3)
+    monkeypatch.setattr(compare, "_MODELS_A_PROCESS", 1)
+    monkeypatch.setattr(compare, "processes", pools.append)
+    others = [bl.StressLife("lognormal"), bl.StressLife(law="power")]
+    assert len(bl.compare([Own(), *others], ropes, seed=1).weights) == 3
+    assert pools == []
