@@ -187,7 +187,7 @@ def _formula(
     plain = options.get("mean_stress") != "goodman" and all(
         isinstance(wrapper, Accelerated | Lengthened | MeanStressed) for wrapper in wrappers
     )
-    lines = exact_formula(kind, options, c, data, getattr(core, "terms", ())) if plain else []
+    lines = exact_formula(kind, options, c, data, core) if plain else []
     if not lines and "stress" not in kernel.conditions:
         return [], [_NO_FORMULA]
     if not lines:

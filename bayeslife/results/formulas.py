@@ -10,7 +10,10 @@ from typing import Any, TypeAlias
 
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS, ZERO_CELSIUS
+from bayeslife.models.curves.strength_forms import KneeKernel
 from bayeslife.models.effects.covariates import GAS_CONSTANT, Term
+from bayeslife.models.kernel import Kernel
+from bayeslife.models.numerics.namespace import NUMPY
 
 Coefficients: TypeAlias = Mapping[str, float]
 Options: TypeAlias = Mapping[str, Any]
@@ -21,8 +24,6 @@ STANDARD_VARIABLES = {
     "lognormal": "normsinv({p})",
     "loglogistic": "ln({p}/(1 - {p}))",
 }
-# How far in ln N the knee of a StrengthCurve is rounded off.
-_KNEE_WIDTH = 0.5
 _COLDNESS = f"1/({GAS_CONSTANT:.7g}*(T + {ZERO_CELSIUS}))"
 _LOADS = {"exponential": "S", "power": "ln(S)", "inverse_power": "ln(S)", "arrhenius": "(1/S)"}
 
@@ -42,11 +43,13 @@ def regressor(term: Term) -> str:
 
 
 def exact_formula(
-    kind: str, options: Options, c: Coefficients, data: LifeData, terms: Iterable[Term]
+    kind: str, options: Options, c: Coefficients, data: LifeData, core: Kernel
 ) -> list[str]:
-    """The lines of a model's formula; none if it has no short one. `terms` are the kernel's own."""
+    """The lines of a model's formula; none if it has no short one. `core` has no wrappers."""
     if kind == "stress_life":
-        return _stress_life(options, c, data, terms)
+        return _stress_life(options, c, data, getattr(core, "terms", ()))
+    if isinstance(core, KneeKernel):
+        return _knee(core, c)
     write = _WRITERS.get(options.get("form", kind))
     return write(options, c) if write else []
 
@@ -83,10 +86,11 @@ def _stress_life(o: Options, c: Coefficients, data: LifeData, terms: Iterable[Te
     return [f"{left} = {location} + {spread}", f"{name} = {shape}"]
 
 
-def _knee(_: Options, c: Coefficients) -> list[str]:
+def _knee(kernel: KneeKernel, c: Coefficients) -> list[str]:
+    shape: Any = kernel.shape(NUMPY, dict[str, Any](c), {})
     # -b1 x + (b1 - b2) w ln(1 + e^(x/w)) has the slope b1 before the knee and b2 beyond it.
-    x, rounded = "ln(N/ND)", f"ln(1 + (N/ND)^{1 / _KNEE_WIDTH:g})"
-    bend = total((-c["b1"], x), ((c["b1"] - c["b2"]) * _KNEE_WIDTH, rounded), (c["sigma"], "z"))
+    x, rounded = "ln(N/ND)", f"ln(1 + (N/ND)^{1 / shape.width:g})"
+    bend = total((-c["b1"], x), ((c["b1"] - c["b2"]) * shape.width, rounded), (c["sigma"], "z"))
     return [f"ln(S/SD) = {bend}", f"SD = {c['knee_stress']:.6g}", f"ND = {c['knee_life']:.6g}"]
 
 
@@ -123,7 +127,6 @@ _WRITERS: dict[str, Callable[[Options, Coefficients], list[str]]] = {
     "basquin": lambda _, c: [
         f"ln(S) = {total((c['log_A'], ''), (-c['b'], 'ln(N)'), (c['sigma'], 'z'))}"
     ],
-    "knee": _knee,
     "coffin_manson": _coffin_manson,
     "nishijima": _nishijima,
     "stromeyer": _above_limit,
