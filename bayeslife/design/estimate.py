@@ -183,7 +183,9 @@ class Reading(NamedTuple):
         middle = "Maximum-likelihood value" if estimate.draws is None else "Median"
         bound, bounding = estimate.bound(confidence, side), f"{percent(confidence)} {side} bound"
         if estimate._predictive is None:
-            lead = f"{words}, {bounding}: {with_unit(bound, unit)}.{_sign_for(bound)}"
+            # Only a risk has an upper bound, and a risk is not signed for.
+            advice = _sign_for(bound) if side == "lower" else ""
+            lead = f"{words}, {bounding}: {with_unit(bound, unit)}.{advice}"
             return cls(bound, bounding, [lead, f"{middle}: {central}."])
         value, p, risk = estimate._predictive()
         last = f"{bounding.capitalize()}: {with_unit(bound, unit)}."

@@ -55,7 +55,10 @@ def test_a_printed_answer_leads_with_its_bound(posterior):
         bound = np.quantile(found.draws, 0.05)
         assert found.headline.endswith(f"95% lower bound: {bound:,.0f} MPa. Sign for this.")
     risk = simulated.failure_probability(2000)
-    assert f"95% upper bound: {np.quantile(risk.draws, 0.95):#.3g}." in risk.headline
+    assert risk.headline.endswith(f"95% upper bound: {np.quantile(risk.draws, 0.95):#.3g}.")
+    unseen = simulated.failure_probability(100).headline
+    assert "bound" not in unseen
+    assert "Monte-Carlo error" in unseen
 
 
 def test_a_posterior_gives_predictive_values(posterior):

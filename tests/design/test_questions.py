@@ -147,3 +147,8 @@ def test_a_load_above_unsafe_ones_gets_a_warning():
 def test_a_fraction_beyond_the_tests_gets_a_warning(rope_fit):
     assert "beyond what 31 specimens can show" in str(rope_fit.design_load("1 d", 1e-6))
     assert rope_fit.design_load("1 d", 0.01).warnings == ()
+
+
+def test_a_classical_risk_leads_with_its_bound_and_is_not_signed_for(ropes):
+    risk = bl.StressLife().mle(ropes).failure_probability("100 yr", stress=40)
+    assert risk.headline.endswith(f"95% upper bound: {risk.upper:.3f}.")

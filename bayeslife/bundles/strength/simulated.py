@@ -118,7 +118,9 @@ class SimulatedStrength:
             monte_carlo_error=math.sqrt(share * (1 - share) / self._count),
             warnings=(few,) if typical < _FEWEST else (),
         )
-        return cautious(annotated(answer, self._bundle, load), "upper")
+        answer = annotated(answer, self._bundle, load)
+        # A bound of 0 only shows that too few bundles were simulated, so it must not lead.
+        return cautious(answer, "upper") if answer.bound(side="upper") else answer
 
     def _quantiles(self, p: float, spread: float, axis: int | None) -> tuple[Array, float]:
         """The p-quantiles of strength, and the Monte-Carlo error of their median.
