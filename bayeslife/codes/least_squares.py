@@ -15,7 +15,6 @@ from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life
 from bayeslife.design.estimate import percent
 from bayeslife.design.questions import Questions
-from bayeslife.design.sampled import Sampled
 from bayeslife.errors import DataError, FitError, check_choice, positive, probability
 from bayeslife.inference.lines import METHODS, Regression, from_v, to_v
 
@@ -119,17 +118,16 @@ class LeastSquares:
         }
         if self.data.unit:
             life = f"{to_life(life, self.data.unit)!r} {self.data.unit}"
-        for fit in fits:
+        for place, fit in enumerate(fits, start=1):
             if not isinstance(fit, Questions):
                 raise DataError(f"beside takes fits, not a {type(fit).__name__}.")
             load = fit.design_load(life, p)
-            rows[fit.mixture.title] = [load.value, load.lower, load.upper]
-            if isinstance(fit, Sampled):
-                rows[f"{fit.mixture.title}, predictive"] = [
-                    fit.predictive_load(life, p),
-                    np.nan,
-                    np.nan,
-                ]
+            # Two fits of one model, as under different priors, have the same title.
+            title = fit.mixture.title
+            name = f"{title} (fit {place})" if title in rows else title
+            rows[name] = [load.value, load.lower, load.upper]
+            if load.predictive is not None:
+                rows[f"{name}, predictive"] = [load.predictive, np.nan, np.nan]
         return pd.DataFrame.from_dict(rows, "index", columns=["load", "lower", "upper"])
 
     def _load(self, life: float | str, p: float, method: str) -> float:

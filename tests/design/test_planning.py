@@ -180,6 +180,12 @@ def test_least_squares_against_scipy():
     assert table["load"].to_numpy() == pytest.approx(1.655, abs=0.06)
 
 
+def test_two_fits_of_one_model_each_keep_their_row_beside_the_line(ropes):
+    fits = [bl.StressLife().mle(tests) for tests in (ropes, ropes[::2])]
+    table = bl.least_squares(ropes).beside(*fits, life="1 yr")
+    assert table["load"].tolist()[3:] == [fit.design_load("1 yr").value for fit in fits]
+
+
 def test_least_squares_refuses_what_it_cannot_do():
     with pytest.raises(bl.DataError, match="runouts"):
         bl.least_squares(knoester_fibre().simulate(bl.Plan(LOADS, 20, stop=3e5), seed=1))
