@@ -28,10 +28,10 @@ class WeakestLink(Shown):
             life t at the length x. The weakest-link rule has a = 1.
         test: The likelihood-ratio test of a = 1, on all lengths.
         lengths: A row for each tested length, with its number of `specimens`. `p_value` tests a = 1
-            on this length and all longer ones. `observed` is how many had failed by `by_life`:
-            their median life, or the first runout if that is sooner. `predicted` is how many should
-            have, by the weakest-link rule from the shorter lengths alone, with a 90% interval from
-            `lower` to `upper`.
+            on this length and all longer ones, and is NaN if they give no estimate. `observed` is
+            how many had failed by `by_life`: their median life, or the first runout if that is
+            sooner. `predicted` is how many should have, by the weakest-link rule from the shorter
+            lengths alone, with a 90% interval from `lower` to `upper`.
         holds_from: The shortest tested length from which a = 1 is not rejected, or None.
     """
 
@@ -41,11 +41,15 @@ class WeakestLink(Shown):
     holds_from: float | None
 
     def _shown(self) -> Table:
-        verdict = (
-            "It is rejected even between the two longest lengths."
-            if self.holds_from is None
-            else f"It is not rejected from length {self.holds_from:g} up."
-        )
+        if self.holds_from is not None:
+            verdict = f"It is not rejected from length {self.holds_from:g} up."
+        elif np.isnan(self.lengths["p_value"].iloc[-2]):
+            verdict = (
+                "It is rejected wherever it can be tested. The two longest lengths alone give no "
+                "estimate, so it may yet hold there."
+            )
+        else:
+            verdict = "It is rejected even between the two longest lengths."
         lines = [
             self.exponent.headline,
             f"On all lengths, p = {self.test.p_value:.2g} for 1.",

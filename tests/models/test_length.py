@@ -250,6 +250,17 @@ def test_the_check_finds_the_length_from_which_the_weakest_link_holds():
     assert check.lengths.loc[1, "observed"] < check.lengths.loc[1, "lower"]
 
 
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_the_check_does_not_reject_the_weakest_link_between_lengths_that_cannot_test_it():
+    length = np.repeat([1.0, 10, 20], [40, 40, 3])
+    life = np.random.default_rng(1).weibull(2, 83)
+    tests = bl.LifeData(np.where(length < 20, life, 0.01), failed=length < 20, length=length)
+    check = bl.check_weakest_link(tests, seed=1)
+    assert check.holds_from is None
+    assert check.lengths["p_value"].isna().tolist() == [False, True, True]
+    assert "it may yet hold there" in str(check)
+
+
 def test_an_average_says_once_how_far_the_prior_decides(yarn, yarn_study):
     led = bl.compare([yarn_study[V("asymptotic")], yarn_study[V("independent")]], yarn, seed=1)
     assert "the prior, not the data, decides" in " ".join(
