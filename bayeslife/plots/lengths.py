@@ -9,7 +9,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.recording import require_single_specimens
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive
-from bayeslife.plots.axes import BLUE, INK, axes, labelled, log_ticks
+from bayeslife.plots.axes import BLUE, INK, axes, labelled, log_ticks, require
 from bayeslife.plots.curves import held, percentile_curves, shown_for, specimens, title
 
 
@@ -37,6 +37,7 @@ def length(
     Returns:
         The axes, with length across, and life or strength upward in the data's unit.
     """
+    require(fit, Questions, "a fit or known parameters")
     require_single_specimens(fit.mixture.scope, "This plot")
     ax, data = axes(ax), fit.mixture.scope
     lengths, tested = _lengths(ax, fit, length, 60)
@@ -69,6 +70,7 @@ def virtual_length(
     Returns:
         The axes, with length across and k upward.
     """
+    require(fit, Questions, "a fit or known parameters")
     ax = axes(ax)
     lengths, _ = _lengths(ax, fit, length, 24)
     answers = [fit.virtual_length(x, reference) for x in lengths]

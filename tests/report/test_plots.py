@@ -96,3 +96,9 @@ def test_the_residuals_of_a_lognormal_line_are_its_standardised_errors():
     ).get_data()
     errors = np.log(data.life) - np.polyval(np.polyfit(stress, np.log(data.life), 1), stress)
     np.testing.assert_allclose(scores, errors / errors.std(), atol=1e-4)
+
+
+@pytest.mark.parametrize("plot", ["length", "virtual_length"])
+def test_a_plot_of_length_refuses_specimens_in_place_of_a_fit(ropes, plot):
+    with pytest.raises(bl.DataError, match="takes a fit or known parameters, not a LifeData"):
+        getattr(bl.plots, plot)(ropes)
