@@ -82,6 +82,13 @@ def assumed(data: LifeData, at: Mapping[str, Any]) -> list[str]:
     return found + [measure] * bool(data.stress_measure and "program" not in at)
 
 
+def assumed_range(physical: tuple[float, float], below: bool) -> str:
+    """The note that states a fit's physical range, and whether a load's interval goes `below` it."""
+    low, high = physical
+    reach = " The interval reaches below that range." if below else ""
+    return f"Assumed: life rises as the load falls from {high:g} to {low:g}.{reach}"
+
+
 def deep_tail(data: LifeData, p: float) -> list[str]:
     """A warning for a fraction far smaller than the tests could show."""
     if p * singles_tested(data) >= 0.05:

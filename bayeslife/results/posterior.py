@@ -13,7 +13,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.recording import recording, require_single_specimens, single_specimens
 from bayeslife.data.rows import row_settings
 from bayeslife.data.table import from_columns
-from bayeslife.design.caveats import left_out, thin_evidence
+from bayeslife.design.caveats import assumed_range, left_out, thin_evidence
 from bayeslife.design.components import Component
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.mixture import Mixture
@@ -395,10 +395,8 @@ def physical_notes(
     """The note on a design load that states the physical range, if the fit had one."""
     if physical is None or not quantity.solves_for:
         return []
-    low, high = physical
-    below = estimate.lower < quantity.finish(np.array(low))
-    reach = " The interval reaches below that range." if below else ""
-    return [f"Assumed: life rises as the load falls from {high:g} to {low:g}.{reach}"]
+    lowest = float(quantity.finish(np.array(physical[0])))
+    return [assumed_range(physical, estimate.lower < lowest)]
 
 
 def sensitivity_of(fit: Posterior, draws: Array | None) -> influence.Sensitivity:

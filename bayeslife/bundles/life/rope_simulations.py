@@ -12,6 +12,7 @@ from bayeslife.bundles.life.population import Population
 from bayeslife.bundles.life.routes import LEAST_RISK, Layout, Paper, Run, Sound
 from bayeslife.bundles.life.surface import Surface
 from bayeslife.bundles.seeds import root_seed
+from bayeslife.design.caveats import assumed_range
 from bayeslife.design.estimate import Estimate, percent
 
 _RERUNS = 16
@@ -94,11 +95,7 @@ class RopeSimulations:
         physical = _physical(self.population)
         notes = [*found.notes, *self._assumed()]
         if physical and safety_factor:
-            below = found.lower * safety_factor < physical[0]
-            notes.append(
-                f"Assumed: life rises as the load falls from {physical[1]:g} to {physical[0]:g}."
-                + " The interval reaches below that range." * below
-            )
+            notes.append(assumed_range(physical, found.lower * safety_factor < physical[0]))
         return replace(found, notes=tuple(notes))
 
     def _surface(
