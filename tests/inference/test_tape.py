@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -58,6 +59,37 @@ def test_each_elementwise_function_is_numpys(function):
     check(formula, np.array([0.3, 0.55, 0.8]))
 
 
+@pytest.mark.parametrize(
+    "function",
+    [function for function in arrays._ELEMENTWISE if function not in (*LOGICAL, np.matmul)],
+    ids=lambda function: function.__name__,
+)
+@np.errstate(all="ignore")
+def test_each_elementwise_function_is_numpys_at_zeros_ties_and_infinities(function):
+    tape = recorded(lambda x: function(*x), function.nin)
+    values = [np.nan, np.inf, -np.inf, 0.0, -0.0, 1.0, -1.0, 3.0, -2.0]
+    for point in product(values, repeat=function.nin):
+        assert tape(point)[0] == pytest.approx(float(function(*point)), nan_ok=True), point
+
+
+@pytest.mark.parametrize("formula", [lambda x: x.astype("int64") & 2, lambda x: np.dot(x[0], x)])
+def test_what_the_tape_would_get_wrong_is_refused(formula):
+    with pytest.raises(NotImplementedError, match="only"):
+        recorded(lambda x: formula(x).sum(), 2)
+
+
+def test_nothing_is_read_beyond_a_table_or_a_point():
+    def looked_up(x):
+        index = x.astype("int64")
+        return RECORDING.take(TABLE, index[0]) + RECORDING.take(TABLE + 1, index[1])
+
+    tape = recorded(looked_up, 2)
+    assert tape([4, -5])[0] == 9 + 4
+    assert np.isnan([tape(point)[0] for point in ([5, 0], [0, -6], [np.nan, 0])]).all()
+    with pytest.raises(ValueError, match="size 1"):
+        tape([0])
+
+
 def root_of_two_plus(xp, x):
     near = xp.iterated(
         lambda z, _: [(z + (2 + x) / z) / 2, z],
@@ -83,6 +115,16 @@ FORMULAS = {
     "table": lambda xp, x: xp.sum(xp.take(TABLE, (x + 2.5).astype("int64")) * x),
     "carried": lambda xp, x: xp.sum(xp.carried(x * MATRIX, xp.exp(x / 4))),
     "loop": root_of_two_plus,
+    "sum of truths": lambda xp, x: xp.sum(x * ((x > 0) + (x > 1)[::-1] + (MATRIX > 0))),
+    "count of truths": lambda xp, x: xp.sum(x * (xp.cumsum(x > -1) + (x > -1).sum() + (x > 0))),
+    "truths as numbers": lambda xp, x: xp.sum(x * ((x > 0).astype(float) + (x > -1))),
+    "chosen truths": lambda xp, x: xp.sum(x * ~xp.where(x > 1, x < 1.5, xp.stack([x > 0]))),
+    "any and all": lambda xp, x: x[0] * xp.any(x[:2]) + x[1] * xp.all(x * MATRIX[:1] + x),
+    "one bound": lambda xp, x: xp.sum(xp.clip(x, 0, None) + 2 * xp.clip(x, None, 1)),
+    "negative zero": lambda xp, x: xp.sum(xp.exp(1 / -xp.maximum(x, 0))),
+    "from the end": lambda xp, x: xp.sum(
+        xp.take(TABLE, x.astype("int64")) * x + xp.take(MATRIX, x.astype("int64"))
+    ),
     "no parameter": lambda xp, x: xp.sum(0 * x) + 2.5,
 }
 OFF_THE_KINKS = st.integers(-19, 19).map(lambda tenths: tenths / 10 + 0.013)
@@ -91,7 +133,8 @@ OFF_THE_KINKS = st.integers(-19, 19).map(lambda tenths: tenths / 10 + 0.013)
 @pytest.mark.parametrize("name", FORMULAS)
 @given(st.lists(OFF_THE_KINKS, min_size=3, max_size=3))
 def test_formulas_on_arrays_are_numpys(name, point):
-    check(FORMULAS[name], np.array(point) + np.array([0.0, 0.007, 0.021]))
+    with np.errstate(divide="ignore"):
+        check(FORMULAS[name], np.array(point) + np.array([0.0, 0.007, 0.021]))
 
 
 def test_a_loop_ends_at_its_limit():

@@ -1,6 +1,9 @@
 """Arrays that record what NumPy is asked to do with them, and the namespace that goes with them.
 
 Such an array holds the names of nodes, so indexing, reshaping and broadcasting record nothing.
+
+Values are NumPy's, with two exceptions that let work be dropped: a product with a known zero is zero
+even if the other factor is infinite or NaN, and a known zero has no sign.
 """
 
 import math
@@ -19,17 +22,20 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 
 class Recorded(NDArrayOperatorsMixin):
-    """An array of a tape's nodes. Truth values are 0 and 1."""
+    """An array of a tape's nodes. It is `logical` if they are truth values, which are 0 and 1."""
 
-    def __init__(self, tape: Tape, nodes: Any) -> None:
-        self.tape, self.nodes = tape, np.asarray(nodes)
+    def __init__(self, tape: Tape, nodes: Any, logical: bool = False) -> None:
+        self.tape, self.nodes, self.logical = tape, np.asarray(nodes), logical
         self.shape, self.ndim, self.size = self.nodes.shape, self.nodes.ndim, self.nodes.size
 
     def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **options: Any) -> Any:
         # `a += b` asks for out=a, and then takes what is returned.
         if method != "__call__" or options.keys() - {"out"} or ufunc not in _ELEMENTWISE:
             raise NotImplementedError(f"it has no function {ufunc.__name__}")
-        return _ELEMENTWISE[ufunc](*given)
+        logical = ufunc in _KEEPING_TRUTH and all(map(_is_logical, given))
+        # In NumPy, True + True is True.
+        result = _ELEMENTWISE[np.maximum if logical and ufunc is np.add else ufunc](*given)
+        return _truths(result) if logical or ufunc in _GIVING_TRUTH else result
 
     def __array_function__(self, function: Any, _: Any, given: Any, options: Any) -> Any:
         if function not in _OF_ARRAYS:
@@ -46,7 +52,7 @@ class Recorded(NDArrayOperatorsMixin):
         return len(self.nodes)
 
     def __getitem__(self, index: Any) -> "Recorded":
-        return Recorded(self.tape, self.nodes[index])
+        return Recorded(self.tape, self.nodes[index], self.logical)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _METHODS:
@@ -55,14 +61,16 @@ class Recorded(NDArrayOperatorsMixin):
 
     @property
     def T(self) -> "Recorded":
-        return Recorded(self.tape, self.nodes.T)
+        return Recorded(self.tape, self.nodes.T, self.logical)
 
     def reshape(self, *shape: Any) -> "Recorded":
-        return Recorded(self.tape, self.nodes.reshape(*shape))
+        return Recorded(self.tape, self.nodes.reshape(*shape), self.logical)
 
     def astype(self, kind: Any) -> Any:
-        whole = np.issubdtype(kind, np.integer)
-        return np.trunc(self) if whole else self != 0 if np.dtype(kind) == bool else self
+        if np.dtype(kind) == bool:
+            return self if self.logical else self != 0
+        numbers = Recorded(self.tape, self.nodes)
+        return np.trunc(numbers) if np.issubdtype(kind, np.integer) else numbers
 
 
 def recorded(formula: Callable[[Recorded], Tensor], size: int) -> Packed:
@@ -78,6 +86,15 @@ def _tape_of(given: Sequence[Any]) -> Tape | None:
 
 def _nodes(tape: Tape, value: Any) -> Array:
     return value.nodes if isinstance(value, Recorded) else tape.known(value)
+
+
+def _is_logical(value: Any) -> bool:
+    return value.logical if isinstance(value, Recorded) else np.asarray(value).dtype == bool
+
+
+def _truths(array: Any) -> Any:
+    """Zeros and ones, marked as truth values."""
+    return Recorded(array.tape, array.nodes, True) if isinstance(array, Recorded) else array != 0
 
 
 def _apply(kind: int, function: Callable[..., Any], *given: Any) -> Any:
@@ -116,12 +133,24 @@ def _shortcuts(kind: int, a: Array, b: Any = None, c: Any = None) -> list[tuple[
 
 
 def _where(condition: Any, then: Any, otherwise: Any) -> Any:
-    return _apply(op.WHERE, lambda a, b, c: np.where(c, a, b), then, otherwise, condition)
+    chosen = _apply(op.WHERE, lambda a, b, c: np.where(c, a, b), then, otherwise, condition)
+    return _truths(chosen) if _is_logical(then) and _is_logical(otherwise) else chosen
+
+
+def _clip(array: Any, low: Any, high: Any) -> Any:
+    raised = array if low is None else np.maximum(array, low)
+    return raised if high is None else np.minimum(raised, high)
+
+
+def _of_truths(function: Callable[..., Any], *given: Any) -> Any:
+    if not all(map(_is_logical, given)):
+        raise NotImplementedError("it has &, | and ~ for truth values only")
+    return function(*given)
 
 
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(exponent, int | float) and exponent in (1, 2, 3, 4):
-        return reduce(np.multiply, [base] * int(exponent))
+        return reduce(np.multiply, [base.astype(float)] * int(exponent))
     return _apply(op.POWER, np.power, base, exponent)
 
 
@@ -130,7 +159,7 @@ def _folded(
 ) -> Any:
     """Reduce along axes, in pairs: a tree of operations is quicker to play than a chain."""
     axes = tuple(range(array.ndim)) if axis is None else tuple(np.atleast_1d(axis))
-    left = np.moveaxis(array, axes, range(len(axes)))
+    left = np.moveaxis(array.astype(float), axes, range(len(axes)))
     rest = left.shape[len(axes) :]
     left = left.reshape(math.prod(left.shape[: len(axes)]), *rest)
     while len(left) > 1:
@@ -140,13 +169,17 @@ def _folded(
     return np.expand_dims(result, axes) if keepdims else result
 
 
+def _folded_truths(function: Any, empty: float, array: Any, *given: Any, **options: Any) -> Any:
+    return _truths(_folded(function, empty, array.astype(bool), *given, **options))
+
+
 def _mean(array: Any, **options: Any) -> Any:
     total = np.sum(array, **options)
     return total * (total.size / array.size)
 
 
 def _cumsum(array: Any, axis: int | None = None) -> Any:
-    sums = list(array.ravel() if axis is None else np.moveaxis(array, axis, 0))
+    sums = list(np.moveaxis((array.ravel() if axis is None else array).astype(float), axis or 0, 0))
     for index in range(1, len(sums)):
         sums[index] = sums[index - 1] + sums[index]
     return np.stack(sums, axis or 0)
@@ -154,18 +187,21 @@ def _cumsum(array: Any, axis: int | None = None) -> Any:
 
 def _product(left: Any, right: Any) -> Any:
     """`left @ right`, for vectors and matrices."""
+    if not {np.ndim(left), np.ndim(right)} <= {1, 2}:
+        raise NotImplementedError("it has products of vectors and matrices only")
     if right.ndim == 1:
         return np.sum(left * right, axis=-1)
     return np.sum(left[..., None] * right, axis=-2)
 
 
 def _rearranged(function: Any, array: Any, *given: Any, **options: Any) -> Recorded:
-    return Recorded(array.tape, function(array.nodes, *given, **options))
+    return Recorded(array.tape, function(array.nodes, *given, **options), array.logical)
 
 
 def _joined(function: Any, arrays: Sequence[Any], *given: Any, **options: Any) -> Recorded:
     tape: Any = _tape_of(arrays)
-    return Recorded(tape, function([_nodes(tape, each) for each in arrays], *given, **options))
+    nodes = function([_nodes(tape, each) for each in arrays], *given, **options)
+    return Recorded(tape, nodes, all(map(_is_logical, arrays)))
 
 
 _KINDS = {
@@ -195,7 +231,8 @@ _ELEMENTWISE: dict[Any, Callable[..., Any]] = {
     **{function: partial(_apply, kind, function) for function, kind in _KINDS.items()},
     np.power: _power,
     np.matmul: _product,
-    np.negative: lambda x: 0.0 - x,
+    # Not 0 - x, which would lose the sign of a zero, and so that of 1/-x.
+    np.negative: lambda x: x * -1.0,
     np.positive: lambda x: x,
     np.square: lambda x: x * x,
     np.reciprocal: lambda x: 1 / x,
@@ -208,7 +245,7 @@ _ELEMENTWISE: dict[Any, Callable[..., Any]] = {
     np.arctanh: lambda x: (np.log1p(x) - np.log1p(-x)) / 2,
     np.cos: lambda x: np.sin(x + math.pi / 2),
     np.tan: lambda x: np.sin(x) / np.cos(x),
-    np.sign: lambda x: (x > 0) - (x < 0),
+    np.sign: lambda x: np.where(x > 0, 1.0, np.where(x < 0, -1.0, np.where(x == 0, 0.0, np.nan))),
     np.ceil: lambda x: -np.floor(-x),
     np.trunc: lambda x: np.where(x < 0, np.ceil(x), np.floor(x)),
     np.greater: lambda x, y: np.less(y, x),
@@ -217,23 +254,27 @@ _ELEMENTWISE: dict[Any, Callable[..., Any]] = {
     np.isnan: lambda x: x != x,
     np.isinf: lambda x: np.abs(x) == np.inf,
     np.isfinite: lambda x: np.abs(x) < np.inf,
-    np.bitwise_and: np.multiply,
-    np.bitwise_or: np.maximum,
-    np.invert: lambda x: x == 0,
+    np.bitwise_and: partial(_of_truths, np.multiply),
+    np.bitwise_or: partial(_of_truths, np.maximum),
+    np.invert: partial(_of_truths, lambda x: x == 0),
 }
+# Every other comparison is made of these.
+_GIVING_TRUTH = {np.less, np.less_equal, np.equal}
+# These give truth values if they are given nothing else.
+_KEEPING_TRUTH = {np.add, np.multiply, np.maximum, np.minimum, np.abs}
 _REARRANGING = (np.expand_dims, np.moveaxis, np.swapaxes, np.transpose, np.reshape, np.ravel)
 _REPEATING = (np.broadcast_to, np.repeat, np.tile, np.squeeze)
 _OF_ARRAYS: dict[Any, Callable[..., Any]] = {
     **{function: partial(_rearranged, function) for function in _REARRANGING + _REPEATING},
     **{function: partial(_joined, function) for function in (np.concatenate, np.stack)},
     np.where: _where,
-    np.clip: lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    np.clip: _clip,
     np.sum: partial(_folded, np.add, 0.0),
     np.prod: partial(_folded, np.multiply, 1.0),
     np.max: partial(_folded, np.maximum, -np.inf),
     np.min: partial(_folded, np.minimum, np.inf),
-    np.any: partial(_folded, np.maximum, 0.0),
-    np.all: partial(_folded, np.multiply, 1.0),
+    np.any: partial(_folded_truths, np.maximum, 0.0),
+    np.all: partial(_folded_truths, np.multiply, 1.0),
     np.mean: _mean,
     np.cumsum: _cumsum,
     np.dot: _product,
@@ -262,16 +303,19 @@ class _Recording(Namespace):
         return _apply(op.COPY, np.asarray, value)
 
     def take(self, table: Array, index: Tensor) -> Tensor:
+        table = np.ravel(table)
         if not isinstance(index, Recorded):
             return table[index]
-        first = index.tape.table(table)
-        return _apply(op.LOOK_UP, lambda at: table[at.astype(int) - first], index + first)
+        # All tables share one array, so an index beyond this one must not reach the next.
+        first, index = index.tape.table(table), np.where(index < 0, index + len(table), index)
+        place = np.where((index >= 0) & (index < len(table)), index + first, np.nan)
+        return _apply(op.LOOK_UP, lambda at: table[at.astype(int) - first], place)
 
     def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
         zero = np.zeros(np.broadcast_shapes(logs.shape, scales.shape))
         logs, scales = logs + zero, scales + zero
         z = logs[..., 0] / scales[..., 0]
-        for j in range(1, np.size(zero, -1)):
+        for j in range(1, logs.shape[-1]):
             z = self.log_add(scales[..., j] * z, logs[..., j]) / scales[..., j]
         return z
 
@@ -283,6 +327,7 @@ class _Recording(Namespace):
         most: int,
     ) -> list[Tensor]:
         # One step outside the loop gives the shapes, and puts what does not change ahead of it.
+        # The loop tests after its own step, so a state that settles at once takes one step more.
         state = step(*state)
         if (tape := _tape_of(state)) is None:
             return super().iterated(step, state, unsettled, most)

@@ -31,7 +31,9 @@ class Packed:
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         """The value and the gradient at a point."""
-        arrays = (np.array(point, dtype=float), np.empty(self.size), np.empty(1), self.data)
+        # The player trusts the length, and would read beyond a short point.
+        point = np.array(point, dtype=float).reshape(self.size)
+        arrays = (point, np.empty(self.size), np.empty(1), self.data)
         _PLAYER(op.player().address)(self.size, *(array.ctypes.data for array in arrays))
         return float(arrays[2][0]), arrays[1]
 
