@@ -149,7 +149,7 @@ class Model:
 
         Args:
             xp: The array functions to write the formula with, such as `xp.exp` and `xp.log`. Use
-                `xp.where` in place of `if`, since the same lines run on arrays and in PyMC.
+                `xp.where` in place of `if`, since the same lines run on arrays and in the sampler.
             params: The value of each parameter, by the names in `parameters`.
             conditions: Each numeric condition by name, such as `conditions["stress"]`, in the
                 data's units. A temperature is in degrees Celsius.

@@ -1,7 +1,7 @@
 """Running a user's own `Model.parameters` and `Model.life` as the engines run any other model."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,20 +13,52 @@ from bayeslife.models.kernel import Kernel, Parameter
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 
-class _Watched(dict[str, Any]):
-    """A dictionary of conditions that records which of them the user's formula reads."""
+class _Watched(Mapping[str, Any]):
+    """Conditions that record which of them the user's formula reads, by whatever method."""
 
-    def __init__(self, conditions: Mapping[str, Any]) -> None:
-        super().__init__(conditions)
-        self.read: set[str] = set()
+    def __init__(self, conditions: Numbers) -> None:
+        self._conditions = conditions
+        self.read: set[object] = set()
+
+    def __contains__(self, name: object) -> bool:
+        self.read.add(name)
+        return name in self._conditions
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
             raise DataError(
                 f"This model needs the numeric condition {name!r}, which the data lack."
             )
-        self.read.add(name)
-        return super().__getitem__(name)
+        return self._conditions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._conditions)
+
+    def __len__(self) -> int:
+        return len(self._conditions)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+
+def _copies(named: Numbers) -> Numbers:
+    """For a formula that may write `level += 1`, which in NumPy would alter a fit's own draws."""
+    return {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in named.items()}
+
+
+def _check_parameters(parameters: Any) -> None:
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise DataError(
+            f"A model's parameters() must map names to bl.Parameter, not {parameters!r}."
+        )
+    for name, prior in parameters.items():
+        if not isinstance(prior, Parameter):
+            raise DataError(f"The parameter {name} must be a bl.Parameter, not {prior!r}.")
+        if not np.isfinite([prior.mean, prior.sd, prior.start or 0]).all() or prior.sd < 0:
+            raise DataError(
+                f"The parameter {name} needs a finite mean, sd and start, and an sd of at least 0. "
+                f"It has mean={prior.mean}, sd={prior.sd} and start={prior.start}."
+            )
 
 
 class CustomKernel(Kernel):
@@ -43,16 +75,21 @@ class CustomKernel(Kernel):
         data: LifeData,
         conditions: Sequence[str],
     ) -> None:
+        _check_parameters(parameters)
         self.parameters, self.formula, self.constants = parameters, formula, {}
         columns = {name: data.conditions[name] for name in conditions}
-        watched = _Watched(
-            {k: column for k, column in columns.items() if not is_categorical(column)}
-        )
+        watched = _Watched(_copies({k: v for k, v in columns.items() if not is_categorical(v)}))
         # One dry run finds the conditions that the formula uses, so that questions about any
         # other are refused, not ignored.
         with np.errstate(all="ignore"):
-            formula(NUMPY, {name: np.array([p.mean]) for name, p in parameters.items()}, watched)
-        self.conditions = tuple(name for name in conditions if name in watched.read)
+            means = {name: np.array([p.mean], dtype=float) for name, p in parameters.items()}
+            life = formula(NUMPY, means, cast(Numbers, watched))
+        if not hasattr(life, "log_density"):
+            raise DataError(
+                "A model's life() must return a distribution, such as bl.families.Weibull(xp, "
+                f"location, log_scatter), not {type(life).__name__}."
+            )
+        self.conditions = tuple(name for name in watched if name in watched.read)
         self.structure = (structure, tuple(parameters))
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
@@ -60,4 +97,4 @@ class CustomKernel(Kernel):
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         conditions = {name: x[f"at:{name}"] for name in self.conditions}
-        return self.formula(xp, self.named(xp, theta), conditions)
+        return self.formula(xp, _copies(self.named(xp, theta)), _copies(conditions))
