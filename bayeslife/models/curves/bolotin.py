@@ -20,7 +20,7 @@ import numpy as np
 from bayeslife.arrays import Numbers, Tensor
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError
-from bayeslife.models.curves.castillo_canteli import lowest_failing, three_levels
+from bayeslife.models.curves.endurance import lowest_failing, three_levels
 from bayeslife.models.families import Distribution, Weibull
 from bayeslife.models.kernel import Demands, Parameter
 from bayeslife.models.numerics.namespace import Namespace

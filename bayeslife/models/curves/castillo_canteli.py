@@ -18,6 +18,7 @@ import numpy as np
 
 from bayeslife.arrays import Numbers, Tensor
 from bayeslife.data.table import LifeData
+from bayeslife.models.curves.endurance import Limited, central_priors, lowest_failing, three_levels
 from bayeslife.models.families import Distribution, Weibull
 from bayeslife.models.kernel import Parameter
 from bayeslife.models.numerics.namespace import Namespace
@@ -62,40 +63,6 @@ class Threshold(Distribution):
         return self.start + self.scale * (-self.xp.log1p(-p)) ** (1 / self.beta)
 
 
-@dataclass(frozen=True)
-class Limited(Distribution):
-    """`base` where `fails` holds, and no failure ever elsewhere."""
-
-    base: Distribution
-    fails: Tensor
-
-    def log_density(self, y: Tensor) -> Tensor:
-        return self.xp.where(self.fails, self.base.log_density(y), -np.inf)
-
-    def log_survival(self, y: Tensor) -> Tensor:
-        return self.xp.where(self.fails, self.base.log_survival(y), 0.0)
-
-    def log_cdf(self, y: Tensor) -> Tensor:
-        return self.xp.where(self.fails, self.base.log_cdf(y), -np.inf)
-
-    def quantile(self, p: Tensor) -> Tensor:
-        return self.xp.where(self.fails, self.base.quantile(p), np.inf)
-
-
-def lowest_failing(data: LifeData) -> float:
-    """The lowest stress at which a specimen failed, which bounds a fixed limit from above."""
-    stress = data.conditions["stress"]
-    return float(stress[data.failed].min() if data.failures else stress.max())
-
-
-def three_levels(data: LifeData) -> list[str]:
-    """A phrase for `Kernel.gaps` if too few stresses were tested to show a curve's bend."""
-    levels = len(np.unique(data.conditions["stress"]))
-    return [f"an endurance limit needs three stress levels and the tests have {levels}"] * (
-        levels < 3
-    )
-
-
 class CastilloCanteliKernel(ReparameterisedKernel):
     """The mathematics of `bayeslife.CastilloCanteli`."""
 
@@ -110,15 +77,7 @@ class CastilloCanteliKernel(ReparameterisedKernel):
         half = max((s.max() - lowest) / 2, 0.05)
         level, slope, scatter = straight_line(data, s - lowest - half)
         self.constants = {"lowest": lowest, "half": half, "failures": max(data.failures, 1.0)}
-        self.parameters = {
-            "level": Parameter(level, 7.5, meaning="life at the central stress"),
-            "slope": Parameter(
-                math.log(10),
-                1.5,
-                math.log(max(-slope, 1)),
-                meaning="the slope of life against stress",
-            ),
-            "scatter": Parameter(0.0, 1.5, math.log(1.5 * scatter), meaning="the scatter"),
+        self.parameters = central_priors(level, slope, 1.5 * scatter) | {
             "gap": Parameter(
                 math.log(0.25), 1.2, math.log(max(4 * half, 0.25)), flat=False, role="minor"
             ),

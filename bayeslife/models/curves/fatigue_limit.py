@@ -16,7 +16,7 @@ import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.table import LifeData
-from bayeslife.models.curves.castillo_canteli import Limited, lowest_failing, three_levels
+from bayeslife.models.curves.endurance import Limited, central_priors, lowest_failing, three_levels
 from bayeslife.models.families import FAMILIES, Distribution
 from bayeslife.models.kernel import Parameter
 from bayeslife.models.numerics.fraction_sum import FractionSum
@@ -171,16 +171,7 @@ class _LimitKernel(ReparameterisedKernel):
         centre = max(math.exp(np.average(np.log(stress), weights=counts)), 1.02 * lowest)
         level, slope, scatter = straight_line(data, np.log(stress / centre))
         self.constants = {"lowest": lowest, "central_stress": centre}
-        self.parameters = {
-            "level": Parameter(level, 7.5, meaning="life at the central stress"),
-            "slope": Parameter(
-                math.log(10),
-                1.5,
-                math.log(max(-slope, 1)),
-                meaning="the slope of life against stress",
-            ),
-            "scatter": Parameter(0.0, 1.5, math.log(scatter), meaning="the scatter"),
-        }
+        self.parameters = central_priors(level, slope, scatter)
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         return {"stress": np.asarray(conditions["stress"], dtype=float)}
