@@ -18,8 +18,13 @@ from bayeslife.design.estimate import Estimate, number, percent
 _TERMS = {"ratio": "mean_stress=", "length": "length=", "stress": "a scale that varies"}
 
 
-def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> list[str]:
-    """A sentence on each way in which a life and its conditions lie outside the tests."""
+def extrapolation(
+    data: LifeData, life: float | None, at: Mapping[str, Any], load: str = "the load"
+) -> list[str]:
+    """A sentence on each way in which a life and its conditions lie outside the tests.
+
+    `load` is what to call the stress in it.
+    """
     ways = []
     if life is not None and life > (longest := single_specimens(data).life.max()):
         ways.append(f"the life is {number(life / longest)} times the longest test")
@@ -33,7 +38,7 @@ def extrapolation(data: LifeData, life: float | None, at: Mapping[str, Any]) -> 
                 ("below", "lowest", lowest) if value < lowest else ("above", "highest", highest)
             )
             if (distance := abs(value / edge - 1)) >= 0.005:
-                ways.append(f"the load is {distance:.0%} {side} the {end} tested ({edge:g})")
+                ways.append(f"{load} is {distance:.0%} {side} the {end} tested ({edge:g})")
         elif name != "stress":
             ways.append(
                 f"{name} {value:g}{unit_of(name)} is outside the tested {span(column)}{unit_of(name)}"
@@ -157,8 +162,14 @@ def placed(
     life: float,
     at: Mapping[str, Any],
     p: float,
+    solved: bool,
 ) -> Estimate:
-    """Add notes and warnings to an answer: how far it lies from the tests, and what it assumes."""
+    """Add notes and warnings to an answer: how far it lies from the tests, and what it assumes.
+
+    If `solved`, the load in `at` is the answer's own `value`. That is not the load to sign for, so the
+    note says which it means.
+    """
+    middle = "maximum-likelihood" if answer.draws is None else "median"
     used = {name for component in components for name in component.kernel.conditions}
     stated = {name: value for name, value in at.items() if value is not None}
     if 0 < life < math.inf and (program := programs(data, at).get("program")):
@@ -167,7 +178,7 @@ def placed(
         if (carried := _farthest(data, name, programs(data, at).values())) is not None:
             stated[name] = carried
     notes = [
-        *extrapolation(data, life, stated),
+        *extrapolation(data, life, stated, f"the {middle} load" if solved else "the load"),
         *assumed(data, stated),
         *_remarks(components, stated),
     ]

@@ -130,10 +130,18 @@ class Mixture:
         return first.kernel, evenly(first.theta, size)
 
     def placed(
-        self, answer: Estimate, life: float, at: Mapping[str, Any], p: float = 0.5
+        self,
+        answer: Estimate,
+        life: float,
+        at: Mapping[str, Any],
+        p: float = 0.5,
+        *,
+        solved: bool = False,
     ) -> Estimate:
         """The answer, with where it lies against the tests and what it assumes."""
-        return placed(answer, self.scope, self.components, life, at, p) if self.tested else answer
+        if not self.tested:
+            return answer
+        return placed(answer, self.scope, self.components, life, at, p, solved)
 
     def value(self, quantity: Quantity, given: Mapping[str, Any]) -> float:
         """The answer at the first model's first point: NaN if there is no valid one."""

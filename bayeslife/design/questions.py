@@ -83,7 +83,9 @@ class Questions(ABC):
         quantity = load_quantity(self.mixture.scope, life, p, safety_factor, conditions)
         answer = self._answer(quantity, conditions, probability("prob", prob))
         load, duration = answer.value * safety_factor, to_life(life, self.mixture.scope.unit)
-        answer = self.mixture.placed(answer, duration, conditions | {"stress": load}, p)
+        answer = self.mixture.placed(
+            answer, duration, conditions | {"stress": load}, p, solved=True
+        )
         doubts = reversal(
             self.mixture.scope, self.mixture.asked(conditions, quantity), load, duration, p
         )

@@ -94,7 +94,8 @@ class ServiceQuestions(Questions):
         search = LoadSearch.of_factor(self.mixture, life, p, conditions)
         duration = asked_life(self.mixture.scope, life, conditions)
         return self._with_predictive(
-            self.mixture.placed(answer, duration, conditions | scaled, p), search
+            self.mixture.placed(answer, duration, conditions | scaled, p, solved=bool(scaled)),
+            search,
         )
 
     def remaining_life(
