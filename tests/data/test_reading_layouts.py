@@ -107,6 +107,14 @@ def test_compression_is_read_as_magnitudes_unless_signs_are_mixed(read):
         read("stress,cycles\n-420,5\n380,7\n", stress="stress")
 
 
+def test_a_negative_maximum_may_not_be_the_peak_of_compression(tmp_path):
+    (tmp_path / "t.csv").write_text("max,R,cycles\n-42,10,5000\n-38,10,70000\n")
+    with pytest.warns(UserWarning, match="nearer to zero"):
+        bl.read(
+            tmp_path / "t.csv", life="cycles", stress="max", ratio="R", stress_measure="maximum"
+        )
+
+
 @pytest.mark.parametrize(
     ("heading", "base", "unit"),
     [

@@ -81,6 +81,12 @@ def specimens(
                 account.understood.append(
                     "All its values are negative, so their magnitudes are used."
                 )
+                if options.get("stress_measure") == "maximum" and "ratio" in columns:
+                    account.warnings.append(
+                        f"Column {columns[load].heading!r} is negative, and is taken to be the peak "
+                        "of compression. If it is the end of the cycle nearer to zero, every stress "
+                        "is too small by the stress ratio: name the column of the other end instead."
+                    )
     measure = options.get("stress_measure")
     if "minimum" in columns:
         measure = measure or "maximum"
