@@ -122,9 +122,10 @@ def conflicts(target: Target, rng: np.random.Generator) -> list[str]:
     theta = alone.theta + rng.normal(size=(2000, alone.basis.shape[1])) @ alone.basis.T
     found = []
     if plain.prior.admissible(theta).mean() < _CONFLICT_TAIL:
+        held = prior.physical or "the coefficients lie in the model's physical range"
         found.append(
-            f"Prior and data conflict: the prior holds that {prior.physical}, but under this model "
-            "the tests alone say otherwise."
+            f"Prior and data conflict: the prior holds that {held}, but under this model the tests "
+            "alone say otherwise."
         )
     if prior.features:
         for feature, g in zip(prior.features, prior.g(theta).T, strict=True):

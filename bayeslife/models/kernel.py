@@ -196,7 +196,10 @@ class Kernel(ABC):
 
     def report(self, theta: Array) -> dict[str, Array]:
         """`coefficients` in NumPy, shaped like the leading axes of `theta`."""
-        return {name: value[..., 0] for name, value in self.coefficients(NUMPY, theta).items()}
+        # Where the tests say little, a far draw may have a coefficient too large for a float.
+        with np.errstate(over="ignore"):
+            found = self.coefficients(NUMPY, theta)
+        return {name: value[..., 0] for name, value in found.items()}
 
 
 class Wrapper(Kernel):

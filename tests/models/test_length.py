@@ -278,3 +278,11 @@ def test_an_average_says_how_much_of_it_ignores_the_length():
     assert "take length to have no effect" in " ".join(
         study.life_quantile(0.05, length=100).warnings
     )
+
+
+def test_a_conflict_names_what_the_prior_holds_where_no_stress_is_tested():
+    length = np.repeat([1.0, 4, 16], 20)
+    life = length * np.random.default_rng(1).weibull(2, 60)
+    with pytest.warns(bl.FitWarning) as raised:
+        V("power").fit(bl.LifeData(life, length=length), seed=1, draws=200, chains=2)
+    assert any("holds that the coefficients lie" in str(each.message) for each in raised)
