@@ -14,6 +14,11 @@ LEAST_ESS_SHARE = 0.25
 _ENOUGH_ESS = 1000
 
 
+def least_ess(draws: int) -> float:
+    """How many independent draws this many must be worth."""
+    return min(LEAST_ESS_SHARE * draws, _ENOUGH_ESS)
+
+
 @dataclass(frozen=True)
 class Diagnostics:
     """Checks of whether the sampler's draws can be trusted, as a posterior's `diagnostics`.
@@ -29,8 +34,8 @@ class Diagnostics:
         divergent: The share of the sampler's moves that broke down, which can leave part of the
             posterior unexplored. Under 0.005 is sound.
         draws: The number of draws kept, over all chains.
-        attempts: How many times the sampler ran. It is rerun with smaller steps and longer chains
-            when a check fails.
+        attempts: How many times the sampler ran. When a check fails, slow chains are run on, and
+            others start afresh with smaller steps.
     """
 
     r_hat: float
@@ -68,7 +73,7 @@ class Diagnostics:
     @property
     def problems(self) -> list[str]:
         """A phrase for each check that failed. The list is empty if all passed."""
-        least = min(LEAST_ESS_SHARE * self.draws, _ENOUGH_ESS)
+        least = least_ess(self.draws)
         checks = {
             f"the chains disagree (R-hat {self.r_hat:.3f})": self.r_hat <= MOST_R_HAT,
             f"the draws are worth only {self.ess_bulk:.0f} independent ones": self.ess_bulk

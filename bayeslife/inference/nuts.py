@@ -1,20 +1,24 @@
-"""NUTS, rerun with smaller steps and longer chains until the diagnostics pass."""
+"""NUTS, run on or rerun with smaller steps until the diagnostics pass."""
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.arrays import Array, evenly
 from bayeslife.errors import FitError
 from bayeslife.inference import engines, no_failures
-from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics
+from bayeslife.inference.diagnostics import MOST_DIVERGENT, Diagnostics, least_ess
 from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import Frame, contradiction, framed
 
 _TUNE = 200
-# The target acceptance rate and the thinning of each attempt.
+# The target acceptance rate and the thinning of each attempt that starts afresh.
 _ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 4), (0.997, 4))
+# On curved posteriors this rate gives the most independent draws for the work.
+_ACCEPT_TO_RUN_ON = 0.95
+_MOST_ADDED = 4.0
 _MOST_TOP_UPS = 8
 _MOST_COPIES = 12
 _LEAST_INSIDE = 0.3
@@ -36,6 +40,14 @@ class Chains:
         return self.theta.reshape(-1, self.theta.shape[-1])
 
 
+class _Run(NamedTuple):
+    """One attempt's draws with their statistics, of which each chain has at least `length`."""
+
+    chains: list[dict[str, Array]]
+    divergent: float
+    length: int
+
+
 def sample(
     target: Target, rng: np.random.Generator, draws: int, chains: int, *, rough: bool = False
 ) -> Chains:
@@ -50,11 +62,12 @@ def sample(
         independent = Diagnostics(1.0, float(chains * draws), 0.0, chains * draws)
         return Chains(theta, {"diverging": np.zeros((chains, draws), dtype=bool)}, independent)
     frame = framed(target, target.mode(), rng)
-    for attempt, (accept, thinning) in enumerate(_ATTEMPTS, start=1):
-        kept, divergent, frame = _admissible_draws(
-            target, frame, rng, draws * thinning, chains, accept
-        )
-        stats = {name: np.array([evenly(chain[name], draws) for chain in kept]) for name in kept[0]}
+    accept, wanted = _ATTEMPTS[0][0], draws
+    runs: list[_Run] = []
+    for attempt in range(1, len(_ATTEMPTS) + 1):
+        kept, divergent, frame = _admissible_draws(target, frame, rng, wanted, chains, accept)
+        runs.append(_Run(kept, divergent, wanted))
+        stats, divergent = _pooled(runs, draws)
         theta = stats.pop("theta")
         diagnostics = diagnosed(target, theta, divergent, attempt)
         if rough and (diagnostics.usable or attempt == 2):
@@ -63,7 +76,28 @@ def sample(
         if diagnostics.ok and (attempt > 1 or divergent < MOST_DIVERGENT / 2):
             break
         frame = frame.whitened(theta.reshape(-1, theta.shape[-1]))
+        if diagnostics.usable and divergent < MOST_DIVERGENT / 2:
+            # The chains are sound but slow, so they need only be longer.
+            more = max(1.5 * least_ess(diagnostics.draws) / diagnostics.ess_bulk - 1, 1)
+            wanted = round(min(more * sum(run.length for run in runs), _MOST_ADDED * draws))
+            accept = max(accept, _ACCEPT_TO_RUN_ON)
+        elif attempt < len(_ATTEMPTS):
+            accept, thinning = _ATTEMPTS[attempt]
+            runs, wanted = [], draws * thinning
     return Chains(theta, stats, diagnostics)
+
+
+def _pooled(runs: list[_Run], draws: int) -> tuple[dict[str, Array], float]:
+    """Each chain's runs end to end, thinned to `draws`, and their share of divergences."""
+    chains = list(zip(*(run.chains for run in runs), strict=True))
+    stats = {
+        name: np.array(
+            [evenly(np.concatenate([part[name] for part in parts]), draws) for parts in chains]
+        )
+        for name in chains[0][0]
+    }
+    lengths = [run.length for run in runs]
+    return stats, float(np.average([run.divergent for run in runs], weights=lengths))
 
 
 def diagnosed(target: Target, theta: Array, divergent: float, attempts: int = 1) -> Diagnostics:

@@ -133,7 +133,9 @@ class _Job:
     def _fitted(self, model: Description, fit: Posterior | None = None) -> Candidate:
         with _importing:
             for module in _NEEDED:
-                import_module(module)
+                # If the fast sampler cannot be imported, the engine says so and takes the other.
+                with suppress(Exception):
+                    import_module(module)
         # Any failure is caught, a user's formula included: one model must not end a comparison.
         posterior, classical, problems = None, None, []
         fixed = (fit.target.statements if fit else self.statements).fixed

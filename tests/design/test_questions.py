@@ -73,6 +73,7 @@ def test_predictive_lives_follow_the_predictive_probability(rope_fit):
 def test_an_answer_says_how_far_it_extrapolates_and_what_it_assumes(rope_fit):
     text = str(rope_fit.design_load("100 yr"))
     assert "143 times the longest test" in text
+    assert "the median load is" in text
     assert "life rises as the load falls from 86 to 33.4" in text
 
 

@@ -6,7 +6,7 @@ from support import error_of_mean, sampling_error, weibull_tests
 
 import bayeslife as bl
 from bayeslife.data.units import to_life
-from bayeslife.inference import nuts, truncation
+from bayeslife.inference import engines, nuts, truncation
 from bayeslife.inference.diagnostics import Diagnostics
 
 
@@ -82,6 +82,29 @@ def test_a_poor_first_attempt_is_mended(ropes, monkeypatch):
     found = bl.StressLife(shape="exp_quadratic").fit(ropes, seed=1).diagnostics
     assert found.attempts > 1
     assert found.ok
+
+
+def test_slow_chains_are_run_on_and_keep_their_posterior(ropes, monkeypatch):
+    runs, run = [], engines.run
+
+    def sticky(target, frame, **settings):
+        # Each draw six times over: the right posterior, explored slowly.
+        theta, found = run(target, frame, **settings)
+        runs.append(theta)
+        slow = np.arange(settings["draws"]) // 6
+        assert settings["accept"] <= 0.95
+        return theta[:, slow], {name: values[:, slow] for name, values in found.items()}
+
+    monkeypatch.setattr(engines, "run", sticky)
+    fit = bl.StressLife("lognormal").fit(ropes, priors="reference", seed=1)
+    assert fit.diagnostics.ok
+    assert fit.diagnostics.attempts > 1
+    assert all(np.isin(theta[..., 0], fit._chains.theta[..., 0]).any() for theta in runs)
+    line, slope = stats.linregress(ropes.stress, np.log(ropes.life)), fit.parameter("scale_1")
+    for level in (0.05, 0.5, 0.95):
+        exact = stats.t(len(ropes) - 2, line.slope, line.stderr).ppf(level)
+        found = np.quantile(slope.draws, level)
+        assert found == pytest.approx(exact, abs=sampling_error(fit, slope, level))
 
 
 def test_what_cannot_be_mended_is_flagged_in_the_answer(ropes, monkeypatch):

@@ -296,6 +296,9 @@ class _Recording(Namespace):
     def ndtri(self, p: Tensor) -> Tensor:
         return _apply(op.NDTRI, special.ndtri, p)
 
+    def softplus(self, z: Tensor) -> Tensor:
+        return self.log_add(0.0, z)
+
     def log1mexp(self, z: Tensor) -> Tensor:
         return _apply(op.LOG1MEXP, NUMPY.log1mexp, z)
 

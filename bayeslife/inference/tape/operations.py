@@ -118,7 +118,8 @@ def _slopes(kind: int, x: float, y: float, result: float) -> tuple[float, float]
     if kind == DIVIDE:
         return 1 / y, -result / y
     if kind == LOG_ADD:
-        return math.exp(x - result), math.exp(y - result)
+        lesser = math.exp((x if x < y else y) - result)
+        return (lesser, 1 - lesser) if x < y else (1 - lesser, lesser)
     if kind == MAXIMUM or kind == MINIMUM:  # noqa: SIM109
         return (1.0, 0.0) if result == x else (0.0, 1.0)
     if kind == EXPM1:
