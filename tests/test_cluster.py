@@ -155,6 +155,7 @@ def test_workers_that_are_closed_midway_end_the_run_in_one_line(part):
 
 @pytest.mark.usefixtures("same_draws_elsewhere")
 @pytest.mark.parametrize("can_start", [True, False])
+@pytest.mark.long
 def test_many_cores_are_used_with_no_executor(local, ropes, monkeypatch, can_start):
     compare, here = sys.modules["bayeslife.workflows.compare"], []
     in_this_process = compare._Job._here

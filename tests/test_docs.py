@@ -19,6 +19,7 @@ WITH_OUTPUT = [page for page in PAGES if any(block.shown for block in blocks(pag
 
 
 @pytest.mark.parametrize("page", WITH_OUTPUT, ids=lambda page: page.stem)
+@pytest.mark.long
 def test_the_code_prints_what_the_page_shows(page):
     faults = drift(blocks(page))
     assert not faults, "\n".join([*faults, f"To renew it: python tests/shown_output.py {page}"])
@@ -52,6 +53,7 @@ def test_the_notebook_is_its_tutorial():
     assert (" ".join(parts).split(), plots) == (page.split(), pictures), "Run make pictures."
 
 
+@pytest.mark.long
 def test_the_gallery_draws_every_plot():
     drawn = {}
 

@@ -258,6 +258,7 @@ def test_bundle_strength(capsys):
     assert longest < printed.after("Median:", 1)[0] < shortest
 
 
+@pytest.mark.long
 def test_bundle_tests(capsys):
     """The records are simulated, so each estimate must be within four errors of the truth."""
     printed = Printed("bundle_tests", capsys)
@@ -281,6 +282,7 @@ def test_bundle_tests(capsys):
         assert estimate == pytest.approx(truth, abs=4 * error)
 
 
+@pytest.mark.long
 def test_rope(capsys):
     """The rope's load moves with the filament's, whose posterior is worked out here."""
     printed = Printed("rope", capsys)
@@ -400,6 +402,7 @@ def test_step_test(capsys):
     assert (statistic, p_value) == pytest.approx((expected.statistic, expected.pvalue), abs=1e-3)
 
 
+@pytest.mark.long
 def test_shared_slope(capsys):
     printed = Printed("shared_slope", capsys)
     truth = 300 * np.exp((12.5 + 0.4 * stats.norm.ppf(0.05) - np.log(2e6)) / 8)

@@ -138,6 +138,7 @@ def line(row):
 
 
 @pytest.mark.parametrize("row", MODELS)
+@pytest.mark.long
 def test_the_manuals_row_is_what_the_fits_give(row):
     manual = (ROOT / "docs" / "choosing.md").read_text(encoding="utf-8")
     assert " | ".join(FEATURES) in manual

@@ -92,6 +92,7 @@ def test_sampling_against_the_physical_range_is_clean_and_agrees_with_fit(ropes,
 
 
 @pytest.mark.parametrize("kind", ["bent", "castillo_canteli", "model_a"])
+@pytest.mark.long
 def test_the_density_is_the_true_one_within_the_region_and_far_lower_but_finite_beyond(kind):
     description, data = cases()[kind]
     target = Target.of(description, data, None, "auto")

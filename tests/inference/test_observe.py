@@ -60,6 +60,7 @@ def as_draws(values, built=None):
 
 
 @pytest.mark.parametrize("kind", cases())
+@pytest.mark.long
 def test_each_kind_has_the_likelihood_of_fit_there_and_back(kind, interpreted):
     model, data = cases()[kind]
     values, expected = near_the_mode(model, data, 60)

@@ -53,6 +53,7 @@ SETS = [
 
 # Model 105 curves too steeply to meet its three beliefs at once: see the test after this one.
 @pytest.mark.parametrize("index", sorted(set(range(0, 120, 3)) - {105}))
+@pytest.mark.long
 def test_the_prior_puts_the_stated_mass_on_each_range(ropes, index):
     beliefs = SETS[index % len(SETS)]
     sample = bl.StressLife.grid()[index].sample_prior(ropes, priors=beliefs, seed=1, draws=5000)

@@ -60,6 +60,7 @@ def test_lives_within_a_narrow_range_get_readable_ticks():
 @pytest.mark.parametrize(
     "data", [every_kind_of_censoring(), spools(1, batches=3)[0], weibull_tests(1, 3, stop=1)]
 )
+@pytest.mark.long
 def test_awkward_data_are_all_shown(data):
     fit = bl.StressLife().fit(data, seed=1)
     ax = drawn(plots.stress_life, fit, "1 yr")

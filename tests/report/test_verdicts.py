@@ -75,8 +75,7 @@ def test_each_doubt_fails_its_own_check(verdicts, monkeypatch, owner, name, valu
 def test_a_model_that_was_not_fitted_fails_the_samplers_check(
     verdicts, small_comparison, monkeypatch
 ):
-    candidates = small_comparison._candidates
-    monkeypatch.setattr(small_comparison, "_candidates", [*candidates, candidates[0]])
+    monkeypatch.setattr(small_comparison, "_failed", 1)
     assert not_passed(verdicts()) == {SAMPLER}
 
 

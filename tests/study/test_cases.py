@@ -259,6 +259,7 @@ def test_a_study_that_was_set_aside_still_finds_its_files(command, tmp_path):
     assert [item.source for item in after.priors.items] == ["Us"]
 
 
+@pytest.mark.long
 def test_no_terminal_costs_the_results(command, tmp_path):
     shutil.copy("base.csv", "próba-łódź.csv")
     line = [sys.executable, "-m", "bayeslife", "fit", "próba-łódź.csv", *shlex.split(COLUMNS)]

@@ -121,6 +121,7 @@ def test_a_bad_life_in_a_file_is_refused_in_one_line(command, tmp_path):
 
 
 @pytest.mark.parametrize("method", [[], ["--mle"]])
+@pytest.mark.long
 def test_the_written_study_repeats_a_fit(command, tmp_path, method):
     output = command(*FIT, *method, "--json", "--out", "a/b")
     assert "runouts" in output.err

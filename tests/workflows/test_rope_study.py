@@ -7,6 +7,8 @@ import bayeslife as bl
 from bayeslife.study.definition import read_study
 from bayeslife.study.running import run
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def study(ropes):

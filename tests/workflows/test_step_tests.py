@@ -82,6 +82,7 @@ def test_model_as_posterior_is_that_of_importance_sampling():
     assert fit._theta.std(axis=0) == pytest.approx(spread, rel=error_of_mean(fit))
 
 
+@pytest.mark.long
 def test_the_conditioning_model_is_recovered():
     params = {
         "log_rate": -178.3,
@@ -161,6 +162,7 @@ def test_questions_under_a_history_have_intervals_that_hold_the_truth(posterior)
     )
 
 
+@pytest.mark.long
 def test_a_fit_of_step_tests_is_saved_whole_and_serves_every_check(posterior, tmp_path):
     posterior.save(tmp_path / "fit.nc")
     loaded = bl.load(tmp_path / "fit.nc")
