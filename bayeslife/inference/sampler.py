@@ -20,6 +20,7 @@ from bayeslife.inference.tape.recording import Packed
 from bayeslife.models.numerics.namespace import cached_if_possible
 
 _DOUBLES = types.CPointer(types.double)
+_STARTS_TRIED = 500
 
 _setting_up = threading.Lock()
 
@@ -41,6 +42,9 @@ def run(
         nutpie = stack.nutpie()
         player(), _copier()
     tape, free = taped(density), density.frame.basis.shape[1]
+    # If nutpie finds this out, it leaves its other chains running, and they crash Python's exit.
+    if not _finite(tape, _start(tape, seed)):
+        raise FitError("The sampler could not run: the likelihood is zero all around its mode.")
     # Not blocking, since nutpie's own wait would swallow Ctrl-C and hand back a short trace.
     running = nutpie.sample(
         _nutpie_model(nutpie.compile_pymc.CompiledPyMCModel, tape),
@@ -57,10 +61,27 @@ def run(
         positions, stats = running.wait().get_arrow_trace()
     except RuntimeError as error:
         raise FitError(f"The sampler could not run: {str(error).splitlines()[0]}") from error
+    except BaseException:
+        # After Ctrl-C the chains would run on for as long as the traceback is kept.
+        running.cancel()
+        raise
     u = np.array([pyarrow.array(chain.column("u")).flatten().to_numpy() for chain in positions])
     return u.reshape(chains, -1, free)[:, tune:], {
         name: np.array([chain.column(name).to_numpy()[tune:] for chain in stats]) for name in STATS
     }
+
+
+def _finite(tape: Packed, u: Array) -> bool:
+    return bool(np.isfinite(np.hstack(tape(u))).all())
+
+
+def _start(tape: Packed, seed: int) -> Array:
+    """A point within one standard deviation of the mode, with a finite density if one is found.
+
+    A far start can strand a chain in a tail.
+    """
+    tried = np.random.default_rng(seed).uniform(-1, 1, (_STARTS_TRIED, tape.size))
+    return next((u for u in tried if _finite(tape, u)), tried[0]).copy()
 
 
 def _copy(free: int, _: int, u: Any, stored: Any, data: Any) -> int:
@@ -82,8 +103,7 @@ def _nutpie_model(kind: Any, tape: Packed) -> Any:
     fields.update(
         compiled_logp_func=player(),
         compiled_expand_func=_copier(),
-        # Within one standard deviation of the mode: a far start can strand a chain in a tail.
-        initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, free),
+        initial_point_func=partial(_start, tape),
         user_data=tape.data,
         n_expanded=free,
         shape_info=(["u"], [slice(0, free)], [(free,)]),

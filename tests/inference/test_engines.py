@@ -17,6 +17,7 @@ from support import error_of_mean
 
 import bayeslife as bl
 from bayeslife.inference import engines, nuts, pymc_sampler, sampler, stack
+from bayeslife.inference.density import Density
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.tape import arrays
 from bayeslife.inference.target import Target
@@ -168,3 +169,47 @@ def test_the_limit_for_pareto_k_is_arvizs(ropes, draws):
     score = fit.loo()
     assert score.k_limit == pytest.approx(loo(tree).good_k)
     assert score.refitted.sum() + score.unreliable == (score.pareto_k > score.k_limit).sum()
+
+
+SETTINGS = {"seed": 1, "chains": 2, "tune": 50, "accept": 0.8}
+
+
+def density_of(data):
+    target = Target.of(LINE, data, None, "auto")
+    return Density.of(target, framed(target, target.mode(), np.random.default_rng(1)))
+
+
+def test_no_chain_is_started_on_a_density_that_is_zero_everywhere(ropes, monkeypatch):
+    nowhere = arrays.recorded(lambda u: np.log(-1 - np.sum(u**2)), 3)
+    monkeypatch.setattr(sampler, "taped", lambda _: nowhere)
+    monkeypatch.setattr(stack.nutpie(), "sample", lambda *_, **__: pytest.fail("Chains started."))
+    with pytest.raises(bl.FitError, match="zero all around"):
+        sampler.run(density_of(ropes), draws=50, **SETTINGS)
+
+
+def test_chains_start_where_the_density_is_finite():
+    corner = arrays.recorded(lambda u: np.sum(np.log(u - 0.5)), 2)
+    starts = np.array([sampler._start(corner, seed) for seed in range(20)])
+    assert starts.min() > 0.5
+    assert len(np.unique(starts, axis=0)) == 20
+
+
+def test_ctrl_c_stops_the_chains(ropes, monkeypatch):
+    waited_for = []
+
+    def interrupted(running):
+        waited_for.append(running)
+        raise KeyboardInterrupt
+
+    real = stack.nutpie().sample
+
+    def sample(*arguments, **options):
+        running = real(*arguments, **options)
+        running.pause()
+        monkeypatch.setattr(type(running), "wait", interrupted)
+        return running
+
+    monkeypatch.setattr(stack.nutpie(), "sample", sample)
+    with pytest.raises(KeyboardInterrupt):
+        sampler.run(density_of(ropes), draws=1_000_000, **SETTINGS)
+    assert waited_for[0].is_finished
