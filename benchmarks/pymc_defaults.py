@@ -5,7 +5,7 @@
 It takes the ropes' 120 models and one of each other kind, or those with any of the words in their names.
 PyMC 6 samples with nutpie by default, and PyMC 5 with its own NUTS. Compiling 120 models would take
 an hour, so the same density is played from a tape, and checked for each model against that of
-`to_pymc` itself.
+`to_pymc` itself. A model that diverges too often is sampled again with a higher `target_accept`.
 """
 
 import sys
@@ -20,12 +20,14 @@ from every_kind import cases
 
 import bayeslife as bl
 from bayeslife.inference import boundary, nuts, sampler
+from bayeslife.inference.diagnostics import MOST_DIVERGENT
 from bayeslife.inference.pymc_sampler import flat_model
 from bayeslife.inference.tape.arrays import RECORDING, recorded
 from bayeslife.inference.target import Target
 from bayeslife.priors.prior import log_prior
 
 CHAINS = 2
+CAREFUL = 0.95
 INTERPRETED = pytensor.compile.mode.Mode("py", None)
 
 
@@ -57,7 +59,7 @@ def taped(model, target, region):
     return tape
 
 
-def sampled(engine, tape):
+def sampled(engine, tape, **settings):
     """The draws, whether each diverged, and its steps. Chains start within 1 of PyMC's start."""
     if engine == "pymc":
         with flat_model(tape, tape.size):
@@ -69,11 +71,14 @@ def sampled(engine, tape):
                 quiet=True,
                 compute_convergence_checks=False,
                 compile_kwargs={"mode": "FAST_COMPILE"},
+                **settings,
             )
         stats = trace.sample_stats
         return [each.to_numpy() for each in (trace.posterior["u"], stats.diverging, stats.n_steps)]
     model = sampler._nutpie_model(nutpie.compile_pymc.CompiledPyMCModel, tape)
-    raw = nutpie.sample(model, chains=CHAINS, seed=1, progress_bar=False, return_raw_trace=True)
+    raw = nutpie.sample(
+        model, chains=CHAINS, seed=1, progress_bar=False, return_raw_trace=True, **settings
+    )
     positions, stats = raw.get_arrow_trace()
     u = [pyarrow.array(chain.column("u")).flatten().to_numpy() for chain in positions]
     return [
@@ -93,7 +98,8 @@ def main(engine="nutpie", *words):
             continue
         target = Target.of(model, data, None, "auto")
         region = boundary.Region.of(target)
-        moved, diverging, steps = sampled(engine, taped(model, target, region))
+        tape = taped(model, target, region)
+        moved, diverging, steps = sampled(engine, tape)
         theta = region.frame.origin + (region.start + moved) @ region.frame.basis.T
         points = theta.reshape(-1, theta.shape[-1])
         divergent = float(diverging.mean())
@@ -102,10 +108,13 @@ def main(engine="nutpie", *words):
         rows.append((divergent, found.r_hat, found.ess_bulk, outside, float(steps.mean())))
         line = "{:55} {:.2%} divergent, R-hat {:.3f}, ESS {:4.0f}, {} outside, {:.0f} steps"
         print(line.format(name, *rows[-1]), flush=True)
+        if divergent >= MOST_DIVERGENT:
+            again = sampled(engine, tape, target_accept=CAREFUL)[1].mean()
+            print(f"  with target_accept={CAREFUL}: {again:.2%} divergent", flush=True)
     divergent, r_hat, ess, outside, _ = np.array(rows).T
     print(
         f"{len(rows)} models by {engine}: {(divergent == 0).sum()} with no divergence, "
-        f"{(divergent < 0.005).sum()} under 0.5%, at most {divergent.max():.2%}; R-hat at most "
+        f"{(divergent < MOST_DIVERGENT).sum()} under 0.5%, at most {divergent.max():.2%}; R-hat at most "
         f"{r_hat.max():.3f}; ESS at least {ess.min():.0f}, median {np.median(ess):.0f} of "
         f"{1000 * CHAINS}; {outside.sum():.0f} draws outside the region"
     )
