@@ -27,6 +27,8 @@ class ImportedPosterior(Posterior):
             physical range.
     """
 
+    _REMEDY = "Run pm.sample again with target_accept=0.95 and more draws."
+
     def __init__(
         self, model: Description, target: Target, seed: int, chains: Chains, dropped: int
     ) -> None:

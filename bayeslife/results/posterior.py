@@ -166,6 +166,8 @@ class Posterior(Draws):
         seed: The seed that repeats the fit.
     """
 
+    _REMEDY = "Raise draws=, or state priors."
+
     def __init__(self, model: Description, target: Target, seed: int, chains: nuts.Chains) -> None:
         super().__init__(model, target, seed, chains.points)
         self.diagnostics, self._chains = chains.diagnostics, chains
@@ -310,9 +312,7 @@ class Posterior(Draws):
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the fit, as sentences. Every answer repeats them."""
         problems = ", and ".join(self.diagnostics.problems)
-        found = [f"The sampler is in doubt: {problems}. Raise draws=, or state priors."] * bool(
-            problems
-        )
+        found = [f"The sampler is in doubt: {problems}. {self._REMEDY}"] * bool(problems)
         found += recording(self.mixture.scope).caveats
         undecided, conflicts = self._of_the_prior()
         found += undecided

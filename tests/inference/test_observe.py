@@ -254,7 +254,7 @@ def test_unphysical_draws_are_dropped_and_counted_and_chains_are_checked(ropes):
     values = scattered()
     values["scale_1"][:, ::4] = 0.1
     values["shape_0"][0] += 0.5
-    with pytest.warns(bl.FitWarning, match="chains disagree"):
+    with pytest.warns(bl.FitWarning, match="chains disagree.*target_accept=0.95"):
         fit = LINE.from_pymc(as_draws(values), ropes)
     assert fit.dropped == 100
     kept = values["scale_1"][values["scale_1"] < 0]
