@@ -8,7 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph import Apply, Constant, Op, graph_replace, node_rewriter
+from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.scan import until
+from pytensor.tensor.rewriting.basic import register_specialize
 
 from bayeslife.arrays import Tensor
 from bayeslife.inference.density import Layout, log_posterior
@@ -33,6 +36,32 @@ def _log_tail(distance: Tensor) -> Tensor:
         pt.log(pt.erfc(close / math.sqrt(2)) / 2),
         series - far**2 / 2 - pt.log(far) - _LOG_ROOT_2_PI,
     )
+
+
+class _Constant(Op):
+    """Its input, with no gradient. PyMC 5 strips `disconnected_grad` before it differentiates."""
+
+    __props__ = ()
+
+    def make_node(self, *inputs: Tensor) -> Any:
+        return Apply(self, inputs, [inputs[0].type()])
+
+    def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
+        output_storage[0][0] = np.array(inputs[0])
+
+    def infer_shape(self, *arguments: Any) -> Any:
+        # The inputs' shapes come last in each version of PyTensor.
+        return arguments[-1]
+
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[False]]
+
+
+@register_specialize
+@node_rewriter([_Constant])
+def bayeslife_constant(_: Any, node: Any) -> list[Tensor]:
+    """By this stage of compiling the gradient has been taken, so the mark can go."""
+    return list(node.inputs)
 
 
 class _PyTensor(Namespace):
@@ -82,7 +111,7 @@ class _PyTensor(Namespace):
         return pt.where(a > b, a, b) + pt.softplus(-pt.abs(a - b))
 
     def constant(self, value: Tensor) -> Tensor:
-        return pytensor.gradient.disconnected_grad(pt.as_tensor(value))
+        return _Constant()(pt.as_tensor(value))
 
     def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
         logs, scales = (pt.moveaxis(each, -1, 0) for each in pt.broadcast_arrays(logs, scales))
@@ -100,12 +129,25 @@ class _PyTensor(Namespace):
         unsettled: Callable[..., Tensor],
         most: int,
     ) -> list[Tensor]:
-        def body(*before: Tensor) -> Any:
-            after = step(*before)
-            return after, until(~pt.any(unsettled(*after)))
+        before = [part.type() for part in state]
+        after = step(*before)
+        outputs = [*after, ~pt.any(unsettled(*after))]
+        # Left to itself, scan would pull in all that the step depends on, PyMC's variables too.
+        frontier = truncated_graph_inputs(outputs, before)
+        outer = [v for v in frontier if v not in before and not isinstance(v, Constant)]
 
-        first = [self.constant(part) for part in state]
-        paths = pytensor.scan(body, outputs_info=first, n_steps=most, return_updates=False)
+        def body(*inputs: Tensor) -> Any:
+            swaps = dict(zip([*before, *outer], inputs, strict=True))
+            *moved, settled = graph_replace(outputs, swaps, strict=False)
+            return moved, until(settled)
+
+        paths = pytensor.scan(
+            body,
+            outputs_info=[self.constant(part) for part in state],
+            non_sequences=[self.constant(part) for part in outer],
+            n_steps=most,
+            return_updates=False,
+        )
         return [self.constant(path[-1]) for path in paths]
 
 
