@@ -10,6 +10,7 @@ from support import error_of_mean, every_kind_of_censoring
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.inference.boundary import Region
+from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.target import Target
 
 # Interpreting these small graphs is quicker than compiling them.
@@ -111,6 +112,29 @@ def test_the_density_is_the_true_one_within_the_region_and_far_lower_but_finite_
     assert beyond.size
     for row in beyond:
         assert -np.inf < density({"standardised": u[row]}) < smooth[row] - 19.99
+
+
+@pytest.mark.parametrize("kind", ["castillo_canteli", "miner"])
+@pytest.mark.long
+def test_pymc_differentiates_through_a_root_search_and_a_wall(kind):
+    description, data = cases()[kind]
+    model = description.to_pymc(data)
+    with pytensor.config.change_flags(cxx=""):  # A loop's body does not inherit the mode.
+        density = model.compile_logp(mode=INTERPRETED)
+        gradient = model.compile_dlogp(mode=INTERPRETED)
+    u = Region.of(Target.of(description, data, None, "auto")).start + 0.1
+    differences = [
+        (density({"standardised": u + step}) - density({"standardised": u - step})) / 2e-5
+        for step in 1e-5 * np.eye(len(u))
+    ]
+    assert gradient({"standardised": u}) == pytest.approx(differences, rel=1e-4, abs=1e-4)
+
+
+def test_a_constant_stays_constant_in_the_gradient_that_pymc_takes():
+    with pm.Model() as model:
+        x = pm.Flat("x")
+        pm.Potential("product", x * PYTENSOR.constant(x))
+    assert model.compile_dlogp(mode=INTERPRETED)({"x": 3.0}) == pytest.approx([3.0])
 
 
 def test_with_no_failures_the_expected_number_is_exponential_and_the_rest_keep_their_prior():
