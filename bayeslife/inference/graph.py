@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph import Apply, Constant, Op, graph_replace, node_rewriter
+from pytensor.graph import Apply, Constant, Op, clone_replace, node_rewriter
 from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.scan import until
 from pytensor.tensor.rewriting.basic import register_specialize
@@ -138,7 +138,8 @@ class _PyTensor(Namespace):
 
         def body(*inputs: Tensor) -> Any:
             swaps = dict(zip([*before, *outer], inputs, strict=True))
-            *moved, settled = graph_replace(outputs, swaps, strict=False)
+            # `graph_replace` fails where one of the swapped variables is computed from another.
+            *moved, settled = clone_replace(outputs, swaps)
             return moved, until(settled)
 
         paths = pytensor.scan(
