@@ -150,6 +150,16 @@ def cautious(
     return replace(estimate, _cautious=side, _predictive=predictive or estimate._predictive)
 
 
+def as_risk(estimate: Estimate) -> Estimate:
+    """Mark a probability of failure, so that it prints the mean of its draws first.
+
+    The draws must weigh the same. A single draw holds no doubt, and so has no predictive value.
+    """
+    draws = estimate.draws
+    mean = None if draws is None or len(draws) == 1 else Deferred(Predictive(float(draws.mean())))
+    return cautious(estimate, "upper", mean)
+
+
 def misfits_first(warnings: Sequence[str]) -> tuple[list[str], list[str]]:
     """The warnings to print above an answer, and those to print below it."""
     above = [f"Warning: {warning}" for warning in warnings if warning.startswith(MISFIT)]

@@ -57,12 +57,15 @@ def test_known_parameters_answer_as_scipy_does():
         )
 
 
-def test_a_ropes_life_and_risk_lead_with_their_bounds(posterior):
+def test_a_ropes_life_leads_with_its_bound_and_its_risk_with_its_mean(posterior):
     rope = Rope(posterior, filaments=30, draws=20, simulations=256)
     life = rope.life_quantile(0.05, stress=60, seed=1)
     assert f"95% lower bound: {number(np.quantile(life.draws, 0.05))} h." in life.headline
     risk = rope.failure_probability(life.value, stress=60, seed=1)
-    assert f"95% upper bound: {number(np.quantile(risk.draws, 0.95))}." in risk.headline
+    assert f"95% upper bound: {number(np.quantile(risk.draws, 0.95))}." in str(risk)
+    assert risk.headline.endswith(f"with all uncertainty counted: {number(risk.draws.mean())}.")
+    exact = Rope(known(), filaments=30, simulations=256)
+    assert exact.failure_probability(life.value, stress=60, seed=1).predictive is None
 
 
 def test_known_parameters_keep_the_notes_of_an_answer():

@@ -49,13 +49,14 @@ def test_each_draw_has_its_own_design_strength(posterior):
     assert "This is for the tested length, 20." in found.notes
 
 
-def test_a_printed_answer_leads_with_its_bound(posterior):
+def test_a_printed_strength_leads_with_its_bound_and_a_risk_with_its_mean(posterior):
     simulated = simulate_strength(10, posterior, bundles=400, draws=40, seed=1)
     for found in (design_strength(0.05, 10, posterior, draws=40), simulated.design_strength()):
         bound = np.quantile(found.draws, 0.05)
         assert found.headline.endswith(f"95% lower bound: {bound:,.0f} MPa. Sign for this.")
     risk = simulated.failure_probability(2000)
-    assert risk.headline.endswith(f"95% upper bound: {np.quantile(risk.draws, 0.95):#.3g}.")
+    assert f"95% upper bound: {np.quantile(risk.draws, 0.95):#.3g}." in str(risk)
+    assert risk.headline.endswith(f"with all uncertainty counted: {risk.draws.mean():#.3g}.")
     unseen = simulated.failure_probability(100).headline
     assert "bound" not in unseen
     assert "Monte-Carlo error" in unseen

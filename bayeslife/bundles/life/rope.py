@@ -16,7 +16,7 @@ from bayeslife.bundles.life.rope_simulations import RopeSimulations
 from bayeslife.bundles.life.routes import Layout
 from bayeslife.data.conditions import varies
 from bayeslife.data.units import life_text, to_life
-from bayeslife.design.estimate import Estimate, cautious, percent
+from bayeslife.design.estimate import Estimate, as_risk, cautious, percent
 from bayeslife.design.questions import Questions
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, positive, probability, warn, whole
@@ -287,8 +287,8 @@ class Rope:
 
         Returns:
             The probability. For a Bayesian fit its `value` is the median, which can be far below
-            the risk with all doubt counted. That risk is `draws.mean()`, and the cautious bound is
-            `bound(0.95, "upper")`.
+            the risk with all doubt counted. That risk is its `predictive` value, and the cautious
+            bound is `bound(0.95, "upper")`.
         """
         prob, stress = probability("prob", prob), positive("stress", stress)
         asked, run = self._simulations(conditions, seed), runner(executor, progress)
@@ -299,7 +299,7 @@ class Rope:
         answer = Answer(words + where({"stress": stress, **conditions}), "", risks, 1.0)
         typical = float(np.median(np.nan_to_num(risks, nan=1.0)))
         found = asked.estimate(answer, stress, prob, min(typical, 0.5), error, duration)
-        return cautious(found, "upper")
+        return as_risk(found)
 
     def predictive_lives(
         self,

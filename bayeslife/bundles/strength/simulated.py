@@ -7,7 +7,7 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.bundles.strength.bundle import Bundle
 from bayeslife.bundles.strength.caveats import annotated
-from bayeslife.design.estimate import Estimate, cautious, from_draws, number, percent
+from bayeslife.design.estimate import Estimate, as_risk, cautious, from_draws, number, percent
 from bayeslife.design.wording import divided_by
 from bayeslife.errors import DataError, positive, probability
 
@@ -101,8 +101,9 @@ class SimulatedStrength:
             prob: The probability that the credible interval holds.
 
         Returns:
-            The probability, with a warning if fewer than 10 simulated bundles broke. Its cautious
-            bound is `bound(0.95, "upper")`.
+            The probability, with a warning if fewer than 10 simulated bundles broke. For a Bayesian
+            fit its `predictive` value is the mean over the draws, unless almost no draw broke a
+            bundle. Its cautious bound is `bound(0.95, "upper")`.
         """
         load = positive("load_per_fibre", load_per_fibre)
         broken = (self.strengths <= load).sum(axis=1)
@@ -119,8 +120,8 @@ class SimulatedStrength:
             warnings=(few,) if typical < _FEWEST else (),
         )
         answer = annotated(answer, self._bundle, load)
-        # A bound of 0 only shows that too few bundles were simulated, so it must not lead.
-        return cautious(answer, "upper") if answer.bound(side="upper") else answer
+        # A bound of 0 only shows that too few bundles were simulated, so it must not be printed.
+        return as_risk(answer) if answer.bound(side="upper") else answer
 
     def _quantiles(self, p: float, spread: float, axis: int | None) -> tuple[Array, float]:
         """The p-quantiles of strength, and the Monte-Carlo error of their median.
