@@ -7,13 +7,14 @@ import signal
 import socket
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 
 import dask
 import numpy as np
 import pytest
 import ranks
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin
 from scipy import stats
 from support import YEAR, knoester_fibre
 
@@ -43,30 +44,22 @@ def client(local):
 
 @pytest.mark.usefixtures("same_draws_elsewhere")
 @pytest.mark.long
-def test_a_comparison_survives_a_killed_worker(client, local, ropes):
+def test_a_comparison_survives_a_killed_worker(client, local, ropes, tmp_path):
+    class DiesMidway(WorkerPlugin):
+        """The first worker to start a second model kills itself. Polling could miss that moment."""
+
+        started = 0
+
+        def transition(self, key, start, finish, **_):
+            self.started += finish == "executing"
+            if self.started == 2:
+                with suppress(FileExistsError):
+                    (tmp_path / "killed").touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
+
     pids = client.run(os.getpid)
-    with ThreadPoolExecutor(1) as background:
-        running = background.submit(bl.compare, MODELS, ropes, seed=1, executor=client)
-        # Midway: some models are done, and the victim has others to do.
-        seen = 0
-        while not running.done():
-            queues = client.run_on_scheduler(
-                lambda dask_scheduler: (
-                    {w.address: len(w.processing) for w in dask_scheduler.workers.values()},
-                    dask_scheduler.n_tasks,
-                    sum(
-                        task.state in ("queued", "processing")
-                        for task in dask_scheduler.tasks.values()
-                    ),
-                )
-            )
-            busy, seen, left = queues
-            if seen == len(MODELS) and 3 < left < seen:
-                victim = max(busy, key=busy.get)
-                os.kill(pids[victim], signal.SIGKILL)
-                break
-            time.sleep(0.005)
-        remote = running.result()
+    client.register_plugin(DiesMidway())
+    remote = bl.compare(MODELS, ropes, seed=1, executor=client)
     client.wait_for_workers(2)
     assert set(client.run(os.getpid).values()) != set(pids.values())
     assert remote.table.equals(local.table)
