@@ -122,6 +122,18 @@ class _PyTensor(Namespace):
             return_updates=False,
         )[-1]
 
+    def rowwise(self, formula: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        columns = pt.broadcast_arrays(*(pt.as_tensor(each).astype("float64") for each in inputs))
+        try:
+            from bayeslife.inference.rowwise import Rowwise
+
+            played = Rowwise(formula, len(inputs), self)
+        except Exception:
+            # This route must work without the tape, however slowly.
+            return formula(self, *inputs)
+        values = played(pt.stack([column.ravel() for column in columns]))[0]
+        return pt.specify_shape(values.reshape(columns[0].shape), columns[0].type.shape)
+
     def iterated(
         self,
         step: Callable[..., list[Tensor]],

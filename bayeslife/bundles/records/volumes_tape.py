@@ -26,4 +26,4 @@ def recorded_volumes(hazards: Recorded, follows: Array) -> Tensor:
 
 @cache
 def _callable() -> Any:
-    return numba.cfunc(CALLED)(lambda numbers: volumes_in_place(numbers))
+    return numba.cfunc(CALLED)(lambda numbers, _: volumes_in_place(numbers))

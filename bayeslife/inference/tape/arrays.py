@@ -80,6 +80,11 @@ def recorded(formula: Callable[[Recorded], Tensor], size: int) -> Packed:
         return tape.packed(int(_nodes(tape, formula(Recorded(tape, np.arange(size)))).item()))
 
 
+def row_tape(formula: Callable[..., Tensor], size: int) -> Packed:
+    """A formula of `rowwise` with this many inputs, recorded for one row."""
+    return recorded(lambda row: formula(_OneRow(), *(row[j : j + 1] for j in range(size))), size)
+
+
 def _tape_of(given: Sequence[Any]) -> Tape | None:
     return next((each.tape for each in given if isinstance(each, Recorded)), None)
 
@@ -322,6 +327,19 @@ class _Recording(Namespace):
             z = self.log_add(scales[..., j] * z, logs[..., j]) / scales[..., j]
         return z
 
+    def rowwise(self, formula: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        if (tape := _tape_of(inputs)) is None:
+            return formula(NUMPY, *inputs)
+        columns = np.broadcast_arrays(*(_nodes(tape, each) for each in inputs))
+        rows, which = np.unique(np.reshape(columns, (len(inputs), -1)), axis=1, return_inverse=True)
+        given = [tape.known(rows.shape[::-1]), *rows, np.full(rows.shape[1], ZERO)]
+        own = row_tape(formula, len(inputs)).data
+        found = tape.call(op.rows_player(), np.concatenate(given), own)
+        *slopes, values = found[2:].reshape(len(inputs) + 1, -1)
+        for column, slope in zip(rows, slopes, strict=True):
+            values = tape.record(op.SLOPED, values, column, slope)
+        return Recorded(tape, values[which.ravel()].reshape(columns[0].shape))
+
     def iterated(
         self,
         step: Callable[..., list[Tensor]],
@@ -352,6 +370,15 @@ class _Recording(Namespace):
             return flat([*after, count + 1]), _nodes(tape, again).ravel()
 
         return shaped(tape.loop(flat([*state, 2.0]), body))[:-1]
+
+
+class _OneRow(_Recording):
+    """Within a formula of `rowwise`, whose player has no tables and calls nothing."""
+
+    rowwise = Namespace.rowwise
+
+    def take(self, table: Array, index: Tensor) -> Tensor:
+        raise NotImplementedError("it has no tables within rowwise")
 
 
 RECORDING = _Recording()

@@ -26,8 +26,8 @@ class Packed:
 
     data: Array
     size: int
-    # The functions that it calls, which must outlive it.
-    functions: tuple[Any, ...]
+    # The functions that it calls and their data, which must outlive it.
+    called: tuple[Any, ...]
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         """The value and the gradient at a point."""
@@ -49,7 +49,7 @@ class Tape:
         self._numbers = [0.0, 1.0]
         self._tables = np.empty(0)
         self._needed: list[Array] = []
-        self._functions: list[Any] = []
+        self._called: list[Any] = []
 
     def known(self, values: Any) -> Array:
         """The names of these numbers."""
@@ -96,11 +96,12 @@ class Tape:
         self._fixed(op.JUMP, again, label)
         return after
 
-    def call(self, function: Any, inputs: Array) -> Array:
+    def call(self, function: Any, inputs: Array, data: Array | None = None) -> Array:
         """What a Numba `cfunc` of the signature `CALLED` writes over these. No gradient passes."""
-        self._functions.append(function)
+        self._called.append((function, data))
         slots = self._fixed(op.COPY, inputs)
-        self._fixed(op.CALL, slots[:1], self.known([function.address]))
+        addresses = self.known([[function.address], [0 if data is None else data.ctypes.data]])
+        self._fixed(op.CALL, slots[:1], *addresses)
         return slots
 
     def _append(self, kind: int, *operands: Array) -> Array:
@@ -152,4 +153,4 @@ class Tape:
         data = np.concatenate(
             [np.ascontiguousarray(part).ravel().view(np.uint32) for part in parts]
         )
-        return Packed(data, self.size, tuple(self._functions))
+        return Packed(data, self.size, tuple(self._called))

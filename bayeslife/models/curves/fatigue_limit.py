@@ -84,7 +84,11 @@ class RandomLimit(Distribution):
 
     def _blockwise(self, function: Callable[["RandomLimit", Tensor], Tensor], x: Tensor) -> Tensor:
         if self.xp is not NUMPY:
-            return function(self, x)
+            return self.xp.rowwise(
+                lambda xp, x, *own: function(RandomLimit(xp, self.life, self.limit, *own), x),
+                x,
+                *self._numbers().values(),
+            )
         x, *columns = np.broadcast_arrays(x, *self._numbers().values())
         raveled: Numbers = dict(zip(self._numbers(), map(np.ravel, columns), strict=True))
         flat = replace(self, **raveled)

@@ -60,6 +60,13 @@ class Namespace:
         """The last z of z <- ln(e^(scale z) + e^log)/scale along the last axis, from -infinity."""
         return _carrier()(*np.broadcast_arrays(logs, scales))
 
+    def rowwise(self, formula: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        """`formula(xp, *inputs)`, where each entry of the result follows from that entry of each input.
+
+        The samplers then hold a long formula once for all specimens, and play it for many at a time.
+        """
+        return formula(self, *inputs)
+
     def iterated(
         self,
         step: Callable[..., list[Tensor]],
