@@ -11,7 +11,7 @@ from bayeslife.inference.target import Target
 from bayeslife.inference.truncation import Frame
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import Observation, apart
-from bayeslife.models.numerics.namespace import Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.priors.prior import log_prior
 
 STATS = ("diverging", "energy", "depth", "step_size", "n_steps")
@@ -84,10 +84,11 @@ class Density:
     def __call__(self, xp: Namespace, u: Tensor) -> Tensor:
         """The log density at one point."""
         frame = self.frame
-        theta = frame.origin + xp.sum(frame.basis * u, axis=-1)
+        theta, log_jacobian = frame.placed(xp, u)
         beyond = xp.maximum(xp.sum(frame.normal * theta) - frame.offset, 0.0)
         kernel, given = self.target.kernel, (self.rows, self.numbers)
-        return log_posterior(xp, kernel, self.observation, theta, *given) - beyond**2 / 2
+        total = log_posterior(xp, kernel, self.observation, theta, *given)
+        return total + log_jacobian - beyond**2 / 2
 
     @property
     def layout(self) -> Layout:
@@ -111,9 +112,10 @@ class Density:
         target, frame = self.target, self.frame
         u = np.random.default_rng(0).normal(size=(_PROBES, frame.basis.shape[1]))
         u *= np.linspace(0.1, 1.5, _PROBES)[:, None]
-        theta = frame.origin + u @ frame.basis.T
+        theta, log_jacobian = frame.placed(NUMPY, u)
         expected = target.likelihood(soft=frame.soft).total(theta) + target.prior.log_density(theta)
-        expected = np.where(np.isfinite(expected), expected - frame.penalty(theta), -np.inf)
+        expected = expected + log_jacobian - frame.penalty(theta)
+        expected = np.where(np.isfinite(expected), expected, -np.inf)
         bulk = expected > expected.max() - _BULK
         found, expected = np.array([value(point) for point in u[bulk]]), expected[bulk]
         return np.nan_to_num(np.abs(found - expected) - 1e-9 * np.abs(expected), nan=np.inf)

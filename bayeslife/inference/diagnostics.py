@@ -34,8 +34,8 @@ class Diagnostics:
         divergent: The share of the sampler's moves that broke down, which can leave part of the
             posterior unexplored. Under 0.005 is sound.
         draws: The number of draws kept, over all chains.
-        attempts: How many times the sampler ran. When a check fails, slow chains are run on, and
-            others start afresh with smaller steps.
+        attempts: How many times the sampler ran. When a check fails, it runs for longer, with
+            smaller steps, or in coordinates that suit the posterior better.
     """
 
     r_hat: float

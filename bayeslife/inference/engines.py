@@ -2,9 +2,8 @@
 
 import threading
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.errors import DataError, warn
@@ -20,17 +19,13 @@ _in_pymc = threading.Lock()
 
 def run(target: Target, frame: Frame, **settings: Any) -> tuple[Array, dict[str, Array]]:
     """One run of NUTS: theta shaped (chain, draw, coordinate), and the statistics of each draw."""
-    u, stats = _run(Density.of(target, frame), settings)
-    return frame.origin + np.einsum("cdf,sf->cds", u, frame.basis), stats
-
-
-def _run(density: Density, settings: dict[str, Any]) -> tuple[Array, dict[str, Array]]:
-    obstacle = None
-    if density.target.sampler == "nutpie" and density.key not in obstacles:
+    density, obstacle = Density.of(target, frame), None
+    if target.sampler == "nutpie" and density.key not in obstacles:
         try:
             from bayeslife.inference import sampler
 
-            return sampler.run(density, **settings)
+            u, stats = sampler.run(density, **settings)
+            return frame.points(u), stats
         except (DataError, MemoryError):
             raise
         except Exception as error:
@@ -38,8 +33,10 @@ def _run(density: Density, settings: dict[str, Any]) -> tuple[Array, dict[str, A
     with _in_pymc:
         from bayeslife.inference import pymc_sampler
 
+        # Its compiled gradient is that of theta, and can be carried to u only along straight lines.
+        frame = replace(frame, straightening=None)
         # First, so that a formula which no sampler can take raises its own error and no warning.
-        result = pymc_sampler.run(density, **settings)
+        u, stats = pymc_sampler.run(replace(density, frame=frame), **settings)
         if obstacle:
             told = obstacle in obstacles.values()
             obstacles[density.key] = obstacle
@@ -49,4 +46,4 @@ def _run(density: Density, settings: dict[str, Any]) -> tuple[Array, dict[str, A
                     'The posterior is the same, but takes longer. sampler="pymc" asks for it.'
                 )
                 warn([caveat])
-    return result
+    return frame.points(u), stats

@@ -1,4 +1,4 @@
-"""NUTS, run on or rerun with smaller steps until the diagnostics pass."""
+"""NUTS, run on, or rerun with smaller steps or straighter coordinates, until diagnostics pass."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,6 +18,8 @@ _TUNE = 200
 _ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 4), (0.997, 4))
 # On curved posteriors this rate gives the most independent draws for the work.
 _ACCEPT_TO_RUN_ON = 0.95
+_ACCEPT_IF_STRAIGHT = 0.9
+_STRAIGHT_LENGTH = 1.5
 _MOST_ADDED = 4.0
 _MOST_TOP_UPS = 8
 _MOST_COPIES = 12
@@ -65,7 +67,9 @@ def sample(
     accept, wanted = _ATTEMPTS[0][0], draws
     runs: list[_Run] = []
     for attempt in range(1, len(_ATTEMPTS) + 1):
-        kept, divergent, frame = _admissible_draws(target, frame, rng, wanted, chains, accept)
+        kept, divergent, frame, visited = _admissible_draws(
+            target, frame, rng, wanted, chains, accept
+        )
         runs.append(_Run(kept, divergent, wanted))
         stats, divergent = _pooled(runs, draws)
         theta = stats.pop("theta")
@@ -75,13 +79,22 @@ def sample(
         # The first attempt must do better than pass: divergences mark a region being missed.
         if diagnostics.ok and (attempt > 1 or divergent < MOST_DIVERGENT / 2):
             break
-        frame = frame.whitened(theta.reshape(-1, theta.shape[-1]))
-        if diagnostics.usable and divergent < MOST_DIVERGENT / 2:
+        if attempt == len(_ATTEMPTS):
+            break
+        if target.sampler == "nutpie":
+            frame = frame.straightened(visited, target.prior.space.basis)
+        if not frame.straightening:
+            frame = frame.whitened(theta.reshape(-1, theta.shape[-1]))
+        sound = diagnostics.usable and divergent < MOST_DIVERGENT / 2
+        if sound and attempt == 1 and frame.straightening:
+            # A straightened run is worth several such, so pooling would only dilute it.
+            runs, wanted, accept = [], round(_STRAIGHT_LENGTH * draws), _ACCEPT_IF_STRAIGHT
+        elif sound:
             # The chains are sound but slow, so they need only be longer.
             more = max(1.5 * least_ess(diagnostics.draws) / diagnostics.ess_bulk - 1, 1)
             wanted = round(min(more * sum(run.length for run in runs), _MOST_ADDED * draws))
             accept = max(accept, _ACCEPT_TO_RUN_ON)
-        elif attempt < len(_ATTEMPTS):
+        else:
             accept, thinning = _ATTEMPTS[attempt]
             runs, wanted = [], draws * thinning
     return Chains(theta, stats, diagnostics)
@@ -109,8 +122,9 @@ def diagnosed(target: Target, theta: Array, divergent: float, attempts: int = 1)
 
 def _admissible_draws(
     target: Target, frame: Frame, rng: np.random.Generator, wanted: int, chains: int, accept: float
-) -> tuple[list[dict[str, Array]], float, Frame]:
-    """At least `wanted` draws a chain from the cut density, and the share of divergences."""
+) -> tuple[list[dict[str, Array]], float, Frame, Array]:
+    """At least `wanted` draws a chain from the cut density; the share of divergences; the frame as
+    it was adjusted; and all the points that NUTS visited."""
     runs: list[tuple[dict[str, Array], Array]] = []
     found = np.zeros(chains, dtype=int)
     while found.min() < wanted:
@@ -152,7 +166,8 @@ def _admissible_draws(
         }
         for c in range(chains)
     ]
-    return kept, float(np.hstack([run["diverging"] for run, _ in runs]).mean()), frame
+    visited = np.vstack([chain for run, _ in runs for chain in run["theta"]])
+    return kept, float(np.hstack([run["diverging"] for run, _ in runs]).mean()), frame, visited
 
 
 def _inside(target: Target, points: Array, accepted: Array) -> float:

@@ -11,18 +11,25 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from bayeslife.arrays import Array
+from bayeslife.arrays import Array, Tensor, evenly
 from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, slopes
+from bayeslife.inference.straightening import Straightening
 from bayeslife.inference.target import Target
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 _BARRIER_BELOW_SHARE = 0.3
 _STEP = 1e-4
+# A straightening's cost grows with the square of the number of coordinates.
+_MOST_STRAIGHTENED = 10
+_DRAWS_A_COORDINATE = 50
+_MOST_DRAWS = 3000
+_LEAST_GAIN = 0.1
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Sampling coordinates u, with theta = origin + basis @ u.
+    """Sampling coordinates u, with theta = origin + basis @ w, where w is u or its `straightening`.
 
     The barrier takes max(normal @ theta - offset, 0)^2/2 from the log density. `share` is the
     expected share of draws that are kept, and `soft` the width over which a threshold is smoothed.
@@ -34,6 +41,23 @@ class Frame:
     offset: float = 1.0
     share: float = 1.0
     soft: float = 1.0
+    straightening: Straightening | None = None
+
+    def placed(self, xp: Namespace, u: Tensor) -> tuple[Tensor, Tensor]:
+        """theta, and what its log density gains as that of u. Coordinates lie on the last axis."""
+        w, log_jacobian = self.straightening(xp, u) if self.straightening else (u, 0.0)
+        if xp is NUMPY:
+            return self.origin + np.einsum("...f,sf->...s", w, self.basis), log_jacobian
+        return self.origin + xp.sum(self.basis * w, axis=-1), log_jacobian
+
+    def points(self, u: Array) -> Array:
+        """theta at each u."""
+        return self.placed(NUMPY, u)[0]
+
+    def coordinates(self, theta: Array) -> Array:
+        """The inverse of `points`."""
+        w = (theta - self.origin) @ np.linalg.pinv(self.basis).T
+        return self.straightening.inverse(w) if self.straightening else w
 
     def penalty(self, theta: Array) -> Array:
         """What the barrier takes from the log density."""
@@ -49,7 +73,34 @@ class Frame:
         centre = np.median(theta, axis=0)
         u = (theta - centre) @ np.linalg.pinv(self.basis).T
         spread = np.linalg.cholesky(np.atleast_2d(np.cov(u.T)) + 1e-4 * np.eye(u.shape[1]))
-        return replace(self, origin=centre, basis=self.basis @ spread)
+        return replace(self, origin=centre, basis=self.basis @ spread, straightening=None)
+
+    def straightened(self, theta: Array, prior_basis: Array) -> "Frame":
+        """Whitened on these draws, and straightened if they are far enough from normal.
+
+        The bends follow the coordinates about which the data say least, so those come first.
+        """
+        size = prior_basis.shape[1]
+        if size > _MOST_STRAIGHTENED or len(theta) < _DRAWS_A_COORDINATE * size:
+            return self.whitened(theta)
+        few = evenly(theta, min(len(theta), _MOST_DRAWS))
+        centre = few.mean(axis=0)
+        v = (few - centre) @ np.linalg.pinv(prior_basis).T
+        vaguest = np.argsort(-v.std(axis=0))
+        frames = []
+        for first in range(min(size, 3)):
+            order = [vaguest[first], *np.delete(vaguest, first)]
+            try:
+                spread = np.linalg.cholesky(np.atleast_2d(np.cov(v[:, order].T)))
+            except np.linalg.LinAlgError:
+                return self.whitened(theta)
+            found = Straightening.of(np.linalg.solve(spread, v[:, order].T).T)
+            basis = prior_basis[:, order] @ spread
+            frames.append(
+                (found.gain, replace(self, origin=centre, basis=basis, straightening=found))
+            )
+        gain, best = max(frames, key=lambda pair: pair[0])
+        return best if gain > _LEAST_GAIN else self.whitened(theta)
 
     def behind(self, theta: Array) -> "Frame":
         """With the barrier moved back until it hardly touches any of these draws."""
