@@ -6,8 +6,10 @@ It takes the ropes' 120 models and one of each other kind, or those with any of 
 PyMC 6 samples with nutpie by default, and PyMC 5 with its own NUTS. Compiling 120 models would take
 an hour, so the same density is played from a tape, and checked for each model against that of
 `to_pymc` itself. A model that diverges too often is sampled again with a higher `target_accept`.
+The environment's SEED gives other draws.
 """
 
+import os
 import sys
 import warnings
 
@@ -22,18 +24,20 @@ import bayeslife as bl
 from bayeslife.inference import boundary, nuts, sampler
 from bayeslife.inference.diagnostics import MOST_DIVERGENT
 from bayeslife.inference.pymc_sampler import flat_model
+from bayeslife.inference.region import Region
 from bayeslife.inference.tape.arrays import RECORDING, recorded
 from bayeslife.inference.target import Target
+from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.priors.prior import log_prior
 
 CHAINS = 2
+SEED = int(os.environ.get("SEED", "1"))
 CAREFUL = 0.95
 INTERPRETED = pytensor.compile.mode.Mode("py", None)
 
 
 def taped(model, target, region):
     """The log density with its gradient, as a function of the distance from PyMC's start."""
-    origin, basis = region.frame.origin, region.frame.basis
     likelihood, numbers = target.likelihood(), target.prior.numbers
 
     def terms(theta, soft):
@@ -42,14 +46,14 @@ def taped(model, target, region):
         return likelihood.observation.terms(RECORDING, life, likelihood.rows)
 
     def formula(moved):
-        theta = origin + basis @ (region.start + moved)
+        theta, log_jacobian = region.placed(RECORDING, region.start + moved)
         found = terms(theta, 0.0)
         if "soft" in numbers:
             found = boundary.stepped(RECORDING, found, terms(theta, region.frame.soft))
         cuts = boundary.all_cuts(RECORDING, target, theta, numbers)
         outside = boundary.penalty(RECORDING, cuts, region.stiffness)
         prior = log_prior(RECORDING, target.kernel, theta, numbers)
-        return np.sum(likelihood.weights * found) + prior - outside
+        return np.sum(likelihood.weights * found) + prior + log_jacobian - outside
 
     tape, theirs = recorded(formula, len(region.start)), model.to_pymc(target.data)
     log_density = theirs.compile_logp(mode=INTERPRETED)
@@ -67,7 +71,7 @@ def sampled(engine, tape, **settings):
                 chains=CHAINS,
                 cores=1,
                 nuts_sampler="pymc",
-                random_seed=1,
+                random_seed=SEED,
                 quiet=True,
                 compute_convergence_checks=False,
                 compile_kwargs={"mode": "FAST_COMPILE"},
@@ -77,7 +81,7 @@ def sampled(engine, tape, **settings):
         return [each.to_numpy() for each in (trace.posterior["u"], stats.diverging, stats.n_steps)]
     model = sampler._nutpie_model(nutpie.compile_pymc.CompiledPyMCModel, tape)
     raw = nutpie.sample(
-        model, chains=CHAINS, seed=1, progress_bar=False, return_raw_trace=True, **settings
+        model, chains=CHAINS, seed=SEED, progress_bar=False, return_raw_trace=True, **settings
     )
     positions, stats = raw.get_arrow_trace()
     u = [pyarrow.array(chain.column("u")).flatten().to_numpy() for chain in positions]
@@ -97,10 +101,10 @@ def main(engine="nutpie", *words):
         if words and not any(word in name for word in words):
             continue
         target = Target.of(model, data, None, "auto")
-        region = boundary.Region.of(target)
+        region = Region.of(target)
         tape = taped(model, target, region)
         moved, diverging, steps = sampled(engine, tape)
-        theta = region.frame.origin + (region.start + moved) @ region.frame.basis.T
+        theta = region.placed(NUMPY, region.start + moved)[0]
         points = theta.reshape(-1, theta.shape[-1])
         divergent = float(diverging.mean())
         found = nuts.diagnosed(target, theta, divergent)

@@ -11,6 +11,7 @@ from bayeslife.arrays import Array, Tensor
 from bayeslife.inference import boundary, no_failures
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.observed import log_terms, observed_life
+from bayeslife.inference.region import Region
 from bayeslife.inference.target import Target
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.priors.prior import log_prior
@@ -20,27 +21,25 @@ def generative_model(name: str, target: Target) -> Any:
     """One free vector `standardised`, the coefficients as deterministics, and observed `life`.
 
     The prior is one joint distribution, since neither beliefs nor the physical range factor over
-    parameters. It is whitened on the posterior, so that PyMC's default start is a good one.
+    parameters. Its posterior is about standard normal, so that PyMC's defaults suit it.
     """
-    kernel, prior, region = target.kernel, target.prior, boundary.Region.of(target)
+    kernel, prior, region = target.kernel, target.prior, Region.of(target)
     frame = region.frame
-    to_u, size = np.linalg.pinv(frame.basis), frame.basis.shape[1]
+    to_u, size = np.linalg.pinv(frame.basis), len(region.start)
     numbers = {key: pt.as_tensor(np.asarray(value, float)) for key, value in prior.numbers.items()}
 
     def coordinates(u: Tensor) -> Tensor:
-        theta = frame.origin + pt.sum(frame.basis * u, axis=-1)
-        return pt.specify_shape(theta, len(frame.origin))
+        return pt.specify_shape(region.placed(PYTENSOR, u)[0], len(frame.origin))
 
     def prior_density(u: Tensor, _: Tensor) -> Tensor:
         theta = coordinates(u)
         cuts = boundary.all_cuts(PYTENSOR, target, theta, numbers)
         outside = boundary.penalty(PYTENSOR, cuts, region.stiffness)
-        return log_prior(PYTENSOR, kernel, theta, numbers) - outside
+        return log_prior(PYTENSOR, kernel, theta, numbers) + region.placed(PYTENSOR, u)[1] - outside
 
     def prior_draw(_: Array, rng: np.random.Generator, size: Any = None) -> Array:
         shape = () if size is None else tuple(size)
-        u = (prior.draws(math.prod(shape), rng) - frame.origin) @ to_u.T
-        return u.reshape(*shape, -1)
+        return region.standardised(prior.draws(math.prod(shape), rng)).reshape(*shape, -1)
 
     def total(tests: Likelihood, u: Tensor) -> Tensor:
         terms = log_terms(tests, coordinates(u), tests.rows, tests.inputs, frame.soft)

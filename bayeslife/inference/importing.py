@@ -15,6 +15,7 @@ from bayeslife.inference.coefficients import Coefficients
 from bayeslife.inference.density import STATS
 from bayeslife.inference.export import stored_name
 from bayeslife.inference.provenance import Mark
+from bayeslife.inference.region import Region
 from bayeslife.inference.stack import group
 from bayeslife.inference.target import Target
 from bayeslife.models.kernel import Description
@@ -108,11 +109,11 @@ def sifted(
 
 def _of_our_model(target: Target, posterior: xr.Dataset) -> Array | None:
     """theta, if these are draws of `to_pymc` for this very target."""
-    frame = boundary.Region.of(target).frame
+    region = Region.of(target)
     u = posterior["standardised"].transpose(*_DRAWS, ...).to_numpy()
-    if u.shape[2:] != frame.basis.shape[1:]:
+    if u.shape[2:] != region.start.shape:
         return None
-    theta = frame.origin + u @ frame.basis.T
+    theta = region.placed(NUMPY, u)[0]
     for name, ours in target.kernel.report(theta).items():
         if name not in posterior or posterior[name].shape != ours.shape:
             return None

@@ -9,9 +9,10 @@ from support import error_of_mean, every_kind_of_censoring
 
 import bayeslife as bl
 from bayeslife import priors
-from bayeslife.inference.boundary import Region
 from bayeslife.inference.graph import PYTENSOR
+from bayeslife.inference.region import Region
 from bayeslife.inference.target import Target
+from bayeslife.models.numerics.namespace import NUMPY
 
 # Interpreting these small graphs is quicker than compiling them.
 QUICK = {"mode": "FAST_COMPILE"}
@@ -99,9 +100,9 @@ def test_the_density_is_the_true_one_within_the_region_and_far_lower_but_finite_
     target = Target.of(description, data, None, "auto")
     region = Region.of(target)
     u = region.start + np.random.default_rng(1).normal(size=(300, len(region.start))) * 1.5
-    theta = region.frame.origin + u @ region.frame.basis.T
+    theta, gained = region.placed(NUMPY, u)
     uncut, smooth = (
-        target.likelihood(soft=soft).total(theta) + target.prior.log_density(theta)
+        target.likelihood(soft=soft).total(theta) + target.prior.log_density(theta) + gained
         for soft in (0.0, 1.0)
     )
     inside = target.prior.admissible(theta) & np.isfinite(uncut)
