@@ -27,15 +27,20 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 # The share of a trajectory that may lie outside. PyMC's usual acceptance rate of 0.8 cannot be reached
 # if it is over a fifth. A much smaller share needs a wall so stiff that trajectories diverge.
-_BEYOND = 0.11
+_BEYOND = 0.14
 # How many times narrower the brake is than the posterior.
 _BRAKING = 4.0
-_TRIALS = 3
+_TRIALS = 5
+# The share outside falls as a power of the wall's stiffness, of up to about this size.
+_STEEPEST = 2.5
 _RARELY_OUTSIDE = 0.01
 _PROBES = 300
 _MOST_MISFIT = 1.5
 _WALKERS = 160
 _SWEEPS = 60
+# Walkers are slow to find a basin beyond the wall. If they miss it, the wall is made too soft, the
+# acceptance rate is out of reach, and PyMC's steps shrink until its chains stand still.
+_SWEEPS_TO_STRAY = 300
 
 
 @dataclass(frozen=True)
@@ -74,14 +79,12 @@ class Region:
             return cls(frame, np.zeros(frame.basis.shape[1]))
         frame = replace(frame, soft=_soft(target, theta, rng))
         stiffness = _stiffness(target, theta, rng)
-        if unbroken:
+        if unbroken or edged:
+            # At a wall the steps are short already, and a brake or a bend would only shorten them.
             frame, brake = frame.whitened(theta), None
         else:
-            # Trajectories run beyond the edge, so the frame must suit them there too.
-            followed = partial(_walled, target, stiffness)
-            visited = _strayed(followed, theta, rng) if edged else theta
-            frame = frame.straightened(visited, prior.space.basis)
-            brake = _brake(followed, frame, evenly(visited, _PROBES))
+            frame = frame.straightened(theta, prior.space.basis)
+            brake = _brake(partial(_uncut, target), frame, evenly(theta, _PROBES))
         region = cls(frame, np.empty(0), stiffness, brake)
         vectors = region.standardised(theta)
         distance = np.where(passes(target, theta, rng), np.linalg.norm(vectors, axis=1), np.inf)
@@ -144,7 +147,7 @@ def _stiffness(target: Target, theta: Array, rng: np.random.Generator) -> Array 
     if outside(None) < _BEYOND:
         return None
     for _ in range(_TRIALS):
-        stiffness *= np.clip(outside(stiffness) / _BEYOND, 0.4, 2.5)
+        stiffness *= np.clip((outside(stiffness) / _BEYOND) ** (1 / _STEEPEST), 0.4, 2.5)
     return stiffness
 
 
@@ -170,8 +173,8 @@ def _strayed(
 ) -> Array:
     """Draws of a density that reaches beyond the region, starting from draws within it."""
     shake = 0.01 * (theta - theta.mean(axis=0))
-    path = _walked(log_density, rng.choice(theta, _WALKERS), shake, _SWEEPS, rng)
-    return np.concatenate(path[_SWEEPS // 2 :: 2])
+    path = _walked(log_density, rng.choice(theta, _WALKERS), shake, _SWEEPS_TO_STRAY, rng)
+    return np.concatenate(path[_SWEEPS_TO_STRAY // 2 :: 10])
 
 
 def _rough_sample(target: Target, tried: Array, rng: np.random.Generator) -> Array:
