@@ -4,10 +4,10 @@ A fit reruns NUTS until it is sound. A user's `pm.sample` runs once, so the coor
 are tuned beforehand, on rough draws that NumPy makes.
 
 PyMC takes the longest step that its acceptance rate allows, which is too long for the far parts of a
-posterior that is not normal. A model cannot set that rate, so it gets a brake: its most nearly normal
-axis is made narrow, and the steps must be short enough for that. The axis runs diagonally through the
-vector, where PyMC's rescaling of the entries cannot widen it. The map is linear, so the posterior is
-unchanged.
+posterior that is not normal. A model cannot set that rate. So, if no wall shortens the steps, it is
+straightened and gets a brake: its most nearly normal axis is made narrow, and the steps must be short
+enough for that. The axis runs diagonally through the vector, where PyMC's rescaling of the entries
+cannot widen it. The map is linear, so the posterior is unchanged.
 """
 
 from collections.abc import Callable
