@@ -21,11 +21,10 @@ def generative_model(name: str, target: Target) -> Any:
     """One free vector `standardised`, the coefficients as deterministics, and observed `life`.
 
     The prior is one joint distribution, since neither beliefs nor the physical range factor over
-    parameters. Its posterior is about standard normal, so that PyMC's defaults suit it.
+    parameters. `Region` lays the vector out so that PyMC's default start and steps suit it.
     """
     kernel, prior, region = target.kernel, target.prior, Region.of(target)
     frame = region.frame
-    to_u, size = np.linalg.pinv(frame.basis), len(region.start)
     numbers = {key: pt.as_tensor(np.asarray(value, float)) for key, value in prior.numbers.items()}
 
     def coordinates(u: Tensor) -> Tensor:
@@ -48,7 +47,7 @@ def generative_model(name: str, target: Target) -> Any:
     with pm.Model() as model:
         u = pm.CustomDist(
             "standardised",
-            np.zeros(size),
+            np.zeros_like(region.start),
             logp=prior_density,
             random=prior_draw,
             support_point=lambda *_: pt.as_tensor(region.start),
@@ -59,7 +58,7 @@ def generative_model(name: str, target: Target) -> Any:
         observed_life("life", name, target, coordinates(u), frame.soft)
         if no_failures.applies(target):
             # The level's default prior gives way to one that is flat in the expected failures.
-            nudge = 1e-5 * to_u @ prior.space.basis[:, 0]
+            nudge = 1e-5 * np.linalg.pinv(frame.basis) @ prior.space.basis[:, 0]
             ends = [total(target.likelihood(), u + d) for d in (nudge, -nudge)]
             default = numbers["precision"][0] * (coordinates(u)[0] - numbers["mean"][0]) ** 2 / 2
             pm.Potential("no_failures", pt.log(pt.abs(ends[0] - ends[1])) + default)

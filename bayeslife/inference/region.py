@@ -84,7 +84,7 @@ class Region:
             frame, brake = frame.whitened(theta), None
         else:
             frame = frame.straightened(theta, prior.space.basis)
-            brake = _brake(partial(_uncut, target), frame, evenly(theta, _PROBES))
+            brake = _brake(target, frame, evenly(theta, _PROBES))
         region = cls(frame, np.empty(0), stiffness, brake)
         vectors = region.standardised(theta)
         distance = np.where(passes(target, theta, rng), np.linalg.norm(vectors, axis=1), np.inf)
@@ -102,14 +102,14 @@ class Region:
         return u if self.brake is None else u @ np.linalg.inv(self.brake).T
 
 
-def _brake(log_density: Callable[[Array], Array], frame: Frame, theta: Array) -> Array:
+def _brake(target: Target, frame: Frame, theta: Array) -> Array:
     """The matrix that narrows the axis of u whose curvature varies least, and lays it diagonally."""
     u = frame.coordinates(theta)
     size = u.shape[1]
 
     def at(moved: Array) -> Array:
         points, log_jacobian = frame.placed(NUMPY, moved)
-        return log_density(points) + log_jacobian
+        return _uncut(target, points) + log_jacobian
 
     with np.errstate(invalid="ignore"):
         middle = 2 * at(u)

@@ -123,15 +123,15 @@ def _with_barrier(target: Target, frame: Frame, rng: np.random.Generator) -> Fra
     likelihood, prior, size = target.likelihood(soft=frame.soft), target.prior, frame.basis.shape[1]
 
     def log_density(u: Array) -> Array:
-        theta = frame.origin + u @ frame.basis.T
+        theta = frame.points(u)
         return np.fmax(likelihood.total(theta) + prior.log_density(theta), -1e12)
 
     def margins(u: Array) -> Array:
-        return prior.margins(frame.origin + u @ frame.basis.T)
+        return prior.margins(frame.points(u))
 
     for power in range(9):
         pilot = rng.normal(size=(500, size)) * 2.0**power
-        if len(pilot := pilot[prior.admissible(frame.origin + pilot @ frame.basis.T)]):
+        if len(pilot := pilot[prior.admissible(frame.points(pilot))]):
             break
     else:
         raise FitError(contradiction(target))
