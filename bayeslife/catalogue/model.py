@@ -456,7 +456,7 @@ class Model:
         summing = Summing(data, equivalent, self._own_histories, order_free=True)
         if data.program is not None and summing.applies(data.program.tolist()):
             tests = as_constant_loads(data, summing)
-        own = demands
+        steady, own = tests, demands
         if rule and tests.program is None:
             middle = central(data)
             factor = float(rule.equivalent(middle["stress"], middle["ratio"])) / middle["stress"]
@@ -473,7 +473,7 @@ class Model:
             raise DataError(
                 f"Life does not depend on stress in {self.name}, so it takes no {needed}."
             )
-        kernel = MeanStressed(kernel, rule, data) if rule else kernel
+        kernel = MeanStressed(kernel, rule, data, steady) if rule else kernel
         kernel = Accelerated(kernel, tests, added) if added else kernel
         return (
             Cumulative(kernel, data, demands, equivalent)

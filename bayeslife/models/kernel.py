@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -106,6 +107,10 @@ class Kernel(ABC):
     stress_input: tuple[str, bool] = ("stress", False)
     """The input that holds the stress, and whether as its log."""
 
+    stress_constants: Mapping[str, bool] = MappingProxyType({})
+    """The constants that tie a fatigue limit to the lowest stress that failed, and whether each is
+    a log. Only a `ReparameterisedKernel` may have any."""
+
     stress_law: Hashable = None
     """What `restressed` depends on besides the structure. A wrapper that calls `restressed` must
     add this to its own structure."""
@@ -135,7 +140,8 @@ class Kernel(ABC):
         if self.summing and self.summing.applies(data.program.tolist()):
             found = self.summing.of_rows(data.program, data.conditions["stress"], moments)
             programmed = ~constant(data.program) * 1.0
-            return self.inputs({**data.conditions, "exposures": found, "programmed": programmed})
+            loading = {"program": data.program, "exposures": found, "programmed": programmed}
+            return self.inputs({**data.conditions, **loading})
         history = histories(
             data.program,
             data.conditions["stress"],

@@ -163,3 +163,49 @@ def test_pooled_ratios_are_warned_of():
 def test_bad_input_names_the_cause(attempt, message):
     with pytest.raises(bl.DataError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("ratio", [-2.0, 0.1])
+@pytest.mark.parametrize("cycles", [1e5, 1e7])
+def test_goodmans_rule_follows_a_ramp_of_any_length(cycles, ratio):
+    fibre = bl.Coleman("power", mean_stress="goodman", tensile_strength=500).known(
+        {"log_rate": -np.log(1e3 * cycles * 150.0**8), "exponent": 8, "shape": 0.5},
+        unit="cycles",
+        stress=(50, 400),
+        ratio=ratio,
+        stress_measure="maximum",
+    )
+    peak = np.linspace(0, 400, 100_001)
+    reversed_amplitude = peak * (1 - ratio) / 2 / (1 - peak * max(1 + ratio, 0) / 2 / 500)
+    damage = np.mean((reversed_amplitude / 150) ** 8) / 1e3
+    ramp = bl.LoadProgram("cycles").ramp(400, duration=cycles)
+    risk = fibre.failure_probability(program=ramp).value
+    assert risk == pytest.approx(-np.expm1(-np.sqrt(damage)), rel=3e-3)
+
+
+@pytest.mark.parametrize("exponent", [0.25, 0.8])
+@pytest.mark.parametrize(
+    ("model", "limit_of"),
+    [
+        (bl.Stromeyer(mean_stress="walker"), lambda found: found["limit"]),
+        (bl.Bolotin(mean_stress="walker", fixed={"N0": 0}), lambda found: found["s0"]),
+        (bl.CastilloCanteli("gumbel", mean_stress="walker"), lambda found: np.exp(found["C"])),
+    ],
+)
+def test_a_fatigue_limit_is_found_whatever_walkers_exponent_is(model, limit_of, exponent):
+    ratio = np.repeat([0.1, 0.5], 40)
+    reversed_amplitude = np.tile(np.repeat([210.0, 230, 270, 330, 400], 8), 2)
+    scatter = 0.1 * np.log(np.random.default_rng(0).exponential(size=80))
+    if isinstance(model, bl.CastilloCanteli):
+        log_life = 10 + (0.4 + scatter / 10) / np.log(reversed_amplitude / 200)
+    else:
+        log_life = 20 - 2 * np.log(reversed_amplitude - 200) + scatter
+    amplitude = reversed_amplitude * ((1 - ratio) / 2) ** (1 - exponent)
+    data = bl.LifeData(np.exp(log_life), amplitude, ratio=ratio, stress_measure="amplitude")
+    fit = model.mle(data)
+    assert fit.params["walker_exponent"] == pytest.approx(exponent, abs=0.01)
+    assert limit_of(fit.params) == pytest.approx(200, rel=0.02)
+    at = {"stress": 250, "ratio": -1}
+    known = model.known(fit.params, stress=(210, 400), ratio=-1, stress_measure="amplitude")
+    again = known.life_quantile(0.1, **at).value
+    assert again == pytest.approx(fit.life_quantile(0.1, **at).value)

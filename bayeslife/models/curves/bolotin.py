@@ -143,6 +143,9 @@ class BolotinKernel(ReparameterisedKernel):
         for tag in self.tags:
             least = max(lowest, held.get("s0" + tag, 0.0))
             self.constants["central_stress" + tag] = math.sqrt(least * stress.max())
+        thresholds = {"s0" + tag for tag in self.tags} - self.absent
+        if thresholds and not thresholds & self.stated:
+            self.stress_constants = dict.fromkeys(self.constants.keys() - {"most_N0"}, False)
 
         x = np.log(stress / math.sqrt(lowest * stress.max()))
         level, slope, scatter = straight_line(data, x)

@@ -77,6 +77,7 @@ class CastilloCanteliKernel(ReparameterisedKernel):
         half = max((s.max() - lowest) / 2, 0.05)
         level, slope, scatter = straight_line(data, s - lowest - half)
         self.constants = {"lowest": lowest, "half": half, "failures": max(data.failures, 1.0)}
+        self.stress_constants = {"lowest": True}
         self.parameters = central_priors(level, slope, 1.5 * scatter) | {
             "gap": Parameter(
                 math.log(0.25), 1.2, math.log(max(4 * half, 0.25)), flat=False, role="minor"

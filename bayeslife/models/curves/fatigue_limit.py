@@ -175,6 +175,7 @@ class _LimitKernel(ReparameterisedKernel):
         centre = max(math.exp(np.average(np.log(stress), weights=counts)), 1.02 * lowest)
         level, slope, scatter = straight_line(data, np.log(stress / centre))
         self.constants = {"lowest": lowest, "central_stress": centre}
+        self.stress_constants = dict.fromkeys(self.constants, False)
         self.parameters = central_priors(level, slope, scatter)
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:

@@ -9,6 +9,7 @@ The first two have no answer for a cycle wholly in compression. It counts as a t
 its own, which only tests in compression can tell.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,14 +22,23 @@ from bayeslife.data.cycles import checked_ratio, per_amplitude
 from bayeslife.data.segments import Segments
 from bayeslife.data.table import LifeData, with_columns
 from bayeslife.errors import DataError
+from bayeslife.models.damage.additive import log_total
+from bayeslife.models.damage.exposures import ENDLESS
+from bayeslife.models.damage.sequence_effects import cut_at
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter, Wrapper
 from bayeslife.models.numerics.namespace import Namespace
+from bayeslife.models.reparameterised import ReparameterisedKernel
 
 RULES = ("walker", "swt", "goodman")
 _USUAL_EXPONENT = 0.5
 _NEUTRAL = {"walker_exponent": _USUAL_EXPONENT, "compression_factor": 0.0}
 _LEAST_RESERVE = 1e-3
+# Goodman's amplitude is convex in the stress. Between these shares of the tensile strength in the
+# mean stress, a straight line lies at most 0.06% above it.
+_STRAIGHT_BETWEEN = np.tanh(np.linspace(0, np.arctanh(np.sqrt(1 - _LEAST_RESERVE)), 167)[1:]) ** 2
+# In ln(stress). A sharp corner between two ratios' lowest failures would stall Newton's method.
+_ROUNDED_OVER = 0.02
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,20 @@ class MeanStressRule:
         mean = np.maximum(amplitude * (1 + np.asarray(ratio)) / (1 - np.asarray(ratio)), 0.0)
         return amplitude / np.maximum(1 - mean / self.tensile_strength, _LEAST_RESERVE)
 
+    def history(self, segments: Segments, ratio: Array) -> Segments:
+        """A history of stress as one of `equivalent` amplitudes."""
+        if self.tensile_strength is not None:
+            mean = (1 + ratio) / (1 - ratio) / per_amplitude(self.measure, ratio)
+            share = np.maximum(mean / self.tensile_strength, 1e-100)
+            load, slope, duration = segments
+            pieces = cut_at(Segments(load * share, slope * share, duration), _STRAIGHT_BETWEEN)
+            segments = Segments(pieces.load / share, pieces.slope / share, pieces.duration)
+        # An endless piece lies beyond the last cut, so any span gives its slope.
+        span = np.where(segments.duration < ENDLESS, segments.duration, 1e6)
+        load = self.equivalent(segments.load, ratio)
+        final = self.equivalent(segments.load + segments.slope * span, ratio)
+        return Segments(load, (final - load) / np.where(span > 0, span, 1.0), segments.duration)
+
     def reversed_tests(self, data: LifeData) -> LifeData:
         """The tests with each stress replaced by its `equivalent`, to centre a curve on."""
         stress, ratio = data.conditions["stress"], data.conditions["ratio"]
@@ -70,9 +94,14 @@ class MeanStressRule:
 
 
 class MeanStressed(Wrapper):
-    """Carries an inner kernel, which describes fully reversed cycles, to any other stress ratio."""
+    """Carries an inner kernel, which describes fully reversed cycles, to any other stress ratio.
 
-    def __init__(self, inner: Kernel, rule: MeanStressRule, data: LifeData) -> None:
+    `steady` is `data` with any program that Miner's rule sums replaced by a constant load.
+    """
+
+    def __init__(
+        self, inner: Kernel, rule: MeanStressRule, data: LifeData, steady: LifeData
+    ) -> None:
         super().__init__(inner)
         self.rule, self.conditions = rule, (*inner.conditions, "ratio")
         own = {}
@@ -82,7 +111,10 @@ class MeanStressed(Wrapper):
             own["compression_factor"] = Parameter(0.0, 1.0, flat=False, role="minor")
         self.own = {name: len(inner.parameters) + index for index, name in enumerate(own)}
         self.parameters = inner.parameters | own
-        self.structure = (self.structure, inner.stress_law, tuple(own))
+        self.lowest = self._lowest_failures(steady)
+        fixed_in = (*self.lowest.values(), *self.constants.values()) if self.lowest else ()
+        numbers = tuple(np.asarray(value).tobytes() for value in fixed_in)
+        self.structure = (self.structure, inner.stress_law, tuple(own), numbers)
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         ratio = checked_ratio(conditions["ratio"])
@@ -97,32 +129,62 @@ class MeanStressed(Wrapper):
             )
         equal: dict[str, Any] = {}
         if "history" in conditions:
-            equal["history"] = self._history(conditions["history"], ratio[..., None])
+            equal["history"] = self.rule.history(conditions["history"], ratio[..., None])
         if "stress" in conditions:
             equal["stress"] = self.rule.equivalent(conditions["stress"], ratio)
+        return self.inner.inputs({**conditions, **equal}) | self._leverage(ratio)
+
+    def _leverage(self, ratio: Array) -> Numbers:
+        """By how much ln(equivalent stress) moves with each of this wrapper's coordinates."""
         own = {
             "walker_exponent": self.rule.log_spread(ratio),
             "compression_factor": (ratio > 1) * 1.0,
         }
-        return self.inner.inputs({**conditions, **equal}) | {name: own[name] for name in self.own}
+        return {name: own[name] for name in self.own}
 
-    def _history(self, segments: Segments, ratio: Array) -> Segments:
-        load, span = self.rule.equivalent(segments.load, ratio), np.minimum(segments.duration, 1e6)
-        final = self.rule.equivalent(segments.load + segments.slope * span, ratio)
-        return Segments(load, (final - load) / np.where(span > 0, span, 1.0), segments.duration)
+    def _log_factor(self, xp: Namespace, theta: Tensor, x: Numbers) -> Tensor:
+        return sum(
+            (xp.item(theta, index) - _NEUTRAL[name]) * x[name] for name, index in self.own.items()
+        )
+
+    def _lowest_failures(self, tests: LifeData) -> Numbers:
+        """The lowest failure at each ratio: its `_leverage`, and its height in ln(equivalent
+        stress) over the lowest of all. Empty if nothing depends on them."""
+        if not (self.own and self.inner.stress_constants and tests.failures):
+            return {}
+        stress, ratio = (tests.conditions[name][tests.failed] for name in ("stress", "ratio"))
+        height = np.log(self.rule.equivalent(stress, ratio))
+        order = np.argsort(height)
+        kept = order[np.unique(ratio[order], return_index=True)[1]]
+        return self._leverage(ratio[kept]) | {"height": height[kept] - height.min()}
+
+    def _moved(self, xp: Namespace, theta: Tensor) -> Numbers:
+        """The inner kernel's `stress_constants`, moved with the lowest equivalent stress that failed.
+
+        They cap its fatigue limit there. Left at the usual exponent, they could rule out the true one.
+        """
+        if not self.lowest:
+            return {}
+        logs = -(self.lowest["height"] + self._log_factor(xp, theta, self.lowest)) / _ROUNDED_OVER
+        mean = log_total(xp, logs) - math.log(len(self.lowest["height"]))
+        shift = xp.expand_dims(-_ROUNDED_OVER * mean, -1)
+        return {
+            name: self.constants[name] + shift if logged else self.constants[name] * xp.exp(shift)
+            for name, logged in self.inner.stress_constants.items()
+        }
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         if not self.own:
             return self.inner.life(xp, theta, x)
-        log_factor = sum(
-            (xp.item(theta, index) - _NEUTRAL[name]) * x[name] for name, index in self.own.items()
-        )
-        return self.inner.life(xp, theta, x | self.inner.restressed(xp, x, log_factor))
+        restressed = self.inner.restressed(xp, x, self._log_factor(xp, theta, x))
+        return self.inner.life(xp, theta, x | restressed | self._moved(xp, theta))
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         own = {name: xp.item(theta, index) for name, index in self.own.items()}
         if "compression_factor" in own:
             own["compression_factor"] = xp.exp(own["compression_factor"])
+        if self.lowest and isinstance(self.inner, ReparameterisedKernel):
+            return self.inner.published(xp, theta, self.constants | self._moved(xp, theta)) | own
         return self.inner.coefficients(xp, theta) | own
 
     def gaps(self, data: LifeData) -> list[str]:
