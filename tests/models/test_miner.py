@@ -260,3 +260,19 @@ def test_what_cannot_be_summed_names_the_cause():
     )
     with pytest.raises(bl.DataError, match="wholly in compression"):
         cyclic_line(mean_stress="swt").failure_probability(program=squeezed)
+
+
+def test_the_damage_sum_holds_before_a_programs_first_change_of_load():
+    params = {"scale_0": np.log(1e3 * 100**3), "scale_1": -3, "shape_0": 2, "damage_sum": 0.3}
+    known = bl.StressLife("weibull", "power").known(params, unit="h", stress=(50, 200))
+    steps = bl.LoadProgram("h").hold(100, 200).hold(50, 1e5)
+    exact = stats.weibull_min(2, scale=300)
+    assert known.life_quantile(0.05, program=steps).value == pytest.approx(exact.ppf(0.05))
+    assert known.failure_probability(150, program=steps).value == pytest.approx(exact.cdf(150))
+    hold = bl.LoadProgram("h").hold(100, 200)
+    assert known.failure_probability(150, program=hold).value == pytest.approx(exact.cdf(45))
+
+    kernel, theta = known.mixture.points(1)
+    early = bl.LifeData([150.0, 150.0], program=[steps, hold], unit="h")
+    expected = [exact.logpdf(150), stats.weibull_min(2, scale=1000).logpdf(150)]
+    assert Likelihood(kernel, early).terms(theta)[0] == pytest.approx(expected, abs=1e-4)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife.arrays import Numbers, Tensor
+from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.conditions import PROGRAMS, tested_loads
 from bayeslife.data.programmed import constant
 from bayeslife.data.rows import row_programs
@@ -77,6 +77,9 @@ class Cumulative(Wrapper):
             below = np.log(self.floor / np.clip(load, 1e-30 * self.floor, self.floor))
             x[f"{end} relief"] = LEAST_EXPONENT * below * self.inner.may_bend_back
         varied = (np.ptp(np.broadcast_arrays(found.load, found.final), axis=(0, -1)) > 0) * 1.0
+        if self.has_sum and "program" in conditions:
+            # The exposures end at the time in question, which may come before the first change.
+            varied = np.maximum(varied, _load_varies(conditions["program"]))
         if "programmed" not in conditions:
             return x | {"varied": varied}
         x = {key: np.broadcast_to(column, found.load.shape) for key, column in x.items()}
@@ -146,6 +149,17 @@ class Cumulative(Wrapper):
         if spectrum and self.summing.equivalent is None:
             found = [*found, _NO_MEAN_STRESS]
         return found
+
+
+def _load_varies(programs: Any) -> Array:
+    """1 for each program that has more than one load, in an array or alone."""
+    listed = np.array(programs, dtype=object)
+    found = {None: False}
+    for program in set(listed.ravel()) - {None}:
+        segments = [block.segments for block in program.timeline.blocks]
+        loads = np.concatenate([part.load for part in segments])
+        found[program] = loads.min() < loads.max() or any(part.slope.any() for part in segments)
+    return np.reshape([found[program] for program in listed.ravel()], listed.shape) * 1.0
 
 
 _SUM_OF_ONE = "Assumed: damage adds up by Miner's rule, to a sum of 1 at failure."
