@@ -110,3 +110,23 @@ def test_leaving_out_batches_matches_refits_and_prefers_the_hierarchy():
         own.life, v["shape_0"], scale=np.exp(v["scale_0"] + v["scale_1"] * own.stress + effect)
     )
     assert terms[0] == pytest.approx(np.log(density.prod(axis=1).mean()), abs=0.3)
+
+
+@pytest.mark.parametrize("ever_failing", [0.5, 0.12, 0.06, 0.02])
+def test_a_new_batch_has_the_right_risk_where_few_specimens_ever_fail(ever_failing):
+    params = {"b0": 22.0, "b1": -2.0, "sigma": 0.3, "mu_g": np.log(300), "sigma_g": 0.05}
+    model, lives, loads = bl.RandomFatigueLimit(), [1e5, 2e5, 1e6, 3e6], [400, 380, 340, 320]
+    one = model.known(params, bl.LifeData(lives, loads))
+    new = model.known(
+        params | {"batch_scatter": 0.4}, bl.LifeData(lives, loads, batch=list("abab"))
+    )
+    stress = 300 * np.exp(0.05 * stats.norm.ppf(ever_failing))
+    effects, weights = np.polynomial.hermite_e.hermegauss(25)
+
+    def exact(life):
+        risks = [one.failure_probability(life * np.exp(0.4 * e), stress=stress) for e in effects]
+        return np.average([risk.value for risk in risks], weights=weights)
+
+    assert new.failure_probability(1e9, stress=stress).value == pytest.approx(exact(1e9), rel=1e-5)
+    life = new.life_quantile(0.05, stress=stress).value
+    assert life == np.inf if ever_failing < 0.05 else exact(life) == pytest.approx(0.05, rel=1e-5)

@@ -140,7 +140,8 @@ class NewBatch(Distribution):
     ) -> Array:
         shape = np.broadcast_shapes(np.shape(y), np.shape(self.base.quantile(0.5)))
         scores = _SCORES.reshape(-1, *[1] * len(shape))
-        narrow = self.scatter < (self.base.quantile(0.84) - self.base.quantile(0.16)) / 2
+        # Negated, since the spread is NaN where few specimens ever fail, and that base is wide.
+        narrow = ~(self.scatter >= (self.base.quantile(0.84) - self.base.quantile(0.16)) / 2)
         over_effect = over_base = np.zeros(())
         if narrow.any():
             over_effect = np.exp(of_base(y - self.scatter * scores))
@@ -165,11 +166,16 @@ class NewBatch(Distribution):
             self.base.quantile(level) + self.scatter * special.ndtri(level)
             for level in (np.asarray(p) / 2, np.sqrt(p))
         )
+        if np.isposinf(high).any():
+            # Fewer than sqrt(p) ever fail there. Any two levels whose product is p bound the sum.
+            rest = np.asarray(p) ** 1e-7
+            barely = self.base.quantile(p / rest) + self.scatter * special.ndtri(rest)
+            high = np.fmin(high, barely)
         y = (low + high) / 2
         for _ in range(60):
             log_cdf = self.log_cdf(y)
             excess = log_cdf - np.log(p)
-            if not (np.abs(excess) > 1e-11).any():
+            if not ((np.abs(excess) > 1e-11) & np.isfinite(y)).any():
                 break
             low, high = np.where(excess < 0, y, low), np.where(excess < 0, high, y)
             newton = y - excess * np.exp(log_cdf - self.log_density(y))
