@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayeslife.arrays import Array, Tensor
 from bayeslife.inference import boundary, no_failures
+from bayeslife.inference.export import stored_name
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.observed import log_terms, observed_life
 from bayeslife.inference.region import Region
@@ -54,7 +55,7 @@ def generative_model(name: str, target: Target) -> Any:
             signature="(k)->(k)",
         )
         for key, value in kernel.coefficients(PYTENSOR, coordinates(u)).items():
-            pm.Deterministic(key, value)
+            pm.Deterministic(stored_name(key), value)
         observed_life("life", name, target, coordinates(u), frame.soft)
         if no_failures.applies(target):
             # The level's default prior gives way to one that is flat in the expected failures.

@@ -10,9 +10,9 @@ import xarray as xr
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, FitError, unknown
-from bayeslife.inference import boundary, nuts
+from bayeslife.inference import boundary, no_failures, nuts
 from bayeslife.inference.coefficients import Coefficients
-from bayeslife.inference.density import STATS
+from bayeslife.inference.density import ANOTHER_FORMULA, STATS
 from bayeslife.inference.export import stored_name
 from bayeslife.inference.provenance import Mark
 from bayeslife.inference.region import Region
@@ -26,6 +26,9 @@ from bayeslife.priors.statements import Priors
 
 _DRAWS = ("chain", "draw")
 _FEWEST = 50
+_DRAWS_CHECKED = 400
+# Its name in the statistics of PyMC's own sampler, and of nutpie.
+_LOG_DENSITY = ("lp", "logp")
 
 
 def coordinates(
@@ -45,7 +48,7 @@ def coordinates(
         raise DataError(f"params must map names to variables, draws or numbers, not {params!r}.")
     if "standardised" in posterior and not params:
         target = Target.of(model, data, priors, physical)
-        if (theta := _of_our_model(target, posterior)) is not None:
+        if (theta := _of_our_model(target, posterior, idata)) is not None:
             return target, theta
     marks = Mark.all_in(group(idata, "constant_data"))
     offered = {*params, *(name for mark in marks for name in mark.at)}
@@ -56,7 +59,7 @@ def coordinates(
     if priors is not None:
         raise DataError(
             "These draws are not those of to_pymc with these priors and this physical range. Pass "
-            "the same ones, or leave priors out."
+            "the same ones. If you added to that model, or built your own, leave priors out."
         )
     for name in params.keys() - coefficients.signs.keys():
         raise unknown("parameter", name, coefficients.signs)
@@ -107,19 +110,36 @@ def sifted(
     return nuts.Chains(theta, stats, diagnostics), int((~kept).sum())
 
 
-def _of_our_model(target: Target, posterior: xr.Dataset) -> Array | None:
-    """theta, if these are draws of `to_pymc` for this very target."""
+def _of_our_model(target: Target, posterior: xr.Dataset, idata: Any) -> Array | None:
+    """theta, if these are draws of `to_pymc` for this very target, with nothing added."""
     region = Region.of(target)
     u = posterior["standardised"].transpose(*_DRAWS, ...).to_numpy()
     if u.shape[2:] != region.start.shape:
         return None
-    theta = region.placed(NUMPY, u)[0]
-    for name, ours in target.kernel.report(theta).items():
-        if name not in posterior or posterior[name].shape != ours.shape:
+    theta, log_jacobian = region.placed(NUMPY, u)
+    for key, ours in target.kernel.report(theta).items():
+        if (name := stored_name(key)) not in posterior or posterior[name].shape != ours.shape:
             return None
         if not np.allclose(posterior[name], ours, 1e-9, 1e-4 * ours.std()):
             return None
-    return theta
+    return None if _is_extended(target, theta, log_jacobian, idata) else theta
+
+
+def _is_extended(target: Target, theta: Array, log_jacobian: Array, idata: Any) -> bool:
+    """Whether the sampler's log density differs from the target's by more than a constant."""
+    stats = group(idata, "sample_stats") or xr.Dataset()
+    theirs = next((stats[name].to_numpy() for name in _LOG_DENSITY if name in stats), None)
+    if theirs is None or theirs.shape != theta.shape[:2]:
+        return False
+    points = theta.reshape(-1, theta.shape[-1])
+    rows = evenly(np.arange(len(points)), min(len(points), _DRAWS_CHECKED))
+    if no_failures.applies(target):
+        ours = no_failures.log_density(target, points[rows])
+    else:
+        ours = target.likelihood().total(points[rows]) + target.prior.log_density(points[rows])
+    gaps = (theirs - log_jacobian).ravel()[rows] - ours
+    gaps = gaps[np.isfinite(gaps) & target.prior.admissible(points[rows])]
+    return bool(gaps.size and np.ptp(np.quantile(gaps, [0.05, 0.95])) > ANOTHER_FORMULA)
 
 
 def _mark_of(coefficients: Coefficients, marks: list[Mark]) -> Mark | None:

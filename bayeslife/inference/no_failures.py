@@ -39,6 +39,16 @@ def applies(target: Target) -> bool:
     )
 
 
+@np.errstate(all="ignore")
+def log_density(target: Target, theta: Array) -> Array:
+    """The log density of `draws` within the admissible region, up to a constant."""
+    likelihood, prior = target.likelihood(), target.prior
+    nudge = 1e-5 * prior.space.basis[:, 0]
+    rise = np.abs(likelihood.total(theta + nudge) - likelihood.total(theta - nudge))
+    default = prior.numbers["precision"][0] * (theta[:, 0] - prior.numbers["mean"][0]) ** 2 / 2
+    return likelihood.total(theta) + prior.log_density(theta) + np.log(rise) + default
+
+
 def draws(target: Target, size: int, rng: np.random.Generator) -> Array:
     """Independent draws of the posterior, one a row."""
     theta = np.full((size, len(target.kernel.parameters)), np.nan)

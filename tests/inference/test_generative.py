@@ -9,6 +9,7 @@ from support import error_of_mean, every_kind_of_censoring
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.inference import no_failures
 from bayeslife.inference.graph import PYTENSOR
 from bayeslife.inference.region import Region
 from bayeslife.inference.target import Target
@@ -89,6 +90,12 @@ def test_sampling_against_the_physical_range_is_clean_and_agrees_with_fit(ropes,
         description.from_pymc(trace, ropes, priors="reference")
     with pytest.raises(bl.DataError, match=f"another model, {description.name}"):
         bl.StressLife("lognormal", scale="quadratic").from_pymc(trace, ropes)
+    # As if a term had been added to the model: its prior is then no longer known.
+    lp = next(name for name in ("lp", "logp") if name in trace.sample_stats)
+    trace.sample_stats[lp].values[:] -= 4 * trace.posterior["shape_0"].values
+    extended = description.from_pymc(trace, ropes)
+    assert "Prior: that of the PyMC model that was sampled." in extended.describe_priors()
+    assert extended.params == pytest.approx(theirs.params)
     # Under another range the coordinates differ, so the coefficients are read instead.
     assert description.from_pymc(trace, ropes, physical=None).params == pytest.approx(theirs.params)
 
@@ -143,14 +150,22 @@ def test_with_no_failures_the_expected_number_is_exponential_and_the_rest_keep_t
     model = bl.StressLife().to_pymc(data)
     outputs = [model.logp(), *model.replace_rvs_by_values(model.deterministics)]
     at = model.compile_fn(outputs, inputs=model.value_vars, mode=INTERPRETED)
-    differences = []
+    target = Target.of(bl.StressLife(), data, None, "auto")
+    region, differences = Region.of(target), []
     for u in 0.3 * np.random.default_rng(1).normal(size=(8, 2)):
         found, level, shape = at({"standardised": u})
         expected = data.count @ (data.life / np.exp(level)) ** shape
         # The density of (level, ln shape), in which H changes at the rate shape * H.
         exact = stats.expon.logpdf(expected) + np.log(shape * expected)
-        differences.append(found - exact - stats.norm(0, 1.5).logpdf(np.log(shape)))
-    assert np.ptp(differences) < 1e-4
+        exact += stats.norm(0, 1.5).logpdf(np.log(shape))
+        in_numpy = no_failures.log_density(target, region.placed(NUMPY, u[None])[0])
+        differences.append([np.squeeze(each - exact) for each in (found, in_numpy)])
+    assert np.ptp(differences, axis=0).max() < 1e-4
+
+
+def test_a_batch_may_have_a_slash_in_its_name(ropes):
+    data = bl.LifeData(ropes.life, ropes.stress, batch=np.resize(["12/23", "01/24"], len(ropes)))
+    assert "batch[12|23]" in bl.StressLife().to_pymc(data).named_vars
 
 
 def test_the_prior_predictive_honours_beliefs_and_the_physical_range(ropes):
