@@ -1,5 +1,6 @@
 """How much a posterior owes to its prior, and whether prior and data agree."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -162,6 +163,16 @@ def repeats(target: Target) -> list[str]:
     if len(failed) < 3 or len(failed.merge(new.drop_duplicates())) < 0.8 * len(failed):
         return []
     return ["The earlier tests seem to be among the new ones too. They count twice."]
+
+
+def overridden(target: Target, own: Mapping[str, float]) -> list[str]:
+    """A warning for each of a model's `own` fixed values that the priors fix at another."""
+    return [
+        f"The priors fix {name} at {value:g}, which was used in place of the model's own "
+        f"{own[name]:g}. Keep one of the two."
+        for name, value in target.statements.fixed.items()
+        if own.get(name, value) != value
+    ]
 
 
 def _new_only(target: Target) -> Target:

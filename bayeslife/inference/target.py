@@ -10,7 +10,7 @@ from scipy import special
 from bayeslife.arrays import Array
 from bayeslife.data.joining import joined
 from bayeslife.data.table import LifeData, checked
-from bayeslife.errors import FitError, check_choice
+from bayeslife.errors import DataError, FitError, check_choice
 from bayeslife.inference.mle import is_peak
 from bayeslife.inference.newton import Optimum, maximise
 from bayeslife.models.kernel import Demands, Description, Kernel
@@ -62,9 +62,14 @@ class Target:
         if any(belief.kind == "length_exponent" for belief in statements.beliefs):
             named.add("length_exponent")
         reach = (loads.low, loads.high) if loads else None
-        kernel = model.kernel_for(
-            scope, Demands(reach, frozenset(named), fixed, statements.reference)
-        )
+        demands = Demands(reach, frozenset(named), fixed, statements.reference)
+        kernel = model.kernel_for(scope, demands)
+        for name, unit in statements.carried:
+            if unit != scope.unit and _depends_on_unit(model, name, scope, unit):
+                raise DataError(
+                    f"The earlier fit's prior on {name} holds for lives in {unit}, and these are in "
+                    f"{scope.unit}. Convert the new tests with to_unit({unit!r})."
+                )
         space = Space.of(kernel, fixed)
         default = Prior(
             kernel,
@@ -163,3 +168,15 @@ class Target:
         u = (theta - centre) @ np.linalg.pinv(basis).T
         spread = np.linalg.cholesky((u.T * weights) @ u + 1e-10 * np.eye(u.shape[1]))
         return Optimum(centre, float(logs.max()), basis @ spread, False)
+
+
+def _depends_on_unit(model: Description, name: str, data: LifeData, unit: str) -> bool:
+    """Whether a coefficient of one and the same curve differs between the data's unit and this."""
+    values = []
+    for tests in (data, data.to_unit(unit)):
+        kernel = model.kernel_for(tests, Demands())
+        space = Space.of(kernel)
+        # Off the starting point, where a coefficient may be zero in any unit.
+        theta = space.origin + 0.01 * space.basis.sum(axis=1)
+        values.append(kernel.report(theta[None]).get(name, np.zeros(1)))
+    return not np.allclose(values[0], values[1], rtol=1e-6, atol=0)

@@ -16,6 +16,11 @@ _REACH = 8.0
 _CELLS = 1024
 _NODES = np.linspace(-_REACH, _REACH, _CELLS + 1)
 _NEGLIGIBLE = 200.0
+# A prior whose middle two thirds span more than this factor is tabulated over every size of number.
+_VAGUE = 1e4
+_EVERY_SIZE = np.exp(np.arange(-690, 690, 0.25))
+# Beyond these a table cannot follow a prior: its width in logs, and its mass past the last node.
+_WIDEST_IN_LOGS, _MOST_BEYOND = 100.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,13 @@ class Density:
                     edge = _edge(log_pdf, middle, end)
                     near = edge + inwards * abs(middle - edge) * np.geomspace(1e-9, 1, 400)[:-1]
                     points = np.union1d(points, near)
+            if vague := low * high >= 0 and abs(high - low) > _VAGUE * min(abs(low), abs(high)):
+                points = np.union1d(points, np.sign(low + high) * _EVERY_SIZE)
             values = log_pdf(points)
-        inside = np.isfinite(values) & (values > log_pdf(np.array([middle])) - _NEGLIGIBLE)
+            # The mass of a vague prior lies evenly over the logs, however its density falls.
+            mass = values + np.log(np.abs(points)) if vague else values
+        top = mass[np.isfinite(mass)].max() if vague else log_pdf(np.array([middle]))
+        inside = np.isfinite(mass) & (mass > top - _NEGLIGIBLE)
         return cls(label, tuple(points[inside].tolist()), tuple(values[inside].tolist()))
 
 
@@ -137,7 +147,16 @@ class Marginal:
             g, first = np.unique(g, return_index=True)
             values = values[first]
         low, centre, high = _quantiles(g, values, np.array([0.16, 0.5, 0.84]))
-        width, inside = (high - low) / 2, PchipInterpolator(g, values)
+        width, ends = (
+            (high - low) / 2,
+            _quantiles(g, values, np.array([_MOST_BEYOND, 1 - _MOST_BEYOND])),
+        )
+        if (sign and width > _WIDEST_IN_LOGS) or np.ptp(ends) > width * np.sinh(_REACH):
+            raise DataError(
+                f"The prior {density.label} spreads over too many orders of magnitude to be "
+                "followed. Give one that spans the plausible values, such as a lognormal."
+            )
+        inside = PchipInterpolator(g, values)
 
         def log_pdf(at: Array) -> Array:
             nearest = np.clip(at, g[0], g[-1])

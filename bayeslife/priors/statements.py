@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from bayeslife.data.units import split_life
 from bayeslife.errors import DataError
 from bayeslife.priors.beliefs import Belief, EarlierTests, ParameterPrior, parameter
 from bayeslife.priors.densities import Density
@@ -17,18 +18,31 @@ Priors: TypeAlias = Statement | PathLike[str] | Mapping[str, Any] | Iterable[Any
 """None, "reference", a prior file's name or path, a belief, {parameter: prior}, or a list."""
 
 
+class _Carried(NamedTuple):
+    name: str
+    unit: str
+
+
 @dataclass(frozen=True)
 class Statements:
-    """A flat list of prior statements, with files read and earlier fits unpacked."""
+    """A flat list of prior statements, with files read and earlier fits unpacked.
+
+    `carried` names each parameter whose prior comes from an earlier fit, with that fit's unit of life.
+    """
 
     items: tuple[Statement, ...] = ()
+    carried: tuple[_Carried, ...] = ()
 
     @classmethod
     def of(cls, priors: "Priors | Statements") -> "Statements":
         """Check and flatten a `priors=` argument."""
         if isinstance(priors, Statements):
             return priors
-        statements = cls(tuple(_flattened(priors)))
+        found = list(_flattened(priors))
+        statements = cls(
+            tuple(item for item in found if not isinstance(item, _Carried)),
+            tuple(item for item in found if isinstance(item, _Carried)),
+        )
         names = [prior.name for prior in statements.parameters]
         for name in names:
             if names.count(name) > 1:
@@ -61,7 +75,7 @@ class Statements:
         return [item for item in self.items if isinstance(item, EarlierTests)]
 
 
-def _flattened(priors: Any) -> Iterator[Statement]:
+def _flattened(priors: Any) -> Iterator[Statement | _Carried]:
     if priors is None:
         return
     if isinstance(priors, EarlierTests):
@@ -69,6 +83,10 @@ def _flattened(priors: Any) -> Iterator[Statement]:
         for item in _flattened(priors.priors):
             if isinstance(item, EarlierTests):
                 item = replace(item, weight=item.weight * priors.weight)
+            elif isinstance(item, Belief) and priors.data.unit:
+                item = _with_unit(item, priors.data.unit)
+            elif isinstance(item, ParameterPrior) and priors.data.unit:
+                yield _Carried(item.name, priors.data.unit)
             yield item
     elif isinstance(priors, Belief | ParameterPrior):
         yield priors
@@ -84,3 +102,12 @@ def _flattened(priors: Any) -> Iterator[Statement]:
             "priors takes 'reference', a prior file, or a list made with bayeslife.priors "
             f"(an earlier fit goes in priors.earlier); not {type(priors).__name__}."
         )
+
+
+def _with_unit(belief: Belief, unit: str) -> Belief:
+    """A belief whose bare lives are in this unit, whichever the new tests have."""
+    if belief.kind == "life" and belief.unit is None:
+        return replace(belief, unit=unit)
+    if belief.life is not None and (stated := split_life(belief.life))[1] is None:
+        return replace(belief, life=f"{stated[0]:.12g} {unit}")
+    return belief

@@ -320,6 +320,7 @@ class Posterior(Draws):
             self.mixture.scope, self.mixture.used, self.model.ignore
         )
         found += conflicts + influence.repeats(self.target)
+        found += influence.overridden(self.target, self.model.fixed)
         if self.mixture.scope.failures and (unreliable := self.loo().unreliable):
             found.append(
                 f"LOO is unreliable for {unreliable} rows (Pareto k above {self.loo().k_limit:.2g}). "

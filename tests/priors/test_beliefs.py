@@ -1,4 +1,5 @@
 import importlib
+from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
@@ -8,6 +9,9 @@ from support import error_of_mean, weibull_tests
 
 import bayeslife as bl
 from bayeslife import priors
+from bayeslife.inference.target import Target
+from bayeslife.models.numerics.namespace import NUMPY
+from bayeslife.priors.densities import Density, Marginal, as_numbers, log_marginals
 
 SHAPE = priors.shape(3, 5)
 LIFE = priors.life("2 yr", "40 yr", stress=60, p=0.5)
@@ -255,3 +259,41 @@ def test_an_earlier_fit_counts_by_its_discount():
 def test_the_same_tests_as_their_own_prior_get_a_warning(ropes):
     with pytest.warns(bl.FitWarning, match="count twice"):
         bl.StressLife().fit(ropes, priors.earlier(ropes), seed=1)
+
+
+@pytest.mark.parametrize(
+    "vague", [stats.gamma(0.01, scale=100), stats.invgamma(0.01, scale=0.01), stats.lognorm(10)]
+)
+def test_a_vague_prior_keeps_its_shape_over_every_plausible_value(vague):
+    marginal, logs = Marginal.from_density(Density.of(vague), sign=1), np.linspace(-3, 3, 25)
+    table = log_marginals(NUMPY, logs[:, None], as_numbers([marginal]))[:, 0]
+    assert np.ptp(table - vague.logpdf(np.exp(logs)) - logs) < 0.05
+    assert marginal.support[0] < -5 < 5 < marginal.support[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "vague"), [("shape_0", stats.gamma(0.001, scale=1000)), ("scale_0", stats.gamma(0.01))]
+)
+def test_a_prior_too_vague_to_follow_is_refused(ropes, name, vague):
+    with pytest.raises(bl.DataError, match="too many orders of magnitude"):
+        bl.StressLife("lognormal").fit(ropes, {name: vague})
+
+
+def test_an_earlier_fits_priors_keep_its_unit_of_life(ropes):
+    model, in_years = bl.StressLife(), bl.LifeData([0.01, 0.1], [80, 72], unit="yr")
+
+    def carried(*stated):
+        earlier = priors.earlier(SimpleNamespace(data=ropes, priors=stated))
+        return Target.of(model, in_years, earlier, "auto").statements
+
+    life, load = carried(priors.life(500, 3000, stress=60), priors.load(40, 55, life=3650)).beliefs
+    assert (life.unit, life.opinions[0].values, load.life) == ("d", (500, 3000), "3650 d")
+    assert carried({"shape_0": 0.8, "scale_1": -0.3}).fixed == {"shape_0": 0.8, "scale_1": -0.3}
+    with pytest.raises(bl.DataError, match=r"scale_0 holds for lives in d.*to_unit\('d'\)"):
+        carried({"scale_0": 24})
+
+
+def test_a_value_that_overrides_the_models_own_is_pointed_out(ropes):
+    with pytest.warns(bl.FitWarning, match="fix shape_0 at 0.8, .* model's own 2"):
+        fit = bl.StressLife(fixed={"shape_0": 2}).fit(ropes, {"shape_0": 0.8}, seed=1, draws=100)
+    assert fit.params["shape_0"] == pytest.approx(0.8)
