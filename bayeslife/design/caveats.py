@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayeslife.data.program import LoadProgram
 from bayeslife.data.recording import single_specimens, singles_tested
 from bayeslife.data.table import LifeData, is_categorical, span
 from bayeslife.design.components import TELLING_WEIGHT, Asked, Component
-from bayeslife.design.estimate import Estimate, number, percent
+from bayeslife.design.estimate import EXTRAPOLATION, Estimate, number, percent
 
 _TERMS = {"ratio": "mean_stress=", "length": "length=", "stress": "a scale that varies"}
 
@@ -27,23 +28,59 @@ def extrapolation(
     """
     ways = []
     if life is not None and life > (longest := single_specimens(data).life.max()):
-        ways.append(f"the life is {number(life / longest)} times the longest test")
+        words = "the life is {} times the longest test"
+        if data.response == "strength":
+            words = "the load is {} times the highest tested"
+        ways.append(words.format(number(life / longest)))
     for name, value in at.items():
         column = data.conditions.get(name)
         if column is None or is_categorical(column) or column.min() <= value <= column.max():
             continue
         if name == "stress" and value > 0:
-            lowest, highest = tested_loads(data)
-            side, end, edge = (
-                ("below", "lowest", lowest) if value < lowest else ("above", "highest", highest)
-            )
-            if (distance := abs(value / edge - 1)) >= 0.005:
-                ways.append(f"{load} is {distance:.0%} {side} the {end} tested ({edge:g})")
+            ways += _load_beyond(tested_loads(data), value, load)
         elif name != "stress":
             ways.append(
                 f"{name} {value:g}{unit_of(name)} is outside the tested {span(column)}{unit_of(name)}"
             )
-    return [f"This is an extrapolation: {'; '.join(ways)}."] if ways else []
+    return _sentence(ways)
+
+
+def _sentence(ways: Sequence[str]) -> list[str]:
+    return [f"{EXTRAPOLATION}: {'; '.join(ways)}."] if ways else []
+
+
+def _load_beyond(tested: tuple[float, float], value: float, load: str) -> list[str]:
+    """How far a stress lies outside the tested ones, if that is worth saying."""
+    lowest, highest = tested
+    if value == 0:
+        return [f"{load} falls to zero, below the lowest tested ({lowest:g})"]
+    side, end, edge = (
+        ("below", "lowest", lowest) if value < lowest else ("above", "highest", highest)
+    )
+    if lowest <= value <= highest or not (distance := abs(value / edge - 1)) >= 0.005:
+        return []
+    return [f"{load} is {distance:.0%} {side} the {end} tested ({edge:g})"]
+
+
+def placed_to_sign(answer: Estimate, data: LifeData, safety_factor: float, peak: float) -> Estimate:
+    """Have a placed answer's note judge the load to sign too, where its own value is within the tests.
+
+    The load to sign costs a search, so it is judged when the notes are read. `dataclasses.replace`
+    reads them, and this step therefore comes last.
+    """
+    tested, scale = tested_loads(data), safety_factor * peak
+    if not answer.value > 0 or _load_beyond(tested, answer.value * scale, ""):
+        return answer
+    lead = f"{EXTRAPOLATION}: "
+    ways = [note[len(lead) : -1] for note in answer.notes if note.startswith(lead)]
+    load = "the load to sign" + ", before its safety factor," * (safety_factor != 1)
+    return replace(answer, _placing=partial(_with_load_to_sign, ways, tested, scale, load))
+
+
+def _with_load_to_sign(
+    ways: Sequence[str], tested: tuple[float, float], scale: float, load: str, signed: float
+) -> list[str]:
+    return _sentence([*ways, *_load_beyond(tested, signed * scale, load)])
 
 
 def thin_evidence(data: LifeData) -> list[str]:

@@ -17,6 +17,9 @@ Side: TypeAlias = Literal["lower", "upper"]
 MISFIT = "The best model misses the tests"
 """How a failed check of fit begins. It is printed above the answer, not below."""
 
+EXTRAPOLATION = "This is an extrapolation"
+"""How the note on a question beyond the tests begins."""
+
 
 class Predictive(NamedTuple):
     """An answer with all uncertainty counted.
@@ -45,6 +48,16 @@ class Deferred:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Deferred, (self(),)
+
+
+class _Notes:
+    """The field of an estimate's notes. Reading it may work out the number to sign for."""
+
+    def __get__(self, estimate: "Estimate | None", _: type | None = None) -> tuple[str, ...]:
+        return () if estimate is None else notes_at(estimate)
+
+    def __set__(self, estimate: "Estimate", notes: tuple[str, ...]) -> None:
+        vars(estimate)["notes"] = notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,11 +99,12 @@ class Estimate:
     draws: Array | None
     invalid_share: float
     _limit: Callable[[float], float]
-    notes: tuple[str, ...] = field(default=())
+    notes: _Notes = _Notes()
     warnings: tuple[str, ...] = field(default=())
     monte_carlo_error: float = 0.0
     _cautious: Side | None = None
     _predictive: Callable[[], Predictive] | None = None
+    _placing: Callable[[float], list[str]] | None = None
 
     def bound(self, confidence: float = 0.95, side: Side = "lower") -> float:
         """A one-sided bound: a value that the true one lies above (or below) with given confidence.
@@ -148,6 +162,15 @@ def cautious(
 ) -> Estimate:
     """Mark an answer as one to sign for, so that it prints its predictive value or bound first."""
     return replace(estimate, _cautious=side, _predictive=predictive or estimate._predictive)
+
+
+def notes_at(estimate: Estimate, confidence: float = 0.95) -> tuple[str, ...]:
+    """The notes of an answer, for a reader who signs for any bound at this confidence."""
+    notes = vars(estimate)["notes"]
+    if estimate._placing is None:
+        return notes
+    placing = estimate._placing(Reading.of(estimate, confidence).number)
+    return (*placing, *(note for note in notes if not note.startswith(EXTRAPOLATION)))
 
 
 def as_risk(estimate: Estimate) -> Estimate:

@@ -10,7 +10,7 @@ from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS, carried_conditions, programs, resolve
 from bayeslife.data.plan import Plan, has_programs
 from bayeslife.data.table import LifeData
-from bayeslife.design.caveats import placed
+from bayeslife.design.caveats import placed, placed_to_sign
 from bayeslife.design.components import TELLING_WEIGHT, Asked, Component, thinned
 from bayeslife.design.estimate import Estimate
 from bayeslife.design.quantities import Quantity
@@ -142,6 +142,15 @@ class Mixture:
         if not self.tested:
             return answer
         return placed(answer, self.scope, self.components, life, at, p, solved)
+
+    def placed_to_sign(
+        self, answer: Estimate, *, safety_factor: float = 1.0, peak: float = 1.0
+    ) -> Estimate:
+        """A finished answer about a load, with the load to sign placed against the tests too.
+
+        If the answer is a factor on a program, `peak` is that program's highest load.
+        """
+        return placed_to_sign(answer, self.scope, safety_factor, peak) if self.tested else answer
 
     def value(self, quantity: Quantity, given: Mapping[str, Any]) -> float:
         """The answer at the first model's first point: NaN if there is no valid one."""

@@ -24,6 +24,10 @@ from bayeslife.design.wording import where
 from bayeslife.errors import DataError, positive, probability
 
 
+class ShortProgramError(DataError):
+    """A program ends before the life that is asked for. Whether it does depends on the fitted values."""
+
+
 class Questions(ABC):
     """The design questions that every kind of fit answers."""
 
@@ -90,9 +94,9 @@ class Questions(ABC):
             self.mixture.scope, self.mixture.asked(conditions, quantity), load, duration, p
         )
         answer = replace(answer, warnings=(*answer.warnings, *doubts))
-        return self._with_predictive(
-            answer, LoadSearch.of_load(self.mixture, life, p, safety_factor, conditions)
-        )
+        search = LoadSearch.of_load(self.mixture, life, p, safety_factor, conditions)
+        answer = self._with_predictive(answer, search)
+        return self.mixture.placed_to_sign(answer, safety_factor=safety_factor)
 
     def design_table(
         self,
@@ -206,10 +210,6 @@ class Questions(ABC):
             >>> round(fit.life_quantile(0.5, stress=70).value, 1)
             55.8
         """
-        if self.mixture.scope.response == "strength":
-            raise DataError(
-                "These data are strengths, so they have no life: ask for design_strength."
-            )
         quantity = Quantity(
             f"Life by which {percent(probability('p', p))} fail{where(conditions)}",
             self.mixture.scope.unit or "",
@@ -224,20 +224,26 @@ class Questions(ABC):
         self, quantity: Quantity, p: float, prob: float, conditions: Mapping[str, Any]
     ) -> Estimate:
         """Answer a question about life, unless the program ends before the fraction `p` has failed."""
+        if self.mixture.scope.response == "strength":
+            raise DataError(
+                "These data are strengths, so they have no life: ask for design_strength."
+            )
+        prob = probability("prob", prob)
         program, outlast = programs(self.mixture.scope, conditions).get("program"), 0.0
-        if program is not None and program.duration < math.inf:
+        ends = program is not None and program.duration < math.inf
+        if program is not None and ends:
             for component, at in self.mixture.asked(conditions, quantity):
                 left = quantities.log_survival(
                     component.kernel, component.theta, at, program.duration
                 )
                 outlast += component.weight * (left > math.log1p(-p)).mean()
         if outlast >= 0.5:
-            raise DataError(
+            raise ShortProgramError(
                 f"The program [{program}] ends before enough specimens have failed. Lengthen it, for "
                 "example with repeat."
             )
-        answer = self._answer(quantity, conditions, probability("prob", prob))
-        if outlast or (program is not None and answer.upper == math.inf):
+        answer = self._answer(quantity, conditions, prob)
+        if outlast or (ends and answer.upper == math.inf):
             beyond = "A life beyond the program's end counts as infinite. Lengthen the program."
             answer = replace(answer, warnings=(*answer.warnings, beyond))
         return self.mixture.placed(answer, answer.value, conditions, min(p, 0.5))

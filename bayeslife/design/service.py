@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from bayeslife.data.conditions import programs
 from bayeslife.data.plan import Plan
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
@@ -93,10 +94,9 @@ class ServiceQuestions(Questions):
         scaled = {"program": program.scaled(answer.value)} if answer.value > 0 else {}
         search = LoadSearch.of_factor(self.mixture, life, p, conditions)
         duration = asked_life(self.mixture.scope, life, conditions)
-        return self._with_predictive(
-            self.mixture.placed(answer, duration, conditions | scaled, p, solved=bool(scaled)),
-            search,
-        )
+        answer = self.mixture.placed(answer, duration, conditions | scaled, p, solved=bool(scaled))
+        peak = programs(self.mixture.scope, conditions)["program"].timeline.course(duration)[1]
+        return self.mixture.placed_to_sign(self._with_predictive(answer, search), peak=float(peak))
 
     def remaining_life(
         self, after: LoadProgram | None, p: Share, *, prob: float = 0.9, **conditions: Any
@@ -180,7 +180,8 @@ class ServiceQuestions(Questions):
         ramp = {"program": LoadProgram().ramp(rate=rate)}
         answer = self._answer(quantity, conditions | ramp, probability("prob", prob))
         reached = conditions | ramp | {"stress": answer.value}
-        return self.mixture.placed(answer, 0.0, reached, 0.5 if p == "mean" else p)
+        answer = self.mixture.placed(answer, 0.0, reached, 0.5 if p == "mean" else p)
+        return self.mixture.placed_to_sign(answer)
 
     def simulate(self, plan: Plan, *, seed: int | None = None) -> LifeData:
         """Make up the results of a plan of tests, as this model would have them.

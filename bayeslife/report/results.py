@@ -17,6 +17,7 @@ from bayeslife.design.estimate import (
     Predictive,
     Reading,
     cautious,
+    notes_at,
     number,
 )
 from bayeslife.design.misfit import misfits
@@ -68,8 +69,9 @@ class Question:
 
     @property
     def p(self) -> float:
-        """The fraction that may fail."""
-        return self.arguments.get("p", 0.05)
+        """The fraction that may fail: the usual one, if the question names none or asks for a mean."""
+        p = self.arguments.get("p", "mean")
+        return 0.05 if p == "mean" else p
 
     @property
     def conditions(self) -> dict[str, Any]:
@@ -81,12 +83,16 @@ class Question:
         """The answer of a fit, or of a rope, which also takes a seed and an executor."""
         estimate = getattr(subject, self.ask)(**self.arguments, **running)
         side: Any = "upper" if self.ask == "failure_probability" else "lower"
-        if self.ask == "design_load" and isinstance(getattr(subject, "fibre", None), Sampled):
+        fibre = getattr(subject, "fibre", None) if self.ask == "design_load" else None
+        if isinstance(fibre, Sampled):
             # A rope's predictive load takes simulations of its own, so its estimate comes without.
             load = subject.predictive_load(
                 **{key: value for key, value in self.arguments.items() if key != "prob"}, **running
             )
             estimate = cautious(estimate, side, Deferred(Predictive(load, self.p)))
+        if fibre is not None:
+            factor = self.arguments.get("safety_factor", 1.0)
+            estimate = fibre.mixture.placed_to_sign(estimate, safety_factor=factor)
         return Answer(self, estimate, side, estimate.bound(self.confidence, side))
 
 
@@ -105,6 +111,11 @@ class Answer:
         return Reading.of(self.estimate, self.question.confidence)
 
     @property
+    def notes(self) -> list[str]:
+        """The estimate's notes, for the number that `reading` gives to sign."""
+        return list(notes_at(self.estimate, self.question.confidence))
+
+    @property
     def predictive_load(self) -> float | None:
         """The predictive load, strength or factor, if the question has one."""
         return self.estimate.predictive if self.question.ask.startswith("design_") else None
@@ -112,11 +123,7 @@ class Answer:
     @property
     def details(self) -> list[str]:
         """What follows the headline."""
-        return (
-            []
-            if math.isnan(self.estimate.value)
-            else [*self.reading.lines[1:], *self.estimate.notes]
-        )
+        return [] if math.isnan(self.estimate.value) else [*self.reading.lines[1:], *self.notes]
 
 
 @dataclass(frozen=True)
@@ -271,6 +278,6 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         "ask": answer.question.ask,
         "question": answer.question.arguments,
         **{name: value if math.isfinite(value) else None for name, value in numbers.items()},
-        "notes": list(estimate.notes),
+        "notes": answer.notes,
         "warnings": list(estimate.warnings),
     }

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from bayeslife.data.recording import recording, single_specimens
 from bayeslife.design.caveats import deep_tail, thin_evidence
-from bayeslife.design.estimate import MISFIT
+from bayeslife.design.estimate import EXTRAPOLATION, MISFIT
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
 
 _FAILURES_FOR_A_CHECK = 5
 # Warnings are plain sentences, so a check knows its own by their words, and would pass if those
 # changed. tests/report/test_verdicts.py therefore raises each kind for real.
-_EXTRAPOLATION = "This is an extrapolation"
 _ABOUT_THE_NUMBER = ("fit about equally well", "of the draws have")
 _ABOUT_THE_PRIOR = ("sensitivity to prior", "default prior", "prior supplies", "prior and data")
 
@@ -43,7 +42,7 @@ class Verdicts:
         """Sort them. A warning that no check claims is a failed check of its own."""
         first = results.answers[0] if results.answers else None
         warnings = [warning for warning in results.warnings if warning not in results.foremost]
-        notes = list(first.estimate.notes) if first else []
+        notes = first.notes if first else []
 
         def check(passed: str, *signs: str) -> list[Check]:
             found = [Check("failed", words) for words in _taken(warnings, signs)]
@@ -53,7 +52,10 @@ class Verdicts:
         fit, scope = results.fit, results.fit.mixture.scope
         checks = [_fit_check(results)]
         if first:
-            checks += check("The question lies within the tests.", _EXTRAPOLATION)
+            within = check("The question lies within the tests.", EXTRAPOLATION)
+            # With no safe load there is no note on the load, and nothing that could lie within them.
+            unplaced = first.question.ask.startswith("design_") and not first.estimate.value > 0
+            checks += [found for found in within if not (unplaced and found.outcome == "passed")]
         if failures := single_specimens(scope).failures:
             tails = [w for answer in results.answers for w in deep_tail(scope, answer.question.p)]
             enough = f"The {failures:,} failures are enough to show the scatter."

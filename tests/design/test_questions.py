@@ -1,3 +1,6 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayeslife as bl
+from bayeslife.design.predictive import LoadSearch
 from bayeslife.design.search import safe_loads
 
 
@@ -153,3 +157,30 @@ def test_a_fraction_beyond_the_tests_gets_a_warning(rope_fit):
 def test_a_classical_risk_leads_with_its_bound_and_is_not_signed_for(ropes):
     risk = bl.StressLife().mle(ropes).failure_probability("100 yr", stress=40)
     assert risk.headline.endswith(f"95% upper bound: {risk.upper:.3f}.")
+
+
+def test_the_note_judges_the_load_to_sign_when_it_is_read(ropes, rope_fit, monkeypatch):
+    fit = bl.StressLife().mle(ropes)
+    note = "This is an extrapolation: the load to sign{} is 7% below the lowest tested (66.8)."
+    load = fit.design_load("3 d")
+    assert load.bound() < 66.8 < load.value
+    assert load.notes == pickle.loads(pickle.dumps(load)).notes == (note.format(""),)
+    assert dataclasses.replace(load, unit="%").notes == load.notes
+    assert fit.design_factor(bl.LoadProgram("d").hold(50, 3)).notes[0] == note.format("")
+    divided = fit.design_load("3 d", safety_factor=2)
+    assert divided.notes == (note.format(", before its safety factor,"),)
+    assert fit.design_load("1 h", safety_factor=2).notes == ()
+    assert "sign" not in fit.design_load("100 yr").notes[0]
+
+    monkeypatch.setattr(LoadSearch, "load", None)
+    sampled = rope_fit.design_load("1 h")
+    monkeypatch.setattr(LoadSearch, "load", lambda _: 33.4)
+    assert "the load to sign is 50% below" in sampled.notes[0]
+
+
+def test_strengths_are_never_spoken_of_as_lives():
+    tests = bl.LifeData(strength=[2.9, 3.1, 3.3, 3.0, 3.4, 2.7], stress_unit="GPa")
+    fit = bl.StressLife().mle(tests)
+    assert "the load is 1.06 times the highest tested" in fit.failure_probability(3.6).notes[0]
+    with pytest.raises(bl.DataError, match="no life"):
+        fit.remaining_life(None, "mean")

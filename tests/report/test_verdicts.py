@@ -89,3 +89,14 @@ def test_the_spread_of_the_models_stands_with_the_number(verdicts, monkeypatch):
     monkeypatch.setattr("bayeslife.results.comparison._NEAR_ELPD", 100.0)
     (remark,) = verdicts().remarks
     assert remark.startswith("The 4 models")
+
+
+@pytest.mark.parametrize(("confidence", "within"), [(0.95, False), (0.51, True)])
+def test_the_load_to_sign_is_judged_at_the_questions_confidence(ropes, confidence, within):
+    fit = bl.StressLife().mle(ropes)
+    answer = Question("design_load", confidence, {"life": "3 d"}).put_to(fit)
+    found = Verdicts.of(
+        Results("", fit, fit.summary(), (answer,), (), (), None, {}, None, (), {}, None)
+    )
+    assert (WITHIN not in not_passed(found)) == within
+    assert fit.design_table("3 d", confidence=confidence)["extrapolated"][0] != within
