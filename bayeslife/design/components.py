@@ -1,8 +1,8 @@
 """The models behind a fit, each with its draws and its weight."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ TELLING_WEIGHT = 0.02
 """The least weight that is worth a remark, or enough to answer from."""
 
 _REMEMBERED = 4
+_At = TypeVar("_At")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ Asked: TypeAlias = list[tuple[Component, dict[str, Any]]]
 """The components that can answer a question, each with its conditions. Their weights sum to 1."""
 
 
-def thinned(asked: Asked, size: int) -> list[tuple[Kernel, Array, dict[str, Any]]]:
+def thinned(asked: Sequence[tuple[Component, _At]], size: int) -> list[tuple[Kernel, Array, _At]]:
     """At most `size` equally weighted draws of all the components, with their conditions."""
     # Beyond this a heavy component would run out of draws, and lose weight to the others.
     size = min(size, *(round(len(m.theta) / m.weight) for m, _ in asked if m.weight > 1e-9))

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife.arrays import Array, evenly
+from bayeslife.arrays import Array
 from bayeslife.catalogue.model import Model
 from bayeslife.data.conditions import tested_loads
 from bayeslife.data.plan import Plan, group_labels
 from bayeslife.data.units import life_text, to_life
-from bayeslife.design.components import Component
+from bayeslife.design.components import Component, thinned
 from bayeslife.design.estimate import number, percent
 from bayeslife.design.information import fisher, narrowing, spread
 from bayeslife.design.quantities import load_quantity
@@ -259,14 +259,13 @@ def next_test(
             "Known parameters leave no interval to narrow. See compare_plans(...).ranking."
         )
     rng, trials, values = np.random.default_rng(settled_seed(seed)), [], []
-    for component, question in _asked(fit, [candidates], life, p, conditions):
-        theta = evenly(component.theta, round(_DRAWS * component.weight))
+    for kernel, draws, question in thinned(_asked(fit, [candidates], life, p, conditions), _DRAWS):
+        theta = draws
         if isinstance(fit, ClassicalFit):
             basis = fit.maximum.optimum.basis
             theta = theta + rng.normal(size=(_DRAWS, basis.shape[1])) @ basis.T
-        if len(theta):
-            trials.append((Trial.of(candidates, component.kernel, fit.mixture.scope), theta))
-            values.append(question.loads(*trials[-1]))
+        trials.append((Trial.of(candidates, kernel, fit.mixture.scope), theta))
+        values.append(question.loads(*trials[-1]))
     labels, loads = group_labels(candidates, with_stops=True), np.concatenate(values)
     rows = [narrowing(trials, loads, group, rng) for group in range(len(labels))]
     table = pd.DataFrame(rows, pd.Index(labels, name="test"), ["narrowing", "machine_time"])

@@ -1,3 +1,4 @@
+import copy
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -212,3 +213,17 @@ def test_a_plan_that_cannot_answer_the_question_is_refused_and_ranks_last():
     spools = bl.StressLife().known(params | {"batch_scatter": 1}, stress=(65, 80), batch=["a", "b"])
     with pytest.raises(bl.DataError, match="which specimens share one"):
         spools.simulate(bl.Plan([65, 80], 20))
+
+
+def test_the_next_test_keeps_the_weights_of_models_with_few_draws(small_comparison, monkeypatch):
+    study, sizes = copy.copy(small_comparison), []
+    study.weights = dict(zip(study.posteriors, (9, 1), strict=False))
+
+    def narrowing(trials, *_):
+        sizes.extend(len(theta) for _, theta in trials)
+        return 0.0, 0.0
+
+    monkeypatch.setattr("bayeslife.workflows.planning._DRAWS", 40_000)
+    monkeypatch.setattr("bayeslife.workflows.planning.narrowing", narrowing)
+    bl.next_test(study, bl.Plan([70]), "1 yr")
+    assert sizes[0] / sum(sizes) == pytest.approx(0.9, abs=0.001)
