@@ -1,6 +1,11 @@
 """The library's advice, reworded for someone who runs a command and writes no Python."""
 
+import re
+
 _PRIOR_FILE = "in a prior file (--priors)"
+_MEAN_STRESS = "a rule of mean stress (as in --model stress_life:mean_stress=swt)"
+# The name between the brackets is the user's, and may have been escaped for JSON or HTML.
+_EFFECTS = re.compile(r"Give the model effects=\[.*?\](?=, or fit one )")
 
 # These are replaced in finished JSON and HTML too, so none may hold ", \, <, > or &.
 REWORDED = {
@@ -19,6 +24,9 @@ REWORDED = {
     "A StrengthCurve cannot": "The kind strength_curve (--model) cannot",
     "Use bl.Coleman": "Use the kind coleman (--model)",
     "Give the model length=": "Give the model a law of length (--length-law)",
+    "Give the model mean_stress=": f"Give the model {_MEAN_STRESS}",
+    "the model needs mean_stress=": f"the model needs {_MEAN_STRESS}",
+    "a rule of mean_stress=": _MEAN_STRESS,
     "with mean_stress=": "with the option mean_stress, as in --model stress_life:mean_stress=swt",
     "program=bl.LoadProgram().ramp(rate=...)": "their ramp as a program (--programs)",
     "without batch=": "without the column of batches (--batch)",
@@ -33,4 +41,4 @@ def for_the_command(text: str) -> str:
     """
     for python, plain in REWORDED.items():
         text = text.replace(python, plain)
-    return text
+    return _EFFECTS.sub("Name it in the option effects of the model (--model)", text)

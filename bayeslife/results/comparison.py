@@ -1,6 +1,7 @@
 """Several models of the same specimens: their table, and their averaged answers."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
@@ -116,7 +117,8 @@ class Comparison(Sampled, Shown):
     def weights(self) -> dict[str, float]:
         """Each weighted model's share of the average, by name. They sum to 1.
 
-        Assign another dictionary to average in those proportions instead. `save` does not keep it.
+        Assign another dictionary, with any sum, to average in those proportions instead. `save`
+        does not keep it.
         """
         return self._weights
 
@@ -135,6 +137,8 @@ class Comparison(Sampled, Shown):
                 raise DataError(f"The weight of {name} cannot be negative, as {weight!r} is.")
         if not (total := sum(weight for _, weight in weights.items())):
             raise DataError("At least one model needs a weight above zero.")
+        # Shares that sum to 1 but for rounding keep their last digits.
+        total = 1.0 if abs(total - 1) < 1e-12 else total
         return {name: weight / total for name, weight in weights.items()}
 
     @property
@@ -271,12 +275,15 @@ class Comparison(Sampled, Shown):
                 names[id(component.kernel)],
                 component.values(quantity, at),
             )
-            classical = self.classical.get(name)
-            plain = classical is not None and "batch" not in at
+            classical, mle = self.classical.get(name), np.nan
+            if classical is not None and "batch" not in at:
+                # It lacks any condition that only a belief or earlier tests gave the posterior.
+                with suppress(DataError):
+                    mle = classical.mixture.value(quantity, at)
             rows[name] = [
                 *(quantile(quantity.finished(values), level) for level in levels),
                 np.isnan(values).mean(),
-                classical.mixture.value(quantity, at) if classical and plain else np.nan,
+                mle,
             ]
         return pd.DataFrame.from_dict(rows, "index", columns=_LOADS).rename_axis("model")
 
@@ -329,7 +336,7 @@ class Comparison(Sampled, Shown):
 
     def _row(self, candidate: Candidate) -> dict[str, Any]:
         row = {
-            "weight": self.weights.get(candidate.model.name, 0.0),
+            "weight": shares_of(self).get(candidate.model.name, 0.0),
             "note": " ".join(candidate.problems),
         }
         if self._backtest and candidate.model.name in self._backtest["predicted"]:
@@ -413,6 +420,11 @@ class Comparison(Sampled, Shown):
 
 def _kind_of(warning: str) -> str:
     return next((kind for kind in _WORDED_BY_MODEL if warning.startswith(kind)), warning)
+
+
+def shares_of(comparison: Comparison) -> dict[str, float]:
+    """Each model's share of the average. Weights that were assigned need not sum to 1."""
+    return comparison._shares(comparison.weights)
 
 
 def table_for(comparison: Comparison, question: Mapping[str, Any] | None) -> pd.DataFrame:

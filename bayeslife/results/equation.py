@@ -27,7 +27,7 @@ from bayeslife.models.effects.length import Lengthened
 from bayeslife.models.effects.mean_stress import MeanStressed
 from bayeslife.models.kernel import Kernel, Wrapper
 from bayeslife.models.numerics.namespace import NUMPY
-from bayeslife.results.comparison import Comparison
+from bayeslife.results.comparison import Comparison, shares_of
 from bayeslife.results.display import Shown, Table
 from bayeslife.results.formulas import STANDARD_VARIABLES, exact_formula, regressor, total
 from bayeslife.results.names import readable
@@ -36,6 +36,7 @@ from bayeslife.storage.records import of_model
 
 _DRAWS = 1000
 _STATIONS, _HIGHEST_DEGREE, _CLOSE_ENOUGH = 41, 6, 0.003
+_FRACTIONS = (0.5, 0.1)
 _NO_FORMULA = "This model has no short formula. Its parameters are in the fit's summary."
 _NOT_TO_SIGN = (
     "The numbers are central values, with no allowance for what the tests leave unknown. "
@@ -81,7 +82,8 @@ def equation(
         fit: A posterior, a classical fit or known parameters. Of a comparison, the model with the
             most weight is written out.
         life: A life that such a polynomial must reach, if it lies beyond the tests: text such as
-            "100 yr", or a number in the data's unit.
+            "100 yr", or a number in the data's unit. For known parameters, the polynomial spans
+            the lives at their loads of interest.
         prob: The probability that each figure's interval holds the true value.
         **conditions: The conditions to state it for, such as `temperature=` in degrees Celsius.
 
@@ -107,7 +109,7 @@ def equation(
             if k in single.mixture.used or k not in fit.mixture.used
         }
         if len(fit.weights) > 1:
-            title = f" ({rough_percent(max(fit.weights.values()))} of the weight)"
+            title = f" ({rough_percent(max(shares_of(fit).values()))} of the weight)"
     data, (whole, theta) = single.mixture.scope, single.mixture.points(10**9)
     loaded = {"stress": tested_loads(data)[0]} if "stress" in whole.conditions else {}
     at = single.mixture.conditions(whole, conditions | loaded, None)
@@ -116,7 +118,11 @@ def equation(
     points = np.vstack([point, evenly(theta, _DRAWS)]) if len(theta) > 1 else point
     levels = (1 - probability("prob", prob)) / 2, (1 + prob) / 2
     with np.errstate(all="ignore"):
-        formula, notes = _formula(whole.typical, point, at, data, record, life)
+        lives = single_specimens(data).life
+        if loaded and not fit.mixture.tested:
+            lives = _own_lives(whole.typical, point, at, tested_loads(data))
+        lives = np.append(lives, [] if life is None else to_life(life, data.unit))
+        formula, notes = _formula(whole.typical, point, at, data, record, lives)
         figures = list(
             trade_terms(whole.typical, points, at, data, record["kind"], record["options"])
         )
@@ -158,6 +164,15 @@ def _centre(kernel: Kernel, theta: Array) -> Array:
     return theta[[distance.argmin()]]
 
 
+def _own_lives(
+    kernel: Kernel, point: Array, at: Mapping[str, Any], loads: tuple[float, float]
+) -> Array:
+    """The finite 10% and 50% lives between these loads, for known parameters, which have no tests."""
+    life = kernel.at(point, {**at, "stress": np.geomspace(*loads, _STATIONS)})
+    lives = np.exp([life.quantile(np.float64(p)) for p in _FRACTIONS])
+    return lives[(lives > 0) & np.isfinite(lives)]
+
+
 def _interval(values: Array, levels: tuple[float, float]) -> list[float]:
     """The quantiles at `levels`, or NaN if so many draws have no value that they could shift them."""
     valid = values[~np.isnan(values)]
@@ -172,9 +187,9 @@ def _formula(
     at: Mapping[str, Any],
     data: LifeData,
     record: Mapping[str, Any],
-    life: float | str | None,
+    lives: Array,
 ) -> tuple[list[str], list[str]]:
-    """The lines of the formula, and notes on where it holds."""
+    """The lines of the formula, and notes on where it holds. An approximation spans the `lives`."""
     c = {name: float(value[0]) for name, value in kernel.report(point).items()}
     kind, options = record["kind"], record["options"]
     core = kernel
@@ -188,12 +203,12 @@ def _formula(
         isinstance(wrapper, Accelerated | Lengthened | MeanStressed) for wrapper in wrappers
     )
     lines = exact_formula(kind, options, c, data, core) if plain else []
-    if not lines and "stress" not in kernel.conditions:
+    if not lines and ("stress" not in kernel.conditions or not lives.size):
         return [], [_NO_FORMULA]
     if not lines:
         by_strength = kind == "strength_curve" and plain
         by_strength &= not any(isinstance(wrapper, Lengthened) for wrapper in wrappers)
-        return _approximation(kernel, point, at, data, life, options if by_strength else None, c)
+        return _approximation(kernel, point, at, data, lives, options if by_strength else None, c)
     notes, fraction, symbols = [], "p", []
     for wrapper in wrappers:
         if isinstance(wrapper, Accelerated):
@@ -226,7 +241,7 @@ def _approximation(
     point: Array,
     at: Mapping[str, Any],
     data: LifeData,
-    life: float | str | None,
+    lives: Array,
     options: Mapping[str, Any] | None,
     c: Mapping[str, float],
 ) -> tuple[list[str], list[str]]:
@@ -235,13 +250,11 @@ def _approximation(
     With the `options` of a strength curve, one polynomial serves every fraction failed. Otherwise
     there is one for 50% and one for 10%.
     """
-    lives = single_specimens(data).life
-    asked = [] if life is None else [to_life(life, data.unit)]
-    low, high = min([lives.min(), *asked]), max([lives.max(), *asked])
+    low, high = lives.min(), lives.max()
     stations, middle = np.geomspace(low, high, _STATIONS), float(f"{math.sqrt(low * high):.1g}")
     x, lines, errors = np.log10(stations / middle), [], []
     at_zero = {"weibull": 1 - math.exp(-1)}.get(options["family"], 0.5) if options else None
-    for p in (at_zero,) if at_zero else (0.5, 0.1):
+    for p in (at_zero,) if at_zero else _FRACTIONS:
         y = np.log(_strengths(kernel, point, at, stations, p, tested_loads(data)))
         if not np.isfinite(y).all() or low == high:
             return [], [_NO_FORMULA]

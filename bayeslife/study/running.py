@@ -1,17 +1,13 @@
 """Running a study."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeslife.design.components import Component
-from bayeslife.design.mixture import Mixture
-from bayeslife.design.questions import Questions
-from bayeslife.design.sampled import Sampled
-from bayeslife.errors import DataError, FitWarning
-from bayeslife.models.kernel import Demands
-from bayeslife.models.space import Space
+from bayeslife.design.questions import Questions, ShortProgramError
+from bayeslife.errors import FitWarning
 from bayeslife.parallel import Workers
 from bayeslife.report.beside import Beside, beside, customary_values
 from bayeslife.report.design import Design
@@ -21,41 +17,29 @@ from bayeslife.results.comparison import Comparison, table_for
 from bayeslife.study.classical import ranked_by_aic
 from bayeslife.study.definition import Study
 from bayeslife.workflows.compare import compare
-
-
-class _Rehearsal(Sampled):
-    """The models at their starting points, to find a faulty question before any fitting."""
-
-    def __init__(self, study: Study) -> None:
-        found: list[Component] = []
-        for model in study.models:
-            try:
-                kernel = model.kernel_for(study.data, Demands())
-            except DataError:
-                continue
-            seen = [
-                (component.kernel.conditions, component.kernel.histories) for component in found
-            ]
-            if (kernel.conditions, kernel.histories) not in seen:
-                found.append(Component(kernel, Space.of(kernel).origin[None]))
-        self.mixture = Mixture("", study.data, found)
+from bayeslife.workflows.rehearsal import Rehearsal, targets
 
 
 def rehearse(study: Study) -> None:
     """Refuse a faulty question now, rather than after the fits."""
-    rehearsal = _Rehearsal(study)
-    if rehearsal.mixture.components and not study.priors.earlier:
-        subject = _subject(study, rehearsal)
-        for question in study.questions:
-            if subject is rehearsal:
-                question.put_to(rehearsal)
-            else:
-                length = {"length": subject.sub_bundle_length}
-                replace(question, arguments=question.arguments | length).put_to(rehearsal)
-        if study.service.lives or study.service.fractions:
-            study.service.table(rehearsal)
-        if study.planning is not None:
-            study.planning.rehearse(rehearsal.mixture)
+    if study.classical:
+        rehearsal = Rehearsal.classical(study.data, study.models)
+    else:
+        physical = study.settings.get("physical", "auto")
+        bound = targets(study.models, study.data, study.priors, physical)
+        rehearsal = Rehearsal.of_targets(study.data, bound)
+    if not rehearsal.mixture.components:
+        return
+    subject = _subject(study, rehearsal)
+    length = {} if subject is rehearsal else {"length": subject.sub_bundle_length}
+    for question in study.questions:
+        # Only the fit can tell whether a program is long enough.
+        with suppress(ShortProgramError):
+            replace(question, arguments=question.arguments | length).put_to(rehearsal)
+    if study.service.lives or study.service.fractions:
+        study.service.table(rehearsal)
+    if study.planning is not None:
+        study.planning.rehearse(rehearsal.mixture)
 
 
 def _subject(study: Study, fit: Questions) -> Any:

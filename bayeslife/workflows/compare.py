@@ -15,6 +15,7 @@ import numpy as np
 from bayeslife import __version__
 from bayeslife.arrays import Array
 from bayeslife.catalogue.model import Model
+from bayeslife.data.conditions import central
 from bayeslife.data.table import LifeData, checked
 from bayeslife.data.units import to_life
 from bayeslife.errors import (
@@ -41,6 +42,7 @@ from bayeslife.scoring import backtest
 from bayeslife.scoring.weights import WEIGHTINGS
 from bayeslife.storage import checkpoints, records
 from bayeslife.storage.netcdf import Record
+from bayeslife.workflows.rehearsal import Rehearsal, targets
 
 _NEEDED = ("bayeslife.inference.sampler", "arviz_stats.base", "scipy.optimize")
 # Imports that race in threads can fail halfway.
@@ -146,7 +148,7 @@ class _Job:
             fit.loo(self.leave_out)
             problems, posterior = list(fit.warnings), fit
         except Exception as error:
-            problems = [_reason(error)]
+            problems = [reason(error)]
         try:
             found = ClassicalFit(model, self.data, maximum_likelihood(model, self.data, fixed))
             _ = found.passes_screen, found.trace
@@ -156,11 +158,12 @@ class _Job:
                 for warning in unphysical(found.maximum, self.data)
             ]
         except Exception as error:
-            problems.append(_reason(error))
+            problems.append(reason(error))
         return Candidate(model, posterior, classical, tuple(dict.fromkeys(problems)))
 
 
-def _reason(error: Exception) -> str:
+def reason(error: Exception) -> str:
+    """A failure in words. One that is no refusal of ours is given with its type."""
     return str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
 
 
@@ -262,9 +265,14 @@ def compare(
         sampler,
     )
     beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
-    fitted = job.run(
-        [e for e in entries if isinstance(e, Model)], executor, progress, "Fitting models"
-    )
+    unfitted = [entry for entry in entries if isinstance(entry, Model)]
+    if conditions is not None and not isinstance(conditions, Mapping):
+        raise DataError(f"conditions must map names to values, not {conditions!r}.")
+    question = {"life": life, "p": p, **(conditions or {})}
+    if life is not None or conditions:
+        bound = [*targets(unfitted, data, job.statements, physical), *(f.target for f in given)]
+        _check_question(Rehearsal.of_targets(data, bound), question)
+    fitted = job.run(unfitted, executor, progress, "Fitting models")
     if given:
         rows = {row.model.name: row for row in (*fitted, *map(job.joined, given))}
         fitted = [WithOwnPriors(**vars(rows[model.name])) for model in candidates]
@@ -273,10 +281,22 @@ def compare(
         if beyond is None
         else _backtest(job, candidates, beyond, weights, shares, executor, progress)
     )
-    question = {"life": life, "p": p, **(conditions or {})}
     comparison = Comparison(fitted, data, job.seed, weights, leave_out, question, scores, shares)
     warn(comparison.warnings)
     return comparison
+
+
+def _check_question(rehearsal: Rehearsal, question: dict[str, Any]) -> None:
+    """Refuse now a question that the table could not answer after the fits."""
+    scope, used = rehearsal.mixture.scope, rehearsal.mixture.used
+    if question["life"] is None:
+        # With no life stated, a condition that is left out only costs the table its loads.
+        usual = {k: v for k, v in central(scope).items() if k in used and k != "stress"}
+        question = usual | question | {"life": 1.0}
+        if "stress" not in used:
+            return
+    if rehearsal.mixture.components:
+        rehearsal.design_load(**question)
 
 
 def _check_joining(fits: list[Posterior], data: LifeData, extrapolate: Any) -> None:

@@ -174,3 +174,12 @@ def test_results_display_in_a_notebook_with_users_text_as_text(small_comparison)
         assert "<b>" not in result._repr_html_()
     load = small_comparison.design_load("100 yr")
     assert f"<strong>{load.headline}</strong>" in load._repr_html_()
+
+
+def test_the_polynomial_of_known_parameters_spans_their_loads():
+    params = {"b0": 22, "b1": -2, "sigma": 0.3, "mu_g": np.log(60), "sigma_g": 0.05}
+    steel = bl.RandomFatigueLimit().known(params, unit="cycles", stress=(70, 200))
+    first, _, x = bl.equation(steel).formula
+    for stress in (70, 100, 200):
+        left, right = sides([first, x], S50=stress, N=steel.life_quantile(0.5, stress=stress).value)
+        assert left == pytest.approx(right, abs=0.005)

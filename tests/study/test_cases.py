@@ -2,7 +2,9 @@
 
 import ast
 import copy
+import html
 import json
+import math
 import os
 import pickle
 import re
@@ -25,9 +27,10 @@ from bayeslife.files import OutputFolder
 from bayeslife.limits import MOST
 from bayeslife.plots.axes import literal
 from bayeslife.plots.fonts import fonts_for
-from bayeslife.report.advice import REWORDED
-from bayeslife.study.definition import read_study
+from bayeslife.report.advice import REWORDED, for_the_command
+from bayeslife.study.definition import parsed, read_study
 from bayeslife.study.flags import with_flags
+from bayeslife.study.running import rehearse, run
 
 COLUMNS = "--life hours --stress stress --failed status --design-life '1 yr' --mle"
 KELVIN = "--life life --stress stress --failed status --temperature 6 --design-life '1 yr' --mle"
@@ -331,7 +334,7 @@ def test_each_reworded_phrase_is_one_that_the_library_says():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
-    said += left_out(bl.datasets.wire_length(), (), ())
+    said += left_out(bl.LifeData([1, 2], length=[1, 2], ratio=[0.1, 0.5]), (), ())
     assert [phrase for phrase in REWORDED if not any(phrase in text for text in said)] == []
     assert not set('"\\<>&') & set("".join([*REWORDED, *REWORDED.values()]))
 
@@ -347,3 +350,39 @@ def test_labels_in_any_script_are_drawn_without_boxes():
         figure = Figure()
         figure.suptitle(literal("Ⓐ批次é"))
         figure.draw_without_rendering()
+
+
+def test_advice_on_a_missing_term_holds_no_python():
+    tests = bl.LifeData([1, 2], ratio=[0.1, 0.5], temperature=[20, 60])
+    for text in left_out(tests, (), ()):
+        for written in (text, json.dumps(text), html.escape(text)):
+            assert not re.search("Give the model [a-z_]+=", for_the_command(written))
+
+
+def test_the_rehearsal_binds_the_models_with_their_priors(tmp_path, ropes):
+    ropes.to_frame()[["life", "stress"]].assign(length=2).to_csv(tmp_path / "a.csv", index=False)
+    belief = 'kind="length_exponent"\nlow=0.4\nhigh=0.8\nsource="x"'
+    (tmp_path / "p.toml").write_text(f'format=1\ntitle="x"\n[[belief]]\n{belief}\n')
+    data = {"file": "a.csv", "unit": "d", **{name: name for name in ("life", "stress", "length")}}
+    content = {"data": data, "models": {}, "questions": [{"life": "1 yr", "length": 100}]}
+    study = parsed(content | {"priors": "p.toml", "draws": 200}, "study", tmp_path)
+    rehearse(study)
+    (row,) = run(study).table.itertuples()
+    assert row.design_load > 0
+    assert math.isnan(row.mle_design_load)
+    with pytest.raises(bl.DataError, match="no term for length"):
+        rehearse(parsed(content, "study", tmp_path))
+
+
+def test_the_rehearsal_leaves_the_length_of_a_program_to_the_fit(tmp_path):
+    content = {
+        "method": "mle",
+        "data": {"dataset": "aramid_ropes"},
+        "models": {},
+        "programs": [{"name": "h", "unit": "d", "parts": [{"hold": 60, "duration": 1000}]}],
+        "questions": [{"ask": "life_quantile", "p": 0.5, "program": "h"}],
+    }
+    study = parsed(content, "study", tmp_path)
+    rehearse(study)
+    steady = bl.StressLife().mle(study.data).life_quantile(0.5, stress=60)
+    assert run(study).answers[0].estimate.value == pytest.approx(steady.value, rel=1e-4)

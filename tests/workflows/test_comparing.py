@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from support import weibull_tests
 
 import bayeslife as bl
 from bayeslife.workflows import compare
@@ -154,3 +155,26 @@ def test_a_model_of_ones_own_is_never_sent_to_a_process(ropes, monkeypatch):
     others = [bl.StressLife("lognormal"), bl.StressLife(law="power")]
     assert len(bl.compare([Own(), *others], ropes, seed=1).weights) == 3
     assert pools == []
+
+
+def test_assigned_weights_are_shown_as_shares(small_comparison):
+    study = copy.copy(small_comparison)
+    first, second, *_ = study.posteriors
+    study.weights = {first: 3, second: 1}
+    assert study.table["weight"].tolist() == [0.75, 0.25, 0, 0]
+    assert "75% of the weight" in bl.equation(study).title
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"conditions": {"temprature": 20}}, "Did you mean 'temperature'"),
+        ({"conditions": {"temperature": -300}}, "above -273.15"),
+        ({"conditions": ["temperature"]}, "must map"),
+        ({"life": "1 yr"}, "say at which"),
+    ],
+)
+def test_the_tables_question_is_refused_before_any_fit(monkeypatch, asked, message):
+    monkeypatch.setattr(compare._Job, "run", None)
+    with pytest.raises(bl.DataError, match=message):
+        bl.compare([bl.StressLife()], weibull_tests(1, temperature=[20, 40, 60] * 15), **asked)
