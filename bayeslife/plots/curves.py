@@ -36,7 +36,7 @@ from bayeslife.plots.axes import (
     log_ticks,
     require,
 )
-from bayeslife.results.comparison import Comparison
+from bayeslife.results.comparison import Comparison, shares_of
 from bayeslife.results.known import Known
 from bayeslife.results.names import readable
 from bayeslife.results.posterior import Posterior, PriorSample
@@ -89,10 +89,7 @@ def stress_life(
     bottom, top = lowest - 0.15 * max(highest - lowest, 0.2 * lowest), 1.03 * highest
     if wide := highest > _WIDE_RANGE * lowest:
         bottom, top = 0.75 * lowest, 1.1 * highest
-    lives = data.life
-    if isinstance(fit, Known):
-        lives = fit.mixture.life_curve(0.5, at | {"stress": np.array([lowest, highest])})[0]
-        lives = np.clip(lives, 1e-9 * lives.min(), 1e9 * lives.min())
+    lives = lives_to_show(fit, at)
     longest = float(lives.max())
     if life is not None:
         answer = fit.design_load(life, p, safety_factor=safety_factor, **at)
@@ -111,7 +108,7 @@ def stress_life(
         design_curve(ax, fit, table[table["p"] == p], at | {"p": p, "safety_factor": safety_factor})
     spaced = np.geomspace if wide else np.linspace
     loads = np.union1d(spaced(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
-    before_any_test = isinstance(fit, PriorSample | Known)
+    before_any_test = not rests_on_tests(fit)
     solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
     percentile_curves(ax, fit, at | {"stress": loads}, loads, solid, p, life_on_x=True)
     if not before_any_test:
@@ -129,6 +126,22 @@ def stress_life(
     ax.set_title(title(fit, at), fontsize=10)
     ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4, frameon=False)
     return ax
+
+
+def rests_on_tests(fit: Questions) -> bool:
+    """Whether the specimens were fitted. Otherwise they may be made up, to give units and ranges."""
+    return not isinstance(fit, PriorSample | Known)
+
+
+def lives_to_show(fit: Questions, at: dict[str, Any]) -> Array:
+    """The lives for an axis to hold: those tested, or the medians of known parameters at their loads."""
+    if not isinstance(fit, Known):
+        return fit.mixture.scope.life
+    loads = np.array(tested_loads(fit.mixture.scope))
+    lives = fit.mixture.life_curve(0.5, at | {"stress": loads})[0]
+    # With no finite median, any long life serves as well as another.
+    finite = 0 < lives.min() < np.inf
+    return np.minimum(lives, 1e9 * lives.min()) if finite else fit.mixture.scope.life
 
 
 def held(fit: Questions, conditions: dict[str, Any], free: str) -> dict[str, Any]:
@@ -310,7 +323,8 @@ def design_loads(
         loads["mle_design_load"], rows, "x", color=INK, markersize=4.5, label="maximum likelihood"
     )
     words = {name: readable(comparison[name].model, comparison.data) for name in loads.index}
-    names = [f"{fill(words[name], 60)}  {comparison.weights.get(name, 0):.1%}" for name in words]
+    shares = shares_of(comparison)
+    names = [f"{fill(words[name], 60)}  {shares.get(name, 0):.1%}" for name in words]
     ax.set_yticks(rows, [literal(name) for name in names], fontsize=7.5)
     ax.set_ylim(len(loads) - 0.3, -0.7)
     ax.set_xlabel(labelled("Design load", comparison.data.stress_unit))

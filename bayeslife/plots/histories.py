@@ -17,13 +17,14 @@ from bayeslife.design.estimate import percent
 from bayeslife.design.quantities import asked_life, log_risk
 from bayeslife.design.questions import Questions
 from bayeslife.plots.axes import BLUE, COLOURS, GREY, INK, RED, axes, labelled, literal, require
-from bayeslife.plots.curves import held, shown_for, title
+from bayeslife.plots.curves import held, lives_to_show, rests_on_tests, shown_for, title
 from bayeslife.workflows.miner import MinerCheck
 from bayeslife.workflows.planning import PlanComparison
 
 _DRAWS = 400
 _TIMES = 200
 _MOST_DRAWN = 2000
+_EVER_FAILING = (0.9, 0.5, 0.25, 0.1, 0.01)
 
 
 def load_history(
@@ -43,6 +44,7 @@ def load_history(
         program: The load program, with its loads in the data's unit of stress.
         life: The time to draw up to, such as "100 yr" or "2e6 cycles", or a number in the data's
             unit. By default it is the program's end or, if it has none, when 99% have failed.
+            If a fatigue limit spares more than that, it is a time by which many of the rest have.
         ax: The axes to draw on. By default a new figure is made.
         conditions: Those to draw the curves at, such as `length=` or `temperature=`. By default
             they are the middle of the tests.
@@ -57,8 +59,8 @@ def load_history(
     asked = fit.mixture.asked(at | {"program": program}, None)
     program = programs(data, {"program": program})["program"]
     tested = np.array([p == program for p in row_programs(data)]) & shown_for(data, at)
-    if life is None and program.duration == np.inf:
-        life = float(fit.life_quantile(0.99, program=program, **at).value)
+    if endless := life is None and program.duration == np.inf:
+        life = _horizon(fit, program, at)
     end = asked_life(fit.mixture.scope, life, {"program": program})
     times = np.linspace(0, end, _TIMES + 1)[1:]
     if program.timeline.size <= _TIMES:
@@ -78,13 +80,14 @@ def load_history(
     lower, median, upper = np.quantile(np.concatenate(risks), [0.05, 0.5, 0.95], axis=0)
     ax.plot(times, median, color=BLUE, label="model")
     ax.fill_between(times, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
-    if tested.any() and "after" not in at and not data.entry[tested].all():
+    if rests_on_tests(fit) and tested.any() and "after" not in at and not data.entry[tested].all():
         lives, survival = kaplan_meier(data[tested])
         ax.step(
             [0, *lives], [0, *(1 - survival)], where="post", color=INK, linewidth=1, label="tests"
         )
     ax.set_xlim(0, end)
-    ax.set_ylim(0, None)
+    # Far below a fatigue limit, a scale that fitted the risk would show only its rounding.
+    ax.set_ylim(0, max(ax.get_ylim()[1], 0.01 * endless))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
     ax.set_xlabel(labelled("Time", data.unit))
     ax.set_ylabel("Failed")
@@ -92,6 +95,22 @@ def load_history(
     _draw_load(ax, program, end, times, data.stress_unit)
     ax.legend(fontsize=8, loc="lower right")
     return ax
+
+
+def _horizon(fit: Questions, program: LoadProgram, at: dict[str, Any]) -> float:
+    """A finite time up to which to draw a program that has no end."""
+
+    def life(p: float) -> float:
+        return fit.life_quantile(p, program=program, **at).value
+
+    if (nearly_all := life(0.99)) < np.inf:
+        return nearly_all
+    for p in _EVER_FAILING:
+        if life(p) < np.inf:
+            # Close to the share that ever fails, lives grow so long that the curve would be a step.
+            return life(0.8 * p)
+    # Hardly any ever fail, which is best shown over as long as the tests ran.
+    return float(lives_to_show(fit, at).max())
 
 
 def _draw_load(ax: Axes, program: LoadProgram, end: float, times: Array, unit: str) -> None:

@@ -10,7 +10,14 @@ from bayeslife.data.recording import require_single_specimens
 from bayeslife.design.questions import Questions
 from bayeslife.errors import DataError, positive
 from bayeslife.plots.axes import BLUE, INK, axes, labelled, log_ticks, require
-from bayeslife.plots.curves import held, percentile_curves, shown_for, specimens, title
+from bayeslife.plots.curves import (
+    held,
+    percentile_curves,
+    rests_on_tests,
+    shown_for,
+    specimens,
+    title,
+)
 
 
 def length(
@@ -23,7 +30,8 @@ def length(
 ) -> Axes:
     """Life or strength against length: the specimens, with percentile curves and their 90% bands.
 
-    The curves are dashed outside the tested lengths.
+    The curves are dashed outside the tested lengths. Known parameters and a prior sample have no
+    specimens to show.
 
     Args:
         fit: Any fit, or known parameters, of a model with a law of length.
@@ -43,7 +51,8 @@ def length(
     lengths, tested = _lengths(ax, fit, length, 60)
     at = held(fit, conditions, "length")
     percentile_curves(ax, fit, at | {"length": lengths}, lengths, tested, p, life_on_x=False)
-    specimens(ax, data, data.conditions["length"], shown_for(data, at), life_on_x=False)
+    if rests_on_tests(fit):
+        specimens(ax, data, data.conditions["length"], shown_for(data, at), life_on_x=False)
     drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
     _log_y(ax, np.nanmin(drawn), np.nanmax(drawn[drawn < 1e99]))
     ax.set_ylabel(labelled(data.response.title(), data.response_unit))
@@ -87,7 +96,7 @@ def virtual_length(
 
 
 def _lengths(ax: Axes, fit: Questions, length: float | None, count: int) -> tuple[Array, Array]:
-    """Lay out the axis of length. Gives the lengths to draw at, and which are within the tests."""
+    """Lay out the axis of length. Gives the lengths to draw at, and which are drawn solid."""
     if "length" not in fit.mixture.used:
         raise DataError("This model has no law of length.")
     shortest, longest = (
@@ -96,12 +105,13 @@ def _lengths(ax: Axes, fit: Questions, length: float | None, count: int) -> tupl
     reach = 2 * longest if length is None else positive("length", length)
     low, high = min(shortest / 1.15, reach), max(longest * 1.15, reach)
     lengths = np.union1d(np.geomspace(low, high, count), [shortest, longest])
-    ax.axvspan(longest, high, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
+    if tested := rests_on_tests(fit):
+        ax.axvspan(longest, high, color="#000000", alpha=0.05, linewidth=0, label="extrapolated")
     ax.set_xscale("log")
     ax.set_xlim(low, high)
     log_ticks(ax.xaxis, low, high)
     ax.set_xlabel("Length")
-    return lengths, (lengths >= shortest) & (lengths <= longest)
+    return lengths, ((lengths >= shortest) & (lengths <= longest)) | (not tested)
 
 
 def _log_y(ax: Axes, low: float, high: float) -> None:

@@ -15,7 +15,7 @@ from bayeslife.errors import DataError, probability
 from bayeslife.models.damage.cumulative import LEAST_EXPONENT
 from bayeslife.models.damage.exposures import Exposures
 from bayeslife.plots.axes import BLUE, GREY, INK, RED, axes, labelled, life_axis, literal, require
-from bayeslife.plots.curves import held, title
+from bayeslife.plots.curves import held, lives_to_show, rests_on_tests, title
 
 _DRAWS = 200
 _BARS = 24
@@ -80,17 +80,18 @@ def spectrum(
 
     ax, top = axes(ax), 1.08 * max(loads.max(), tested_loads(data)[1])
     grid, order = np.union1d(np.linspace(top / 50, top, 80), tested_loads(data)), np.argsort(-loads)
+    tested = (grid >= tested_loads(data)[0]) & (grid <= tested_loads(data)[1])
+    solid = tested | (not rests_on_tests(fit))
     for level, colour in ((p, RED), (0.5, BLUE)):
         curve = np.clip(mixture.life_curve(level, at | {"stress": grid})[0], 1e-100, 1e100)
-        tested = (grid >= tested_loads(data)[0]) & (grid <= tested_loads(data)[1])
         ax.plot(curve, grid, "--", color=colour, linewidth=1.2)
-        ax.plot(np.where(tested, curve, np.nan), grid, color=colour, label=f"{percent(level)} fail")
-    reached = np.cumsum(times[order])
-    least = min(reached[0], data.life.min()) / 3
+        ax.plot(np.where(solid, curve, np.nan), grid, color=colour, label=f"{percent(level)} fail")
+    reached, shown = np.cumsum(times[order]), lives_to_show(fit, at)
+    least = min(reached[0], shown.min()) / 3
     ax.step(
         [least, *reached], [loads.max(), *loads[order]], color=INK, label="at or above each load"
     )
-    life_axis(ax, data, least, 3 * max(reached[-1], data.life.max()))
+    life_axis(ax, data, least, 3 * max(reached[-1], shown.max()))
     ax.set_ylim(0, top)
     ax.set_ylabel(labelled(f"Stress {data.stress_measure or ''}".strip(), data.stress_unit))
     ax.set_title(f"{title(fit, at)}: {literal(str(program))}", fontsize=10, wrap=True)

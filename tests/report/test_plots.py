@@ -103,3 +103,25 @@ def test_the_residuals_of_a_lognormal_line_are_its_standardised_errors():
 def test_a_plot_of_length_refuses_specimens_in_place_of_a_fit(ropes, plot):
     with pytest.raises(bl.DataError, match="takes a fit or known parameters, not a LifeData"):
         getattr(bl.plots, plot)(ropes)
+
+
+def test_made_up_specimens_are_not_drawn_and_set_no_axis():
+    fibre = bl.Coleman.from_strength(mean=3, rate=0.5, shape=2, exponent=40, unit="s", length=1)
+    prior = bl.StressLife(length="independent").sample_prior(bl.datasets.wire_length(), seed=1)
+    for fit in (fibre, prior):
+        for plot in (plots.length, plots.virtual_length):
+            labels = drawn(plot, fit).get_legend_handles_labels()[1]
+            assert not {"failure", "runout", "extrapolated"} & set(labels)
+    assert drawn(plots.length, fibre).get_ylim()[1] < 1e9
+    params = {"scale_0": np.log(1e3 * 100**3), "scale_1": -3, "shape_0": 0.4}
+    weld = bl.StressLife("lognormal", "power").known(params, unit="h", stress=(50, 200))
+    program = bl.LoadProgram("h").steps([150, 80], [10, 100])
+    assert drawn(plots.spectrum, weld, program).get_xlim()[1] < 1e5
+
+
+@pytest.mark.parametrize(("load", "failed"), [(62, 0.4), (30, 0)])
+def test_an_endless_program_under_a_fatigue_limit_is_drawn_to_a_finite_time(load, failed):
+    params = {"b0": 22, "b1": -2, "sigma": 0.3, "mu_g": np.log(60), "sigma_g": 0.08}
+    steel = bl.RandomFatigueLimit().known(params, unit="cycles", stress=(55, 200))
+    ax = drawn(plots.load_history, steel, bl.LoadProgram("cycles").hold(load))
+    assert line(ax, "model").get_ydata()[-1] == pytest.approx(failed, abs=1e-3)
