@@ -17,6 +17,7 @@ from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
+from bayeslife.workflows.compare import reason
 
 _MODELS_SHOWN = 15
 # Low enough for the first page of the report, and for three to a later one.
@@ -24,11 +25,11 @@ _HEIGHT = 4.2
 
 
 class Picture(NamedTuple):
-    """A plot under the name of its function."""
+    """A plot under the name of its function. If it could not be drawn, `caption` says why."""
 
     name: str
     caption: str
-    png: bytes
+    png: bytes | None
 
 
 def png(figure: Figure) -> bytes:
@@ -69,13 +70,15 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
         )
     if served := next((q for q in questions if "program" in q.arguments), None):
         given: dict[str, Any] = {key: served.arguments.get(key) for key in ("program", "life")}
+        # Some questions take `after` as an argument of their own, and not as a condition.
+        before = {key: served.arguments[key] for key in served.arguments.keys() & {"after"}}
         program, summing = given["program"], fit.mixture.components[0].kernel.summing
         ends = program.timeline.counted and program.duration < math.inf
-        if ends and summing and summing.order_free and "after" not in served.conditions:
+        if ends and summing and summing.order_free and not before:
             at = served.conditions | {"program": program}
             draw["spectrum"] = partial(spectra.spectrum, fit, p=served.p, **at)
         else:
-            at = served.conditions | given
+            at = served.conditions | given | before
             draw["load_history"] = partial(histories.load_history, fit, **at)
         if served is questions[0]:
             # The first plot stands under the first answer.
@@ -108,6 +111,11 @@ def pictures(results: Results) -> list[Picture]:
         with warnings.catch_warnings():
             # The results hold every caveat already.
             warnings.simplefilter("ignore", FitWarning)
-            plot(ax=figure.subplots())
-        found.append(Picture(name, CAPTIONS[name], png(figure)))
+            # Any failure is caught, Matplotlib's included: one plot must not cost the report.
+            try:
+                plot(ax=figure.subplots())
+                found.append(Picture(name, CAPTIONS[name], png(figure)))
+            except Exception as error:
+                why = f"The plot {name} could not be drawn. {reason(error)}"
+                found.append(Picture(name, why, None))
     return found

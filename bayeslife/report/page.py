@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bayeslife import __version__
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.design.estimate import number, percent, with_unit
+from bayeslife.errors import DataError
 from bayeslife.report.advice import for_the_command
 from bayeslife.report.design import Design, in_full
 from bayeslife.report.figures import Picture
@@ -21,7 +22,7 @@ from bayeslife.report.verdicts import Verdicts
 from bayeslife.results.comparison import Comparison
 from bayeslife.results.equation import leading
 from bayeslife.results.names import readable
-from bayeslife.results.posterior import sensitivity_of
+from bayeslife.results.posterior import Posterior, sensitivity_of
 from bayeslife.storage.records import fingerprint
 
 _MOST_SPECIMEN_ROWS = 300
@@ -62,7 +63,8 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
             10,
         ),
         rows_left_out=len(data) - len(specimens),
-        pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures],
+        pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures if p.png],
+        undrawn=[p.caption for p in pictures if not p.png],
         fold_specimens=len(specimens) > _MOST_UNFOLDED_ROWS,
         verdicts=Verdicts.of(results),
         design=design,
@@ -146,6 +148,15 @@ def _two_slopes(design: Design) -> dict[str, Any] | None:
     }
 
 
+def _leaning(posterior: Posterior, ask: str, arguments: dict[str, Any]) -> tuple[str, str, str]:
+    """One model's cells in the table of sensitivities. It may refuse what the average answers."""
+    try:
+        found = sensitivity_of(posterior, getattr(posterior, ask)(**arguments).draws)
+    except DataError as error:
+        return "-", "-", f"This model alone has no answer. {error}"
+    return f"{found.prior:.3f}", f"{found.likelihood:.3f}", found.diagnosis
+
+
 def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
     table, leanings = results.table, []
     for answer in () if results.rope else results.answers[:1]:
@@ -158,15 +169,8 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
                 continue
             if question.ask != "design_load" or "stress" in posterior.mixture.used:
                 own = {k: v for k, v in question.arguments.items() if k not in unused}
-                found = sensitivity_of(posterior, getattr(posterior, question.ask)(**own).draws)
-                leanings.append(
-                    (
-                        readable(posterior.model, fit.data),
-                        f"{found.prior:.3f}",
-                        f"{found.likelihood:.3f}",
-                        found.diagnosis,
-                    )
-                )
+                found = _leaning(posterior, question.ask, own)
+                leanings.append((readable(posterior.model, fit.data), *found))
     unreliable = sum(
         posterior.loo(fit.leave_out).unreliable for posterior in fit.posteriors.values()
     )

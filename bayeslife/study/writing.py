@@ -12,6 +12,7 @@ from bayeslife.data.rows import row_programs
 from bayeslife.data.table import is_categorical
 from bayeslife.files import OutputFolder, atomically, is_file
 from bayeslife.parallel import Workers
+from bayeslife.report.advice import for_the_command
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 from bayeslife.storage import checkpoints
@@ -74,7 +75,10 @@ def run_into(
     with fonts_for(_labels(study)) as lacking:
         drawn = pictures(results)
     for picture in drawn:
-        folder.write(f"{picture.name}.png", picture.png)
+        if picture.png is None:
+            remarks.append(for_the_command(picture.caption))
+        else:
+            folder.write(f"{picture.name}.png", picture.png)
     folder.write("report.html", page(results, drawn, command))
     # A classical run leaves what an interrupted sampling has finished.
     if not study.classical:

@@ -1,5 +1,6 @@
 """What a run writes for its reader, and the page in a real browser."""
 
+import copy
 import json
 import os
 import re
@@ -13,6 +14,8 @@ import pytest
 from support import weibull_tests
 
 import bayeslife as bl
+from bayeslife.report.page import page as report_page
+from bayeslife.report.results import Question, Results
 from bayeslife.study.definition import parsed
 from bayeslife.study.writing import run_into
 
@@ -212,3 +215,43 @@ def test_welds_get_a_detail_category(tmp_path):
 def test_a_bad_request_is_refused_before_any_fit(tmp_path, more, reason):
     with pytest.raises(bl.DataError, match=reason):
         parsed(ROPES | more, "study", tmp_path)
+
+
+def held_at(load, **rest):
+    return [{"name": "held", "unit": "d", "parts": [{"hold": load, **rest}]}]
+
+
+@pytest.mark.parametrize(
+    "asked", [{"ask": "remaining_life", "stress": 70}, {"ask": "residual_strength", "rate": 100}]
+)
+def test_a_mean_gets_its_report_and_the_usual_design_table(tmp_path, asked):
+    question = asked | {"after": "held", "p": "mean"}
+    content = {"method": "mle", "programs": held_at(70, duration=1), "questions": [question]}
+    _, answers, words = written(tmp_path, ROPES | content)
+    assert {row["p"] for row in answers["design_table"]} == {0.05}
+    assert "Mean " in words
+    assert "could not be drawn" not in words
+
+
+def test_a_plot_that_fails_becomes_a_remark(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise bl.DataError("No room.")
+
+    monkeypatch.setattr("bayeslife.plots.curves.stress_life", refuse)
+    study = parsed(ROPES | {"method": "mle"}, "study", tmp_path)
+    remark = "The plot stress_life could not be drawn. No room."
+    assert run_into(study, tmp_path, "", lambda _: None) == [remark]
+    assert remark in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"residuals", "probability"}
+
+
+def test_a_model_that_refuses_what_the_average_answers_keeps_the_report(small_comparison):
+    fit = copy.copy(small_comparison)
+    lives = {k: f.life_quantile(0.5, stress=60).value for k, f in fit.posteriors.items()}
+    short, long = min(lives, key=lives.get), max(lives, key=lives.get)
+    fit.weights = {short: 999, long: 1}
+    program = bl.LoadProgram("d").hold(60, (lives[short] * lives[long]) ** 0.5)
+    answer = Question("life_quantile", 0.95, {"p": 0.5, "program": program}).put_to(fit)
+    models = {name: each.model for name, each in fit.posteriors.items()}
+    results = Results("", fit, fit.table, (answer,), (), (), None, models, None, (), {}, None)
+    assert report_page(results, [], "").count("This model alone has no answer.") == 1
