@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 Tensor: TypeAlias = Any
-"""A NumPy array or a PyTensor variable: formulas written on it serve both engines."""
+"""An array of NumPy, the sampler's tape or PyTensor: formulas written on it serve all three."""
 
 Numbers: TypeAlias = dict[str, Tensor]
 """Named inputs of a formula."""

@@ -1,1 +1,1 @@
-"""Plots, printed summaries and result files."""
+"""What a run shows its reader: the printed answers, the result files and the page."""
