@@ -131,7 +131,9 @@ def _fitted(
         value = np.mean(u**2 / 2 + log_width + np.log(rise)) + precision @ numbers**2 / 2
         return float(value), np.hstack(slope) / count + precision * numbers
 
-    found = minimize(cost, 0 * precision, jac=True, method="L-BFGS-B", options={"ftol": 1e-5})
+    # Not L-BFGS-B, whose threaded BLAS takes fifteen times as long while the cores are busy.
+    with np.errstate(all="ignore"):
+        found = minimize(cost, 0 * precision, jac=True, method="BFGS", options={"gtol": 3e-3})
     (centre,), slopes, shifts, (log_width,), stretches, (lean,) = np.split(
         found.x, [1, linear, split, split + 1, -1]
     )
