@@ -193,3 +193,12 @@ def test_records_are_not_the_plain_table_of_their_first_breaks():
 def test_a_bad_simulation_is_refused(call, words):
     with pytest.raises(bl.DataError, match=words):
         call()
+
+
+def test_joined_records_keep_the_unit_that_either_states():
+    bare, kilo, unit = (
+        BurstRecords([243.5, 260.3], [1, 11], n=12, stress_unit=label) for label in ("", "kN", "N")
+    )
+    assert (bare + kilo).stress_unit == (kilo + bare).stress_unit == "kN"
+    with pytest.raises(bl.DataError, match="in kN and in N"):
+        bare + kilo + unit

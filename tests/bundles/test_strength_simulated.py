@@ -119,11 +119,8 @@ def test_a_fibre_with_a_greatest_strength_ends_under_a_ramp():
 
 @given(st.integers(1, 12), st.floats(0.05, 8), st.integers(0, 2**30))
 def test_a_record_of_breaks_is_possible_and_ends_when_the_bundle_parts(n, reach, seed):
-    load, fibre, position, trigger = local_breaks(
-        FOUR_LONG, n, 4.0, reach, np.random.default_rng(seed)
-    )
-    rises = np.diff(load, prepend=0)
-    assert (rises >= 0).all() and (trigger == (rises > 0)).all()
+    load, fibre, position = local_breaks(FOUR_LONG, n, 4.0, reach, np.random.default_rng(seed))
+    assert (np.diff(load, prepend=0) >= 0).all()
     assert ((position >= 0) & (position < 4)).all()
     same = (fibre[:, None] == fibre) & ~np.eye(len(load), dtype=bool)
     assert (abs(position[:, None] - position)[same] >= reach).all()

@@ -182,11 +182,13 @@ class Records(LifeData):
     def _followed_by(self, other: Any) -> Self:
         table = {k: np.concatenate([column, other._table[k]]) for k, column in self._table.items()}
         names, sizes = np.append(self._names, other._names), np.append(self._sizes, other._sizes)
-        return self._rebuilt(table, names, sizes)
+        return self._rebuilt(table, names, sizes, other.stress_unit)
 
-    def _rebuilt(self, table: Mapping[str, Array], names: Array, sizes: Array) -> Self:
+    def _rebuilt(
+        self, table: Mapping[str, Array], names: Array, sizes: Array, stress_unit: str = ""
+    ) -> Self:
         keywords: dict[str, Any] = {**table, self._noun: np.repeat(_distinct(names), sizes)}
-        return type(self)(**keywords, stress_unit=self.stress_unit)
+        return type(self)(**keywords, stress_unit=self.stress_unit or stress_unit)
 
 
 def checked_records(records: Any) -> Records:

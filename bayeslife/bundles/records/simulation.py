@@ -156,7 +156,7 @@ def _breaks(
 ) -> Array:
     parts = []
     for bundle in range(bundles):
-        load, fibre, position, _ = local_breaks(table, n, length, reach, rng)
+        load, fibre, position = local_breaks(table, n, length, reach, rng)
         columns = np.array([np.full(len(load), bundle), load, fibre + 1, position])
         if load[-1] > stop:
             columns = np.column_stack([columns[:, load <= stop], [bundle, stop, np.nan, np.nan]])

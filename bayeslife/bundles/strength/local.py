@@ -27,13 +27,11 @@ class Breaks(NamedTuple):
         load: The total load at the time, which never falls.
         fibre: Which fibre broke, from 0.
         position: Where, between 0 and the length.
-        trigger: Whether the load had to rise for it. If not, it belongs to a burst.
     """
 
     load: Array
     fibre: Array
     position: Array
-    trigger: Array
 
 
 def local_breaks(
@@ -41,7 +39,7 @@ def local_breaks(
 ) -> Breaks:
     """Load one bundle of `n` fibres until it parts. `table` is the `inverse_table` of its length."""
     load, fibre, place = _breaks(table, int(n), float(damage_length / length), rng)
-    return Breaks(load, fibre, place * length, np.diff(load, prepend=-np.inf) > 0)
+    return Breaks(load, fibre, place * length)
 
 
 @jit()
