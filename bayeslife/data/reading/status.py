@@ -38,6 +38,12 @@ MENTIONS_RUNOUT = re.compile(
 _INSPECTED_WORDS = frozenset({"interval", "intervalcensored", "left", "leftcensored"})
 _VERDICT_WORDS = frozenset({"ok", "pass", "passed", "good", "valid", "success", "stopped"})
 _RUNOUT_STEM = re.compile(r"(?<!un)[cz]ens[ouie]|surviv|suspen|runout")
+# Headings that ask whether a test was ended early. In a cell such a word may mean an invalid test.
+_ENDED_EARLY = re.compile(
+    r"(?<![a-z])(?:r ?[/._-] ?o\.?|discontinued|interrupted|removed|terminated|withdrawn|aborted"
+    r"|halted|cancell?ed|abgebrochen)(?![a-z])",
+    re.IGNORECASE,
+)
 _LEGEND = re.compile(r"\b([01]) ?(?:[=:]|if|for) ?([^\W\d][^,;/()\[\]\d]*)|([^\W\d]+) ?= ?([01])\b")
 
 
@@ -67,7 +73,7 @@ def code(cell: Any) -> str:
 
 def heading_sense(heading: str) -> str | None:
     """What a heading asks: "failed", "runout", "unclear", "neutral" (just a status), or None."""
-    found = [word for word in words(heading) if len(word) > 1]
+    found = [word for word in words(_ENDED_EARLY.sub(" runout ", heading)) if len(word) > 1]
     pairs = [first + second for first, second in pairwise(found)]
     runout = any(
         (word in RUNOUT_WORDS and word != "right") or _RUNOUT_STEM.search(word)
@@ -133,8 +139,10 @@ def _inferred(column: Column, present: list[str], account: Account) -> dict[str,
     meanings = {
         status: outcome for status in present if (outcome := word_outcome(status)) is not None
     }
-    heading = f"{column.heading} {column.unit}"
+    heading = _ENDED_EARLY.sub("runout", f"{column.heading} {column.unit}")
     sense = heading_sense(heading)
+    # Words that are not known may ask either question. A symbol or a column's number asks none.
+    foreign = sense is None and any(len(w) > 2 and w != "column" for w in words(heading))
     answers = {status: ANSWERS[status] for status in present if status in ANSWERS}
     # R writes T and F for true and false.
     if "f" in present and "t" in present:
@@ -144,7 +152,7 @@ def _inferred(column: Column, present: list[str], account: Account) -> dict[str,
     if answers:
         if sense == "unclear":
             raise _which_way(column, "yes and no, which may run either way", "yes", "no")
-        if sense == "neutral":
+        if sense == "neutral" or foreign:
             account.warnings.append(
                 f"Column {column.heading!r} holds yes or no, and yes was read as a failure. "
                 "runout_value= names the value for a runout."
@@ -155,6 +163,11 @@ def _inferred(column: Column, present: list[str], account: Account) -> dict[str,
         one_failed = _legend(heading)
         if one_failed is None and sense not in ("failed", None):
             raise _which_way(column, "0 or 1, which labs use either way round", "0", "1")
+        if one_failed is None and foreign:
+            account.warnings.append(
+                f"Column {column.heading!r} holds 0 or 1, and 1 was read as a failure. "
+                "runout_value= names the value for a runout."
+            )
         meanings |= {digit: (digit == "1") == (one_failed is not False) for digit in digits}
     else:
         # Some other value will be refused. It is the one to name, and not a sound 0 or 1.
