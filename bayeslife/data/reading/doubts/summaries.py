@@ -44,9 +44,10 @@ _MOST_SUSPECTS = 300
 # Of a longer table only the end is searched, since one stray row in it changes little.
 _MOST_ROWS = 5000
 # For a summary whose arithmetic cannot be checked, as when rows were removed after it was made.
-_WORDS = frozenset(
-    {"mean", "average", "avg", "median", "total", "sum", "sd", "std", "stdev", "stddev"}
-    | {"standarddeviation", "geometricmean", "minimum", "maximum", "mittelwert", "summe"}
+_DEVIATIONS = frozenset({"sd", "std", "stdev", "stddev", "standarddeviation"})
+_SUMS = frozenset({"total", "sum", "summe"})
+_WORDS = _DEVIATIONS.union(
+    _SUMS, {"mean", "average", "avg", "median", "geometricmean", "minimum", "maximum", "mittelwert"}
 )
 
 
@@ -75,11 +76,24 @@ def without_summaries(sheet: Sheet, account: Account) -> Sheet:
                 f"{sheet.places[start].capitalize()} was read as a test, but {doubt}. If it is a "
                 "summary, remove it or start it with #."
             )
-    for row in range(rows.first, size):
-        if rows.kept[row] and folded(label := rows.label(row)) in _WORDS:
+    worded = {
+        row: word
+        for row in range(rows.first, size)
+        if rows.kept[row] and (word := folded(rows.label(row))) in _WORDS
+    }
+    for word in dict.fromkeys(worded.values()):
+        bearers = [row for row in worded if worded[row] == word]
+        signs = rows.signs_of_a_name(bearers, worded)
+        place, label = sheet.places[bearers[0]].capitalize(), shown(rows.label(bearers[0]))
+        if not signs:
             raise DataError(
-                f"{sheet.places[row].capitalize()}: {shown(label)} looks like a summary, not a "
-                "specimen. Remove the row, or start it with #."
+                f"{place}: {label} looks like a summary, not a specimen. Remove the row, or start "
+                "it with #. If it is no summary, give it another name."
+            )
+        if signs == 1:
+            account.warnings.append(
+                f"{place} was read as a test, but it is named {label}. If it is a summary, remove "
+                "it or start it with #."
             )
     if not found:
         return sheet
@@ -171,6 +185,53 @@ class _Rows:
         if self.labelled[row:].all() and self.after_gap[row]:
             return f"it stands apart below the others, under the name {shown(self.label(row))}"
         return ""
+
+    def signs_of_a_name(self, rows: list[int], worded: dict[int, str]) -> int:
+        """How many signs say that the word on these rows names a grade or a load case.
+
+        `worded` has the word of each row that is labelled like a summary.
+        """
+        word, times = worded[rows[0]], Counter(worded.values())
+        tests = self.kept.copy()
+        tests[list(worded)] = False
+        names = [self.label(row) for row in np.flatnonzero(tests)[:_MOST_ROWS]]
+        shapes = set(map(_shape, names))
+        # Among specimens' numbers a word is out of place, as it is not among the names of groups.
+        among_names = shapes <= {"a"} or ("9" not in shapes and len(set(names)) < len(names))
+        adjacent = bool((np.diff(rows) == 1).any())
+        if not among_names or (not adjacent and any(map(self._stands_apart, rows))):
+            return 0
+        above = tests[: rows[0]].sum() + sum(times[w] > 1 for r, w in worded.items() if r < rows[0])
+        others = self.kept.copy()
+        others[rows] = False
+        signs = (
+            adjacent,
+            # Too early to summarise the rows above.
+            above < 2 < self.size,
+            # Nobody lists deviations without their means.
+            word in _DEVIATIONS and len(rows) > 1 and len(times) == 1,
+            any(self._cannot_be(word, row, others) for row in rows[:_TAIL]),
+        )
+        return sum(map(bool, signs))
+
+    def _cannot_be(self, word: str, row: int, group: Array) -> bool:
+        """Whether a row's numbers are not even near this statistic of the group."""
+        unlike = []
+        for values in self._values:
+            value, others = values[row], values[group][np.isfinite(values[group])]
+            # A summary of one stress level repeats that stress.
+            if np.isfinite(value) and len(others) > 1 and value not in others:
+                if word in _DEVIATIONS:
+                    unlike.append(value > np.ptp(others))
+                else:
+                    low = value < (others.max() if word in (*_SUMS, "maximum") else others.min())
+                    high = value > (others.min() if word == "minimum" else others.max())
+                    unlike.append(
+                        (low and word != "minimum") or (high and word not in (*_SUMS, "maximum"))
+                    )
+        # A row of means or totals may hold another statistic in some column.
+        strict = word in (*_DEVIATIONS, "minimum", "maximum")
+        return any(unlike) if strict else bool(unlike) and all(unlike)
 
     def _stands_apart(self, row: int) -> bool:
         cells = (column.cells[row] for column in self.sheet.columns)
