@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.programmed import checked_ratios, constant
-from bayeslife.data.units import conversion
+from bayeslife.data.units import conversion, same_load_unit
 from bayeslife.errors import DataError
 
 # A `LifeData`. That class calls this module, which therefore cannot import it.
@@ -42,7 +42,8 @@ def joined(first: Table, second: Table) -> Table:
                 f"One set of tests gives {name} in numbers, and the other in names of categories. "
                 "Give both the same kind."
             )
-    if first.stress_unit and second.stress_unit and first.stress_unit != second.stress_unit:
+    labels = (first.stress_unit, second.stress_unit)
+    if all(labels) and not same_load_unit(*labels):
         raise DataError(
             f"The two sets of tests give stress in {first.stress_unit} and in "
             f"{second.stress_unit}. Convert one of them."

@@ -16,7 +16,7 @@ from bayeslife.data.cycles import per_amplitude
 from bayeslife.data.loads import checked_detail, checked_load, from_rows, through_points
 from bayeslife.data.segments import Block, Segments, written_out
 from bayeslife.data.timeline import Timeline
-from bayeslife.data.units import conversion, to_life, unit_name
+from bayeslife.data.units import conversion, same_load_unit, to_life, unit_name
 from bayeslife.errors import DataError, check_size, positive, warn, whole
 
 if TYPE_CHECKING:
@@ -396,7 +396,7 @@ class LoadProgram:
     def _require_loads_in(self, stress_unit: str) -> None:
         # By the first word, so that "%" passes for "% of breaking load".
         own, other = self.stress_unit.split()[:1], stress_unit.split()[:1]
-        if own and other and own != other:
+        if own and other and not same_load_unit(own[0], other[0]):
             raise DataError(
                 f"The program [{self}] gives its loads in {self.stress_unit}, and is used with loads "
                 f"in {stress_unit}. Convert them where they are written."
@@ -481,6 +481,10 @@ def read_explained(
     """The programs of a file by name, and the account of how they were read."""
     from bayeslife.data.reading.programs import read_programs
 
+    if "names" in columns:
+        raise DataError(
+            "LoadProgram.read gives one program. For several, give names= to LoadProgram.read_all."
+        )
     found = read_programs(source, names, **columns)
     return {
         name: from_blocks([block], found.unit, name, found.stress_unit)

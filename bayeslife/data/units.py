@@ -1,4 +1,4 @@
-"""Units of life. A year is 365.25 days and a month is a twelfth of one. Scales of temperature."""
+"""Units of life, load and temperature. A year is 365.25 days and a month is a twelfth of one."""
 
 import re
 from typing import Any, NamedTuple
@@ -30,6 +30,22 @@ UNITS = {
     "megacycles": Unit("cycles", 1e6, ("megacycle",)),
 }
 SPELLINGS = {word: name for name, unit in UNITS.items() for word in (name, *unit.spellings)}
+
+_SAME_LOAD = {
+    spelling: spellings[0]
+    for spellings in (
+        ("lbf", "lb", "lbs"),
+        ("kip", "kips"),
+        ("kgf", "kg"),
+        ("t", "tonne", "tonnes"),
+        ("pa", "n/m2"),
+        ("kpa", "kn/m2"),
+        ("mpa", "n/mm2", "mn/m2"),
+        ("gpa", "kn/mm2", "gn/m2"),
+        ("kgf/mm2", "kg/mm2"),
+    )
+    for spelling in spellings
+}
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]*)\s*")
 # Much of the world writes a hundred thousand as 100.000.
@@ -92,6 +108,14 @@ def life_text(life: float | str, unit: str | None) -> str:
     """A life in words, in the unit it was given in."""
     value, given = split_life(life)
     return f"{value:g} {given or unit or ''}".strip()
+
+
+def same_load_unit(first: str, second: str) -> bool:
+    """Whether two labels of loads spell one unit, as "lb" and "lbf" do and "MN" and "mN" do not."""
+    if {first[:2], second[:2]} == {"MN", "mN"}:
+        return False
+    one, other = (label.lower().replace("^", "").replace("²", "2") for label in (first, second))
+    return _SAME_LOAD.get(one, one) == _SAME_LOAD.get(other, other)
 
 
 def celsius(degrees: Any, scale: str) -> Any:

@@ -112,3 +112,31 @@ def test_each_form_of_a_table_of_blocks_is_the_signals_spectrum():
         np.testing.assert_allclose(block.detail.ratio, wanted.detail.ratio)
     with pytest.raises(bl.DataError, match="mean= or ratio="):
         bl.LoadProgram.from_cycles(cycles.drop(columns="mean"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [
+        ("Count (thousands)", 1e3),
+        ("count [x1000]", 1e3),
+        ("Count (10^6)", 1e6),
+        ("kilocycles", 1e3),
+        ("Half cycles", 0.5),
+        ("Count (100 years)", 1),
+        ("Cycles per 1000 flights", 1),
+        ("Occurrences per million cycles", 1),
+    ],
+)
+def test_counted_cycles_take_the_multiple_in_their_heading(heading, factor):
+    blocks = pd.DataFrame({"range": [200, 80], "mean": 150, heading: [10, 990]})
+    assert bl.LoadProgram.from_cycles(blocks, count=heading).duration == 1000 * factor
+
+
+def test_a_multiple_in_the_row_of_units_and_ratios_in_per_cent(tmp_path):
+    (tmp_path / "c.csv").write_text("range,ratio,count\nMPa,-,thousands\n200,10%,10\n")
+    cycles = bl.LoadProgram.from_cycles(tmp_path / "c.csv")
+    steps = pd.DataFrame({"load": [200], "cycles": [10], "R": ["10%"]})
+    held = bl.LoadProgram.read(steps, load="load", duration="cycles", ratio="R")
+    assert cycles.duration == 1e4
+    for program in (cycles, held):
+        assert program.timeline.blocks[0].detail.ratio == pytest.approx([0.1])

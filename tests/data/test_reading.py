@@ -131,11 +131,101 @@ def test_units_are_taken_from_the_file(explain, content):
         ("t/s", "s", 1),
         ("Second run", None, 1),
         ("y", None, 1),
+        *(
+            (f"Cycles {remark}", "cycles", 1)
+            for remark in (
+                *("(100 Hz)", "(100 mm gauge)", "(10 x 100 mm)", "(1000 cycles/min)", "at S"),
+                *("(runout 1e7)", "(max 10^7)", "(runout 10 million)", "(10^7 = runout)"),
+                *("to failure (runout = 10^7 cycles)", "at 10 s hold", "at min stress"),
+            )
+        ),
+        *(
+            (heading, "h", 1)
+            for heading in (
+                *("Life 100C (h)", "Time to 100% strain (h)", "Rupture time 1000 C [h]"),
+                *("life_1000F_h", "Life 1000 K (h)", "life_at_300MPa_h", "Life (h at 20 C)"),
+            )
+        ),
+        ("Cycles at failure x1000", "kilocycles", 1),
+        ("Cycles at 1000 MPa x1000", "kilocycles", 1),
+        ("Cycles (thousands)", "kilocycles", 1),
+        ("Lebensdauer 10^3 Zyklen", "kilocycles", 1),
+        ("Cycles/1000", "kilocycles", 1),
+        ("cycles_at_failure_millions", "megacycles", 1),
+        ("Cycles [1x10^6]", "megacycles", 1),
+        ("Cycles 1.0E+06", "megacycles", 1),
+        ("Life (thousands)", None, 1e3),
+        ("Time at failure in minutes", "min", 1),
+        ("Time at load; thousands of hours", "h", 1e3),
+        ("Life (x10 h)", "h", 10),
+        ("Life (x1000 s)", "s", 1e3),
+        ("Life at S", None, 1),
+        ("X10", None, 1),
     ],
 )
 def test_the_unit_of_life_in_a_heading(explain, heading, unit, factor):
-    data = explain(f"stress,{heading}\n300,12\n", life=heading).data
+    data = explain(f'stress,"{heading}"\n300,12\n', life=heading).data
     assert (data.unit, data.life[0]) == (unit, 12 * factor)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("Cycles E6", "Life (1000 h aged)", "Life after 1000 cycles", "Cycles (100k)", "N100"),
+        *("cycles_100", "N (5x10^6)", "Life (10 h)", "Cycles, runout (1e7)", "Life M"),
+        *("Cycles (runout 500 kcycles)", "Life at 650 C, 1000 h", "Life (10^6 N)"),
+    ],
+)
+def test_a_number_that_may_or_may_not_be_a_multiple_is_refused(heading):
+    with pytest.raises(bl.DataError, match=r"two ways.*take the number out"):
+        read(pd.DataFrame({heading: [12]}), life=heading)
+
+
+@pytest.mark.parametrize("heading", ["Life (half cycles)", "Half-cycles", "half_cycles"])
+def test_half_cycles_are_reversals(heading):
+    frame = pd.DataFrame({heading: [12]})
+    with pytest.warns(bl.FitWarning, match="in reversals"):
+        assert read(frame, life=heading).unit is None
+    with pytest.raises(bl.DataError, match="is in reversals"):
+        read(frame, life=heading, unit="cycles")
+
+
+def loads_under(heading, **options):
+    return read(
+        pd.DataFrame({heading: [5], "hours": [12]}), life="hours", stress=heading, **options
+    )
+
+
+@pytest.mark.parametrize(
+    "unit", ["MN", "mN", "daN", "cN", "lb", "lbs", "kip", "kips", "kg", "t", "tonnes", "MN/m2"]
+)
+def test_a_load_keeps_its_unit_and_never_passes_for_another(unit):
+    data, other = loads_under(f"Load ({unit})"), loads_under("Load (kN)")
+    assert data.stress_unit == loads_under(f"load_{unit}").stress_unit == unit
+    with pytest.raises(bl.DataError, match="Convert one"):
+        other + data
+    with pytest.raises(bl.DataError, match="is in kN, but stress_unit"):
+        loads_under("Load (kN)", stress_unit=unit)
+    steps = pd.DataFrame({f"Load ({unit})": [5], "hours": [20]})
+    program = bl.LoadProgram.read(steps, load="load", duration="hours")
+    with pytest.raises(bl.DataError, match="Convert them"):
+        bl.LifeData([12], program=program, unit="h", stress_unit="kN")
+
+
+def test_spellings_of_one_unit_of_load_agree_but_mega_and_milli_do_not():
+    for one, other in (("lbs", "lbf"), ("t", "tonnes"), ("MN/m²", "MPa")):
+        assert len(loads_under(f"Load ({one})") + loads_under(f"Load ({other})")) == 2
+        assert loads_under(f"Load ({one})", stress_unit=other).stress_unit == other
+    with pytest.raises(bl.DataError, match="Convert one"):
+        loads_under("Load (MN)") + loads_under("Load (mN)")
+    for remark in ("F(t)", "stress_t", "Stress (T)", "Stress (Mn steel)"):
+        assert loads_under(remark).stress_unit == ""
+
+
+@pytest.mark.parametrize("ratios", ["R\n300,5,10%", "R (%)\n300,5,10", "R\nMPa,h,%\n300,5,10"])
+def test_a_stress_ratio_in_per_cent_is_a_fraction(explain, ratios):
+    names = {"life": "life", "stress": "stress", "ratio": "R", "stress_measure": "maximum"}
+    assert explain(f"stress,life,{ratios}\n", **names).data.conditions["ratio"].tolist() == [0.1]
 
 
 def test_a_multiple_in_the_row_above_or_below_the_heading_counts(explain):
@@ -206,6 +296,13 @@ def test_temperatures_become_celsius(explain, heading, value):
         ("test no life stress note\n1 12 300\n", {}, "quotation marks"),
         ("stress,life [log h]\n300,5\n", {}, "logarithms"),
         ("stress,life [h],entry [d]\n300,5,1\n", {"entry": "entry"}, "is in d"),
+        ("stress [MPa],life\n50 ksi,5\n", {}, "cells are in ksi"),
+        ("stress,life\n5 MN,5\n7 mN,3\n", {}, "unit differs"),
+        (
+            "stress,life at failure in minutes,life\n5,5,5\n",
+            {"entry": "2", "unit": "h"},
+            "is in min",
+        ),
         ("stress [ksi],life\n300,5\n", {"stress_unit": "MPa"}, "is in ksi"),
         ("stress,life,T [°R]\n300,5,530\n", {"temperature": "T"}, "scale of temperature"),
         ("stress,life [h],life [d]\n300,48,2\n", {}, "could be"),
@@ -309,6 +406,22 @@ def test_runouts_marked_in_the_life_column(explain, separator, cell):
     rows = [("stress", "life"), ("300", "1200"), ("350.5", "35.5"), ("250", cell)]
     content = "\n".join(map(separator.join, rows))
     assert explain(content, life="life", stress="stress").data == CLEAN
+
+
+@pytest.mark.parametrize(
+    "heading", ["R/O", "R.O.", "Discontinued", "Interrupted", "Removed", "Terminated", "Withdrawn"]
+)
+def test_a_heading_that_asks_whether_a_test_ended_early(explain, heading):
+    for content in ("{}\n5,no\n9,yes\n", "{} (1=yes)\n5,0\n9,1\n", "Failed (0 = {})\n5,1\n9,0\n"):
+        reading = explain("life," + content.format(heading), life="life", failed="2")
+        assert (reading.data.failed.tolist(), reading.warnings) == ([True, False], [])
+    assert "runout_value=" in refusal(explain, f"life,{heading}\n5,0\n9,1\n", failed=heading)
+
+
+@pytest.mark.parametrize("rows", ["5,0\n9,1\n", "5,no\n9,yes\n"])
+def test_codes_under_a_heading_in_unknown_words_get_a_warning(explain, rows):
+    (warning,) = explain(f"life,Keskeytetty\n{rows}", failed="Keskeytetty").warnings
+    assert "runout_value=" in warning
 
 
 def test_a_marked_life_must_agree_with_the_status(explain):

@@ -108,6 +108,55 @@ def test_a_failure_past_the_limit_is_a_runout_at_the_limit():
     )
 
 
+def test_a_life_far_past_the_limit_with_no_status_gets_a_warning():
+    frame = pd.DataFrame({"hours": [5, 100.125, 101, 300]})
+    reading = read_explained(frame, runout_from=100.125)
+    assert reading.data.failed.tolist() == [True, False, False, False]
+    assert "up to 300 lie far above" in reading.warnings[0]
+    assert read_explained(frame[:3], **reading.options).warnings == []
+
+
+def graded(grades):
+    lives = {"stress": [400, 380, 360, 340, 375], "cycles": [12e3, 35e3, 91e3, 24e4, 5e4]}
+    frame = pd.DataFrame({"grade": grades.split(), **lives})
+    return read_explained(frame, life="cycles", stress="stress", batch="grade")
+
+
+@pytest.mark.parametrize(
+    "grades",
+    ["STD STD HT HT HT", "HT HT HT STD STD", "STD HT STD HT STD", "STD STD S355 S355 S355"],
+)
+def test_a_grade_named_like_a_summary_is_a_grade(grades):
+    reading = graded(grades)
+    assert (len(reading.data), reading.warnings) == (5, [])
+
+
+@pytest.mark.parametrize("grades", ["STD STD HT HT Mean", "A A B B Average", "A1 A2 A3 SD SD"])
+def test_a_summary_whose_arithmetic_fails_is_refused_among_grades_too(grades):
+    with pytest.raises(bl.DataError, match="looks like a summary"):
+        graded(grades)
+
+
+def test_a_word_that_may_be_a_grade_or_a_summary_gets_a_warning():
+    assert "named 'STD'" in graded("HT HT HT HT STD").warnings[0]
+
+
+def test_load_cases_may_be_named_mean_and_maximum():
+    cases = {"case": ["mean", "storm", "maximum"], "load": [30, 50, 70], "hours": [8000, 100, 3]}
+    found, warnings = one_program(pd.DataFrame(cases), duration="hours")
+    assert (found.duration, warnings) == (8103, [])
+
+
+def test_the_advice_on_several_programs_in_one_file_can_be_followed():
+    frame = pd.DataFrame({"prog": list("AABB"), "load": [1, 2, 3, 4], "hours": [1, 5, 3, 7]})
+    names = {"load": "load", "duration": "hours"}
+    with pytest.warns(bl.FitWarning, match=r"names='prog'.*read_all"):
+        bl.LoadProgram.read(frame, **names)
+    with pytest.raises(bl.DataError, match="read_all"):
+        bl.LoadProgram.read(frame, names="prog", **names)
+    assert list(bl.LoadProgram.read_all(frame, names="prog", **names)) == ["A", "B"]
+
+
 def two_kinds(heading, values, factor=8.0):
     rng = np.random.default_rng(1)
     stress, kind = np.repeat([60.0, 70, 80], 10), np.arange(30) % 2

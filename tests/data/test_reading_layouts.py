@@ -44,6 +44,18 @@ def test_wide_tables_in_other_words(read, text):
     )
 
 
+@pytest.mark.parametrize("heading", ["420", "420 M Pa", "420 MPs", "420 MN/m2"])
+def test_a_wide_table_never_drops_a_stress_that_it_cannot_read(read, heading):
+    with pytest.raises(bl.DataError, match="its stress cannot be read"):
+        read(f"380 MPa,400 MPa,{heading}\n900,500,200\n800,450,150\n")
+
+
+def test_other_numbers_in_a_wide_table_get_a_role_or_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_text("380 MPa,400 MPa,gauge\n900,500,200\n800,450,150\n")
+    assert "'gauge' holds numbers" in read_explained(tmp_path / "t.csv").warnings[0]
+    assert read_explained(tmp_path / "t.csv", length="gauge").warnings == []
+
+
 def test_headings_that_mention_stresses_do_not_make_a_table_wide(read):
     text = "hours,strain at 10 MPa,strain at 20 MPa\n5,1,2\n7,2,3\n"
     assert read(text, life="hours").life.tolist() == [5, 7]

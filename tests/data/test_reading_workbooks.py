@@ -216,3 +216,9 @@ def test_an_ods_workbook_keeps_full_precision_marks_and_repeated_rows(tmp_path):
     assert data == bl.LifeData([1234.56, 2e6, 2e6], [85, 70, 70], [1, 0, 0])
     with pytest.raises(bl.DataError, match="over the limit"):
         read(saved_as_ods(tmp_path, top + ods_row((1, "1"), (2, "2"), times=10**9)), life="life")
+
+
+def test_a_stress_ratio_formatted_as_per_cent_keeps_its_value(tmp_path):
+    path = saved(tmp_path, {"C2": "0%"}, tests=[["stress", "life", "R"], [300, 20, 0.1]])
+    data = read(path, life="life", stress="stress", ratio="R", stress_measure="maximum")
+    assert data.conditions["ratio"].tolist() == [0.1]

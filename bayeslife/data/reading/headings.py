@@ -35,8 +35,14 @@ LIFE_UNITS |= {
 OTHER_LIFE_UNITS = frozenset({"reversals", "revolutions", "blocks", "km", "μs"})
 STRESS_UNITS = {
     unit.lower(): unit
-    for unit in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "N", "kN", "lbf", "kgf", "%")
+    for unit in (
+        *("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "%", "N", "kN", "daN", "cN"),
+        *("lbf", "lb", "lbs", "kip", "kips", "kgf", "tonne", "tonnes", "tons"),
+        *("N/m2", "kN/m2", "MN/m2", "GN/m2", "kN/mm2", "kg/mm2", "kgf/mm2"),
+    )
 } | {"pct": "%", "percent": "%", "n/mm2": "MPa", "n/mm^2": "MPa"}
+# These are loads only above a load, and only in this case: "Mn" is manganese.
+_CASED_LOADS = {unit: unit for unit in ("MN", "mN", "mn", "t", "kg")} | {"Kg": "kg", "KG": "kg"}
 TEMPERATURE_UNITS = {
     spelling: unit
     for unit, name in (("C", "celsius"), ("K", "kelvin"), ("F", "fahrenheit"))
@@ -48,28 +54,35 @@ _UNITS = frozenset({*LIFE_UNITS, *STRESS_UNITS, *TEMPERATURE_UNITS}).union(
 )
 
 SCALE = re.compile(
-    r"(?P<word>hundred|thousand|million|billion|\bmio\b|\btsd\b)"
-    r"|(?<![\d.])(?:10 ?(?:\^|\*\*)|10?e\+?) ?(?P<power>-?\d{1,2})(?!\d)"
+    r"(?P<word>hundred|thousand|million|billion|\bmio\b|\btsd\b|\btens(?= of))(?:s\b)?"
+    r"|(?<![a-z])[x*] ?(?P<ten>10)(?![.,]?\d| ?(?:[-^*\d]|e[-+]?\d))"
+    r"|(?<![\d.])(?:10 ?(?:\^|\*\*)|(?:10?|1\.0+)e\+?) ?(?P<power>-?\d{1,2})(?!\d)"
     r"|(?<![\d.,])1(?P<zeros>(?:[,. ]?000)+|00)(?![\d.,])"
     r"|(?<![\d.,])(?P<bare>000)'?s?\b"
     r"|(?<![a-z])(?P<prefix>kilo|mega|k|m)[-_ ]?(?=cyc|h(?:ou)?rs?\b)|^(?P<k>k)h?$"
 )
+HALF_CYCLES = re.compile(r"(?:half|semi|halb|1[/\u2044]2)[-_ ]?(?:cycles?|zyklen)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _PLURAL = re.compile(r"(second|minute|hour|hr|day|week|year|cycle)\(s\)", re.IGNORECASE)
-_LEVEL = re.compile(r"(?<![\w.,^])(-?[0-9][0-9.,]*) ?([^\W\d]+(?:/mm\^?2)?|%)")
-_LONGEST_HEADING = 200
+_LEVEL = re.compile(
+    r"(?<![\w.,^])(-?[0-9][0-9.,]*) ?([^\W\d]+(?:/mm\^?2)?|%)(?![^\W\d]|/(?:mm?|in|d?tex|den)\d?\b)"
+)
+LONGEST_HEADING = 200
 
 
 def words(text: str) -> list[str]:
     """The words of a heading, in lower case: "TempK" and "temp_k" both give temp and k."""
-    text = plain(text[:_LONGEST_HEADING])
+    text = plain(text[:LONGEST_HEADING])
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     return re.findall(r"[^\W\d_]+|%", spaced.lower())
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds only a unit, such as "MPa", "[-]" or "thousands of cycles"."""
-    text = plain(text[:_LONGEST_HEADING]).lower()
+    text = HALF_CYCLES.sub("reversals", plain(text[:LONGEST_HEADING]))
+    if text in ("MN", "mN"):
+        return True
+    text = text.lower()
     if _BRACKETS.fullmatch(text) or text in _UNITS or text.startswith("% "):
         return True
     fillers = ("of", "x", "deg", "degrees", "in", "s")
@@ -79,10 +92,16 @@ def is_unit(text: str) -> bool:
     return all(word in _UNITS or word in fillers for word in rest)
 
 
+def load_unit(text: str) -> str | None:
+    """The unit of load or stress that a text spells, or None."""
+    text = plain(text).replace("^", "")
+    return _CASED_LOADS.get(text) or STRESS_UNITS.get(text.lower())
+
+
 @lru_cache(maxsize=4096)
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit: "Stress S [MPa]" gives "Stress S" and "MPa"."""
-    text = _PLURAL.sub(r"\1s", plain(heading[:_LONGEST_HEADING]))
+    text = _PLURAL.sub(r"\1s", plain(heading[:LONGEST_HEADING]))
     if inside := _BRACKETS.findall(text):
         unit = " ".join(part.strip() for part in inside if not is_missing(part))
         return _BRACKETS.sub(" ", text).strip(), unit
@@ -101,8 +120,12 @@ def stated_unit(column: Column) -> str:
 
 def stress_level(heading: str) -> tuple[str, str] | None:
     """The one stress in a heading such as "Cycles at 380 MPa", and the rest of it; or None."""
-    text = plain(heading[:_LONGEST_HEADING])
-    found = [m for m in _LEVEL.finditer(text) if m[2].lower() in STRESS_UNITS and written(m[0])]
+    text = plain(heading[:LONGEST_HEADING])
+    found = [
+        m
+        for m in _LEVEL.finditer(text)
+        if (m[2].lower() in STRESS_UNITS or m[2] in ("MN", "mN")) and written(m[0])
+    ]
     if len(found) != 1:
         return None
     return found[0][0], re.sub(r"[\[(] *[\])]", "", text.replace(found[0][0], " "))
@@ -121,7 +144,7 @@ def closeness(name: str, heading: str, unit: str = "") -> int:
     wanted = folded(name)
     if not wanted:
         return 0
-    if wanted in (folded(heading[:_LONGEST_HEADING]), folded(heading[:_LONGEST_HEADING] + unit)):
+    if wanted in (folded(heading[:LONGEST_HEADING]), folded(heading[:LONGEST_HEADING] + unit)):
         return 3
     bare = split_heading(heading)[0]
     if wanted == folded(bare):

@@ -8,29 +8,29 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.account import Account
-from bayeslife.data.reading.cells import plain
 from bayeslife.data.reading.headings import (
+    HALF_CYCLES,
     LIFE_UNITS,
     OTHER_LIFE_UNITS,
     SCALE,
     STRESS_UNITS,
     TEMPERATURE_UNITS,
-    is_unit,
+    load_unit,
     split_heading,
     stated_unit,
     words,
 )
+from bayeslife.data.reading.multiples import multiple, without_conditions
 from bayeslife.data.reading.sheet import Column
-from bayeslife.data.units import UNITS, celsius
+from bayeslife.data.units import UNITS, celsius, same_load_unit
 from bayeslife.errors import DataError
 
-_POWERS = {"hundred": 2, "thousand": 3, "tsd": 3, "million": 6, "mio": 6, "billion": 9}
-_POWERS |= {"k": 3, "kilo": 3, "m": 6, "mega": 6}
 _CYCLES = {1.0: "cycles", 1e3: "kilocycles", 1e6: "megacycles"}
-# "Cycles at 1000 MPa" states a condition, not a multiple.
-_CONDITION = re.compile(r"(?:\bat\b|_at_|@)[^\[(]*", re.IGNORECASE)
-# "x10-3" and "x 106" have lost their superscripts, and "M" is a million or a minute.
-_UNCLEAR_MULTIPLE = re.compile(r"(?<![a-z])[x*] ?10 ?-?[1-9]|^M$")
+_AT = re.compile(r"(?:\bat\b|@)[^\[\]()]*", re.IGNORECASE)
+# After "at", a word is a unit only where it ends a phrase, or follows "in", "of" or a comma.
+_UNIT_AFTER_AT = re.compile(r"(?:\bin|\bof|,) ([^\W\d]{2,})|(?<!per )\b([^\W\d]+) ?(?=$|,|x ?1)")
+# A "t" may also be the time of "F(t)", or the tension of "stress_t".
+_TONNES = re.compile(r"\[t\]| \(t\)|(?i:load|force|weight)[_ ,]+(?:in )?t$")
 _LOGARITHM = re.compile(
     r"(?<![^\W\d_])(?i:log|ln|lg)(?:_?10|_e\b)?(?=$|[\W\d_]|[A-Z](?![A-Z]{2})|[nN]f?\b|s\b)"
 )
@@ -51,8 +51,8 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
     """The unit of a column of lives. It must agree with the `given` one."""
     check_not_logarithm(column, "Give log_life=10 or log_life='e' for their base")
     # Only in square brackets, or in a row of units, is an "a" surely the year.
-    name, in_heading = split_heading(_CONDITION.sub(" ", column.heading.replace("[a]", "[yr]")))
-    in_row = re.sub("^a$", "yr", stated_unit(column)) if column.unit else ""
+    name, in_heading = split_heading(_about_life(column.heading.replace("[a]", "[yr]")))
+    in_row = _about_life(re.sub("^a$", "yr", stated_unit(column))) if column.unit else ""
     labels = [text for text in dict.fromkeys([in_heading, in_row, in_cells]) if text]
     units = {unit for text in labels for unit in _life_units(text)}
     in_name = _life_units(name, in_name=len(words(name)) > 1 or name.lower() not in ("h", "min"))
@@ -60,13 +60,9 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
     if in_name and units == {"min"} and column.heading.endswith("min") and not in_row:
         units = set()
     units |= in_name
-    # A heading may be broken over two rows, as "Thousands of" above "Cycles".
-    above = column.above if is_unit(column.above) else ""
-    powers = {power for text in (*labels, name, above) for power in _powers(column, text)}
-    if len(units) > 1 or len(powers) > 1:
-        raise DataError(
-            f"Column {column.heading!r} states more than one unit or multiple. Leave just one."
-        )
+    factor = multiple(column, in_cells)
+    if len(units) > 1:
+        raise DataError(f"Column {column.heading!r} states more than one unit. Leave just one.")
     unknown = [
         text
         for text in labels
@@ -76,7 +72,7 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
         f"Column {column.heading!r}: {text!r} is not a known unit of life, and was ignored."
         for text in unknown
     ]
-    found = _scaled(units.pop() if units else None, 10.0 ** powers.pop() if powers else 1.0, given)
+    found = _scaled(units.pop() if units else None, factor, given)
     if given is not None and found.name != given:
         raise DataError(
             f"Column {column.heading!r} is in {found.name}, but the unit of life is {given!r}. "
@@ -91,14 +87,39 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
     return found._replace(unknown=unknown[0]) if unknown and found.name is None else found
 
 
+def cycles_per_count(column: Column, in_cells: str) -> float:
+    """How many cycles each 1 in a column of counts stands for."""
+    said = words(HALF_CYCLES.sub(" reversals ", f"{column.heading} {column.unit} {in_cells}"))
+    halves = "reversals" in said
+    if halves and not {"full", "whole", "incl", "including", "and"}.isdisjoint(said):
+        raise DataError(
+            f"Column {column.heading!r} may count cycles or half cycles. Name just one of them."
+        )
+    return multiple(column, in_cells, counts=True) / (2 if halves else 1)
+
+
+def _about_life(text: str) -> str:
+    """A heading less the conditions that it states. Any unit among them is put in brackets."""
+
+    def units(clause: re.Match[str]) -> str:
+        found = map("".join, _UNIT_AFTER_AT.findall(clause[0]))
+        # A capital letter is a symbol, as in "Life at S".
+        kept = [w for w in found if not (len(w) == 1 and w.isupper()) and _life_units(w)]
+        inside = clause.string[clause.end() :].startswith((")", "]"))
+        return "".join(f" {word}" if inside else f" [{word}] " for word in kept) or " "
+
+    text = without_conditions(HALF_CYCLES.sub(" reversals", text))
+    return re.sub(r"[\[(] *[\])]", "", _AT.sub(units, text)).strip(" ,")
+
+
 def _life_units(text: str, in_name: bool = False) -> set[str]:
-    """The units named in a text. Multiples of cycles are left to `_powers`."""
+    """The units named in a text. Multiples of cycles are left to `multiple`."""
     found = words(text)
     if not any(word in LIFE_UNITS or word in OTHER_LIFE_UNITS for word in found):
         found = words(SCALE.sub(lambda scale: "h" if scale[0] == "kh" else " ", text.lower()))
     units = set()
     for word in found:
-        plural = word == "s" and (len(found) > 1 or re.search(r"0'?s", text))
+        plural = word == "s" and (bool(set(found) - {"s", "x"}) or re.search(r"0'?s", text))
         if word in OTHER_LIFE_UNITS:
             units.add(word)
         elif word in LIFE_UNITS and not plural and (not in_name or _is_clear(word)):
@@ -110,23 +131,6 @@ def _life_units(text: str, in_name: bool = False) -> set[str]:
 def _is_clear(word: str) -> bool:
     """Whether a word in a name can only be a unit, unlike those of "min life" or "second run"."""
     return word in ("hr", "yr") or (len(word) > 2 and word not in ("min", "second"))
-
-
-def _powers(column: Column, text: str) -> set[int]:
-    powers = set()
-    for scale in SCALE.finditer(plain(text).lower()):
-        if scale["power"]:
-            powers.add(int(scale["power"]))
-        elif digits := scale["zeros"] or scale["bare"]:
-            powers.add(digits.count("0"))
-        else:
-            powers.add(_POWERS[scale["word"] or scale["prefix"] or scale["k"]])
-    if any(power <= 0 for power in powers) or _UNCLEAR_MULTIPLE.search(plain(text)):
-        raise DataError(
-            f"Column {column.heading!r}: its multiple can be read in two ways. Write the "
-            "unit in words, such as 'thousands of cycles'."
-        )
-    return powers
 
 
 def _scaled(unit: str | None, factor: float, given: str | None) -> LifeUnit:
@@ -169,17 +173,27 @@ def from_logarithms(column: Column, values: Array, base: str) -> tuple[Column, A
 def stress_label(column: Column, in_cells: str, given: str) -> str:
     """The label of printed loads. A `given` one must not be another unit than the file's."""
     check_not_logarithm(column)
-    stated = in_cells or stated_unit(column)
-    if not stated and column.heading.lower() in STRESS_UNITS:
-        stated = column.heading
-    known = STRESS_UNITS.get(stated.lower())
-    if known and STRESS_UNITS.get(plain(given).lower(), known) != known:
+    headed = stated_unit(column)
+    if not headed and column.heading.lower() in STRESS_UNITS:
+        headed = column.heading
+    if not headed and words(column.heading)[1:] == ["mn"] and column.heading.endswith("mn"):
+        headed = "mn"
+    if headed == "t" and not column.unit and not _TONNES.search(column.heading):
+        headed = ""
+    stated = in_cells or headed
+    known = load_unit(stated)
+    if known and not same_load_unit(load_unit(headed) or known, known):
+        raise DataError(
+            f"Column {column.heading!r} is in {headed}, but its cells are in {known}. Leave just one."
+        )
+    if known and not same_load_unit(load_unit(given) or known, known):
         raise DataError(
             f"Column {column.heading!r} is in {known}, but stress_unit={given!r}. Leave out "
             "stress_unit= or correct the file: it is a label, and converts nothing."
         )
     # Round brackets hold remarks as often as units: "Stress (nominal)".
-    trusted = column.unit or "[" in column.heading or STRESS_UNITS.keys() & set(words(stated))
+    names_unit = STRESS_UNITS.keys() & set(words(stated)) or re.search(r"\b(?:MN|mN|kg)\b", stated)
+    trusted = column.unit or "[" in column.heading or names_unit
     return given or known or (stated if trusted else "")
 
 

@@ -10,7 +10,14 @@ import numpy as np
 from bayeslife.arrays import Array
 from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import Written, folded, is_missing, shown, written
-from bayeslife.data.reading.headings import LIFE_UNITS, STRESS_UNITS, is_unit, words
+from bayeslife.data.reading.headings import (
+    LIFE_UNITS,
+    STRESS_UNITS,
+    is_unit,
+    load_unit,
+    stated_unit,
+    words,
+)
 from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.data.reading.status import marks_runout, word_outcome
 
@@ -25,7 +32,8 @@ _CELL_UNITS: dict[str, Collection[str]] = {
     "life": LIFE_UNITS,
     "last_intact": LIFE_UNITS,
     "entry": LIFE_UNITS,
-    "stress": {*STRESS_UNITS, "kg", "t"},
+    "stress": {*STRESS_UNITS, "kg", "t", "mn"},
+    "ratio": ("%", "pct", "percent"),
     "count": (),
 }
 _LONG_LIST = 20
@@ -56,6 +64,17 @@ class NumberReader:
 
     def read(self, column: Column, role: str = "covariate") -> Numbers:
         """The numbers of a column. Its `role` decides which units and marks they may carry."""
+        numbers = self._as_written(column, role)
+        if role == "ratio" and "%" in map(
+            load_unit, [numbers.unit, *words(stated_unit(column))[:1]]
+        ):
+            self._account.understood.append(
+                f"Column {column.heading!r} is in per cent, and was divided by 100."
+            )
+            return Numbers(numbers.values / 100, numbers.runouts)
+        return numbers
+
+    def _as_written(self, column: Column, role: str) -> Numbers:
         values = column.cells.astype(float) if column.typed else self._plain(column)
         if values is not None:
             return Numbers(values, np.zeros(len(values), dtype=bool))
@@ -124,7 +143,8 @@ class NumberReader:
         numbers = {cell: n for cell, n in numbers.items() if n.with_point != np.inf}
         first = next(iter(numbers), None)
         for cell, number in numbers.items():
-            if number.suffix.lower() != numbers[first].suffix.lower():
+            one, other = number.suffix, numbers[first].suffix
+            if one.lower() != other.lower() or {one, other} == {"MN", "mN"}:
                 mend = f"Its unit differs from that of {shown(first)}. Use one, in the heading."
                 self._sheet.refuse(column, cell, mend)
         unit = "" if first is None else numbers[first].suffix

@@ -68,7 +68,7 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
     if "names" in found:
         labels = Columns("load", loads, origin).labels("names", table.labels(found["names"]))
 
-    stated = {key: table.numbers(found[key]).values for key in found.keys() & {"ratio"}}
+    stated = {key: table.numbers(found[key], key).values for key in found.keys() & {"ratio"}}
     if "temperature" in found:
         degrees, _, in_cells = table.numbers(found["temperature"], "temperature")
         stated["temperature"] = in_celsius(found["temperature"], degrees, in_cells, table.account)
@@ -130,7 +130,8 @@ def _overlooked(unused: list[Column], times: Array, loads: Array, logged: bool) 
             if not logged and 1 < len(column.distinct()) <= len(times) / 2 and _in_blocks(column):
                 yield (
                     f"Column {column.heading!r} groups the rows {OVERLOOKED}, so they run as one "
-                    f"program. If they are several, give names={column.heading!r}."
+                    f"program. If they are several, give names={column.heading!r} (in Python, to "
+                    "LoadProgram.read_all)."
                 )
             continue
         steps = np.diff(values)

@@ -1,6 +1,7 @@
 """`read`, and `read_explained`, which also says what was understood."""
 
 import inspect
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -85,16 +86,19 @@ def read(
     **Runouts.** In the `failed` column, Failed, Failure, Broken, Fracture, Rupture and F mark a
     failure, as do Interval and Left in a row with a `last_intact`. Runout, RO, Censored, Right,
     Suspended, Survived, Unbroken, S and C mark a runout. Yes or true is a failure, but a runout
-    under a heading such as Censored or Runout; under Status it is a failure, with a warning. 1 is a
-    failure, but under a heading such as Censored, Runout, Status or OK it needs `runout_value`, or
-    a key in the heading like `Status (1 = failed)`. A life written `>2000`, `2000+` or `2000
-    runout` is a runout, and so is an interval that ends at `inf`.
+    under a heading such as Censored, Runout, R/O or Discontinued; under Status it is a failure, with
+    a warning. 1 is a failure, but under any of those headings, or OK, it needs `runout_value`, or a
+    key in the heading like `Status (1 = failed)`. Under a heading in unknown words, both are
+    failures, with a warning. A life written `>2000`, `2000+` or `2000 runout` is a runout, and so is
+    an interval that ends at `inf`.
 
     **Units.** They come from the heading (`Life (h)`, `life_days`, `N [10^3 cycles]`, `Thousands of
-    hours`), from a row of units below it, or from the cells (`85%`, `12 h`). Reversals, or an
-    unknown unit, give lives with no unit and a warning. Kelvin and Fahrenheit are converted to
-    degrees Celsius, which a temperature with no unit is taken to be. Stresses that are all negative
-    are read as their magnitudes.
+    hours`), from a row of units below it, or from the cells (`85%`, `12 h`). A number that states a
+    condition or a limit, as in `Cycles (100 Hz)` or `Cycles (runout 1e7)`, is no multiple, and one
+    that may be either is refused. Reversals, half cycles or an unknown unit give lives with no unit
+    and a warning. Kelvin and Fahrenheit are converted to degrees Celsius, which a temperature with
+    no unit is taken to be. Stresses that are all negative are read as their magnitudes. A stress
+    ratio of `10%` is 0.1.
 
     **Numbers.** Thousands may be set apart by commas, points, spaces or apostrophes, so `1,234` and
     `1.234` can each mean two numbers. The first of these rules that applies settles it:
@@ -183,6 +187,9 @@ def read_explained(source: Source, **keywords: Any) -> Reading:
     given = {key: value for key, value in keywords.items() if value is not None}
     names = given_as_text(**{key: given.get(key) for key in _COLUMNS})
     rules = given_as_text(**{key: given.get(key) for key in _RULES})
+    if isinstance(given.get("runout_from"), float):
+        # A further zero keeps 100.125 from passing for a grouped thousand, now that it is text.
+        rules["runout_from"] = re.sub(r"\.\d{3}$", r"\g<0>0", rules["runout_from"])
     _check_together(given)
     # Plain strengths are read as lives are, and only named otherwise.
     response = "strength" if "strength" in names and "programs" not in given else "life"
@@ -192,7 +199,7 @@ def read_explained(source: Source, **keywords: Any) -> Reading:
 
     table = Table(source, [*names.values(), *extra], given)
     if response == "life" and stacked_if_wide(
-        table, [names[k] for k in ("life", "stress") if k in names]
+        table, [names[k] for k in ("life", "stress") if k in names], [*names.values(), *extra]
     ):
         names = {"life": "life", "stress": "stress"} | names
     if "count" in names:

@@ -32,7 +32,9 @@ _ROLES = {
     "batch": "Batch",
     "program": "The load program",
 }
-_READ_AS = {"strength": "life", "ratio": "covariate", "minimum": "stress", "maximum": "stress"}
+_READ_AS = {"strength": "life", "minimum": "stress", "maximum": "stress"}
+# A machine may run on a little after its limit, up to this multiple of it.
+_OVERRUN = 1.1
 _TIMES = ("life", "last_intact", "entry")
 LABELS = ("batch", "program")
 
@@ -240,6 +242,12 @@ def _stop_at(
     stopped = (values["life"] >= limit * (1 - 1e-12)) & np.isnan(values["last_intact"])
     if not stopped.any():
         account.warnings.append(f"No life reaches runout_from={stated!r}, so it made no runout.")
+    beyond = values["life"][stopped & values["failed"] & (values["life"] > _OVERRUN * limit)]
+    if beyond.size and not has_status:
+        account.warnings.append(
+            f"Lives of up to {beyond.max():,.10g} lie far above runout_from={stated!r}, and were "
+            "read as runouts at their own lives. If any is a failure, give a status column."
+        )
     if has_status:
         values["life"] = np.where(stopped & values["failed"], limit, values["life"])
     values["failed"] = values["failed"] & ~stopped

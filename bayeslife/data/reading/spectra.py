@@ -13,6 +13,7 @@ from bayeslife.data.columns import Columns
 from bayeslife.data.cycles import NO_CYCLE, ratio_of
 from bayeslife.data.rainflow import GAP, rainflow
 from bayeslife.data.reading.headings import closeness
+from bayeslife.data.reading.measures import cycles_per_count
 from bayeslife.data.reading.opening import SETTINGS, Source, Table, given_as_text
 from bayeslife.data.reading.tables import read_loads
 from bayeslife.data.segments import Block, Detail, Segments
@@ -84,7 +85,15 @@ def read_cycles(source: Source, options: Mapping[str, Any]) -> Spectrum:
     values, unit = read_loads(
         table, {k: c for k, c in found.items() if k not in ("count", "ratio")}
     )
-    values |= {key: table.numbers(found[key]).values for key in found.keys() & {"count", "ratio"}}
+    counts, _, in_cells = table.numbers(found["count"])
+    factor = cycles_per_count(found["count"], in_cells)
+    values["count"] = counts * factor
+    if factor != 1:
+        table.account.understood.append(
+            f"Column {found['count'].heading!r} was multiplied by {factor:,.10g}."
+        )
+    if "ratio" in found:
+        values["ratio"] = table.numbers(found["ratio"], "ratio").values
     columns = Columns("count", values["count"], table.origin(found))
     values = {key: columns.numbers(key, column) for key, column in values.items()}
     for key in values.keys() & {"count", "range", "amplitude"}:

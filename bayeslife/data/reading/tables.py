@@ -7,6 +7,7 @@ from bayeslife.data.columns import Columns, label
 from bayeslife.data.reading.measures import stress_label
 from bayeslife.data.reading.opening import Source, Table
 from bayeslife.data.reading.sheet import Column
+from bayeslife.data.units import same_load_unit
 from bayeslife.errors import DataError, warn
 
 
@@ -31,9 +32,9 @@ def read_loads(table: Table, found: Mapping[str, Column]) -> tuple[dict[str, Arr
     """The numbers of these columns, and the unit that they share."""
     read = {key: table.numbers(column, "stress") for key, column in found.items()}
     units = {stress_label(found[key], numbers.unit, "") for key, numbers in read.items()} - {""}
-    if len(units) > 1:
+    unit = min(units, default="")
+    if not all(same_load_unit(one, other) for one in units for other in units):
         raise DataError(f"The loads are in both {' and '.join(sorted(units))}. Use one unit.")
-    unit = "".join(units)
     for key, column in found.items():
         role = "The end of a ramp" if key == "ramp_to" else key.title()
         table.account.understood.append(

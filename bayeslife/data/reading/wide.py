@@ -5,15 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import is_missing
-from bayeslife.data.reading.headings import closeness, is_unit, split_heading, stress_level
+from bayeslife.data.reading.headings import (
+    closeness,
+    column_number,
+    is_unit,
+    split_heading,
+    stress_level,
+    words,
+)
+from bayeslife.data.reading.numbers import LABEL_WORDS
 from bayeslife.data.reading.opening import Table
 from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.errors import DataError
 
 
-def stacked_if_wide(table: Table, names: list[str]) -> bool:
-    """Turn such a table into the columns "life" and "stress", unless `names` are its own columns."""
+def stacked_if_wide(table: Table, names: list[str], asked: list[str]) -> bool:
+    """Turn such a table into the columns "life" and "stress", unless `names` are its own columns.
+
+    `asked` are the names of all the columns that the user gave a role.
+    """
     sheet = table.sheet
     levels = {column: level for column in sheet.columns if (level := stress_level(column.heading))}
     if len(levels) < 2 or any(
@@ -31,6 +43,13 @@ def stacked_if_wide(table: Table, names: list[str]) -> bool:
             "all the columns of lives one unit."
         )
     ((heading, unit),) = said
+    for column in table.unused:
+        named = any(
+            closeness(name, column.heading) or column_number(name) == column.position
+            for name in asked
+        )
+        if column not in levels and not named:
+            _check_no_level(column, list(levels), table.account)
     if not heading and len(set(above)) == 1 and (is_unit(above[0]) or split_heading(above[0])[1]):
         heading = above[0]
     filled = [
@@ -55,3 +74,22 @@ def stacked_if_wide(table: Table, names: list[str]) -> bool:
         f"Each of {len(levels)} columns holds the lives at the stress in its heading."
     )
     return True
+
+
+def _check_no_level(column: Column, levels: list[Column], account: Account) -> None:
+    """Refuse, or warn of, another column that may hold lives at a stress that cannot be read."""
+    values = column.rough[np.isfinite(column.rough)]
+    if not values.size:
+        return
+    example, digit = levels[0].heading, re.search(r"\d", column.heading)
+    if digit and set(words(column.heading[: digit.start()])) <= set(words(example)):
+        raise DataError(
+            f"Column {column.heading!r} seems to hold lives, but its stress cannot be read. Write "
+            f"its heading like {example!r}, or remove the column."
+        )
+    serial = len(values) > 1 and (np.diff(values) == 1).all()
+    if not serial and LABEL_WORDS.isdisjoint(words(column.heading)):
+        account.warnings.append(
+            f"Column {column.heading!r} holds numbers but was not used. If they are lives, write "
+            f"its heading like {example!r}."
+        )
