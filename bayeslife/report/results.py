@@ -83,16 +83,12 @@ class Question:
         """The answer of a fit, or of a rope, which also takes a seed and an executor."""
         estimate = getattr(subject, self.ask)(**self.arguments, **running)
         side: Any = "upper" if self.ask == "failure_probability" else "lower"
-        fibre = getattr(subject, "fibre", None) if self.ask == "design_load" else None
-        if isinstance(fibre, Sampled):
+        if self.ask == "design_load" and isinstance(getattr(subject, "fibre", None), Sampled):
             # A rope's predictive load takes simulations of its own, so its estimate comes without.
             load = subject.predictive_load(
                 **{key: value for key, value in self.arguments.items() if key != "prob"}, **running
             )
             estimate = cautious(estimate, side, Deferred(Predictive(load, self.p)))
-        if fibre is not None:
-            factor = self.arguments.get("safety_factor", 1.0)
-            estimate = fibre.mixture.placed_to_sign(estimate, safety_factor=factor)
         return Answer(self, estimate, side, estimate.bound(self.confidence, side))
 
 

@@ -266,3 +266,11 @@ def test_the_wild_draws_of_a_prior_all_get_an_answer():
     assert np.isfinite(load.draws).all()
     assert 0 < load.invalid_share == (load.draws == 0).mean() < 1
     assert any("no safe load" in warning for warning in load.warnings)
+
+
+def test_a_ropes_bound_is_placed_against_the_tests_where_its_median_lies_within_them(compared):
+    rope, lowest = Rope(compared, filaments=1, sub_bundles=1), compared.data.stress.min()
+    life = compared.life_quantile(0.05, stress=lowest * 1.002).value
+    load = rope.design_load(life, seed=1)
+    assert load.bound(0.95) < 0.995 * lowest < load.value
+    assert sum("the load to sign is" in note for note in load.notes) == 1

@@ -174,7 +174,10 @@ class Rope:
         answer = Answer(words, asked.population.stress_unit, loads, lack="no safe load")
         stress = safety_factor * float(np.median(np.nan_to_num(loads)))
         found = asked.estimate(answer, stress, prob, p, error, duration, safety_factor)
-        return cautious(found, "lower")
+        found = cautious(found, "lower")
+        if isinstance(self.fibre, Questions):
+            return self.fibre.mixture.placed_to_sign(found, safety_factor=safety_factor)
+        return found
 
     def predictive_load(
         self,
