@@ -151,6 +151,7 @@ def test_units_are_taken_from_the_file(explain, content):
         ("Cycles (thousands)", "kilocycles", 1),
         ("Lebensdauer 10^3 Zyklen", "kilocycles", 1),
         ("Cycles/1000", "kilocycles", 1),
+        ("Test 2 kcycles", "kilocycles", 1),
         ("cycles_at_failure_millions", "megacycles", 1),
         ("Cycles [1x10^6]", "megacycles", 1),
         ("Cycles 1.0E+06", "megacycles", 1),

@@ -220,6 +220,12 @@ def test_no_real_curve_raises_an_alarm(saved):
         assert not read_explained(spaced, life="life", stress="stress").warnings, name
 
 
+def test_a_long_series_with_an_unusual_name_is_no_list_of_summaries():
+    columns = {"life": "life", "stress": "stress", "failed": "failed"}
+    found = read_explained(public("curves.csv"), **columns, where={"curve": "smrd/inconel"})
+    assert (len(found.data), list(found.warnings)) == (246, [])
+
+
 def test_life_and_stress_swapped_or_the_same_get_a_hint():
     frame = pd.read_csv(CASES / "base.csv")[["stress", "hours"]]
     assert "swapped" in read_explained(frame, life="stress", stress="hours").warnings[0]

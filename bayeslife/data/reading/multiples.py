@@ -65,6 +65,7 @@ _CONDITIONS = [
         rf"(?:° ?[cfk]?|%|{_any_of(_FOREIGN)}|(?<= )(?-i:K)\b(?! ?{_LIFE})|in\b(?! \w))"
         r"(?:/[a-z]+(?:\^?\d)?)?",
         rf"(?:(?<=\bat)|(?<=@)) ?(?:[^\W\d]+ ?= ?)?-?{_AMOUNT}(?: ?(?!in\b|x ?\d)[^\W\d]+)?",
+        r"\b(?:test|specimen|sample|run|rig|series|batch|lot) \d\d?(?= (?:kilo|mega|k|m)-?(?:cyc|h))",
         r"\b(?:stress|level|temp|temperature|rig|series|batch|lot|grade) ?[=:]? ?\d++"
         rf"(?![\^e*.,]| ?{_LIFE})",
     )

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,6 +122,9 @@ class _Rows:
         early = [Counter(c.cells[: min(self.size // 2 + 1, 200)]) for c in sheet.columns]
         self.usual = [Counter(map(_shape, seen.elements())).most_common(1)[0][0] for seen in early]
         self.common = [{cell for cell, times in seen.items() if times > 1} for seen in early]
+        for names, column in zip(self.common, sheet.columns, strict=True):
+            # More rows together than summaries ever fill: a series that the early rows lack.
+            names |= {cell for cell, rows in groupby(column.cells) if len(list(rows)) > _TAIL}
         self.labelled = np.zeros(self.size, dtype=bool)
         self.labelled[self.first :] = list(map(self._is_labelled, range(self.first, self.size)))
 
@@ -177,9 +181,13 @@ class _Rows:
     def doubt(self, row: int, run: list[_Match]) -> str:
         """Why a row that is kept may be no test; empty if there is no reason."""
         last_mean = run and row == self.size - 1 and run[0].statistic in ("mean", "sum")
-        if run and (
-            (self.labelled[row] and self.usual[0] != "a")
-            or (last_mean and _chance(run) < _WORTH_A_WARNING)
+        if (
+            run
+            and run[0].statistic
+            and (
+                (self.labelled[row] and self.usual[0] != "a")
+                or (last_mean and _chance(run) < _WORTH_A_WARNING)
+            )
         ):
             return f"it equals the {run[0].statistic} of other rows"
         if self.labelled[row:].all() and self.after_gap[row]:
