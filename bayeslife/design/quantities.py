@@ -18,7 +18,9 @@ from bayeslife.design.estimate import Side, percent
 from bayeslife.design.search import safe_loads
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, probability
+from bayeslife.models.families import FAMILIES, LocationScale
 from bayeslife.models.kernel import Kernel
+from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.models.simulation import log_mean
 
 
@@ -113,8 +115,14 @@ def design_loads(
     With `solved="factor"` it finds the factor on a program's loads instead.
     """
 
+    y, by_coordinate = np.float64(math.log(life)), np.ascontiguousarray(theta.T)
+
     def excess(which: Array, loads: Array) -> Array:
-        return log_risk(kernel, theta[which], {**at, solved: loads[:, None]}, life) - math.log(p)
+        lives = kernel.at(by_coordinate.take(which, axis=1).T, {**at, solved: loads[:, None]})
+        if isinstance(lives, LocationScale) and type(lives) in FAMILIES.values():
+            # The score is far cheaper than the risk, and nearly straight in the load.
+            return lives.z(y)[:, 0] - type(lives)(NUMPY, 0.0, 0.0).quantile(p)
+        return lives.log_cdf(y)[:, 0] - math.log(p)
 
     loads = safe_loads(excess, len(theta), tested)
     return np.where(loads > 0, loads, np.nan)
