@@ -5,6 +5,7 @@ an inspection leaves a range of u. The fit has seen these tests, so the checks e
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from bayeslife.data.rows import row_settings
 from bayeslife.data.table import LifeData
 from bayeslife.design.estimate import MISFIT, number, percent
 from bayeslife.design.mixture import Mixture
+from bayeslife.models.kernel import Kernel
 from bayeslife.models.likelihood import risk_since_entry
 
 _DRAWS = 200
@@ -31,6 +33,7 @@ _CRITICAL_SHAPE = 0.24
 _LEAST_WITHIN = 0.1
 _EDGE = 1e-12
 _MIXED = "Look for mixed series or a condition that was left out, and give it its column or fit each apart"
+_BEND = f"Try a curve that bends, such as StrengthCurve. If that misses too, l{_MIXED[1:]}"
 
 
 class _Residuals(NamedTuple):
@@ -45,8 +48,11 @@ class _Residuals(NamedTuple):
         return self.high - self.low < 1e-9
 
 
-def misfits(fit: Mixture, data: LifeData) -> list[str]:
-    """A warning, with what to try, if the first model of a fit misses these tests."""
+def misfits(fit: Mixture, data: LifeData, others: Iterable[Kernel] = ()) -> list[str]:
+    """A warning, with what to try, if the first model of a fit misses these tests.
+
+    `others` are the models that were tried beside it.
+    """
     kernel, theta = fit.components[0].kernel, evenly(fit.components[0].theta, _DRAWS)
     if recording(data).kind or kernel.discontinuous or data.failures < 5:
         return []
@@ -67,7 +73,9 @@ def misfits(fit: Mixture, data: LifeData) -> list[str]:
     found = _Residuals(low, high, data.count)
     missed = _outlier(found, data)
     if not shared:
-        missed = _by_level(found, data) or missed or _in_tails(found) or _in_shape(found)
+        # Every curve that can flatten to a limit can bend.
+        remedy = _MIXED if any(tried.endless for tried in (kernel, *others)) else _BEND
+        missed = _by_level(found, data, remedy) or missed or _in_tails(found) or _in_shape(found)
     return [f"{MISFIT}: {missed}."] if missed else []
 
 
@@ -89,7 +97,7 @@ def _groups(data: LifeData) -> dict[str, Array]:
     }
 
 
-def _by_level(found: _Residuals, data: LifeData) -> str:
+def _by_level(found: _Residuals, data: LifeData, remedy: str) -> str:
     # The mean of each row's normal score, and the information that its range leaves about a shift.
     a, b = special.ndtri(found.low), special.ndtri(found.high)
     fa, fb = (np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) for z in (a, b))
@@ -125,10 +133,7 @@ def _by_level(found: _Residuals, data: LifeData) -> str:
         if shifts[worst] < 0
         else "later than it predicts"
     )
-    return (
-        f"specimens {list(groups)[worst]} fail {side}. Try a curve that bends, such as StrengthCurve. "
-        f"If that misses too, {_MIXED[0].lower()}{_MIXED[1:]}"
-    )
+    return f"specimens {list(groups)[worst]} fail {side}. {remedy}"
 
 
 def _outlier(found: _Residuals, data: LifeData) -> str:

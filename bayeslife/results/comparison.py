@@ -294,7 +294,8 @@ class Comparison(Sampled, Shown):
         They report a best model that misses the tests, warnings shared by models with 5% of the
         weight or more, a failed back-test, and models that could not be fitted.
         """
-        found = misfits(self.best.mixture, self.data) + self._doubts()
+        tried = [fit.target.kernel for fit in self.posteriors.values()]
+        found = misfits(self.best.mixture, self.data, tried) + self._doubts()
         if self._backtest:
             found += backtest.warnings(self._backtest, self.data)
         if self._failed:

@@ -38,6 +38,18 @@ def test_a_line_misses_the_laminate_and_a_curve_that_bends_does_not():
     assert not checked(data, bl.StrengthCurve("coffin_manson"))
 
 
+def test_a_curve_that_bends_is_advised_only_if_none_was_tried():
+    data = real_curve("smrd/laminate_panel")
+    line, bent = (
+        model.mle(data).mixture
+        for model in (bl.StressLife("lognormal", "power"), bl.StrengthCurve("knee"))
+    )
+    assert "Try a curve that bends" in misfits(line, data)[0]
+    (warning,) = misfits(line, data, [bent.components[0].kernel])
+    assert "bends" not in warning
+    assert "Look for mixed series" in warning
+
+
 @pytest.mark.parametrize("recorded", ["exact", "stopped", "inspected"])
 def test_the_true_model_is_seldom_said_to_miss(recorded):
     alarms = 0
