@@ -16,21 +16,21 @@ if TYPE_CHECKING:
     from bayeslife.plots.checks import predictive_check as predictive_check
     from bayeslife.plots.checks import probability as probability
     from bayeslife.plots.checks import residuals as residuals
-    from bayeslife.plots.curves import design_loads as design_loads
-    from bayeslife.plots.curves import prior_posterior as prior_posterior
     from bayeslife.plots.curves import stress_life as stress_life
     from bayeslife.plots.histories import life_fractions as life_fractions
     from bayeslife.plots.histories import load_history as load_history
     from bayeslife.plots.histories import plans as plans
     from bayeslife.plots.lengths import length as length
     from bayeslife.plots.lengths import virtual_length as virtual_length
+    from bayeslife.plots.loads import design_loads as design_loads
+    from bayeslife.plots.loads import prior_posterior as prior_posterior
     from bayeslife.plots.spectra import spectrum as spectrum
 
 # The plots of bundles bring in Numba, which a classical run has no other use for.
 _HOMES = {
     "bundle_life": "bundle_lives",
     "bundle_strength": "bundle_strengths",
-    "design_loads": "curves",
+    "design_loads": "loads",
     "length": "lengths",
     "life_fractions": "histories",
     "life_sequence": "bundle_lives",
@@ -38,7 +38,7 @@ _HOMES = {
     "nelson_aalen": "bundle_records",
     "plans": "histories",
     "predictive_check": "checks",
-    "prior_posterior": "curves",
+    "prior_posterior": "loads",
     "probability": "checks",
     "residuals": "checks",
     "spectrum": "spectra",

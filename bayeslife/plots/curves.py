@@ -1,8 +1,6 @@
-"""Plots of the answer: stress against life, and the design load by model and before the tests."""
+"""Stress against life, with the pieces that other plots of curves share."""
 
-from collections.abc import Sequence
 from itertools import pairwise
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -15,18 +13,15 @@ from bayeslife.data.conditions import central, tested_loads
 from bayeslife.data.programmed import constant
 from bayeslife.data.rows import row_programs
 from bayeslife.data.table import LifeData
-from bayeslife.data.units import life_text, to_life
+from bayeslife.data.units import to_life
 from bayeslife.design.estimate import Estimate, Reading, number, percent
 from bayeslife.design.questions import Questions
 from bayeslife.design.sampled import Sampled
 from bayeslife.design.table import decades, loads_to_sign
 from bayeslife.design.wording import divided_by, where
-from bayeslife.errors import DataError
 from bayeslife.plots.axes import (
     BLUE,
-    COLOURS,
     GREEN,
-    GREY,
     INK,
     RED,
     axes,
@@ -36,10 +31,9 @@ from bayeslife.plots.axes import (
     log_ticks,
     require,
 )
-from bayeslife.results.comparison import Comparison, shares_of
 from bayeslife.results.known import Known
 from bayeslife.results.names import readable
-from bayeslife.results.posterior import Posterior, PriorSample
+from bayeslife.results.posterior import PriorSample
 
 _FEW_LIVES = 6
 # Over a wider ratio of loads, a linear axis would flatten the low ones, where the design lies.
@@ -279,130 +273,3 @@ def design_point(ax: Axes, duration: float, answer: Estimate) -> None:
         zorder=4,
         label=f"{middle} {number(answer.value)} ({number(answer.lower)} to {number(answer.upper)})",
     )
-
-
-def design_loads(
-    comparison: Comparison,
-    life: float | str,
-    p: float = 0.05,
-    *,
-    top: int | None = 30,
-    safety_factor: float = 1.0,
-    ax: Axes | None = None,
-    **conditions: Any,
-) -> Axes:
-    """Each model's design load with its 90% interval, beside the load to sign from their average.
-
-    A dot is a model's median, and a cross its value by maximum likelihood. The percentage beside
-    its name is its weight. The shaded band is the 90% interval of the average.
-
-    Args:
-        comparison: The result of `analyse` or `compare`.
-        life: The design life, such as "100 yr" or "2e6 cycles", or a number in the data's unit.
-        p: The fraction that may fail.
-        top: How many of the best models to show, or None for all. The average is always of all.
-        safety_factor: What the design loads are divided by.
-        ax: The axes to draw on. By default a new figure is made.
-        conditions: Those of service, such as `length=` or `temperature=`.
-
-    Returns:
-        The axes, with the load across in the data's unit of stress, and the best model at the top.
-    """
-    require(comparison, Comparison, "the result of compare")
-    conditions["safety_factor"] = safety_factor
-    everything = comparison.design_loads(life, p, **conditions)
-    loads, average = everything.iloc[:top], comparison.design_load(life, p, **conditions)
-    ax, rows = axes(ax, 1.8 + 0.26 * len(loads)), np.arange(len(loads))
-    ax.axvspan(average.lower, average.upper, color=RED, alpha=0.12, linewidth=0)
-    signed = Reading.of(average).number
-    ax.axvline(signed, color=RED, linewidth=2, label=f"sign for {number(signed)}")
-    ax.axvline(average.value, color=RED, linestyle=":", label=f"median of {len(everything)} models")
-    ax.hlines(rows, loads["design_lower"], loads["design_upper"], color=BLUE)
-    ax.plot(loads["design_load"], rows, "o", color=BLUE, markersize=4.5, label="posterior")
-    ax.plot(
-        loads["mle_design_load"], rows, "x", color=INK, markersize=4.5, label="maximum likelihood"
-    )
-    words = {name: readable(comparison[name].model, comparison.data) for name in loads.index}
-    shares = shares_of(comparison)
-    names = [f"{fill(words[name], 60)}  {shares.get(name, 0):.1%}" for name in words]
-    ax.set_yticks(rows, [literal(name) for name in names], fontsize=7.5)
-    ax.set_ylim(len(loads) - 0.3, -0.7)
-    ax.set_xlabel(labelled("Design load", comparison.data.stress_unit))
-    question = f"{percent(p)} failing by {life_text(life, comparison.data.unit)}"
-    ax.set_title(
-        f"{question}: the best {len(loads)} models and their weights", fontsize=10, loc="right"
-    )
-    ax.legend(
-        fontsize=8,
-        loc="upper right",
-        bbox_to_anchor=(1, 0),
-        borderaxespad=0,
-        ncols=4,
-        frameon=False,
-    )
-    ax.xaxis.set_label_position("top")
-    ax.xaxis.tick_top()
-    return ax
-
-
-def prior_posterior(
-    fit: Posterior,
-    life: float | str | None = None,
-    p: float = 0.05,
-    *,
-    parameter: str | None = None,
-    ax: Axes | None = None,
-    **conditions: Any,
-) -> Axes:
-    """What the tests have taught: histograms of a design load or a parameter, before and after.
-
-    Give either `life` or `parameter`. A bar at a load of zero holds the draws with no safe load.
-
-    Args:
-        fit: The posterior of one model, such as `comparison.best`.
-        life: The design life, such as "100 yr" or "2e6 cycles", or a number in the data's unit.
-        p: The fraction that may fail.
-        parameter: The name of a parameter, as in `fit.summary()`.
-        ax: The axes to draw on. By default a new figure is made.
-        conditions: Those of service, such as `length=` or `temperature=`.
-
-    Returns:
-        The axes, with the load in the data's unit of stress, or the parameter, across.
-    """
-    require(fit, Posterior, "a posterior, such as comparison.best")
-    if (life is None) == (parameter is None):
-        raise DataError("Plot either a design load, with life=, or a parameter, with parameter=.")
-    before = PriorSample.drawn(fit.model, fit.target, fit.seed, 8000)
-    answers = [
-        source.parameter(parameter or "")
-        if life is None
-        else source.design_load(life, p, **conditions)
-        for source in (before, fit)
-    ]
-    ax = axes(ax)
-    histograms(
-        ax, [np.asarray(answer.draws) for answer in answers], ["prior", "posterior"], [GREY, BLUE]
-    )
-    ax.set_xlabel(labelled(answers[1].quantity, answers[1].unit))
-    ax.set_title(literal(readable(fit.model, fit.data)), fontsize=10)
-    return ax
-
-
-def histograms(
-    ax: Axes, samples: Sequence[Array], labels: Sequence[str], colours: Sequence[str] = COLOURS
-) -> None:
-    """Densities on shared bins, which stay fine enough for the last and narrowest sample."""
-    low, high = np.quantile(samples[-1], [0.002, 0.998])
-    ends = np.array([np.quantile(sample, [0.01, 0.99]) for sample in samples])
-    reach = 3 * (high - low) or 1.0
-    edges = np.linspace(
-        max(min(ends.min(), low), low - reach), min(max(ends.max(), high), high + reach), 90
-    )
-    for sample, label, colour in zip(samples, labels, colours, strict=False):
-        share = np.histogram(sample, edges)[0] / len(sample)
-        hidden = f" ({1 - share.sum():.0%} off the scale)" if share.sum() < 0.95 else ""
-        ax.stairs(
-            share / np.diff(edges), edges, fill=True, alpha=0.5, color=colour, label=label + hidden
-        )
-    ax.set_ylabel("Probability density")
-    ax.legend(fontsize=8)

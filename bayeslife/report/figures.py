@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from bayeslife.data.conditions import PROGRAMS, varies
 from bayeslife.data.recording import recording
 from bayeslife.errors import FitWarning
-from bayeslife.plots import checks, curves, histories, lengths, spectra
+from bayeslife.plots import checks, curves, histories, lengths, loads, spectra
 from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
@@ -89,14 +89,14 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     if isinstance(fit, Comparison):
         draw["predictive_check"] = partial(checks.predictive_check, fit)
         if asked and len(fit.posteriors) > 1:
-            draw["design_loads"] = partial(curves.design_loads, fit, top=_MODELS_SHOWN, **asked)
+            draw["design_loads"] = partial(loads.design_loads, fit, top=_MODELS_SHOWN, **asked)
         best = fit.best
         able = "stress" in best.mixture.used and (
             "after" not in asked or best.target.kernel.histories
         )
         if asked and able and best.priors and not best.target.statements.reference:
             own = {k: v for k, v in asked.items() if k in ("life", "p", *best.mixture.used)}
-            draw["prior_posterior"] = partial(curves.prior_posterior, best, **own)
+            draw["prior_posterior"] = partial(loads.prior_posterior, best, **own)
     return draw
 
 
