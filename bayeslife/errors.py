@@ -31,6 +31,11 @@ def warn(caveats: Iterable[str]) -> None:
         warnings.warn(caveat, FitWarning, stacklevel=3)
 
 
+def reason(error: Exception) -> str:
+    """A failure in words. One that is no refusal of ours is given with its type."""
+    return str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
+
+
 def unknown(kind: str, name: object, known: Iterable[object]) -> DataError:
     """The error for a misspelt name: it offers the nearest right one and lists the rest."""
     names = [str(option) for option in known]

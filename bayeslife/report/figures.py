@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 
 from bayeslife.data.conditions import PROGRAMS, varies
 from bayeslife.data.recording import recording
-from bayeslife.errors import FitWarning
+from bayeslife.errors import FitWarning, reason
 from bayeslife.plots import checks, curves, histories, lengths, loads, spectra
 from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
-from bayeslife.workflows.compare import reason
 
 _MODELS_SHOWN = 15
 # Low enough for the first page of the report, and for three to a later one.

@@ -25,6 +25,7 @@ from bayeslife.errors import (
     checked_run,
     positive,
     probability,
+    reason,
     warn,
 )
 from bayeslife.files import at_home
@@ -160,11 +161,6 @@ class _Job:
         except Exception as error:
             problems.append(reason(error))
         return Candidate(model, posterior, classical, tuple(dict.fromkeys(problems)))
-
-
-def reason(error: Exception) -> str:
-    """A failure in words. One that is no refusal of ours is given with its type."""
-    return str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
 
 
 def compare(
