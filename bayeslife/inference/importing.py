@@ -132,7 +132,7 @@ def _is_extended(target: Target, theta: Array, log_jacobian: Array, idata: Any) 
     if theirs is None or theirs.shape != theta.shape[:2]:
         return False
     points = theta.reshape(-1, theta.shape[-1])
-    rows = evenly(np.arange(len(points)), min(len(points), _DRAWS_CHECKED))
+    rows = evenly(np.arange(len(points)), _DRAWS_CHECKED)
     if no_failures.applies(target):
         ours = no_failures.log_density(target, points[rows])
     else:

@@ -227,7 +227,8 @@ class Comparison(Sampled, Shown):
         netcdf.write(path, record, {})
 
     def _scores(self) -> pd.DataFrame:
-        rows = {c.model.name: self._row(c) for c in self._candidates}
+        shares = shares_of(self)
+        rows = {c.model.name: self._row(c, shares.get(c.model.name, 0.0)) for c in self._candidates}
         order = [*self.posteriors, *(name for name in rows if name not in self.posteriors)]
         beyond = _BEYOND if self._backtest else []
         columns = [*_SCORES, "elpd_waic", "p_waic", *beyond, *_CLASSICAL, *_SAMPLER, "note"]
@@ -335,11 +336,8 @@ class Comparison(Sampled, Shown):
             else None
         )
 
-    def _row(self, candidate: Candidate) -> dict[str, Any]:
-        row = {
-            "weight": shares_of(self).get(candidate.model.name, 0.0),
-            "note": " ".join(candidate.problems),
-        }
+    def _row(self, candidate: Candidate, share: float) -> dict[str, Any]:
+        row = {"weight": share, "note": " ".join(candidate.problems)}
         if self._backtest and candidate.model.name in self._backtest["predicted"]:
             (elpd, risk), new = (
                 self._backtest["predicted"][candidate.model.name],
