@@ -21,7 +21,8 @@ from pytensor.link.numba.dispatch import numba_funcify
 
 from bayeslife.arrays import Array, Tensor
 from bayeslife.inference.tape.arrays import row_tape
-from bayeslife.inference.tape.operations import rows_player
+from bayeslife.inference.tape.players import rows_player
+from bayeslife.inference.tape.recording import playable
 
 
 class Rowwise(Op):
@@ -69,6 +70,8 @@ class Rowwise(Op):
 def _player(tape: Array) -> Callable[[Array], tuple[Array, Array]]:
     """The node's work, in terms that both Python and Numba can run."""
     play = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(rows_player().address)
+    # The node may have come from another process.
+    tape = playable(tape.copy())
 
     def played(columns: Array) -> tuple[Array, Array]:
         size, rows = columns.shape

@@ -15,11 +15,11 @@ from bayeslife.errors import FitError
 from bayeslife.inference import stack
 from bayeslife.inference.density import ANOTHER_FORMULA, STATS, Density
 from bayeslife.inference.tape.arrays import RECORDING, recorded
-from bayeslife.inference.tape.operations import player
+from bayeslife.inference.tape.operations import DOUBLES, applier
+from bayeslife.inference.tape.players import player
 from bayeslife.inference.tape.recording import Packed
 from bayeslife.models.numerics.namespace import cached_if_possible
 
-_DOUBLES = types.CPointer(types.double)
 _STARTS_TRIED = 500
 
 _setting_up = threading.Lock()
@@ -40,7 +40,7 @@ def run(
     """One run of NUTS: u shaped (chain, draw, coordinate), and the statistics of each draw."""
     with _setting_up:
         nutpie = stack.nutpie()
-        player(), _copier()
+        applier(), player(), _copier()
     tape, free = taped(density), density.frame.basis.shape[1]
     # If nutpie finds this out, it leaves its other chains running, and they crash Python's exit.
     if not _finite(tape, _start(tape, seed)):
@@ -92,7 +92,7 @@ def _copy(free: int, _: int, u: Any, stored: Any, data: Any) -> int:
 
 @cache
 def _copier() -> Any:
-    signature = types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr)
+    signature = types.int64(types.int64, types.int64, DOUBLES, DOUBLES, types.voidptr)
     return cached_if_possible(partial(numba.cfunc, signature), _copy)
 
 

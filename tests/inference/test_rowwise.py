@@ -1,5 +1,6 @@
 """A formula held once for all rows has NumPy's values and derivatives, on the tape and in PyTensor."""
 
+from functools import partial
 from itertools import product
 
 import cloudpickle
@@ -36,6 +37,22 @@ def test_many_rows_at_once_are_as_each_alone(function):
     alone = recorded(lambda x: function(*x), function.nin)
     ordinary = np.isfinite(rows).all(axis=1) & np.isfinite(values)
     np.testing.assert_allclose(slopes.T[ordinary], [alone(row)[1] for row in rows[ordinary]], 1e-14)
+
+
+@pytest.mark.parametrize("function", [np.exp, np.log, np.log1p, partial(np.logaddexp, 0.0)])
+@np.errstate(all="ignore")
+def test_the_players_own_exp_and_log_are_numpys_to_the_last_bits(function):
+    rng = np.random.default_rng(1)
+    any_size = rng.integers(2**63, size=100_000).view(float)
+    any_size = any_size[np.isfinite(any_size)]
+    small = 10 ** rng.uniform(-18, 0.5, 100_000)
+    ends = [5e-324, 2.0**-1022, 2.0**-1000, np.finfo(float).max, 709.78, 709.79, 745.13, 745.14]
+    x = np.concatenate([any_size, small, 1 - small, rng.uniform(0, 750, 100_000), ends])
+    x = np.concatenate([x, -x])
+    (values, _), expected = played(lambda _, x: function(x), x), function(x)
+    finite = np.isfinite(expected)
+    np.testing.assert_array_equal(values[~finite], expected[~finite])
+    np.testing.assert_array_max_ulp(values[finite], expected[finite], 4)
 
 
 def test_a_loop_runs_until_every_row_has_settled():

@@ -137,6 +137,30 @@ def test_formulas_on_arrays_are_numpys(name, point):
         check(FORMULAS[name], np.array(point) + np.array([0.0, 0.007, 0.021]))
 
 
+STEPS = [
+    np.add,
+    np.subtract,
+    np.multiply,
+    np.logaddexp,
+    lambda x, y: np.tanh(x) - y[::-1],
+    lambda x, y: x / (2 + np.sin(y)),
+    lambda x, y: np.where([True, False, True], x, 0.5) + y.mean(),
+    lambda x, y: np.exp(np.arctan(x)) + y[0],
+]
+
+
+@given(st.lists(st.tuples(st.sampled_from(STEPS), st.integers(), st.integers()), max_size=12))
+def test_any_web_of_shared_and_unused_results_has_its_gradient(steps):
+    def formula(_, x):
+        found = [x]
+        for step, first, second in steps:
+            found.append(np.arctan(step(found[first % len(found)], found[second % len(found)])))
+            found.append(found[-1] + found[first % len(found)] / 2)
+        return found[-1].sum() + found[len(found) // 2][1]
+
+    check(formula, np.array([0.3, -0.55, 0.8]))
+
+
 def test_a_loop_ends_at_its_limit():
     def counted(x):
         return RECORDING.iterated(lambda n: [n + 1], [x], lambda n: n > 0, 7)[0].sum()
@@ -192,7 +216,8 @@ SECOND_PROCESS = """
 import sys, bayeslife as bl
 from bayeslife.inference import sampler
 fit = bl.StressLife("lognormal").fit(bl.datasets.aramid_ropes(), seed=1)
-print(fit.params, "pytensor" in sys.modules, sampler.player().cache_hits, sampler._copier().cache_hits)
+compiled = sampler.applier(), sampler.player(), sampler._copier()
+print(fit.params, "pytensor" in sys.modules, *(each.cache_hits for each in compiled))
 """
 
 
@@ -201,4 +226,4 @@ def test_another_process_gives_the_same_draws_and_compiles_nothing(ropes):
     fit = bl.StressLife("lognormal").fit(ropes, seed=1)
     command = [sys.executable, "-c", SECOND_PROCESS]
     output = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert output.stdout.strip() == f"{fit.params} False 1 1"
+    assert output.stdout.strip() == f"{fit.params} False 1 1 1"

@@ -9,7 +9,7 @@ import numpy as np
 from bayeslife.arrays import Array, Tensor
 from bayeslife.bundles.records.volumes import volumes_in_place
 from bayeslife.inference.tape.arrays import RECORDING, Recorded
-from bayeslife.inference.tape.operations import CALLED
+from bayeslife.inference.tape.players import CALLED
 
 
 def recorded_volumes(hazards: Recorded, follows: Array) -> Tensor:

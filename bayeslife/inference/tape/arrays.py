@@ -17,6 +17,7 @@ from scipy import special
 
 from bayeslife.arrays import Array, Tensor
 from bayeslife.inference.tape import operations as op
+from bayeslife.inference.tape.players import rows_player
 from bayeslife.inference.tape.recording import ONE, ZERO, Packed, Tape
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
@@ -334,7 +335,7 @@ class _Recording(Namespace):
         rows, which = np.unique(np.reshape(columns, (len(inputs), -1)), axis=1, return_inverse=True)
         given = [tape.known(rows.shape[::-1]), *rows, np.full(rows.shape[1], ZERO)]
         own = row_tape(formula, len(inputs)).data
-        found = tape.call(op.rows_player(), np.concatenate(given), own)
+        found = tape.call(rows_player(), np.concatenate(given), own)
         *slopes, values = found[2:].reshape(len(inputs) + 1, -1)
         for column, slope in zip(rows, slopes, strict=True):
             values = tape.record(op.SLOPED, values, column, slope)

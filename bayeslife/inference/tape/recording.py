@@ -13,8 +13,10 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.inference.tape import operations as op
+from bayeslife.inference.tape import players
+from bayeslife.inference.tape.gradient import edges
 
-ZERO, ONE = -1, -2
+ZERO, ONE, _MINUS_ONE = -1, -2, -3
 # Finding repeats only saves time, so its memory may be bounded.
 _MOST_REMEMBERED = 1_000_000
 _PLAYER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
@@ -22,7 +24,7 @@ _PLAYER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 
 
 @dataclass(frozen=True)
 class Packed:
-    """A finished tape, as the data of `operations.player`."""
+    """A finished tape, as the data of `players.player`."""
 
     data: Array
     size: int
@@ -34,7 +36,7 @@ class Packed:
         # The player trusts the length, and would read beyond a short point.
         point = np.array(point, dtype=float).reshape(self.size)
         arrays = (point, np.empty(self.size), np.empty(1), self.data)
-        _PLAYER(op.player().address)(self.size, *(array.ctypes.data for array in arrays))
+        _PLAYER(players.player().address)(self.size, *(array.ctypes.data for array in arrays))
         return float(arrays[2][0]), arrays[1]
 
 
@@ -45,8 +47,8 @@ class Tape:
         self.size = self._length = size
         self._steps: list[tuple[int, int, Array]] = []
         self._recorded: dict[tuple[int, ...], int] = {}
-        self._places: dict[float, int] = {0.0: ZERO, 1.0: ONE}
-        self._numbers = [0.0, 1.0]
+        self._places: dict[float, int] = {0.0: ZERO, 1.0: ONE, -1.0: _MINUS_ONE}
+        self._numbers = [0.0, 1.0, -1.0]
         self._tables = np.empty(0)
         self._needed: list[Array] = []
         self._called: list[Any] = []
@@ -120,37 +122,49 @@ class Tape:
         """The known numbers, the inputs and the nodes that `result` needs, in that order."""
         # Negative names count from the end of this array.
         needed = np.zeros(self._length + len(self._numbers), dtype=bool)
-        needed[np.concatenate([np.arange(self.size), [result, ZERO], *self._needed])] = True
-        kinds, operands = [np.empty(0, np.uint8)], [np.empty((3, 0), np.int32)]
+        always = [result, ZERO, ONE, _MINUS_ONE]
+        needed[np.concatenate([np.arange(self.size), always, *self._needed])] = True
+        kinds, operands = [], []
         for kind, first, lines in reversed(self._steps):
-            kept = lines[:, needed[first : first + lines.shape[1]]]
-            needed[kept] = True
-            kinds.append(np.full(kept.shape[1], kind, np.uint8))
-            operands.append(kept)
+            if (kept := lines[:, needed[first : first + lines.shape[1]]]).size:
+                needed[kept] = True
+                kinds.append(kind)
+                operands.append(kept)
         order = np.flatnonzero(needed)
         known, nodes = order[order >= self._length], order[order < self._length]
         place = np.zeros(len(needed), dtype=np.uint32)
         place[np.concatenate([known, nodes])] = np.arange(len(order))
 
-        each, lead = np.concatenate(kinds[::-1]), len(known) + self.size
-        lines = np.pad(place[np.hstack(operands[::-1])], ((0, 0), (lead, 0)))
-        starts = np.flatnonzero(np.diff(each, prepend=-1))
-        runs = np.column_stack(
-            [each[starts], lead + starts, lead + np.append(starts, len(each))[1:]]
-        )
-        jumps = lead + np.flatnonzero(each == op.JUMP)
+        # A run is what is left of one step, so none of its nodes waits for another.
+        operands.append(np.full((3, len(known) + self.size), ZERO))
+        lines = place[np.hstack(operands[::-1])]
+        ends = np.cumsum([each.shape[1] for each in operands[::-1]])
+        runs = np.array([kinds[::-1], ends[:-1], ends[1:]], dtype=np.int64).T
+        way_back = edges(runs, lines, len(known), place[result], place[[ONE, _MINUS_ONE]])
+        jumps = runs[runs[:, 0] == op.JUMP, 1]
         lines[1, jumps] = np.searchsorted(runs[:, 1], lines[1, jumps])
+        pulled = np.zeros(len(order), dtype=bool)
+        pulled[way_back[:, 2] % len(order)] = True
+        sloped = np.logical_or.reduceat(pulled, runs[:, 1])
 
-        header = np.zeros(op.HEADER, dtype=np.int64)
-        header[:5] = len(known), len(self._tables), runs.size, len(order), place[result]
+        header = np.zeros(players.HEADER, dtype=np.int64)
+        counts = len(known), len(self._tables), len(runs), len(order), len(way_back)
+        header[: players.APPLIER] = *counts, place[result]
         parts = (
             header,
             self.values(known - len(needed)),
             self._tables,
-            runs.astype(np.uint32),
+            np.insert(runs, 1, sloped, axis=1).astype(np.uint32),
             lines,
+            way_back.astype(np.uint32),
         )
         data = np.concatenate(
             [np.ascontiguousarray(part).ravel().view(np.uint32) for part in parts]
         )
-        return Packed(data, self.size, tuple(self._called))
+        return Packed(playable(data), self.size, tuple(self._called))
+
+
+def playable(data: Array) -> Array:
+    """A packed tape's data, once told where this process has the function that players call."""
+    data[: 2 * players.HEADER].view(np.int64)[players.APPLIER] = op.applier().address
+    return data
