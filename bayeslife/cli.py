@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that help is instant."""
 
+import atexit
+import gc
 import inspect
 import io
 import os
@@ -325,12 +327,19 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # The libraries make a million lasting objects. Searching them for garbage again and again, and
+    # once more at the end, would take a second.
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except DataError as error:
         message = for_the_command(" ".join(str(error).split()))
         _say(f"Error: {_with_flags(message) if sys.argv[1:2] == ['fit'] else message}", err=True)
         sys.exit(2)
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _with_flags(message: str) -> str:

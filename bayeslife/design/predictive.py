@@ -59,8 +59,8 @@ class LoadSearch:
         """The predictive probability of failure. A draw that is not valid there counts as failing."""
         (loading, life), total = self.loaded(load), 0.0
         for component, at in self.asked:
-            logs = quantities.log_risk(component.kernel, component.theta, at | loading, life)
-            total += component.weight * np.fmin(np.exp(logs), 1.0).sum() / len(logs)
+            risks = quantities.risk(component.kernel, component.theta, at | loading, life)
+            total += component.weight * np.fmin(risks, 1.0).sum() / len(risks)
         return total
 
     def load(self) -> float:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import programs, tested_loads
@@ -18,7 +19,7 @@ from bayeslife.design.estimate import Side, percent
 from bayeslife.design.search import safe_loads
 from bayeslife.design.wording import divided_by, where
 from bayeslife.errors import DataError, check_choice, probability
-from bayeslife.models.families import FAMILIES, LocationScale
+from bayeslife.models.families import FAMILIES, LocationScale, LogNormal, Weibull
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.models.simulation import log_mean
@@ -73,6 +74,17 @@ def log_risk(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -
     """ln P(failure by `life`) at each point."""
     with np.errstate(all="ignore"):
         return kernel.at(theta, at).log_cdf(np.float64(math.log(life)))[:, 0]
+
+
+def risk(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -> Array:
+    """P(failure by `life`) at each point. For the commonest families it avoids the costlier log."""
+    with np.errstate(all="ignore"):
+        lives, y = kernel.at(theta, at), np.float64(math.log(life))
+        if type(lives) is LogNormal:
+            return special.ndtr(lives.z(y))[:, 0]
+        if type(lives) is Weibull:
+            return -np.expm1(lives.log_survival(y))[:, 0]
+        return np.exp(lives.log_cdf(y))[:, 0]
 
 
 def log_survival(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -> Array:

@@ -168,10 +168,8 @@ class Questions(ABC):
             DataError: For a classical fit, which has no predictive load.
             FitError: If no load is safe at some life in the range.
         """
-        if (
-            self.design_load(longest, p, safety_factor=safety_factor, **conditions).predictive
-            is None
-        ):
+        answer = self.design_load(longest, p, safety_factor=safety_factor, **conditions)
+        if answer._predictive is None:
             raise DataError(
                 "A classical fit has no predictive load for a curve to lie below. Use the model's "
                 "fit, or the bounds of design_table."

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeslife.arrays import Numbers, Tensor
 from bayeslife.models.curves.strength import DECADE, ByStrength, StrengthKernel
-from bayeslife.models.curves.strength_shapes import Hyperbola, Line, Shape, Spline, TwoSlopes
+from bayeslife.models.curves.strength_shapes import Hyperbola, Line, Shape, Spline, TwoSlopes, inner
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Demands, Kernel, Parameter
 from bayeslife.models.numerics.namespace import Namespace
@@ -183,7 +183,7 @@ class FlexibleKernel(StrengthKernel):
     def _slopes(self, xp: Namespace, theta: Tensor) -> Tensor:
         log_slope, log_walk = (xp.expand_dims(xp.item(theta, index), -1) for index in (1, 3))
         steps = theta[..., None, None, _FIRST_STEP : _FIRST_STEP + len(_STEPS)]
-        walked = xp.sum(_WALK * (steps[0] if theta.ndim == 1 else steps), axis=-1)
+        walked = inner(xp, _WALK, steps[0] if theta.ndim == 1 else steps)
         return xp.exp(log_slope + xp.exp(log_walk) * walked)
 
     def _spline(self, xp: Namespace, height: Tensor, slopes: Tensor, x: Numbers) -> Shape:

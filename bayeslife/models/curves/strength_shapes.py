@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,14 @@ _TINY = 1e-100
 _MOST_STEPS = 60
 # The tape and PyTensor have no values to test while the formula runs, so they take this many steps.
 _GRAPH_STEPS = 7
+
+
+def inner(xp: Namespace, first: Tensor, second: Tensor) -> Tensor:
+    """The sum of products along the last axis."""
+    if xp is NUMPY:
+        # Several times quicker over a short axis, and it keeps no products in memory.
+        return np.einsum("...k,...k->...", first, second)
+    return xp.sum(first * second, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -126,7 +135,7 @@ class Spline(Shape):
     def _lengths(self) -> Tensor:
         return self.knots[1:] - self.knots[:-1]
 
-    @property
+    @cached_property
     def _bends(self) -> Tensor:
         return (self.slopes[..., 1:] - self.slopes[..., :-1]) / self._lengths
 
@@ -136,7 +145,7 @@ class Spline(Shape):
     def _drop(self, y: Tensor) -> Tensor:
         """The fall of ln h from the first knot to y."""
         xp, covered = self.xp, self._covered(y)
-        within = xp.sum(covered * (self.slopes[..., :-1] + self._bends * covered / 2), axis=-1)
+        within = inner(xp, covered, self.slopes[..., :-1] + self._bends * (covered / 2))
         before, beyond = xp.minimum(y - self.knots[0], 0.0), xp.maximum(y - self.knots[-1], 0.0)
         return within + self.slopes[..., 0] * before + self.slopes[..., -1] * beyond
 
@@ -145,7 +154,7 @@ class Spline(Shape):
 
     def slope(self, y: Tensor) -> Tensor:
         xp = self.xp
-        slope = self.slopes[..., 0] + xp.sum(self._bends * self._covered(y), axis=-1)
+        slope = self.slopes[..., 0] + inner(xp, self._bends, self._covered(y))
         return xp.maximum(slope, _TINY)
 
     def log_life(self, log_strength: Tensor) -> Tensor:
