@@ -13,7 +13,8 @@ from bayeslife.models.kernel import Kernel
 TELLING_WEIGHT = 0.02
 """The least weight that is worth a remark, or enough to answer from."""
 
-_REMEMBERED = 4
+# Enough for a question's answer to outlast the rows of a design table.
+_REMEMBERED = 16
 _At = TypeVar("_At")
 
 

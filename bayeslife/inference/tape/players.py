@@ -101,7 +101,9 @@ def _play(size: int, point: Any, gradient: Any, value: Any, data: Any) -> int:
                 v[i] = v[a[i]]
         elif kind < COPY:
             for i in range(first, end):
-                x[i], y[i], v[i] = v[a[i]], v[b[i]], v[c[i]]
+                x[i] = v[a[i]]
+            for i in range(first, first if EXP <= kind < LESS else end):
+                y[i], v[i] = v[b[i]], v[c[i]]
             at, count = start + 8 * np.int64(first), np.int64(end - first)
             given = np.int64(kind), np.int64(sloped), count, at, at + 8 * nodes, at + 16 * nodes
             _call(header[APPLIER], given)

@@ -40,10 +40,11 @@ class ByStrength(Distribution):
     log_stress: Tensor
 
     def _z(self, y: Tensor) -> Tensor:
-        return (self.log_stress - self.shape.log_strength(y)) / self.sigma
+        return (self.log_stress - self.shape.log_strength(y)) * (1 / self.sigma)
 
     def log_density(self, y: Tensor) -> Tensor:
-        return self.standard.log_density(self._z(y)) + self.xp.log(self.shape.slope(y) / self.sigma)
+        log_rise = self.xp.log(self.shape.slope(y)) - self.xp.log(self.sigma)
+        return self.standard.log_density(self._z(y)) + log_rise
 
     def log_survival(self, y: Tensor) -> Tensor:
         return self.standard.log_survival(self._z(y))

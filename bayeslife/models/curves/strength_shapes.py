@@ -70,13 +70,12 @@ class TwoSlopes(Shape):
     width: Tensor
 
     def log_strength(self, y: Tensor) -> Tensor:
-        xp, x = self.xp, (y - self.knee) / self.width
-        return self.height + self.width * (
-            self.early * xp.softplus(-x) - self.late * xp.softplus(x)
-        )
+        xp, x = self.xp, (y - self.knee) * (1 / self.width)
+        early, late = self.width * self.early, self.width * self.late
+        return self.height + early * xp.softplus(-x) - late * xp.softplus(x)
 
     def slope(self, y: Tensor) -> Tensor:
-        xp, x = self.xp, (y - self.knee) / self.width
+        xp, x = self.xp, (y - self.knee) * (1 / self.width)
         return self.early * xp.exp(-xp.softplus(x)) + self.late * xp.exp(-xp.softplus(-x)) + _TINY
 
     def log_life(self, log_strength: Tensor) -> Tensor:

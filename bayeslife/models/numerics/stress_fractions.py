@@ -54,7 +54,8 @@ class StressFraction(ABC):
 
     def z(self, log_share: Tensor) -> Tensor:
         """ln(share) in standard units."""
-        return (log_share - self.location) / self.scatter
+        # One division serves all the nodes of a quadrature.
+        return (log_share - self.location) * (1 / self.scatter)
 
     def from_z(self, z: Tensor) -> Tensor:
         """The inverse of `z`."""
@@ -144,7 +145,7 @@ class Window:
         xp = self.own.xp
         left = rest(xp, xp.minimum(self.own.from_z(z), 0.0))
         w = self.other.z(xp.log(left))
-        slope = (1 - 1 / left) * self.own.scatter / self.other.scatter
+        slope = (1 - 1 / left) * (self.own.scatter / self.other.scatter)
         return (w if self.side is None else xp.where(self.side * w > 0, w, 0.0)), slope
 
     def _opposite(self, w: Tensor) -> Tensor:
