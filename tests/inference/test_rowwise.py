@@ -55,6 +55,16 @@ def test_the_players_own_exp_and_log_are_numpys_to_the_last_bits(function):
     np.testing.assert_array_max_ulp(values[finite], expected[finite], 4)
 
 
+@np.errstate(all="ignore")
+def test_the_players_own_normal_tail_is_scipys_everywhere():
+    z = np.concatenate([np.linspace(-40, 37, 20_001), -np.geomspace(40, 1e150, 2000)])
+    values, (slopes,) = played(lambda xp, z: xp.log_ndtr(z), z)
+    np.testing.assert_allclose(values, special.log_ndtr(z), rtol=1e-12)
+    np.testing.assert_allclose(slopes, np.sqrt(2 / np.pi) / special.erfcx(-z / 2**0.5), rtol=1e-12)
+    ends = played(lambda xp, z: xp.log_ndtr(z), [-np.inf, -1e200, 1e200, np.inf, np.nan])[0]
+    np.testing.assert_array_equal(ends, [-np.inf, -np.inf, 0, 0, np.nan])
+
+
 def test_a_loop_runs_until_every_row_has_settled():
     def root(xp, x):
         near = xp.iterated(

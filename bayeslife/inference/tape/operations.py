@@ -9,7 +9,10 @@ import numba
 import numpy as np
 from numba import types
 from numba.extending import register_jitable
+from numpy.polynomial import chebyshev
+from scipy import special
 
+from bayeslife.arrays import Array
 from bayeslife.models.numerics.namespace import cached_if_possible
 
 # Numba's cache notices changes to one file only: after renumbering these, touch players.py too.
@@ -28,8 +31,6 @@ STORE, LABEL, JUMP, CALL = range(29, 33)
 DOUBLES = types.CPointer(types.double)
 
 _LOG_ROOT_2_PI = math.log(2 * math.pi) / 2
-# Short of where erfc underflows, and far enough out for five terms of its series.
-_FAR = 35.0
 # ln 2 in two parts, of which the first can be multiplied by any exponent without rounding.
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 # Adding this rounds a number to a whole one, and leaves that in the last bits.
@@ -38,14 +39,27 @@ _BITS_OF_ROUNDER = int(np.float64(_ROUNDER).view(np.int64))
 _BITS_OF_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
 _EXP_SERIES = np.array([1 / math.factorial(n) for n in range(13, -1, -1)])
 _ARTANH_SERIES = 2 / np.arange(21.0, 1.0, -2.0)
+_MILLS_SCALE = 5.0
+
+
+def _levelled_mills_ratio(t: Array) -> Array:
+    """The ratio over near = scale/(scale + z), against t = 2 near - 1, in which it is so smooth
+    that one polynomial holds for every z (Shepherd and Laframboise 1981)."""
+    near = (t + 1) / 2
+    return math.sqrt(math.pi / 2) * special.erfcx(_MILLS_SCALE * (1 / near - 1) / 2**0.5) / near
+
+
+_MILLS_SERIES = chebyshev.cheb2poly(chebyshev.chebinterpolate(_levelled_mills_ratio, 23))[
+    ::-1
+].copy()
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _scalar = register_jitable(**_OPTIONS, no_cfunc_wrapper=True)
 _inlined = register_jitable(**_OPTIONS, no_cfunc_wrapper=True, forceinline=True)
 
 
-# The C library's exp and log take one number a call. These two hold no call and no branch, so the
-# processor works on four or eight at once. They agree with it to the last bit or two.
+# The C library's functions take one number a call. The next three hold no call and no branch, so
+# the processor works on four or eight numbers at once.
 @_inlined
 def _exp(x: float) -> float:
     """2^k e^r, where k is whole and r is small."""
@@ -81,15 +95,18 @@ def _log(x: float, one: float) -> float:
     return found if (whole > 0) & (whole < math.inf) else edge
 
 
-@_scalar
-def _log_ndtr(z: float) -> float:
-    if z > 0:
-        return math.log1p(-math.erfc(z / math.sqrt(2.0)) / 2)
-    if z > -_FAR:
-        return math.log(math.erfc(-z / math.sqrt(2.0)) / 2)
-    w = 1 / (z * z)
-    series = math.log1p(w * (-1 + w * (3 + w * (-15 + w * 105))))
-    return series - z * z / 2 - math.log(-z) - _LOG_ROOT_2_PI
+@_inlined
+def _log_ndtr(z: float) -> tuple[float, float]:
+    """ln Phi(z) and its derivative, from Mills' ratio of the smaller tail to the density."""
+    near, series = _MILLS_SCALE / (_MILLS_SCALE + abs(z)), 0.0
+    for n in range(len(_MILLS_SERIES)):
+        series = series * (2 * near - 1) + _MILLS_SERIES[n]
+    ratio, log_density = series * near, -z * z / 2 - _LOG_ROOT_2_PI
+    density, below = _exp(log_density), z < 0
+    tail = density * ratio
+    found = _log(ratio if below else -tail, 0.0 if below else 1.0)
+    slope = (1.0 if below else density) / (ratio if below else 1 - tail)
+    return (found + log_density if below else found), slope
 
 
 @_scalar
@@ -103,8 +120,8 @@ def _ndtri(p: float) -> float:
         above = 2.515517 + t * (0.802853 + t * 0.010328)
         z = above / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308))) - t
         for _ in range(2):
-            tail = _log_ndtr(z)
-            z -= (tail - log_p) * math.exp(tail + z * z / 2 + _LOG_ROOT_2_PI)
+            tail, slope = _log_ndtr(z)
+            z -= (tail - log_p) / slope
     return z if p < 0.5 else -z
 
 
@@ -123,8 +140,6 @@ def _value(kind: int, x: float, y: float) -> float:
         return math.sqrt(x)
     if kind == LOG1MEXP:
         return math.log1p(-math.exp(x)) if x < -0.693 else math.log(-math.expm1(x))
-    if kind == LOG_NDTR:
-        return _log_ndtr(x)
     if kind == NDTRI:
         return _ndtri(x)
     if kind == POWER:
@@ -151,9 +166,6 @@ def _slopes(kind: int, x: float, y: float, result: float) -> tuple[float, float]
         return 0.5 / result, 0.0
     if kind == LOG1MEXP:
         return -math.exp(x - result), 0.0
-    if kind == LOG_NDTR:
-        # Far out the two large terms of the exponent would cancel.
-        return (math.exp(-x * x / 2 - _LOG_ROOT_2_PI - result) if x > -1e3 else -x - 1 / x), 0.0
     if kind == NDTRI:
         return math.exp(result * result / 2 + _LOG_ROOT_2_PI), 0.0
     if kind == POWER:
@@ -201,6 +213,9 @@ def _apply(kind: int, sloped: int, count: int, result: Any, x: Any, y: Any) -> N
             a, b, holds = x[n], y[n], result[n] != 0
             first = holds if kind == WHERE else (sign * a >= sign * b) | (a != a)
             result[n], x[n], y[n] = (a if first else b), 1.0 * first, 1.0 - first
+    elif kind == LOG_NDTR:
+        for n in range(count):
+            result[n], x[n] = _log_ndtr(x[n])
     elif kind == LESS:
         for n in range(count):
             result[n] = x[n] < y[n]

@@ -24,8 +24,8 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.models.numerics.stress_fractions import STRESS_FRACTIONS, StressFraction
 from bayeslife.models.reparameterised import ReparameterisedKernel, straight_line
 
-# Small enough for a block's nodes to stay in the processor's cache.
-_BLOCK = 768
+# Long enough to repay each call of NumPy, and short enough to stay in the processor's cache.
+_BLOCK = 4096
 _MOST_STEPS = 60
 _GRAPH_STEPS = 12
 # A last step from this near leaves an error of about its square.
