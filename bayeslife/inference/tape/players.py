@@ -212,11 +212,10 @@ def _play_rows(numbers: Any, data: Any) -> None:
             pulls[last, n] = 1.0
         for edge in range(header[EDGES]):
             to, source, by = edges[3 * edge], edges[3 * edge + 1], edges[3 * edge + 2]
-            for n in range(width if to != last else 0):
-                pulls[to, n] = 0.0
             for n in range(width):
-                pull, slope = pulls[source, n], v[by, n]
-                pulls[to, n] += pull * slope if (pull != 0) & (slope != 0) else 0.0
+                pull, slope, before = pulls[source, n], v[by, n], pulls[to, n]
+                share = pull * slope if (pull != 0) & (slope != 0) else 0.0
+                pulls[to, n] = before + share if to == last else share
             last = to
 
         for n in range(min(width, rows - top)):
