@@ -14,7 +14,7 @@ from scipy import special
 
 from bayeslife.inference import rowwise
 from bayeslife.inference.graph import PYTENSOR
-from bayeslife.inference.tape import arrays
+from bayeslife.inference.tape import arrays, players
 from bayeslife.inference.tape.arrays import RECORDING, recorded
 
 LOGICAL = (np.bitwise_and, np.bitwise_or, np.invert)
@@ -125,6 +125,12 @@ def test_pytensor_plays_it_as_one_node_that_can_be_sent_to_a_process(mode):
     assert holds_the_node(function)
     for each in (function, cloudpickle.loads(cloudpickle.dumps(function))):
         assert each([0.3]) == pytest.approx(by_hand(0.3), rel=1e-12)
+
+
+def test_a_node_from_another_process_does_not_call_that_ones_address():
+    tape = arrays.row_tape(lambda xp, x: xp.exp(x), 1).data
+    tape[: 2 * players.HEADER].view(np.int64)[players.APPLIER] = 0
+    assert rowwise._player(tape)(np.ones((1, 1)))[0] == pytest.approx([np.e])
 
 
 def finite_total(u):
