@@ -1,6 +1,6 @@
 """The default analysis on real stress-life curves.
 
-    python benchmarks/real_curves.py CURVES.csv [--straight] [--scheduler ADDRESS]
+    python benchmarks/real_curves.py CURVES.csv [--straight] [--seed N] [--scheduler ADDRESS]
 
 The file has the columns curve, material, stress, life, failed and unit. It is other people's data, and
 no part of this project. docs/calibration.md gives the protocol. --straight scores the straight lines
@@ -40,8 +40,8 @@ class Fitted:
     warnings: tuple
 
     @classmethod
-    def of(cls, data, predict, straight):
-        options = {"seed": 1, "draws": DRAWS, "progress": False}
+    def of(cls, data, predict, straight, seed):
+        options = {"seed": seed, "draws": DRAWS, "progress": False}
         if straight:
             lines = [m for m in classical_candidates(data) if isinstance(m, bl.StressLife)]
             study = bl.compare(lines, data, **options)
@@ -89,13 +89,13 @@ def inside(data, kernel, theta):
     return (np.nan_to_num(loads) <= data.stress[data.failed].min() / 2).mean()
 
 
-def fitted(straight, rows):
+def fitted(straight, seed, rows):
     """One curve's two analyses, and which of the specimens left out failed."""
     data = bl.LifeData(rows["life"], rows["stress"], rows["failed"], unit=rows["unit"].iloc[0])
-    whole = Fitted.of(data, partial(inside, data), straight)
+    whole = Fitted.of(data, partial(inside, data), straight, seed)
     if (parts := split(data)) is None:
         return whole, None, None
-    return whole, Fitted.of(parts[0], partial(beyond, parts[1]), straight), parts[1].failed
+    return whole, Fitted.of(parts[0], partial(beyond, parts[1]), straight, seed), parts[1].failed
 
 
 def figures(curve, prior_weights=None):
@@ -155,12 +155,15 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
     parser.add_argument("--straight", action="store_true")
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scheduler")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     names, tables = zip(*pd.read_csv(given.file).groupby("curve"), strict=True)
     with cluster(given.scheduler) as client:
-        found = mapped(partial(fitted, given.straight), tables, client, "Curves", threads=1)
+        found = mapped(
+            partial(fitted, given.straight, given.seed), tables, client, "Curves", threads=1
+        )
     of_metal = np.array(
         [n.startswith(("cma/", "pylife", "smrd/hcf", "smrd/inconel")) for n in names]
     )
