@@ -1,5 +1,6 @@
 """The sampler's tape gives NumPy's values and their derivatives, for any formula and every model."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -227,3 +228,32 @@ def test_another_process_gives_the_same_draws_and_compiles_nothing(ropes):
     command = [sys.executable, "-c", SECOND_PROCESS]
     output = subprocess.run(command, capture_output=True, text=True, check=True)
     assert output.stdout.strip() == f"{fit.params} False 1 1 1"
+
+
+EVERY_KIND = """
+import sys, numpy as np, bayeslife as bl
+from every_kind import cases
+from numba.core import event
+from support import every_kind_of_censoring
+from bayeslife.inference import sampler
+from bayeslife.inference.density import Density
+from bayeslife.inference.target import Target
+from bayeslife.inference.truncation import framed
+censored = [(bl.StressLife(family), every_kind_of_censoring()) for family in bl.families.FAMILIES]
+with event.install_recorder("numba:run_pass") as passes:
+    for model, data in (*cases().values(), *censored):
+        target = Target.of(model, data, None, "auto")
+        sampler.taped(Density.of(target, framed(target, target.mode(), np.random.default_rng(1))))
+print(sorted({each.data["qualname"] for _, each in passes.buffer}), "pytensor" in sys.modules)
+"""
+
+
+@pytest.mark.long
+def test_no_kind_of_model_or_censoring_compiles_in_a_second_process(tmp_path):
+    environment = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-c", EVERY_KIND]
+    first, second = (
+        subprocess.check_output(command, text=True, env=os.environ | environment) for _ in range(2)
+    )
+    assert "_play_rows" in first
+    assert second.strip() == "[] False"

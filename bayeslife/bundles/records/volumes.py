@@ -52,8 +52,7 @@ def log_volumes(hazards: Array, follows: Array, gradient: bool) -> tuple[Array, 
     return values, slopes
 
 
-@jit(error_model="numpy")
-def volumes_in_place(pointer: Any) -> None:
+def volumes_in_place(pointer: Any, _: Any) -> None:
     """`log_volumes` of the numbers (lines, width, hazards, follows, room for the values). The
     derivatives take the place of the hazards."""
     lines, width = int(pointer[0]), int(pointer[1])

@@ -1,6 +1,6 @@
 """`log_volumes` on the sampler's tape."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -10,6 +10,7 @@ from bayeslife.arrays import Array, Tensor
 from bayeslife.bundles.records.volumes import volumes_in_place
 from bayeslife.inference.tape.arrays import RECORDING, Recorded
 from bayeslife.inference.tape.players import CALLED
+from bayeslife.models.numerics.namespace import cached_if_possible
 
 
 def recorded_volumes(hazards: Recorded, follows: Array) -> Tensor:
@@ -26,4 +27,4 @@ def recorded_volumes(hazards: Recorded, follows: Array) -> Tensor:
 
 @cache
 def _callable() -> Any:
-    return numba.cfunc(CALLED)(lambda numbers, _: volumes_in_place(numbers))
+    return cached_if_possible(partial(numba.cfunc, CALLED, error_model="numpy"), volumes_in_place)
