@@ -327,7 +327,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # The libraries make a million lasting objects. Searching them for garbage again and again, and
+    # The libraries make many lasting objects. Searching them for garbage again and again, and
     # once more at the end, would take a second.
     usual = gc.get_threshold()
     gc.set_threshold(100_000)

@@ -16,7 +16,7 @@ from bayeslife.errors import FitError
 from bayeslife.inference.newton import Optimum, slopes
 from bayeslife.inference.straightening import Straightening
 from bayeslife.inference.target import Target
-from bayeslife.models.numerics.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
 
 _BARRIER_BELOW_SHARE = 0.3
 _STEP = 1e-4
@@ -46,9 +46,7 @@ class Frame:
     def placed(self, xp: Namespace, u: Tensor) -> tuple[Tensor, Tensor]:
         """theta, and what its log density gains as that of u. Coordinates lie on the last axis."""
         w, log_jacobian = self.straightening(xp, u) if self.straightening else (u, 0.0)
-        if xp is NUMPY:
-            return self.origin + np.einsum("...f,sf->...s", w, self.basis), log_jacobian
-        return self.origin + xp.sum(self.basis * w, axis=-1), log_jacobian
+        return self.origin + inner(xp, self.basis, w[..., None, :]), log_jacobian
 
     def points(self, u: Array) -> Array:
         """theta at each u."""
@@ -83,7 +81,7 @@ class Frame:
         size = prior_basis.shape[1]
         if size > _MOST_STRAIGHTENED or len(theta) < _DRAWS_A_COORDINATE * size:
             return self.whitened(theta)
-        few = evenly(theta, min(len(theta), _MOST_DRAWS))
+        few = evenly(theta, _MOST_DRAWS)
         centre = few.mean(axis=0)
         v = (few - centre) @ np.linalg.pinv(prior_basis).T
         vaguest = np.argsort(-v.std(axis=0))

@@ -11,17 +11,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.units import life_text
 from bayeslife.design.estimate import Reading, number, percent
 from bayeslife.errors import DataError
-from bayeslife.plots.axes import (
-    BLUE,
-    COLOURS,
-    GREY,
-    INK,
-    RED,
-    axes,
-    labelled,
-    literal,
-    require,
-)
+from bayeslife.plots.axes import BLUE, GREY, INK, RED, axes, labelled, literal, require
 from bayeslife.results.comparison import Comparison, shares_of
 from bayeslife.results.names import readable
 from bayeslife.results.posterior import Posterior, PriorSample
@@ -135,7 +125,7 @@ def prior_posterior(
 
 
 def _histograms(
-    ax: Axes, samples: Sequence[Array], labels: Sequence[str], colours: Sequence[str] = COLOURS
+    ax: Axes, samples: Sequence[Array], labels: Sequence[str], colours: Sequence[str]
 ) -> None:
     """Densities on shared bins, which stay fine enough for the last and narrowest sample."""
     low, high = np.quantile(samples[-1], [0.002, 0.998])

@@ -82,7 +82,7 @@ class Runs:
         for model in self.models:
             for estimator, found in self._estimates(model, lives, truth, rng).items():
                 at = {**question.at, "stress": found["load"].to_numpy()[:, None]}
-                risk = np.exp(quantities.log_risk(trial.kernel, self.theta, at, question.life))
+                risk = quantities.risk(trial.kernel, self.theta, at, question.life)
                 # A load of zero is a refusal to sign, which breaks nothing.
                 risk = np.where(found["load"] == 0, 0.0, np.nan_to_num(risk, nan=1.0))
                 names = {"model": model.name, "estimator": estimator}

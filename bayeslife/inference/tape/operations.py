@@ -16,7 +16,7 @@ from bayeslife.arrays import Tensor
 from bayeslife.models.numerics.namespace import cached_if_possible
 
 # Numba's cache notices changes to one file only: after renumbering these, touch players.py too.
-# These pass a gradient on.
+# These pass a gradient on, and from EXP on they have one operand.
 ADD, SUBTRACT, MULTIPLY = range(3)
 SLOPED = 3
 """The value of its first operand, which has the third as its derivative by the second."""

@@ -143,9 +143,9 @@ class Tape:
         way_back = edges(runs, lines, len(known), place[result], place[[ONE, _MINUS_ONE]])
         jumps = runs[runs[:, 0] == op.JUMP, 1]
         lines[1, jumps] = np.searchsorted(runs[:, 1], lines[1, jumps])
-        pulled = np.zeros(len(order), dtype=bool)
-        pulled[way_back[:, 2] % len(order)] = True
-        sloped = np.logical_or.reduceat(pulled, runs[:, 1])
+        # A run works out its derivatives only if an edge reads one. They lie beyond the values.
+        part, node = np.divmod(way_back[:, 2], len(order))
+        sloped = np.logical_or.reduceat(np.isin(np.arange(len(order)), node[part > 0]), runs[:, 1])
 
         header = np.zeros(players.HEADER, dtype=np.int64)
         counts = len(known), len(self._tables), len(runs), len(order), len(way_back)

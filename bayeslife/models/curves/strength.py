@@ -40,6 +40,7 @@ class ByStrength(Distribution):
     log_stress: Tensor
 
     def _z(self, y: Tensor) -> Tensor:
+        # One division serves all the specimens.
         return (self.log_stress - self.shape.log_strength(y)) * (1 / self.sigma)
 
     def log_density(self, y: Tensor) -> Tensor:

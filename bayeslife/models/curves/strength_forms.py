@@ -7,10 +7,10 @@ import numpy as np
 
 from bayeslife.arrays import Numbers, Tensor
 from bayeslife.models.curves.strength import DECADE, ByStrength, StrengthKernel
-from bayeslife.models.curves.strength_shapes import Hyperbola, Line, Shape, Spline, TwoSlopes, inner
+from bayeslife.models.curves.strength_shapes import Hyperbola, Line, Shape, Spline, TwoSlopes
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Demands, Kernel, Parameter
-from bayeslife.models.numerics.namespace import Namespace
+from bayeslife.models.numerics.namespace import Namespace, inner
 
 _KNEE_WIDTH = 0.5
 _LOG_2 = math.log(2)

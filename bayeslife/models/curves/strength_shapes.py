@@ -7,20 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from bayeslife.arrays import Tensor
-from bayeslife.models.numerics.namespace import NUMPY, Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
 
 _TINY = 1e-100
 _MOST_STEPS = 60
 # The tape and PyTensor have no values to test while the formula runs, so they take this many steps.
 _GRAPH_STEPS = 7
-
-
-def inner(xp: Namespace, first: Tensor, second: Tensor) -> Tensor:
-    """The sum of products along the last axis."""
-    if xp is NUMPY:
-        # Several times quicker over a short axis, and it keeps no products in memory.
-        return np.einsum("...k,...k->...", first, second)
-    return xp.sum(first * second, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -69,13 +61,17 @@ class TwoSlopes(Shape):
     late: Tensor
     width: Tensor
 
+    def _past_knee(self, y: Tensor) -> Tensor:
+        # One division serves all the specimens.
+        return (y - self.knee) * (1 / self.width)
+
     def log_strength(self, y: Tensor) -> Tensor:
-        xp, x = self.xp, (y - self.knee) * (1 / self.width)
+        xp, x = self.xp, self._past_knee(y)
         early, late = self.width * self.early, self.width * self.late
         return self.height + early * xp.softplus(-x) - late * xp.softplus(x)
 
     def slope(self, y: Tensor) -> Tensor:
-        xp, x = self.xp, (y - self.knee) * (1 / self.width)
+        xp, x = self.xp, self._past_knee(y)
         return self.early * xp.exp(-xp.softplus(x)) + self.late * xp.exp(-xp.softplus(-x)) + _TINY
 
     def log_life(self, log_strength: Tensor) -> Tensor:

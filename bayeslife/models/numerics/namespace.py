@@ -84,6 +84,14 @@ class Namespace:
         return state
 
 
+def inner(xp: Namespace, first: Tensor, second: Tensor) -> Tensor:
+    """The sum of products along the last axis."""
+    if xp is NUMPY:
+        # Several times quicker over a short axis, and it keeps no products in memory.
+        return np.einsum("...k,...k->...", first, second)
+    return xp.sum(first * second, axis=-1)
+
+
 def cached_if_possible(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
     """Compile with one of Numba's eager decorators; without its cache if that is cut short or
     cannot be written."""
