@@ -38,12 +38,14 @@ from .results.classical import ClassicalFit as ClassicalFit
 from .results.classical import likelihood_ratio_test as likelihood_ratio_test
 from .results.comparison import Comparison as Comparison
 from .results.equation import equation as equation
+from .results.groups import Groups as Groups
 from .results.known import Known as Known
 from .results.posterior import Posterior as Posterior
 from .workflows.analyse import analyse as analyse
 from .workflows.analyse import candidates as candidates
 from .workflows.check_fit import check_fit as check_fit
 from .workflows.compare import compare as compare
+from .workflows.groups import analyse_groups as analyse_groups
 from .workflows.learning import learn as learn
 from .workflows.loading import load as load
 from .workflows.miner import check_miner as check_miner

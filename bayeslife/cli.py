@@ -20,8 +20,10 @@ from bayeslife.errors import DataError
 from bayeslife.files import OutputFolder, at_home
 
 if TYPE_CHECKING:
+    from bayeslife.report.groups import GroupResults
     from bayeslife.report.results import Results
     from bayeslife.study.definition import Study
+    from bayeslife.study.groups import GroupStudy
 
 _NOTHING_TO_SIGN = 3
 
@@ -174,6 +176,14 @@ def fit(
         typer.Option(metavar="COL=VALUE", help="A covariate's value to answer for."),
     ] = None,
     batch: Annotated[str | None, _column("spools or other batches")] = None,
+    by: Annotated[str | None, _column("names of series, to fit each and compare them")] = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The series to compare with. [default: the first]"),
+    ] = None,
+    borrow: Annotated[
+        bool, typer.Option(help="Whether the series borrow slope, scatter and bend.")
+    ] = True,
     count: Annotated[str | None, _column("numbers of equal specimens")] = None,
     last_intact: Annotated[str | None, _column("last inspections before a failure")] = None,
     entry: Annotated[str | None, _column("lives at which specimens entered the record")] = None,
@@ -249,6 +259,14 @@ def fit(
     from bayeslife.toml_files import FORMAT
 
     file, out = at_home(file), at_home(out or f"{file.stem}-results")
+    if by is None and (against is not None or not borrow):
+        raise DataError(
+            "--against and --no-borrow are for several series. Name their column with --by."
+        )
+    if by is not None and (mle or partial_factor):
+        raise DataError(
+            f"--by cannot go with {'--mle' if mle else '--partial-factor'}. Use --where for each series."
+        )
     loading, loaded = programs_entry(programs, program)
     content = drafted(
         file,
@@ -294,7 +312,8 @@ def fit(
             ratio=design_ratio or None,
         )
         | covariate_values(design_covariate, covariate),
-        _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors),
+        _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors)
+        | _given(by=by, against=against, borrow=None if borrow else False),
         length_law,
         model or (),
         load_factor,
@@ -351,7 +370,7 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _run(
-    study: "Study",
+    study: "Study | GroupStudy",
     out: Path,
     source: str,
     as_json: bool,
@@ -371,7 +390,7 @@ def _run(
         _say(line, err=True)
     stopped = False
 
-    def show(results: "Results") -> None:
+    def show(results: "Results | GroupResults") -> None:
         nonlocal stopped
         stopped = results.stopped
         _say(results.json().rstrip() if as_json else results.text() + "\n")

@@ -19,6 +19,7 @@ MOST = {
     "bytes of TOML": 1_000_000,
     "levels of nesting": 20,
     "models": 1_000,
+    "series": 1_000,
     "questions": 1_000,
     "statements": 1_000,
     # Sampling and simulation

@@ -211,6 +211,7 @@ class Assembly:
             )
         if law and "length" not in kernel.conditions and ("length" in kept or self.length):
             kernel = Lengthened(kernel, LengthLaw(law, data))
+        kernel.inform([named] if named else [], self.name)
         return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
 
     def _loaded(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:

@@ -90,7 +90,8 @@ class StrengthCurve(Model):
 
     def _kernel(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         self._require("stress", conditions)
-        kernel = FORMS[self.form](data, FAMILIES[self.family], classical=demands.classical)
+        family, pivot = FAMILIES[self.family], getattr(demands.population, "pivot", None)
+        kernel = FORMS[self.form](data, family, classical=demands.classical, pivot=pivot)
         populations = self._populations(data, demands)
         # Another form takes the slope and the scatter alone.
         known = all(self.form in population.parts for population in populations)
@@ -98,7 +99,7 @@ class StrengthCurve(Model):
         return kernel.suited_to(demands)
 
     def _populations(self, data: LifeData, demands: Demands) -> Sequence[Population]:
-        if demands.population:
+        if demands.population and demands.population.names_a_kind:
             return [demands.population]
         return usual(data) if FORMS[self.form].learnt and not demands.classical else ()
 

@@ -101,7 +101,7 @@ def joined(first: Table, second: Table) -> Table:
                 f"One set of tests gives {name} in numbers, and the other in names of categories. "
                 "Give both the same kind."
             )
-    second = _in_load_unit(second, first.stress_unit)
+    second = in_load_unit(second, first.stress_unit, "The loads of the second set of tests")
     if second.stress_unit and not (first.stress_unit or first._kind):
         # Or the loads of the second would pass for those of any program or further table.
         first = first._changed({}, stress_unit=second.stress_unit)
@@ -114,9 +114,9 @@ def joined(first: Table, second: Table) -> Table:
     return both
 
 
-def _in_load_unit(data: Table, unit: str) -> Table:
-    """`data`, with its loads converted to this unit."""
-    factor = load_factor(data.stress_unit, unit, "The loads of the second set of tests")
+def in_load_unit(data: Table, unit: str, what: str) -> Table:
+    """`data`, with its loads converted to this unit. A refusal calls them `what`."""
+    factor = load_factor(data.stress_unit, unit, what)
     if factor == 1:
         return data
     if data._kind:

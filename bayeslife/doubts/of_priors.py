@@ -1,5 +1,6 @@
 """The doubts about priors, in words."""
 
+from bayeslife.doubts.figures import condition
 from bayeslife.doubts.kind import Kind
 
 _STATE = "State what you know with bayeslife.priors, or test more."
@@ -61,6 +62,13 @@ KINDS: dict[str, Kind] = {
         _CONFLICT + "the new tests disagree with the earlier ones.",
         "Leave the earlier ones out, or discount them.",
         check="prior",
+    ),
+    "unlike_series": Kind(
+        "caution",
+        lambda name, values: (
+            f"The two series were tested at the {name} {condition(name, values[0])} and "
+            f"{condition(name, values[1])}, so the ratio holds the effect of that too."
+        ),
     ),
     "counted_twice": Kind(
         "stop",

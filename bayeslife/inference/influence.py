@@ -119,10 +119,12 @@ def decided_by_prior(target: Target, theta: Array) -> list[Caveat]:
     prior, parameters = target.prior, list(target.kernel.parameters.items())
     size = sum(parameters[index][1].role != "latent" for index in prior.space.free)
     # What a named population covers is no default: the user has said where it comes from.
-    stated = prior.populations[0] if target.statements.population else []
-    causes = obstacles(
-        target.kernel, target.scope, size - len(stated), constrained=bool(target.fixed or stated)
-    )
+    named = target.statements.population
+    stated = prior.populations[0] if named else []
+    size -= sum(parameters[index][1].role != "latent" for index in stated)
+    # A gap that only other series fill is still worth a word.
+    filled = target.fixed or bool(named and named.names_a_kind and stated)
+    causes = obstacles(target.kernel, target.scope, size, constrained=filled)
     unlearnt = _UNLEARNT_OF_NARROW if target.kernel.narrow_priors else _UNLEARNT_SHARE
     undecided = [
         parameters[index][1].meaning or parameters[index][0]

@@ -120,6 +120,10 @@ class Kernel(ABC):
     """For each part that `inform` was given, its joint prior in each of some equally likely
     populations."""
 
+    alike: Mapping[str, tuple[str, float]] = MappingProxyType({})
+    """The coordinates that series can borrow from one another. Each has what it describes, "slope",
+    "scatter" or "bend", and the factor that makes it mean the same in every series."""
+
     other_starts: Sequence[Mapping[str, float]] = ()
     """Where else to begin the search for a likelihood with several peaks: some coordinates by name."""
 
@@ -138,7 +142,9 @@ class Kernel(ABC):
         """
         if not populations or part not in populations[0].parts:
             return
-        self.spreads = (*self.spreads, tuple(each.parts[part] for each in populations))
+        names = set(populations[0].parts[part].names)
+        others = [earlier for earlier in self.spreads if names.isdisjoint(earlier[0].names)]
+        self.spreads = (*others, tuple(each.parts[part] for each in populations))
         mixed, self.parameters = blended(populations).parts[part], dict(self.parameters)
         for name, mean, sd in zip(mixed.names, mixed.mean, mixed.sd, strict=True):
             if name in self.parameters:

@@ -48,11 +48,13 @@ class Spread:
         return cls(names, tuple(mean.tolist()), tuple(sd.tolist()), rows, weight)
 
     @classmethod
-    def of(cls, names: tuple[str, ...], mean: Array, covariance: Array, weight: float) -> "Spread":
-        """From moments, rounded to the digits that a file keeps."""
+    def of(
+        cls, names: tuple[str, ...], mean: Array, covariance: Array, weight: float, digits: int = 4
+    ) -> "Spread":
+        """From moments, rounded by default to the digits that a file keeps."""
         sd = np.sqrt(np.diag(covariance))
         found = {"mean": mean, "sd": sd, "correlation": covariance / np.outer(sd, sd)}
-        rounded = {key: np.round(values, 4) for key, values in found.items()}
+        rounded = {key: np.round(values, digits) for key, values in found.items()}
         return cls.checked({"names": names, "weight": round(weight, 4)} | rounded)
 
     @property
@@ -74,13 +76,21 @@ class Population:
         name: What the curves are of.
         lives: What their lives count: "cycles" or "time".
         parts: The joint prior for each form of `StrengthCurve` and law of temperature, by its name.
+            What a series borrows from others stands under the name of each model.
         source: Where the curves are from.
+        pivot: For one of several series, the ln(life) from which they all measure their bend.
     """
 
     name: str
     lives: str
     parts: Mapping[str, Spread] = field(hash=False)
     source: str = ""
+    pivot: float | None = None
+
+    @property
+    def names_a_kind(self) -> bool:
+        """Whether it stands for a kind of material, and not only for what a series has borrowed."""
+        return bool(self.parts.keys() & {"drifting", "basquin"})
 
     @property
     def learnt(self) -> bool:
@@ -96,14 +106,15 @@ class Population:
         import tomli_w
 
         content = {"format": FORMAT, "title": f"Priors learnt from {self.name}"}
-        text = tomli_w.dumps(content | {"population": asdict(self)}, indent=0)
+        stated = {key: value for key, value in asdict(self).items() if value is not None}
+        text = tomli_w.dumps(content | {"population": stated}, indent=0)
         # Each list of numbers on one line, so that a matrix reads as one.
         text = re.sub(r"\[\n[^][]*\]", lambda row: f"[{' '.join(row[0][1:-1].split())[:-1]}]", text)
         with atomically(at_home(path)) as draft:
             draft.write_text(text, encoding="utf-8")
 
     def __str__(self) -> str:
-        if not self.learnt:
+        if self.pivot is None and not self.learnt:
             return f"the tests are of {self.name}"
         return f"slope, scatter and bend are like those of {self.name}"
 
@@ -114,9 +125,11 @@ def stored_population(keys: Mapping[str, Any]) -> Population:
     if keys.get("lives") not in ("cycles", "time") or not isinstance(parts, Mapping):
         raise DataError('A population needs lives = "cycles" or "time", and its parts.')
     found = {name: Spread.checked(part) for name, part in parts.items()}
-    if not found.keys() & {"drifting", "basquin"}:
+    words = str(keys.get("name", "")), keys["lives"], found, str(keys.get("source", ""))
+    population = Population(*words, keys.get("pivot"))
+    if not population.names_a_kind and population.pivot is None:
         raise DataError("A population needs the part parts.drifting.")
-    return Population(str(keys.get("name", "")), keys["lives"], found, str(keys.get("source", "")))
+    return population
 
 
 def blended(populations: Sequence[Population]) -> Population:

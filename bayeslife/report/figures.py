@@ -15,9 +15,10 @@ from bayeslife.data.conditions import PROGRAMS, varies
 from bayeslife.data.program import serving_for
 from bayeslife.data.recording import recording
 from bayeslife.errors import FitWarning, reason
-from bayeslife.plots import checks, creep, curves, histories, lengths, loads, spectra
+from bayeslife.plots import checks, creep, curves, histories, lengths, loads, series, spectra
 from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
+from bayeslife.report.groups import GroupResults
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
 
@@ -140,12 +141,21 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     return draw
 
 
-def pictures(results: Results) -> list[Picture]:
+def _of_groups(results: GroupResults) -> dict[str, Callable[..., Any]]:
+    first = results.questions[0]
+    at = {key: value for key, value in first.conditions.items() if key not in PROGRAMS}
+    if first.ask == "design_load":
+        at = {**first.arguments, "p": first.p}
+    return {"groups": partial(series.groups, results.fit, **at)}
+
+
+def pictures(results: Results | GroupResults) -> list[Picture]:
     """The plots of a run."""
     found = []
-    for name, plot in _plots(results).items():
-        tall = _HEIGHT
-        if name == "design_loads":
+    plots = _plots(results) if isinstance(results, Results) else _of_groups(results)
+    for name, plot in plots.items():
+        tall = SIZE[1] if name == "groups" else _HEIGHT
+        if name == "design_loads" and isinstance(results, Results):
             tall = 1.5 + 0.26 * min(len(results.table), _MODELS_SHOWN)
         figure = Figure(figsize=(SIZE[0], tall), layout="constrained")
         with warnings.catch_warnings():

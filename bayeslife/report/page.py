@@ -4,6 +4,7 @@ import base64
 import math
 import platform
 from collections.abc import Sequence
+from hashlib import sha256
 from importlib.metadata import version
 from typing import Any
 
@@ -18,6 +19,7 @@ from bayeslife.doubts.figures import number, percent, with_unit
 from bayeslife.errors import DataError
 from bayeslife.report.design import Design, in_full
 from bayeslife.report.figures import Picture
+from bayeslife.report.groups import GroupResults
 from bayeslife.report.results import Results
 from bayeslife.report.verdicts import Verdicts
 from bayeslife.results.comparison import Comparison
@@ -40,23 +42,16 @@ _METHODS = {
 def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
     """The report. Everything from the user is escaped."""
     fit, data = results.fit, results.fit.data
-    sampled = isinstance(fit, Comparison)
     best, design = leading(fit), results.design
     models, notes = _models(results)
-    libraries = (
-        "numpy",
-        "scipy",
-        *(("pymc", "pytensor", "nutpie", "arviz-stats") if sampled else ()),
-    )
     specimens = data.to_frame().dropna(axis=1, how="all").head(_MOST_SPECIMEN_ROWS)
     idle = [
         name for name, usual in (("entry", 0), ("count", 1)) if (getattr(data, name) == usual).all()
     ]
-    environment = Environment(
-        loader=PackageLoader("bayeslife.report", "."), autoescape=True, undefined=StrictUndefined
-    )
-    return environment.get_template("page.html").render(
-        results=results,
+    return _rendered(
+        "page.html",
+        results,
+        pictures,
         specimens=_cells(
             specimens.drop(columns=idle, errors="ignore")
             .rename(columns={"temperature": "temperature (deg C)"})
@@ -64,8 +59,6 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
             10,
         ),
         rows_left_out=len(data) - len(specimens),
-        pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures if p.png],
-        undrawn=[p.caption for p in pictures if not p.png],
         fold_specimens=len(specimens) > _MOST_UNFOLDED_ROWS,
         verdicts=Verdicts.of(results),
         design=design,
@@ -79,16 +72,52 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
         best=f"{best.model.in_words(data)} ({best.model.name} in the other files)",
         parameters=_cells(best.summary().rename_axis("parameter").reset_index(), 5),
         bayes=_bayesian(results, fit) if isinstance(fit, Comparison) else None,
-        repeat={
-            "Command": command,
-            **({"Seed": fit.seed} if isinstance(fit, Comparison) else {}),
-            "SHA-256 of the specimens": fingerprint(data),
-            "Versions": ", ".join(
-                [f"bayeslife {__version__}", f"Python {platform.python_version()}"]
-                + [f"{name} {version(name)}" for name in libraries]
-            ),
-        },
+        repeat=_to_repeat(command, getattr(fit, "seed", None), fingerprint(data)),
     )
+
+
+def groups_page(results: GroupResults, pictures: Sequence[Picture], command: str) -> str:
+    """The report on several series."""
+    groups, rows = results.fit, []
+    for name, fit in groups.items():
+        heaviest = max(fit.weights, key=fit.weights.__getitem__)
+        r_hat = max(fit[model].diagnostics.r_hat for model in fit.weights)
+        words = f"{fit[heaviest].model.in_words(fit.data)} ({fit.weights[heaviest]:.0%})"
+        rows.append((name, len(fit.weights), f"{r_hat:.3f}", words))
+    whole = sha256("".join(fingerprint(fit.data) for fit in groups.values()).encode())
+    return _rendered(
+        "groups.html",
+        results,
+        pictures,
+        models=pd.DataFrame(rows, columns=["series", "models", "largest R-hat", "heaviest model"]),
+        priors=[str(item) for item in results.priors],
+        repeat=_to_repeat(command, groups.seed, whole.hexdigest()),
+    )
+
+
+def _rendered(name: str, results: Any, pictures: Sequence[Picture], **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("bayeslife.report", "."), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template(name).render(
+        title=results.title,
+        results=results,
+        pictures=[(p.caption, base64.b64encode(p.png).decode()) for p in pictures if p.png],
+        undrawn=[p.caption for p in pictures if not p.png],
+        **values,
+    )
+
+
+def _to_repeat(command: str, seed: int | None, digest: str) -> dict[str, Any]:
+    sampling = () if seed is None else ("pymc", "pytensor", "nutpie", "arviz-stats")
+    versions = [f"{name} {version(name)}" for name in ("numpy", "scipy", *sampling)]
+    own = f"bayeslife {__version__}", f"Python {platform.python_version()}"
+    return {
+        "Command": command,
+        **({} if seed is None else {"Seed": seed}),
+        "SHA-256 of the specimens": digest,
+        "Versions": ", ".join([*own, *versions]),
+    }
 
 
 def _cells(table: pd.DataFrame, digits: int) -> pd.DataFrame:

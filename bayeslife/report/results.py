@@ -17,7 +17,7 @@ from bayeslife.models.kernel import Description
 from bayeslife.report.beside import Beside, EquivalentLoad
 from bayeslife.report.design import Design
 from bayeslife.report.planned import Planned
-from bayeslife.report.rows import json_rows
+from bayeslife.report.rows import inert, json_rows
 from bayeslife.results.classical import ClassicalFit
 from bayeslife.results.comparison import Comparison
 from bayeslife.storage.records import fingerprint
@@ -169,11 +169,7 @@ class Results:
         return "\n".join([*lines, self.method, "", top.to_string(index=False)])
 
     def csv(self) -> str:
-        """The whole table. Text that a spreadsheet would run as a formula is quoted as text."""
-
-        def inert(cell: str) -> str:
-            return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
+        """The whole table."""
         texts = {name: self.table[name].map(inert) for name in ("model", "note")}
         return self.table.assign(**texts).to_csv(index=False, lineterminator="\n")
 
@@ -202,7 +198,7 @@ class Results:
                 "sha256": fingerprint(data),
             },
             **({self.built.kind: self.built.options} if self.built else {}),
-            "answers": [_as_json(answer) for answer in self.answers],
+            "answers": [as_json(answer) for answer in self.answers],
             **self.design.record(),
             "codes": [value.record() for value in self.classical],
             **({"partial_factors": factors} if factors else {}),
@@ -215,7 +211,8 @@ class Results:
         return json.dumps(content, indent=2, allow_nan=False, default=str) + "\n"
 
 
-def _as_json(answer: Answer) -> dict[str, Any]:
+def as_json(answer: Answer) -> dict[str, Any]:
+    """An answer as plain values."""
     estimate, verdict = answer.estimate, verdict_of(answer.estimate)
     own = ("value", "lower", "upper", "prob", "invalid_share")
     numbers = {"to_sign": estimate.to_sign, **{name: getattr(estimate, name) for name in own}}

@@ -1,9 +1,14 @@
-"""Tables as rows for JSON."""
+"""Tables as rows for JSON, and their cells for CSV."""
 
 import math
 from typing import Any
 
 import pandas as pd
+
+
+def inert(cell: str) -> str:
+    """Text that a spreadsheet would run as a formula, quoted as text."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:

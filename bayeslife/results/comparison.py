@@ -479,6 +479,11 @@ def _narrow(tried: Sequence[Posterior], telling: Sequence[Posterior]) -> str:
     return "" if tried_laws & cautious else "flat_laws"
 
 
+def record_of(comparison: Comparison) -> netcdf.Record:
+    """A comparison as plain values, to send between processes."""
+    return comparison._record()
+
+
 def save_for(
     comparison: Comparison, path: str | PathLike[str], question: Mapping[str, Any] | None
 ) -> None:

@@ -10,19 +10,18 @@ from typing import Any
 from bayeslife import toml_files
 from bayeslife.answers.duty import Duty
 from bayeslife.answers.load_factor import factor_in
-from bayeslife.answers.question import ASKS, Question, with_reliability
+from bayeslife.answers.question import Question, with_reliability
 from bayeslife.answers.table import decades
 from bayeslife.catalogue.model import Model
 from bayeslife.data.account import Account
 from bayeslife.data.conditions import PROGRAMS
-from bayeslife.data.program import LoadProgram, serving_for
+from bayeslife.data.program import serving_for
 from bayeslife.data.spectra import is_time, time_text
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
 from bayeslife.doubts.caveat import Caveat
 from bayeslife.doubts.edge import spelt
 from bayeslife.errors import DataError, check_choice, check_size, checked_run, probability
-from bayeslife.files import is_file
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
 from bayeslife.report.beside import Classical, EquivalentLoad
@@ -32,9 +31,12 @@ from bayeslife.study.code_values import (
     study_equivalent_load,
     study_partial_factor,
 )
+from bayeslife.study.groups import GroupStudy, group_study
 from bayeslife.study.models import prior_weights, study_models
+from bayeslife.study.paths import located
 from bayeslife.study.planning import Planning, study_planning
-from bayeslife.study.programs import named, study_programs
+from bayeslife.study.programs import study_programs
+from bayeslife.study.questions import study_question
 from bayeslife.study.specimens import study_specimens
 from bayeslife.study.temperatures import asked_temperature
 from bayeslife.toml_files import listed, table
@@ -54,6 +56,7 @@ _KEYS = (
     "design_table",
     "codes",
     "planning",
+    "by",
     *_SETTINGS,
 )
 
@@ -88,7 +91,7 @@ class Study:
         return next((q for q in self.questions if q.ask == "design_load" and not self.built), None)
 
 
-def read_study(source: str | PathLike[str]) -> Study:
+def read_study(source: str | PathLike[str]) -> Study | GroupStudy:
     """Read a study file, by path or by the name it ships under."""
     path, content = toml_files.load(source, "models", "study")
     try:
@@ -97,8 +100,10 @@ def read_study(source: str | PathLike[str]) -> Study:
         raise DataError(f"{path.name}: {error}") from error
 
 
-def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
+def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study | GroupStudy:
     """A study from the content of its file. Paths in it are relative to `folder`."""
+    if "by" in content:
+        return group_study(content, name, folder)
     keys = table(content, "the study", _KEYS, ["data", "models"])
     method = keys.get("method", "bayes")
     check_choice("method", method, ("bayes", "mle"))
@@ -110,7 +115,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
     account = Account()
     account.include(of_data)
     account.include(of_programs)
-    priors: list[Any] = [_located(prior, folder) for prior in listed(keys.get("priors", []))]
+    priors: list[Any] = [located(prior, folder) for prior in listed(keys.get("priors", []))]
     for entry in listed(keys.get("earlier", [])):
         own = dict(table(entry, "[[earlier]]", entry))
         extras = {key: own.pop(key) for key in ("discount", "source") if key in own}
@@ -127,7 +132,8 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study:
             "posterior."
         )
     questions = tuple(
-        _question(entry, data, programs, account) for entry in listed(keys.get("questions", []))
+        study_question(entry, data, programs, account)
+        for entry in listed(keys.get("questions", []))
     )
     models: tuple[Model, ...] = ()
     for entry in listed(keys["models"]):
@@ -223,10 +229,6 @@ def _service(questions: tuple[Question, ...], entry: Any, data: LifeData, accoun
     return replace(service, confidence=first.confidence, conditions=first.conditions, **own)
 
 
-def _located(prior: Any, folder: Path) -> Any:
-    return folder / prior if isinstance(prior, str) and is_file(folder / prior) else prior
-
-
 def _built(keys: Mapping[str, Any]) -> Built | None:
     """The study's [cable] or [rope]."""
     kinds = [kind for kind in ("cable", "rope") if kind in keys]
@@ -244,20 +246,3 @@ def _built(keys: Mapping[str, Any]) -> Built | None:
     options = [f.name for f in fields(made) if f.init and f.kw_only]
     options = [name for name in options if name not in ("breakdown", "seed")]
     return Built(kinds[0], table(keys[kinds[0]], f"[{kinds[0]}]", options, [needed]))
-
-
-def _question(
-    entry: Any, data: LifeData, programs: Mapping[str, LoadProgram], account: Account
-) -> Question:
-    ask = table(entry, "[[questions]]", entry).get("ask", "design_load")
-    check_choice("question", ask, ASKS)
-    needed, optional = ASKS[ask]
-    allowed = ("ask", "confidence", "prob", *needed, *optional, *data.conditions, *PROGRAMS)
-    required = [key for key in needed if key != "p" or "beta" not in entry]
-    keys = table(entry, "[[questions]]", (*allowed, "beta", "load_factor", "found"), required)
-    keys.pop("ask", None)
-    if "temperature" in keys:
-        keys["temperature"] = asked_temperature(keys["temperature"], data, account)
-    keys |= {key: named(keys[key], programs) for key in PROGRAMS if key in keys}
-    confidence = probability("confidence", keys.pop("confidence", 0.95))
-    return Question(ask, keys, confidence).settled(data)

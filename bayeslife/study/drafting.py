@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bayeslife.data.conditions import varies
-from bayeslife.data.reading.reader import read_specimens
+from bayeslife.data.reading.reader import read_series, read_specimens
 from bayeslife.data.table import LifeData, account_of, is_categorical
 from bayeslife.data.units import split_life
 from bayeslife.errors import DataError
+from bayeslife.study.groups import fullest
 from bayeslife.study.models import model_entry
 from bayeslife.workflows.analyse import classical_candidates, weighted_candidates
 
@@ -29,16 +30,25 @@ def drafted(
 
     It has a question for each combination of the values that are `asked`.
     """
-    data, uncertain = read_specimens(file, columns), {}
+    uncertain, named = {}, [_named(text, length_law) for text in models]
+    if "by" in settings:
+        data = fullest(read_series(file, settings["by"], columns))
+        # Each series has default models of its own, which are chosen when it is fitted.
+        law = {"length_law": length_law} if length_law and not named else {}
+        tests = (
+            law | {"data": {"file": str(file), **columns}} | ({"models": named} if named else {})
+        )
+    else:
+        data = read_specimens(file, columns)
+        tests = {"data": {"file": str(file), **account_of(data).options}}
+        tests["models"] = named or _default(data, length_law, settings)
     if load_factor is not None:
         example = "--load-factor like gumbel:mean=1,cov=0.1"
         uncertain["load_factor"] = _with_options(load_factor, "distribution", example)
     return {
         "title": file.name,
         **settings,
-        "data": {"file": str(file), **account_of(data).options},
-        "models": [_named(text, length_law) for text in models]
-        or _default(data, length_law, settings),
+        **tests,
         "questions": [
             question | uncertain
             for values in product(*map(dict.fromkeys, asked.values()))

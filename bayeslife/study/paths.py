@@ -7,6 +7,11 @@ from typing import Any
 from bayeslife.files import at_home, is_file
 
 
+def located(prior: Any, folder: Path) -> Any:
+    """A prior file's path from the study's folder, if it is there."""
+    return folder / prior if isinstance(prior, str) and is_file(folder / prior) else prior
+
+
 def relocated(content: dict[str, Any], old: Path, new: Path) -> dict[str, Any]:
     """A study of `bayeslife fit` whose paths start from the folder `old`, for a file in `new`."""
 

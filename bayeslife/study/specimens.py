@@ -73,13 +73,19 @@ def _one_set(
         return _shipped(keys, where)
     if "simulate" in keys:
         return _simulated(table(keys, where, ["simulate"])["simulate"], programs)
-    table(keys, where, ("file", *options), ["file"])
+    keys = reading_keys(keys, where, programs)
+    data = read_specimens(folder / at_home(keys.pop("file")), keys)
+    return Specimens(data, account_of(data))
+
+
+def reading_keys(entry: Any, where: str, programs: Mapping[str, LoadProgram]) -> dict[str, Any]:
+    """A table's `file`, and its keywords of `read`."""
+    keys = table(entry, where, ("file", *list(inspect.signature(read).parameters)[1:]), ["file"])
     if "programs" in keys:
         keys["programs"] = named(keys["programs"], programs)
     elif "program" in keys:
         keys["programs"] = programs
-    data = read_specimens(folder / at_home(keys.pop("file")), keys)
-    return Specimens(data, account_of(data))
+    return keys
 
 
 def _records(keys: dict[str, Any], folder: Path) -> Specimens:

@@ -3,7 +3,9 @@
 import shutil
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -15,10 +17,12 @@ from bayeslife.errors import DataError
 from bayeslife.files import OutputFolder, atomically, is_file
 from bayeslife.parallel import Workers
 from bayeslife.report.captions import CAPTIONS
+from bayeslife.report.groups import GroupResults
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison, save_for
 from bayeslife.storage import checkpoints
 from bayeslife.study.definition import Study
+from bayeslife.study.groups import GroupStudy
 from bayeslife.study.paths import relocated
 from bayeslife.study.running import rehearse, run
 
@@ -36,10 +40,10 @@ _FILES = (
 
 
 def run_into(
-    study: Study,
+    study: Study | GroupStudy,
     out: Path,
     command: str,
-    show: Callable[[Results], None],
+    show: Callable[[Results | GroupResults], None],
     study_text: str | None = None,
     executor: Workers = None,
     source: Path | None = None,
@@ -49,12 +53,13 @@ def run_into(
     `source` is the study's own file, which stays. The sentences returned say what became of an
     earlier run's fits, and what the plots could not show.
     """
-    rehearse(study)
+    rehearse(study) if isinstance(study, Study) else study.rehearse()
     folder = OutputFolder(out)
     names = [*_FILES, *[STUDY_FILE] * (study_text is not None)]
     folder.reserve(names)
     unfinished = folder.path / ".unfinished"
-    results = run(study, unfinished, executor)
+    running = partial(run, study) if isinstance(study, Study) else study.run
+    results = running(unfinished, executor)
     try:
         # Where a new study file is to be written, the one that is there is the earlier run's.
         own = (
@@ -75,11 +80,14 @@ def run_into(
         # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
         folder.write("answers.json", results.json())
         folder.write("table.csv", results.csv())
-        if (loads := results.design.table) is not None:
+        if isinstance(results, Results) and (loads := results.design.table) is not None:
             folder.write(_DESIGN_TABLE, loads.to_csv(index=False, lineterminator="\n"))
         if study_text is not None:
             folder.write(STUDY_FILE, study_text)
-        if isinstance(results.fit, Comparison):
+        if isinstance(results, GroupResults):
+            with folder.writing(_FITS) as path:
+                results.fit.save(path)
+        elif isinstance(results.fit, Comparison) and isinstance(study, Study):
             first = study.load_question
             with folder.writing(_FITS) as path:
                 save_for(results.fit, path, None if first is None else first.arguments)
@@ -90,7 +98,7 @@ def run_into(
 
     from bayeslife.plots.fonts import fonts_for
     from bayeslife.report.figures import pictures
-    from bayeslife.report.page import page
+    from bayeslife.report.page import groups_page, page
 
     with fonts_for(_labels(study)) as lacking:
         drawn = pictures(results)
@@ -99,7 +107,8 @@ def run_into(
             remarks.append(picture.caption)
         else:
             folder.write(f"{picture.name}.png", picture.png)
-    folder.write("report.html", page(results, drawn, command))
+    paged: Any = page if isinstance(results, Results) else groups_page
+    folder.write("report.html", paged(results, drawn, command))
     # A classical run leaves what an interrupted sampling has finished.
     if not study.classical:
         checkpoints.clear(unfinished)
@@ -133,7 +142,7 @@ def _dispose_of(aside: Path, classical: bool) -> list[str]:
     return [f"This run has replaced an earlier one in {aside.parent}, with its {_FITS}."] * sampled
 
 
-def _labels(study: Study) -> list[str]:
+def _labels(study: Study | GroupStudy) -> list[str]:
     """The user's words that a plot may show."""
     data = study.data
     groups = [np.unique(column) for column in data.conditions.values() if is_categorical(column)]
@@ -143,4 +152,5 @@ def _labels(study: Study) -> list[str]:
         for value in question.arguments.values()
         if isinstance(value, LoadProgram)
     }
-    return [data.stress_unit, *data.conditions, *map(str, programs), *map("".join, groups)]
+    names = getattr(study, "series", ())
+    return [*names, data.stress_unit, *data.conditions, *map(str, programs), *map("".join, groups)]

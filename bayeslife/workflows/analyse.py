@@ -39,7 +39,7 @@ _UNLIKELY = 0.1
 # Before the tests. To take a steel for a fibre is the unsafe mistake, as steels bend down further.
 _ODDS_ON_STEEL = 3
 # With fewer, a steel that is flat at first and then bends sharply down passes for a fibre.
-_FAILURES_FOR_A_FIBRE = 8
+FAILURES_FOR_A_FIBRE = 8
 # No long tests of fibres are to be had, so these weights are judgement. Curves of stress rupture tend
 # to bend down, so the exponential law, which does, starts with over half.
 _FIBRES: dict[Model, float] = {
@@ -177,7 +177,7 @@ def learnt_candidates(data: LifeData, populations: Sequence[Population]) -> dict
 
 def _like_steel(data: LifeData) -> float:
     """The probability that a straight line through these tests is a steel's, and not a fibre's."""
-    if data.failures < _FAILURES_FOR_A_FIBRE:
+    if data.failures < FAILURES_FOR_A_FIBRE:
         return 1.0
     line, logs = StrengthCurve("basquin", "loglogistic"), []
     kinds = *usual(data), shipped("fibres")

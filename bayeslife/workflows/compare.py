@@ -287,6 +287,22 @@ def compare(
     return comparison
 
 
+def fitted_here(
+    models: Mapping[Model, float],
+    data: LifeData,
+    priors: Statements,
+    physical: Physical,
+    seed: int,
+    draws: int,
+    chains: int,
+) -> Comparison:
+    """The comparison of models with these prior weights, fitted in turn and with no warning issued."""
+    job = _Job(data, priors, physical, seed, draws, chains, "specimen", None, "nutpie")
+    shares, question = {m.name: w for m, w in models.items()}, {"life": None, "p": 0.05}
+    fitted = [job._fitted(model) for model in models]
+    return Comparison(fitted, data, seed, "pseudo-bma+", "specimen", question, None, shares)
+
+
 def _check_question(rehearsal: Rehearsal, question: dict[str, Any]) -> None:
     """Refuse now a question that the table could not answer after the fits."""
     scope, used = rehearsal.mixture.scope, rehearsal.mixture.used

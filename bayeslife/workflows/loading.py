@@ -9,8 +9,11 @@ from bayeslife.catalogue.assembly import pooling
 from bayeslife.catalogue.model import Model
 from bayeslife.data.table import LifeData, from_columns
 from bayeslife.errors import DataError
+from bayeslife.inference.borrowing import Hierarchy
 from bayeslife.priors import stored
 from bayeslife.results.comparison import Comparison
+from bayeslife.results.contrast import Shared
+from bayeslife.results.groups import Groups
 from bayeslife.results.restoring import restored_candidate, restored_classical, restored_posterior
 from bayeslife.storage import netcdf
 from bayeslife.storage.netcdf import Record
@@ -27,7 +30,7 @@ def load(path: str | PathLike[str], models: Sequence[Model] = ()) -> Any:
             rebuild them.
 
     Returns:
-        The `Posterior`, `ClassicalFit` or `Comparison` that was saved.
+        The `Posterior`, `ClassicalFit`, `Comparison` or `Groups` that was saved.
 
     Raises:
         DataError: If the file is damaged or of a newer format, or if a model of your own is missing
@@ -38,7 +41,20 @@ def load(path: str | PathLike[str], models: Sequence[Model] = ()) -> Any:
         >>> round(bl.load("ropes.nc").design_load("100 yr").value, 1)
         34.3
     """
-    record = netcdf.read(path)
+    return restored(netcdf.read(path), models, str(path))
+
+
+def restored(record: Record, models: Sequence[Model], path: str) -> Any:
+    """What a record holds. Messages say that it came from `path`."""
+    if record["holds"] == "groups":
+        rows = record["series"]
+        return Groups(
+            {name: tests and _to_data(tests) for name, _, tests, _ in rows},
+            {name: restored(fit, models, path) for name, fit, *_ in rows if fit},
+            {name: problem for name, *_, problem in rows if problem},
+            {model: Shared(names, Hierarchy(**own)) for model, names, own in record["shared"]},
+            record["seed"],
+        )
     data, own = _to_data(record["data"]), {model.name: model for model in models}
     statements = stored.restored(record.get("priors", ()), _to_data)
 
@@ -74,7 +90,7 @@ def load(path: str | PathLike[str], models: Sequence[Model] = ()) -> Any:
 def _to_data(record: Record) -> LifeData:
     """The inverse of `records.of_data`."""
     if "kind" in record:
-        from bayeslife.bundles.records.kinds import restored
+        from bayeslife.bundles.records.kinds import restored as of_bundles
 
-        return restored(record)
+        return of_bundles(record)
     return from_columns(**record)

@@ -22,7 +22,8 @@ sys.path.insert(0, str(ROOT / "tests"))
 from shown_output import BLOCK, Block, rewrite  # noqa: E402
 
 TUTORIALS = ROOT / "docs" / "tutorials"
-PAGES = [ROOT / "README.md", ROOT / "docs" / "gallery.md", *sorted(TUTORIALS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *(ROOT / "docs" / name for name in ("gallery.md", "groups.md"))]
+PAGES += sorted(TUTORIALS.glob("*.md"))
 PICTURE = re.compile(r"^!\[.*\]\((.*)\)\n", flags=re.M)
 
 

@@ -238,3 +238,25 @@ def test_each_small_shipped_study_runs_cleanly(command, name):
     # JSON has no number for an endless life, which the kindest draws give a cable.
     assert all(a["lower"] < a["value"] < (a["upper"] or float("inf")) for a in results["answers"])
     assert max(model["r_hat"] for model in results["models"]) <= 1.01
+
+
+def test_by_splits_a_file_and_its_study_repeats_the_run(command, tmp_path):
+    frames = [
+        weibull_tests(seed, 4).to_frame()[["life", "stress"]].assign(mill=name)
+        for seed, name in enumerate(["=old", "<b>new"])
+    ]
+    broken = pd.DataFrame({"life": ["lost"], "stress": [100], "mill": ["third"]})
+    pd.concat([*frames, broken]).to_csv(tmp_path / "mills.csv", index=False)
+    flags = "--life life --stress stress --unit h --by mill --design-life 100 --json"
+    model = "--model", "stress_life:family=lognormal,law=power"
+    first = command("fit", "mills.csv", *flags.split(), *model, "--out", "a", status=3)
+    again = command("run", "a/study.toml", "--json", "--out", "b", status=3)
+    old, new, third = json.loads(first.out)["answers"][0]["series"]
+    assert [old, new] == json.loads(again.out)["answers"][0]["series"][:2]
+    assert new["against"] == "=old"
+    assert new["ratio"] == pytest.approx(new["value"] / old["value"], rel=0.02)
+    assert old["to_sign"] == bl.load(tmp_path / "a" / "fits.nc")["=old"].design_load(100).to_sign
+    assert third["to_sign"] is None and "lost" in third["note"]
+    assert pd.read_csv(tmp_path / "a" / "table.csv")["series"][0] == "'=old"
+    assert "<b>new" not in (tmp_path / "a" / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "a" / "groups.png").exists()

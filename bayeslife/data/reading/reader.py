@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bayeslife.data.columns import label
 from bayeslife.data.program import LoadProgram
+from bayeslife.data.reading.cells import is_blank
 from bayeslife.data.reading.doubts.effects import refuse_pooling
 from bayeslife.data.reading.doubts.lives import refuse_pile, refuse_swap
 from bayeslife.data.reading.opening import Source, Table, given_as_names, given_as_text
@@ -18,7 +20,7 @@ from bayeslife.data.reading.unused import refuse_plain
 from bayeslife.data.reading.wide import stacked_if_wide
 from bayeslife.data.table import LifeData, account_of, with_account
 from bayeslife.doubts.edge import option
-from bayeslife.errors import DataError, check_choice, counted, warn
+from bayeslife.errors import DataError, check_choice, check_size, counted, warn
 
 # The keywords that name a column, and those that say how to read one.
 _COLUMNS = (
@@ -193,6 +195,30 @@ def read_specimens(source: Source, keywords: Mapping[str, Any]) -> LifeData:
     options |= {key: value for key, value in stated.items() if value} | rules | table.settings
     table.account.options = options
     return with_account(data, table.close(tally))
+
+
+def read_series(source: Source, by: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The specimens under each name in the column `by`; for any that cannot be read, the error."""
+    (by,) = given_as_text(by=by).values()
+    names = given_as_text(**{key: keywords.get(key) for key in _COLUMNS})
+    table = Table(source, [*names.values(), by], keywords)
+    (column,) = table.find({"batch": by}, LABELS).values()
+    if blank := [cell for cell in column.distinct() if is_blank(cell)]:
+        table.sheet.refuse(column, blank[0], "Name the series that this row belongs to.")
+    cells = dict(zip(map(label, table.labels(column)), column.cells, strict=True))
+    check_size("series", len(cells), f"Column {column.heading!r}")
+    if len(cells) == 1:
+        raise DataError(f"Column {column.heading!r} names one series. Leave out {option('by')}.")
+    found: dict[str, Any] = {}
+    for name, cell in cells.items():
+        where = {**(keywords.get("where") or {}), by: cell}
+        try:
+            found[name] = read_specimens(source, {**keywords, "where": where})
+        except DataError as error:
+            found[name] = error
+    if not any(isinstance(data, LifeData) for data in found.values()):
+        raise next(iter(found.values()))
+    return found
 
 
 def _check_together(given: Mapping[str, Any]) -> None:

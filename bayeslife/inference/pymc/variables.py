@@ -37,7 +37,8 @@ def named(prior: Prior) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for index in space.free.tolist():
         own, parameter = parameters[index]
-        if parameter.role == "latent" and (numbered := re.fullmatch(r"(\w+) \d+", own)):
+        apart = parameter.role == "latent" and index not in prior.populations[0]
+        if apart and (numbered := re.fullmatch(r"(\w+) \d+", own)):
             found.setdefault(f"{numbered[1]}_scores", []).append(index)
             continue
         own = stored_name(own).replace(" ", "_")

@@ -28,6 +28,9 @@ DECADE = math.log(10)
 # priors let a few scattered tests pass for a steep curve, on which no load is safe.
 _USUAL_SLOPE, _SLOPE_SD = 0.08, 0.8
 _USUAL_SIGMA, _SIGMA_SD = 0.05, 0.6
+_SHARED = ("level", "slope", "sigma")
+# The priors were learnt about the central life, so the pivot stays this near it.
+_FAR = 0.75 * DECADE
 
 
 @dataclass(frozen=True)
@@ -102,12 +105,19 @@ class StrengthKernel(ReparameterisedKernel):
     learnt = False
     """Whether the default priors are those of a population of real curves."""
 
-    def __init__(self, data: LifeData, family: type[LocationScale], *, classical: bool) -> None:
+    pivots = False
+    """Whether the bend is measured from the constant "pivot", which series can have in common."""
+
+    def __init__(
+        self, data: LifeData, family: type[LocationScale], *, classical: bool, pivot: float | None
+    ) -> None:
         self.family, self.classical, self.conditions = family, classical, ("stress",)
         y, s = np.log(data.life), np.log(data.conditions["stress"])
         counts = data.count * data.failed if data.failures > 2 else data.count
         centre, middle = (float(np.average(values, weights=counts)) for values in (y, s))
         self.constants = {"central_life": centre, "reach": max(float(np.ptp(y)) / 2, DECADE / 2)}
+        offset = 0.0 if pivot is None else float(np.clip(pivot - centre, -_FAR, _FAR))
+        self.constants["pivot"] = centre + offset
         _, exponent, _ = straight_line(data, s)
         slope = 1 / np.clip(-exponent, 1.0, 200.0) if np.ptp(s) else _USUAL_SLOPE
         # Wide enough that no specimen starts deep in a tail, where Newton steps crawl.
@@ -127,6 +137,9 @@ class StrengthKernel(ReparameterisedKernel):
                 math.log(_USUAL_SIGMA), _SIGMA_SD, math.log(sigma), meaning="the scatter"
             ),
         } | self.own_parameters()
+        bends = [name for name in self.parameters if self.pivots and name not in _SHARED]
+        self.alike = {"slope": ("slope", 1.0), "sigma": ("scatter", 1.0)}
+        self.alike |= dict.fromkeys(bends, ("bend", 1.0))
 
     def own_parameters(self) -> dict[str, Parameter]:
         """The coordinates of the bend."""

@@ -207,11 +207,11 @@ class NishijimaKernel(StrengthKernel):
 class SharpLimitKernel(BasquinKernel):
     """Basquin's line, and apart from it a fatigue limit with a scatter of its own.
 
-    The coordinate `limit` is the number of decades from the central life to where they meet.
+    The coordinate `limit` is the number of decades from the pivot to where they meet.
     """
 
     label = "line with a sharp limit"
-    endless = learnt = True
+    endless = learnt = pivots = True
     levels_needed = 3
     signs = MappingProxyType({"b": 1, "limit": 1, "limit_sigma": 1, "sigma": 1})
     anchors = MappingProxyType({"limit": _LEVEL, "limit_sigma": ("limit_sigma", 1)})
@@ -224,7 +224,8 @@ class SharpLimitKernel(BasquinKernel):
         }
 
     def curve(self, xp: Namespace, u: Numbers, x: Numbers) -> Numbers:
-        limit = xp.exp(u["level"] - xp.exp(u["slope"]) * DECADE * u["limit"])
+        beyond = x["pivot"] - x["central_life"] + DECADE * u["limit"]
+        limit = xp.exp(u["level"] - xp.exp(u["slope"]) * beyond)
         return super().curve(xp, u, x) | {"limit": limit, "limit_sigma": xp.exp(u["limit_sigma"])}
 
     def distribution(self, xp: Namespace, c: Numbers, x: Numbers) -> Distribution:
@@ -240,7 +241,7 @@ class SharpLimitKernel(BasquinKernel):
         return [Landmark("fatigue limit", c["limit"], "stress", "that of a specimen with z = 0")]
 
 
-# In decades from the central life. Few tests reach the outer knots, which carry the doubt.
+# In decades from the pivot. Few tests reach the outer knots, which carry the doubt.
 _KNOTS = np.array([-4, -2.5, -1.5, -0.75, 0, 0.75, 1.5, 2.25, 3, 4, 5.5, 7.5, 10])
 _CENTRE = int(np.flatnonzero(_KNOTS == 0)[0])
 _STEPS = np.arange(len(_KNOTS) - 1)
@@ -257,11 +258,12 @@ class FlexibleKernel(StrengthKernel):
     """
 
     label = "flexible curve"
+    pivots = True
     cells = len(_KNOTS)
     levels_needed = 2
 
     def own_parameters(self) -> dict[str, Parameter]:
-        lives = np.exp(self.constants["central_life"] + DECADE * _KNOTS)
+        lives = np.exp(self.constants["pivot"] + DECADE * _KNOTS)
         self.names = [f"b[{life:.2g}]" for life in lives]
         self.signs = dict.fromkeys(["strength", *self.names, "walk", "sigma"], 1)
         steps = {f"step {n}": Parameter(0.0, 1.0, flat=False, role="latent") for n in _STEPS}
@@ -281,7 +283,7 @@ class FlexibleKernel(StrengthKernel):
         return xp.exp(self._log_slopes(xp, theta))
 
     def _spline(self, xp: Namespace, height: Tensor, slopes: Tensor, x: Numbers) -> Shape:
-        return Spline(xp, height, x["central_life"], x["central_life"] + DECADE * _KNOTS, slopes)
+        return Spline(xp, height, x["central_life"], x["pivot"] + DECADE * _KNOTS, slopes)
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         # Not through the named slopes, which would make a far larger graph.

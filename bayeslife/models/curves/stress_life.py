@@ -92,6 +92,16 @@ class StressLifeKernel(Kernel):
         self.log_unit = 0.0 if data.unit is None else math.log(UNITS[data.unit].size)
         self.constants = self._constants(data, demands)
         self.parameters = self._default_priors(data)
+        self.alike = {} if self.direct else self._alike(data)
+
+    def _alike(self, data: LifeData) -> dict[str, tuple[str, float]]:
+        """Trends are compared per unit of ln(stress), in the middle of each series' loads."""
+        rate = 1.0
+        if self.stressed:
+            middle = np.mean(tested_loads(data))
+            rate = float(np.diff(self.axis(middle * np.exp([-0.01, 0.01])))[0] / 0.02)
+        kinds = {"slope": ("slope", rate), "shape": ("scatter", 1.0)}
+        return kinds | {"shape_trend": ("scatter", rate), "curvature": ("bend", rate**2)}
 
     def _constants(self, data: LifeData, demands: Demands) -> Numbers:
         u_low, u_high = -1.0, 1.0
