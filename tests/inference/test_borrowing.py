@@ -65,12 +65,12 @@ def test_borrowed_prior_and_own_tests_give_the_hierarchy_s_posterior():
         assert prior - gain @ prior == pytest.approx(own, abs=2e-4)
 
 
-def test_series_unlike_the_others_keeps_its_own_peak():
+def test_series_unlike_the_others_is_pulled_no_further_than_by_the_hierarchy():
     peaks, errors = made_up(3, 6, 0.05)
     peaks[0, 0] += 1.5
     (centre, *_), (prior, *_) = observed(peaks, errors).borrowed()
     found = centre + prior @ np.linalg.solve(prior + errors[0], peaks[0] - centre)
-    assert found[0] == pytest.approx(peaks[0, 0], abs=0.1)
+    assert by_brute_force(peaks, errors)[0][0, 0] - 0.01 < found[0] < peaks[0, 0]
 
 
 def test_series_that_show_nothing_lend_nothing():
