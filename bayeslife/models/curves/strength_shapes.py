@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.arrays import Tensor
-from bayeslife.models.numerics.namespace import NUMPY, Namespace, cached_if_possible, inner
+from bayeslife.models.numerics.namespace import NUMPY, Namespace, cached_if_possible
 
 _TINY = 1e-100
 _MOST_STEPS = 60
@@ -128,71 +128,61 @@ class Spline(Shape):
     knots: Tensor
     slopes: Tensor
 
-    @property
-    def _lengths(self) -> Tensor:
-        return self.knots[1:] - self.knots[:-1]
-
     @cached_property
-    def _bends(self) -> Tensor:
-        return (self.slopes[..., 1:] - self.slopes[..., :-1]) / self._lengths
+    def _cells(self) -> list[Tensor]:
+        """For each piece, the outer two included: y, the fall from the first knot and the slope at
+        its knot, and the rate at which the slope changes."""
+        count = self.xp.static_length(self.slopes)
+        left, right = (np.clip(np.arange(count + 1) - back, 0, count - 1) for back in (1, 0))
+        first, last = self.slopes[..., left], self.slopes[..., right]
+        lengths, within = self.knots[right] - self.knots[left], (right > left) * 1.0
+        falls = self.xp.cumsum((first + last) * (lengths / 2), axis=-1)[..., left]
+        return [self.knots[left], falls, first, (last - first) * (within / (lengths + 1 - within))]
 
-    def _covered(self, y: Tensor) -> Tensor:
-        return self.xp.clip(self.xp.expand_dims(y, -1) - self.knots[:-1], 0.0, self._lengths)
-
-    def _drop(self, y: Tensor) -> Tensor:
-        """The fall of ln h from the first knot to y."""
+    def _at(self, y: Tensor) -> tuple[Tensor, Tensor]:
+        """The fall of ln h from the first knot to y, and the slope there."""
         if self.xp is NUMPY:
-            return _looped(_fall)(y, self.knots, self.slopes)
-        xp, covered = self.xp, self._covered(y)
-        within = inner(xp, covered, self.slopes[..., :-1] + self._bends * (covered / 2))
-        before, beyond = xp.minimum(y - self.knots[0], 0.0), xp.maximum(y - self.knots[-1], 0.0)
-        return within + self.slopes[..., 0] * before + self.slopes[..., -1] * beyond
+            return _looped(_fall, 2)(y, self.knots, self.slopes)
+        knot, fall, first, bend = self.xp.pieces(self.knots, y, *self._cells)
+        slope = first + bend * (y - knot)
+        return fall + (first + slope) * (y - knot) * 0.5, slope
 
     def log_strength(self, y: Tensor) -> Tensor:
-        return self.height + self._drop(self.centre) - self._drop(y)
+        return self.height + self._at(self.centre)[0] - self._at(y)[0]
 
     def slope(self, y: Tensor) -> Tensor:
-        xp = self.xp
-        slope = self.slopes[..., 0] + inner(xp, self._bends, self._covered(y))
-        return xp.maximum(slope, _TINY)
+        return self.xp.maximum(self._at(y)[1], _TINY)
 
     def log_life(self, log_strength: Tensor) -> Tensor:
-        xp, first = self.xp, self.slopes[..., :-1]
-        drop = self.height + self._drop(self.centre) - log_strength
+        xp, drop = self.xp, self.height + self._at(self.centre)[0] - log_strength
         if xp is NUMPY:
-            return _looped(_reached)(drop, self.knots, self.slopes)
-        each = (first + self.slopes[..., 1:]) / 2 * self._lengths
-        ends = xp.cumsum(each, axis=-1)
-        part = xp.clip(xp.expand_dims(drop, -1) - (ends - each), 0.0, each)
-        last = xp.sqrt(xp.maximum(first**2 + 2 * self._bends * part, _TINY))
-        return (
-            self.knots[0]
-            + xp.sum(2 * part / (first + last), axis=-1)
-            + xp.minimum(drop, 0.0) / self.slopes[..., 0]
-            + xp.maximum(drop - ends[..., -1], 0.0) / self.slopes[..., -1]
-        )
+            return _looped(_reached, 1)(drop, self.knots, self.slopes)
+        knot, fall, first, bend = xp.pieces(self._cells[1][..., 1:], drop, *self._cells)
+        twice = 2 * (drop - fall)
+        return knot + twice / (first + xp.sqrt(xp.maximum(first**2 + bend * twice, _TINY)))
 
 
 @cache
-def _looped(function: Callable[..., None]) -> Any:
+def _looped(function: Callable[..., None], results: int) -> Any:
     """Questions spend most of their time on a spline, and a loop need not visit every knot."""
     import numba
 
-    compiler = partial(numba.guvectorize, "void(f8, f8[:], f8[:], f8[:])", "(),(k),(k)->()")
+    types, layout = "f8" + ", f8[:]" * (2 + results), ",".join(["()"] * results)
+    compiler = partial(numba.guvectorize, f"void({types})", f"(),(k),(k)->{layout}")
     loop = cached_if_possible(compiler, function)
     # Comparing a NaN sets the processor's flag, where NumPy's own functions pass it on in silence.
     return np.errstate(all="ignore")(lambda *arrays: loop(*arrays))
 
 
-def _fall(y: float, knots: Tensor, slopes: Tensor, out: Tensor) -> None:
+def _fall(y: float, knots: Tensor, slopes: Tensor, out: Tensor, slope: Tensor) -> None:
     fall, k = 0.0, 0
     while k < len(knots) - 1 and y > knots[k + 1]:
         fall += (slopes[k] + slopes[k + 1]) / 2 * (knots[k + 1] - knots[k])
         k += 1
-    slope, past = slopes[k], y - knots[k]
+    slope[0], past = slopes[k], y - knots[k]
     if k < len(knots) - 1 and past > 0:
-        slope += (slopes[k + 1] - slope) * past / (2 * (knots[k + 1] - knots[k]))
-    out[0] = fall + slope * past
+        slope[0] += (slopes[k + 1] - slopes[k]) * past / (knots[k + 1] - knots[k])
+    out[0] = fall + (slopes[k] + slope[0]) / 2 * past
 
 
 def _reached(fall: float, knots: Tensor, slopes: Tensor, out: Tensor) -> None:

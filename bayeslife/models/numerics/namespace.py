@@ -56,6 +56,15 @@ class Namespace:
         """The value, with no gradient through it."""
         return value
 
+    def pieces(self, edges: Tensor, x: Tensor, *columns: Tensor) -> list[Tensor]:
+        """Each column's entry for the cell that holds x. Cell j lies above j of the rising edges.
+
+        The edges and the columns, which have one entry more, lie on a last axis of their own.
+        """
+        cell = self.sum(edges < self.expand_dims(x, -1), axis=-1, keepdims=True)
+        chosen = self.abs(cell - self.arange(edges.shape[-1] + 1)) < 0.5
+        return [self.sum(self.where(chosen, column, 0.0), axis=-1) for column in columns]
+
     def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
         """The last z of z <- ln(e^(scale z) + e^log)/scale along the last axis, from -infinity."""
         return _carrier()(*np.broadcast_arrays(logs, scales))

@@ -320,6 +320,21 @@ class _Recording(Namespace):
         place = np.where((index >= 0) & (index < len(table)), index + first, np.nan)
         return _apply(op.LOOK_UP, lambda at: table[at.astype(int) - first], place)
 
+    def pieces(self, edges: Tensor, x: Tensor, *columns: Tensor) -> list[Tensor]:
+        if (tape := _tape_of([edges, x, *columns])) is None:
+            return super().pieces(edges, x, *columns)
+
+        def read(kind: int, given: Tensor, lists: Tensor) -> Recorded:
+            nodes = _nodes(tape, lists)
+            ends = tape.listed(nodes.reshape(-1, nodes.shape[-1])).T.reshape(2, *nodes.shape[:-1])
+            operands = np.broadcast_arrays(_nodes(tape, given), *ends)
+            return Recorded(tape, tape.record(kind, *map(np.ravel, operands))).reshape(
+                operands[0].shape
+            )
+
+        cell = read(op.CELL, x, edges)
+        return [read(op.PICK, cell, column) for column in columns]
+
     def carried(self, logs: Tensor, scales: Tensor) -> Tensor:
         zero = np.zeros(np.broadcast_shapes(logs.shape, scales.shape))
         logs, scales = logs + zero, scales + zero
@@ -376,7 +391,7 @@ class _Recording(Namespace):
 class _OneRow(_Recording):
     """Within a formula of `rowwise`, whose player has no tables and calls nothing."""
 
-    rowwise = Namespace.rowwise
+    rowwise, pieces = Namespace.rowwise, Namespace.pieces
 
     def take(self, table: Array, index: Tensor) -> Tensor:
         raise NotImplementedError("it has no tables within rowwise")

@@ -1,7 +1,8 @@
 """The way back along a tape, as a list of edges that a player follows without a choice.
 
 An edge (to, source, slope) adds the pull of `source`, times the number at the place `slope` of the
-player's workspace, to the pull of `to`.
+player's workspace, to the pull of `to`. The edge of a `PICK` leads to the head of its list instead.
+Its `slope` lies in the last part of the workspace, at the node that says which entry gets the pull.
 """
 
 import numpy as np
@@ -18,15 +19,24 @@ def edges(runs: Array, operands: Array, known: int, result: int, signs: Array) -
         operands: Those of each node, shaped (3, nodes).
         known: The number of known numbers, which are the first nodes.
         result: The result's node.
-        signs: The nodes of 1 and -1.
+        signs: The nodes of 0, 1 and -1.
     """
-    nodes, (one, minus_one) = operands.shape[1], signs
+    nodes, (zero, one, minus_one) = operands.shape[1], signs
     pulled, found = np.zeros(nodes, dtype=bool), [np.empty((3, 0), dtype=np.int64)]
     pulled[result] = True
     for kind, first, end in runs[::-1].tolist():
-        if kind >= op.LESS or not (own := first + pulled[first:end].nonzero()[0]).size:
+        own = first + pulled[first:end].nonzero()[0]
+        if op.LESS <= kind < op.PICK or not own.size:
             continue
-        a, b, c = operands[:, own]
+        a, b, c = operands[:, own].astype(np.int64)
+        if kind == op.PICK:
+            for head, last in set(zip(b.tolist(), c.tolist(), strict=True)):
+                # These edges clear the entries' pulls, just before the head's edges add to them.
+                entries = np.arange(head + 1, last + 1)
+                pulled[entries] = True
+                found.append(np.array(np.broadcast_arrays(entries, result, zero), dtype=np.int64))
+            found.append(np.array([b, own, 3 * nodes + a]))
+            continue
         if kind == op.MULTIPLY:
             slopes = b, a
         elif kind <= op.SUBTRACT:

@@ -27,6 +27,10 @@ LOG1MEXP, LOG_NDTR, NDTRI = range(20, 23)
 LESS, AT_MOST, EQUAL, FLOOR, COPY, LOOK_UP = range(23, 29)
 # These give no value: they store one, mark the start of a loop, go back to it, or call a function.
 STORE, LABEL, JUMP, CALL = range(29, 33)
+CELL = 33
+"""How many of the nodes after its second operand, up to its third, are below its first."""
+PICK = 34
+"""Of the nodes after its second operand, up to its third, the one that its first counts out."""
 
 DOUBLES = types.CPointer(types.double)
 

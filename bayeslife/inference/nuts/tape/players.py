@@ -16,6 +16,7 @@ from numba.extending import intrinsic, register_jitable
 from bayeslife.inference.nuts.tape.operations import (
     ADD,
     CALL,
+    CELL,
     COPY,
     DOUBLES,
     EXP,
@@ -23,6 +24,7 @@ from bayeslife.inference.nuts.tape.operations import (
     LESS,
     LOOK_UP,
     MULTIPLY,
+    PICK,
     SLOPED,
     STORE,
     SUBTRACT,
@@ -107,6 +109,15 @@ def _play(size: int, point: Any, gradient: Any, value: Any, data: Any) -> int:
             at, count = start + 8 * np.int64(first), np.int64(end - first)
             given = np.int64(kind), np.int64(sloped), count, at, at + 8 * nodes, at + 16 * nodes
             _call(header[APPLIER], given)
+        elif kind == CELL:
+            for i in range(first, end):
+                below, bound = 0, v[a[i]]
+                for j in range(b[i], c[i]):
+                    below += v[j + np.uint32(1)] < bound
+                v[i] = below
+        elif kind == PICK:
+            for i in range(first, end):
+                v[i] = v[np.uint64(b[i] + 1 + int(v[a[i]]))]
         elif kind == LOOK_UP:
             for i in range(first, end):
                 place = v[a[i]]
@@ -128,9 +139,11 @@ def _play(size: int, point: Any, gradient: Any, value: Any, data: Any) -> int:
             # A node's edges lie together, so their sum stays in a register.
             if edges[3 * edge] != last:
                 pulls[last], last, total = total, edges[3 * edge], 0.0
-            pull, slope = pulls[edges[3 * edge + 1]], v[edges[3 * edge + 2]]
-            if not (careful and (pull == 0 or slope == 0)):
-                total += pull * slope
+            pull, by = pulls[edges[3 * edge + 1]], edges[3 * edge + 2]
+            if by >= 3 * nodes:
+                pulls[np.uint64(last + 1 + int(v[np.uint64(by - 3 * nodes)]))] += pull
+            elif not (careful and (pull == 0 or v[by] == 0)):
+                total += pull * v[by]
         pulls[last], check = total, value[0]
         for i in range(size):
             gradient[i] = pulls[known + i]

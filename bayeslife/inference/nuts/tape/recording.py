@@ -52,6 +52,7 @@ class Tape:
         self._tables = np.empty(0)
         self._needed: list[Array] = []
         self._called: list[Any] = []
+        self._lists: dict[bytes, Array] = {}
 
     def known(self, values: Any) -> Array:
         """The names of these numbers."""
@@ -86,6 +87,15 @@ class Tape:
         """Keep a table for `LOOK_UP`, and give the place of its first entry."""
         self._tables = np.append(self._tables, values)
         return len(self._tables) - len(values)
+
+    def listed(self, rows: Array) -> Array:
+        """Lay out each row of nodes in order, for `CELL` and `PICK`. Gives its head and last node."""
+        ends = []
+        for row in rows:
+            if (key := row.tobytes()) not in self._lists:
+                self._lists[key] = self._fixed(op.SLOPED, np.append(ZERO, row))[[0, -1]]
+            ends.append(self._lists[key])
+        return np.array(ends)
 
     def loop(self, state: Array, body: Callable[[Array], tuple[Array, Array]]) -> Array:
         """Repeat `body`, which gives the next state and whether to go on. No gradient passes."""
@@ -140,7 +150,7 @@ class Tape:
         lines = place[np.hstack(operands[::-1])]
         ends = np.cumsum([each.shape[1] for each in operands[::-1]])
         runs = np.array([kinds[::-1], ends[:-1], ends[1:]], dtype=np.int64).T
-        way_back = edges(runs, lines, len(known), place[result], place[[ONE, _MINUS_ONE]])
+        way_back = edges(runs, lines, len(known), place[result], place[[ZERO, ONE, _MINUS_ONE]])
         jumps = runs[runs[:, 0] == op.JUMP, 1]
         lines[1, jumps] = np.searchsorted(runs[:, 1], lines[1, jumps])
         # A run works out its derivatives only if an edge reads one. They lie beyond the values.
