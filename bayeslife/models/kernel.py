@@ -52,6 +52,31 @@ class Parameter:
     meaning: str = ""
 
 
+@dataclass(frozen=True)
+class Funnel:
+    """Standard normal `latent` coordinates, which act only in proportion to e^`drivers[0]`.
+
+    A subclass may bend the drivers, and the coordinates `moved`, so that the tests act on them more
+    nearly linearly. All of this only helps the sampler. Each coordinate is named by its place.
+    """
+
+    drivers: Sequence[int]
+    latent: Sequence[int]
+    moved: Sequence[int] = ()
+
+    def inward(self, theta: Array) -> Array:
+        """The coordinates to sample in. The change must keep volumes."""
+        return theta
+
+    def outward(self, xp: Namespace, changed: Tensor) -> Tensor:
+        """The inverse of `inward`."""
+        return changed
+
+    def acting(self, xp: Namespace, drivers: Tensor) -> Tensor:
+        """The changed drivers as the tests feel them."""
+        return drivers
+
+
 class Kernel(ABC):
     """A model's mathematics, centred and scaled on one data set.
 
@@ -123,6 +148,9 @@ class Kernel(ABC):
     alike: Mapping[str, tuple[str, float]] = MappingProxyType({})
     """The coordinates that series can borrow from one another. Each has what it describes, "slope",
     "scatter" or "bend", and the factor that makes it mean the same in every series."""
+
+    funnel: Funnel | None = None
+    """The latent coordinates that the sampler should follow as their scale changes."""
 
     other_starts: Sequence[Mapping[str, float]] = ()
     """Where else to begin the search for a likelihood with several peaks: some coordinates by name."""

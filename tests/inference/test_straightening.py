@@ -11,6 +11,7 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife.inference.nuts import engines, runs
 from bayeslife.inference.nuts.cut_prior import Frame, framed
+from bayeslife.inference.nuts.funnels import Widening
 from bayeslife.inference.nuts.straightening import Straightening
 from bayeslife.inference.target import Target
 from bayeslife.models.numerics.namespace import NUMPY
@@ -37,6 +38,21 @@ def test_any_map_has_its_inverse_and_its_jacobian(seed, size):
     assert curved.inverse(w) == pytest.approx(u, abs=1e-8)
     by_differences = [log_determinant(lambda v: curved(NUMPY, v)[0], point) for point in u]
     assert log_jacobian == pytest.approx(by_differences, abs=1e-5)
+
+
+@pytest.mark.parametrize("form", ["flexible", "drifting"])
+@pytest.mark.parametrize("fixed", [{}, {"sigma": 0.05}])
+def test_a_funnels_map_has_its_jacobian_and_the_modes_spread(ropes, form, fixed):
+    target = Target.of(bl.StrengthCurve(form, fixed=fixed), ropes, None, None)
+    mode, space = target.mode(), target.prior.space
+    widening = Widening.of(target.kernel.funnel, space, mode.theta, mode.basis)
+    u = 1.5 * np.random.default_rng(1).normal(size=(5, len(space.free)))
+    theta, log_jacobian = widening(NUMPY, u)
+    assert theta == pytest.approx(space.point(theta[:, space.free]))
+    found = [log_determinant(lambda v: widening(NUMPY, v)[0][space.free], point) for point in u]
+    assert np.ptp(found - log_jacobian) < 1e-5
+    root = (widening(NUMPY, 1e-6 * np.eye(len(space.free)))[0] - mode.theta) / 1e-6
+    assert root.T @ root == pytest.approx(mode.basis @ mode.basis.T, abs=1e-3)
 
 
 def framed_on(theta):

@@ -101,7 +101,16 @@ def root_of_two_plus(xp, x):
     return xp.sum((near + (2 + x) / near) / 2)
 
 
+def in_pieces(xp, x):
+    # Two lists of parameters, one of them read twice, and a place in every cell.
+    lists, edges = x * np.array([[1.0], [-2.0]]), xp.sum(x**2) * np.array([0.1, 0.2])
+    places = xp.sum(x**2) * np.array([[0.05], [0.15], [0.3], [0.31]])
+    own, known = xp.pieces(edges, places, lists, TABLE[:3])
+    return xp.sum(own**2 * known * places) + xp.sum(lists**3)
+
+
 FORMULAS = {
+    "pieces": in_pieces,
     "logic": lambda xp, x: xp.sum(xp.where(~(x > 0) | ((x > 1) & (MATRIX > 0)), x**2, x**3)),
     "known choice": lambda xp, x: xp.sum(xp.where(MATRIX > 0, xp.exp(x), 2.0) * MATRIX - x / 1.0),
     "reductions": lambda xp, x: (

@@ -15,6 +15,7 @@ from bayeslife.arrays import Array, Tensor, evenly
 from bayeslife.doubts.edge import either
 from bayeslife.errors import FitError
 from bayeslife.inference.classical.newton import Optimum, slopes
+from bayeslife.inference.nuts.funnels import Widening
 from bayeslife.inference.nuts.straightening import Straightening
 from bayeslife.inference.target import Target
 from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
@@ -31,6 +32,7 @@ _LEAST_GAIN = 0.1
 @dataclass(frozen=True)
 class Frame:
     """Sampling coordinates u, with theta = origin + basis @ w, where w is u or its `straightening`.
+    A `widening` takes the place of all three.
 
     The barrier takes max(normal @ theta - offset, 0)^2/2 from the log density. `share` is the
     expected share of draws that are kept, and `soft` the width over which a threshold is smoothed.
@@ -43,9 +45,12 @@ class Frame:
     share: float = 1.0
     soft: float = 1.0
     straightening: Straightening | None = None
+    widening: Widening | None = None
 
     def placed(self, xp: Namespace, u: Tensor) -> tuple[Tensor, Tensor]:
         """theta, and what its log density gains as that of u. Coordinates lie on the last axis."""
+        if self.widening:
+            return self.widening(xp, u)
         w, log_jacobian = self.straightening(xp, u) if self.straightening else (u, 0.0)
         return self.origin + inner(xp, self.basis, w[..., None, :]), log_jacobian
 

@@ -10,8 +10,8 @@ from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.models.curves.strength import DECADE, AboveLimit, ByStrength, StrengthKernel
 from bayeslife.models.curves.strength_shapes import Hyperbola, Shape, Spline, Straight, TwoSlopes
 from bayeslife.models.families import Distribution
-from bayeslife.models.kernel import Demands, Kernel, Parameter
-from bayeslife.models.numerics.namespace import Namespace, inner
+from bayeslife.models.kernel import Demands, Funnel, Kernel, Parameter
+from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
 from bayeslife.models.printing import Coefficients, Landmark, Symbols, total
 
 _KNEE_WIDTH = 0.5
@@ -260,6 +260,7 @@ class FlexibleKernel(StrengthKernel):
     label = "flexible curve"
     pivots = True
     cells = len(_KNOTS)
+    funnel = Funnel([3], _FIRST_STEP + _STEPS)
     levels_needed = 2
 
     def own_parameters(self) -> dict[str, Parameter]:
@@ -306,6 +307,30 @@ class FlexibleKernel(StrengthKernel):
 # A drift dies away over about this many decades.
 _DRIFT = 3 * np.tanh(_KNOTS / 3)
 _AFTER_STEPS = _FIRST_STEP + len(_STEPS)
+_CEILING = _AFTER_STEPS + 1
+
+
+class _UnderCeiling(Funnel):
+    """The tests see the slope, the walk and the drift only as the ceiling has damped them.
+
+    So the sampler takes the damped slope at the central life, and the gap up to the ceiling.
+    """
+
+    def inward(self, theta: Array) -> Array:
+        changed = theta.copy()
+        changed[..., _CEILING] -= theta[..., 1]
+        changed[..., 1] -= NUMPY.softplus(-2 * changed[..., _CEILING]) / 2
+        return changed
+
+    def outward(self, xp: Namespace, changed: Tensor) -> Tensor:
+        slope, ceiling = np.eye(changed.shape[-1])[[1, _CEILING]]
+        lost = xp.softplus(-2 * xp.item(changed, _CEILING)) / 2
+        return changed + slope * lost + ceiling * (xp.item(changed, 1) + lost)
+
+    def acting(self, xp: Namespace, drivers: Tensor) -> Tensor:
+        log_walk, drift, gap = (xp.item(drivers, place) for place in range(3))
+        damping = xp.softplus(-2 * gap)
+        return xp.concatenate([log_walk - damping, drift * xp.exp(-damping), gap], axis=-1)
 
 
 class DriftingKernel(FlexibleKernel):
@@ -315,6 +340,7 @@ class DriftingKernel(FlexibleKernel):
     """
 
     label = "drifting curve"
+    funnel = _UnderCeiling([3, _AFTER_STEPS, _CEILING], _FIRST_STEP + _STEPS, [1])
     learnt = True
 
     def own_parameters(self) -> dict[str, Parameter]:
