@@ -60,7 +60,7 @@ class Widening:
         order = [*leading, *np.delete(np.arange(len(theta)), leading)]
         first, end = len(funnel.drivers), len(leading)
         mode = drivers, z, _ = np.split(funnel.inward(theta)[order], [first, end])
-        lower = np.linalg.qr(slopes(funnel.inward, theta, basis)[:, order], mode="r").T
+        lower = np.linalg.qr(slopes(funnel.inward, theta, basis)[:, order]).R.T
         root, latent = lower[:first, :first], lower[first:end, first:end]
         felt = slopes(lambda near: funnel.acting(NUMPY, near), drivers, root)
         z_driven, others_driven = np.split(

@@ -249,6 +249,7 @@ _INDEX = np.arange(len(_KNOTS))[:, None]
 # How each step of the walk adds to each knot's log slope, counted from the central knot.
 _WALK = ((_STEPS < _INDEX) * 1.0 - (_STEPS < _CENTRE)) * np.sqrt(np.diff(_KNOTS))
 _FIRST_STEP = 4
+_AFTER_STEPS = _FIRST_STEP + len(_STEPS)
 
 
 class FlexibleKernel(StrengthKernel):
@@ -260,7 +261,7 @@ class FlexibleKernel(StrengthKernel):
     label = "flexible curve"
     pivots = True
     cells = len(_KNOTS)
-    funnel = Funnel([3], _FIRST_STEP + _STEPS)
+    funnel = Funnel([3], range(_FIRST_STEP, _AFTER_STEPS))
     levels_needed = 2
 
     def own_parameters(self) -> dict[str, Parameter]:
@@ -276,7 +277,7 @@ class FlexibleKernel(StrengthKernel):
 
     def _log_slopes(self, xp: Namespace, theta: Tensor) -> Tensor:
         log_slope, log_walk = (xp.expand_dims(xp.item(theta, index), -1) for index in (1, 3))
-        steps = theta[..., None, None, _FIRST_STEP : _FIRST_STEP + len(_STEPS)]
+        steps = theta[..., None, None, _FIRST_STEP:_AFTER_STEPS]
         walked = inner(xp, _WALK, steps[0] if theta.ndim == 1 else steps)
         return log_slope + xp.exp(log_walk) * walked
 
@@ -306,7 +307,6 @@ class FlexibleKernel(StrengthKernel):
 
 # A drift dies away over about this many decades.
 _DRIFT = 3 * np.tanh(_KNOTS / 3)
-_AFTER_STEPS = _FIRST_STEP + len(_STEPS)
 _CEILING = _AFTER_STEPS + 1
 
 
@@ -340,7 +340,7 @@ class DriftingKernel(FlexibleKernel):
     """
 
     label = "drifting curve"
-    funnel = _UnderCeiling([3, _AFTER_STEPS, _CEILING], _FIRST_STEP + _STEPS, [1])
+    funnel = _UnderCeiling([3, _AFTER_STEPS, _CEILING], range(_FIRST_STEP, _AFTER_STEPS), [1])
     learnt = True
 
     def own_parameters(self) -> dict[str, Parameter]:
