@@ -47,8 +47,9 @@ def groups(
     """The S-N curves of several series, one over another, each with its specimens.
 
     The thick line is a series' median curve, dashed outside its tested loads. The thin one is that
-    by which a fraction `p` has failed. Specimens tested under other conditions are faint. If no
-    series was tested at several loads, it shows the fraction failed against life or strength.
+    by which a fraction `p` has failed. Only the specimens tested under these conditions are drawn,
+    or all of them faintly if there is none. If no series was tested at several loads, the plot shows
+    the fraction failed against life or strength.
 
     Args:
         groups: The result of `analyse_groups`.
@@ -115,7 +116,10 @@ def _curves(
     ax: Axes, fit: Comparison, life: Any, p: float, at: dict[str, Any], style: dict[str, Any]
 ) -> None:
     data, colour = fit.data, style["color"]
-    lowest, highest = tested_loads(data)
+    steady = constant(row_programs(data))
+    matching = steady & shown_for(data, at)
+    shown = matching if matching.any() else steady
+    lowest, highest = tested_loads(data[matching] if matching.any() else data)
     bottom = 0.9 * lowest
     if life is not None:
         answer = fit.design_load(life, p, **at)
@@ -127,19 +131,17 @@ def _curves(
         np.clip(fit.mixture.life_curve(q, at | {"stress": loads})[0], 1e-100, 1e100)
         for q in (0.5, p)
     )
-    tested = np.where((loads >= lowest) & (loads <= highest), median, np.nan)
+    tested = np.where((loads >= lowest) & (loads <= highest) & matching.any(), median, np.nan)
     for lives, line, width in ((median, "--", 1.2), (tested, "-", 1.8), (low, "-", 0.7)):
         ax.plot(lives, loads, line, color=colour, linewidth=width)
-    steady, matching = constant(row_programs(data)), shown_for(data, at)
-    for rows, alpha in ((steady & matching, 0.85), (steady & ~matching, 0.2)):
-        dots: dict[str, Any] = {"linestyle": "", "markersize": 4, "alpha": alpha, **style}
-        failed, runouts = (
-            (data.life[own], data.conditions["stress"][own])
-            for own in (rows & data.failed, rows & ~data.failed)
-        )
-        ax.plot(*failed, **dots)
-        ax.plot(*runouts, linestyle="", marker=ARROW, markersize=22, color=colour, alpha=alpha)
-        ax.plot(*runouts, markerfacecolor="white", **dots)
+    dots: dict[str, Any] = {"linestyle": "", "alpha": 0.85 if matching.any() else 0.2}
+    failed, runouts = (
+        (data.life[rows], data.conditions["stress"][rows])
+        for rows in (shown & data.failed, shown & ~data.failed)
+    )
+    ax.plot(*failed, markersize=4, **dots, **style)
+    ax.plot(*runouts, marker=ARROW, markersize=22, color=colour, **dots)
+    ax.plot(*runouts, markersize=4, markerfacecolor="white", **dots, **style)
 
 
 def _fractions(ax: Axes, fit: Comparison, at: dict[str, Any], style: dict[str, Any]) -> None:

@@ -28,6 +28,7 @@ class Section(NamedTuple):
     cells: pd.DataFrame
     remarks: list[str]
     details: dict[str, list[str]]
+    unsigned: set[str]
 
 
 @dataclass(frozen=True)
@@ -78,16 +79,18 @@ class GroupResults:
         legend = f"Estimates are medians with {percent(first.prob)} intervals."
         if ratio := next((row.ratio for row in rows.values() if row.ratio), None):
             legend += (
-                f" The ratio is that of each series' true value to that of {ratio.names[1]!r}, with "
-                "the chance that it is above 1. Slope and scatter say how they differ from that one's."
+                f" The ratio is each series' estimate over that of {ratio.names[1]!r}, with the "
+                "chance that it is above 1. The last columns say how slope and scatter differ from "
+                "that series', if the tests show it."
             )
+        unsigned = {k for k, row in rows.items() if row.answer and row.answer.to_sign is None}
         heading = first.quantity + f" ({first.unit})" * bool(first.unit)
-        return Section(heading, legend, pd.DataFrame(cells).fillna("-"), found, details)
+        return Section(heading, legend, pd.DataFrame(cells).fillna("-"), found, details, unsigned)
 
     def text(self) -> str:
         """The tables, in plain lines."""
         lines = [self.title, ""]
-        for heading, legend, cells, found, _ in self.sections:
+        for heading, legend, cells, found, *_ in self.sections:
             width = max(map(len, ["series", *cells["series"]]))
             shown = cells.assign(series=cells["series"].str.ljust(width))
             shown = shown.rename(columns={"series": "series".ljust(width)})

@@ -213,7 +213,13 @@ def read_series(source: Source, by: Any, keywords: Mapping[str, Any]) -> dict[st
     for name, cell in cells.items():
         where = {**(keywords.get("where") or {}), by: cell}
         try:
-            found[name] = read_specimens(source, {**keywords, "where": where})
+            data = read_specimens(source, {**keywords, "where": where})
+            # The other rows are not passed over here, as `where` would have it.
+            account, split = account_of(data), ("only_rows", column.heading)
+            account.caveats = [
+                c for c in account.caveats if (c.kind, c.facts.get("column")) != split
+            ]
+            found[name] = with_account(data, account)
         except DataError as error:
             found[name] = error
     if not any(isinstance(data, LifeData) for data in found.values()):
