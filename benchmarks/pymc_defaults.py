@@ -16,10 +16,10 @@ from dataclasses import replace
 
 import numpy as np
 import nutpie
-import pyarrow
 import pymc as pm
 import pytensor.tensor as pt
 from every_kind import cases
+from nutpie.compiled_pyfunc import from_pyfunc
 from pytensor.graph import Apply, Op
 
 import bayeslife as bl
@@ -27,9 +27,11 @@ from bayeslife.arrays import evenly
 from bayeslife.inference.density import PosteriorDensity
 from bayeslife.inference.nuts import nutpie_sampler, runs
 from bayeslife.inference.nuts.diagnostics import MOST_DIVERGENT
+from bayeslife.inference.pymc.brake import Brake
 from bayeslife.inference.pymc.generative import first_frame
 from bayeslife.inference.pymc.variables import spreads
 from bayeslife.inference.target import Target
+from bayeslife.models.numerics.namespace import NUMPY
 
 CHAINS = 2
 SEED = int(os.environ.get("SEED", "1"))
@@ -63,6 +65,27 @@ def as_pymc_sees_it(target):
     return replace(frame, basis=space.basis * scales)
 
 
+class Braked:
+    """A tape behind the brake's transform of its first coordinate."""
+
+    def __init__(self, tape, brake, centre, spread):
+        self.tape, self.size = tape, tape.size
+        self.brake, self.centre, self.spread = brake, centre, spread
+
+    def rippled(self, u):
+        u = np.array(u)
+        u[..., 0] += self.brake.ripple(NUMPY, self.centre + self.spread * u[..., 0]) / self.spread
+        return u
+
+    def __call__(self, u):
+        u, step = self.rippled(u), 1e-20
+        value, gradient = self.tape(u)
+        # A complex step gives the derivative too.
+        log_slope = self.brake.log_slope(NUMPY, self.centre + self.spread * (u[0] + 1j * step))
+        gradient[0] = (gradient[0] + log_slope.imag / step) * np.exp(log_slope.real)
+        return value + log_slope.real, gradient
+
+
 def sampled(engine, tape, **settings):
     """The draws, whether each diverged, and its steps. Chains start within 1 of PyMC's start."""
     if engine == "pymc":
@@ -78,20 +101,24 @@ def sampled(engine, tape, **settings):
                 compile_kwargs={"mode": "FAST_COMPILE"},
                 **settings,
             )
-        stats = trace.sample_stats
-        return [each.to_numpy() for each in (trace.posterior["u"], stats.diverging, stats.n_steps)]
-    model = nutpie_sampler._nutpie_model(nutpie.compile_pymc.CompiledPyMCModel, tape)
-    raw = nutpie.sample(
-        model, chains=CHAINS, seed=SEED, progress_bar=False, return_raw_trace=True, **settings
-    )
-    positions, stats = raw.get_arrow_trace()
-    u = [pyarrow.array(chain.column("u")).flatten().to_numpy() for chain in positions]
+    else:
+        model = from_pyfunc(
+            tape.size,
+            lambda: tape,
+            lambda *_: lambda u: {"u": u},
+            [np.dtype(float)],
+            [(tape.size,)],
+            ["u"],
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(
+                -1, 1, tape.size
+            ),
+        )
+        trace = nutpie.sample(
+            model, chains=CHAINS, cores=1, seed=SEED, progress_bar=False, **settings
+        )
+    stats = trace.sample_stats
     return [
-        np.reshape(u, (CHAINS, -1, tape.size))[:, -1000:],
-        *(
-            np.array([chain.column(name).to_numpy()[-1000:] for chain in stats])
-            for name in ("diverging", "n_steps")
-        ),
+        each.to_numpy() for each in (trace.posterior["u"], stats["diverging"], stats["n_steps"])
     ]
 
 
@@ -104,8 +131,11 @@ def main(engine="nutpie", *names):
         target, rng = Target.of(model, data, None, "auto"), np.random.default_rng(0)
         frame = as_pymc_sees_it(target)
         tape = nutpie_sampler.taped(PosteriorDensity.of(target, frame))
+        if brake := Brake.needed(target, first_frame(target)):
+            first = target.prior.space.free[0]
+            tape = Braked(tape, brake, frame.origin[first], frame.basis[first, 0])
         u, diverging, steps = sampled(engine, tape)
-        theta = frame.points(u)
+        theta = frame.points(tape.rippled(u) if brake else u)
         kept = [frame.copies(own, target.accepts(own, rng, frame.soft), rng) for own in theta]
         chains = [own.repeat(times, axis=0) for own, times in zip(theta, kept, strict=True)]
         theta = np.array([evenly(own, min(map(len, chains))) for own in chains])
@@ -113,7 +143,7 @@ def main(engine="nutpie", *names):
         found = runs.diagnosed(target, theta, divergent)
         rows.append((divergent, found.r_hat, found.ess_bulk, dropped, float(steps.mean())))
         line = "{:55} {:.2%} divergent, R-hat {:.3f}, ESS {:4.0f}, {:.0%} dropped, {:.0f} steps"
-        print(line.format(name, *rows[-1]), flush=True)
+        print(line.format(name + " (braked)" * bool(brake), *rows[-1]), flush=True)
         if divergent >= MOST_DIVERGENT:
             again = sampled(engine, tape, target_accept=CAREFUL)[1].mean()
             print(f"  with target_accept={CAREFUL}: {again:.2%} divergent", flush=True)

@@ -13,7 +13,7 @@ from bayeslife import priors
 from bayeslife.inference import no_failures
 from bayeslife.inference.density import PosteriorDensity
 from bayeslife.inference.nuts.nutpie_sampler import taped
-from bayeslife.inference.pymc import variables
+from bayeslife.inference.pymc import importing, variables
 from bayeslife.inference.pymc.generative import first_frame
 from bayeslife.inference.pymc.graph import PYTENSOR
 from bayeslife.inference.stack import group, inference_data
@@ -43,7 +43,8 @@ def point(model, target, theta, prefix=""):
     for name, places in variables.named(target.prior).items():
         variable = model[prefix + name]
         own = theta[places] if variable.ndim else theta[places[0]]
-        found[model.rvs_to_values[variable].name] = model.rvs_to_transforms[variable].forward(own)
+        value = pytensor.tensor.as_tensor(model.rvs_to_transforms[variable].forward(own))
+        found[model.rvs_to_values[variable].name] = value.eval(mode=INTERPRETED)
     return found
 
 
@@ -55,7 +56,10 @@ def assert_same_density(description, data, stated=None):
         list(target.kernel.report(frame.origin)),
     )
     weight = model.named_vars.get("draw_weight", pytensor.tensor.ones(()))
-    at, gaps = function(model, [model.logp(), weight, *(model[name] for name in names)]), []
+    at, gaps = (
+        function(model, [model.logp(jacobian=False), weight, *(model[name] for name in names)]),
+        [],
+    )
     for u in np.random.default_rng(1).normal(size=(4, tape.size)):
         theta = frame.points(u[None])
         density, counts, *values = at(point(model, target, theta[0]))
@@ -91,6 +95,37 @@ def test_so_it_is_under_each_kind_of_prior(kind, ropes, uncompiled):
 @pytest.mark.parametrize("stated", [None, [priors.shape(1, 3)]])
 def test_so_it_is_under_a_mixture_of_populations(stated, uncompiled):
     assert_same_density(bl.StrengthCurve("sharp_limit"), bl.datasets.wire_stress_range(), stated)
+
+
+@pytest.mark.parametrize("stated", [None, [priors.shape(1, 3), priors.load(55, 70, life=500)]])
+def test_a_brake_changes_no_distribution(stated, uncompiled):
+    curve, data = cases()["sharp_limit"]
+    model = curve.to_pymc(data, stated)
+    (transform,) = (each for each in model.rvs_to_transforms.values() if each and each.brake)
+    u = pytensor.tensor.as_tensor(np.linspace(-1, 1, 50)[:, None] + 0 * transform.centre)
+    x, step = transform.backward(u), 1e-6
+    slopes = (transform.backward(u + step) - transform.backward(u - step)).eval() / (2 * step)
+    assert np.ptp(np.log(slopes), axis=0).max() > 0.1
+    assert transform.log_jac_det(u).eval().ravel() == pytest.approx(np.log(slopes).sum(1), abs=1e-6)
+    assert transform.forward(x).eval() == pytest.approx(u.eval())
+
+
+def test_from_pymc_does_not_take_a_brake_for_an_added_term(uncompiled):
+    curve, data = cases()["sharp_limit"]
+    model, target = curve.to_pymc(data), Target.of(curve, data, None, "auto")
+    at, frame = function(model, [model.logp()]), first_frame(target)
+    theta = frame.points(0.3 * np.random.default_rng(1).normal(size=(100, len(frame.origin))))
+    (lp,) = np.array([at(point(model, target, own)) for own in theta]).T
+    columns = {name: theta[:, at] for name, (at,) in variables.named(target.prior).items()}
+    seal = {"posterior_check__": ("entry", model["posterior_check__"].get_value())}
+    groups = {"posterior": columns, "sample_stats": {"lp": lp}}
+    groups = {
+        name: xr.Dataset({key: (("chain", "draw"), v.reshape(2, -1)) for key, v in own.items()})
+        for name, own in groups.items()
+    }
+    idata = inference_data(groups | {"constant_data": xr.Dataset(seal)})
+    _, (draws,) = importing.coordinates(curve, idata, data, None, None, "auto")
+    assert draws.theta.reshape(theta.shape) == pytest.approx(theta)
 
 
 def test_pymc_draws_from_that_mixture_too(uncompiled):

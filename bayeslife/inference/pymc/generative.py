@@ -17,6 +17,7 @@ from bayeslife.inference import no_failures
 from bayeslife.inference.export import stored_name
 from bayeslife.inference.nuts.cut_prior import Frame, framed
 from bayeslife.inference.pymc import variables
+from bayeslife.inference.pymc.brake import Brake
 from bayeslife.inference.pymc.graph import PYTENSOR
 from bayeslife.inference.pymc.observed import log_terms, observed_life
 from bayeslife.inference.pymc.provenance import WEIGHT, Mark, Seal, parts
@@ -32,14 +33,15 @@ def generative_model(name: str, target: Target) -> Any:
         for prefix, part in parts(target).items():
             with pm.Model(prefix.removesuffix("::")) as own:
                 frame = first_frame(part)
-                theta = add_density(part, frame)
+                brake = Brake.needed(part, frame)
+                theta = add_density(part, frame, brake)
                 for key, value in part.kernel.coefficients(PYTENSOR, theta).items():
                     if own.name_for(stored_name(key)) not in model.named_vars:
                         pm.Deterministic(stored_name(key), pt.as_tensor(value))
                 if (weight := _weight(part, frame, theta)) is not None:
                     pm.Deterministic(WEIGHT, weight)
                 Mark.of("life", name, part, frozenset()).leave()
-                Seal.of(part, weighted=weight is not None).leave()
+                Seal.of(part, weighted=weight is not None, brake=brake).leave()
     return model
 
 
@@ -54,9 +56,9 @@ def first_frame(target: Target) -> Frame:
     return replace(frame, soft=_SOFT_AT_A_CLIFF) if target.kernel.discontinuous else frame
 
 
-def add_density(target: Target, frame: Frame) -> Tensor:
+def add_density(target: Target, frame: Frame, brake: Brake | None = None) -> Tensor:
     """Add the parameters, the specimens and any potentials to the model in context; return theta."""
-    theta = variables.declared(target, frame)
+    theta = variables.declared(target, frame, brake)
     # Fewer than the data's own counts in a refit that leaves some out.
     counts = target.weights[: len(target.data)].astype(int)
     if counts.any():

@@ -177,10 +177,12 @@ def _of_our_model(
             return []
         own = {name: posterior[prefix + name].transpose(*_DRAWS, ...) for name in names}
         found.append(Weighted(variables.coordinates(view.prior, own), weights[prefix]))
-    return [] if _is_extended(list(views.values()), found, idata) else found
+    return [] if _is_extended(views, seals, found, idata) else found
 
 
-def _is_extended(views: list[Target], draws: list[Weighted], idata: Any) -> bool:
+def _is_extended(
+    views: Mapping[str, Target], seals: Mapping[str, Seal], draws: list[Weighted], idata: Any
+) -> bool:
     """Whether the sampler's log density differs from ours by more than a constant."""
     stats = group(idata, "sample_stats") or xr.Dataset()
     theirs = next((stats[name].to_numpy() for name in _LOG_DENSITY if name in stats), None)
@@ -188,12 +190,14 @@ def _is_extended(views: list[Target], draws: list[Weighted], idata: Any) -> bool
         return False
     counted = np.all([own.weights > 0 for own in draws], axis=0)
     gaps = evenly(theirs[counted], _DRAWS_CHECKED)
-    for view, own in zip(views, draws, strict=True) if gaps.size else ():
+    for (prefix, view), own in zip(views.items(), draws, strict=True) if gaps.size else ():
         theta, weights = (evenly(values[counted], _DRAWS_CHECKED) for values in own)
         if no_failures.applies(view):
             gaps = gaps - no_failures.log_density(view, theta)
         else:
             gaps = gaps - view.likelihood().total(theta) - view.prior.log_density(theta)
+        if brake := seals[prefix].brake:
+            gaps = gaps - brake.log_slope(NUMPY, theta[:, view.prior.space.free[0]])
         gaps = gaps + np.log(weights)
     gaps = gaps[np.isfinite(gaps)]
     return bool(gaps.size and np.ptp(np.quantile(gaps, [0.05, 0.95])) > ANOTHER_FORMULA)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from bayeslife.arrays import Array
 from bayeslife.inference.influence import log_parts
+from bayeslife.inference.pymc.brake import Brake
 from bayeslife.inference.pymc.coefficients import Coefficients
 from bayeslife.inference.target import Target
 from bayeslife.models.likelihood import Likelihood
@@ -86,31 +87,35 @@ class Mark:
 
 @dataclass(frozen=True)
 class Seal:
-    """The log prior and log-likelihood at one point, with the physical range; and whether the draws
-    have weights."""
+    """The log prior and log-likelihood at one point, with the physical range; whether the draws have
+    weights; and any brake, whose Jacobian is in the sampler's log density."""
 
     numbers: Array
     weighted: bool
+    brake: Brake | None
 
     @classmethod
-    def of(cls, target: Target, *, weighted: bool = False) -> "Seal":
+    def of(cls, target: Target, *, weighted: bool = False, brake: Brake | None = None) -> "Seal":
         """The seal of this posterior."""
         loads = target.prior.physical
         reach = (loads.low, loads.high) if loads else (0.0, 0.0)
-        return cls(np.hstack([*log_parts(target, _probe(target)), *reach]), weighted)
+        return cls(np.hstack([*log_parts(target, _probe(target)), *reach]), weighted, brake)
 
     def leave(self) -> None:
         """Add it to the PyMC model in context."""
-        pm.Data(_SEAL, np.append(np.nan_to_num(self.numbers), self.weighted))
+        wavenumber = self.brake.wavenumber if self.brake else 0.0
+        pm.Data(_SEAL, np.hstack([np.nan_to_num(self.numbers), self.weighted, wavenumber]))
 
     @classmethod
     def all_in(cls, constants: xr.Dataset | None) -> dict[str, "Seal"]:
         """Those in the constant data of some draws, by the prefix of their variables."""
-        return {
-            str(key).removesuffix(_SEAL): cls(values.to_numpy()[:-1], bool(values[-1]))
-            for key, values in dict(constants or {}).items()
-            if str(key).endswith(_SEAL)
-        }
+        found = {}
+        for key, values in dict(constants or {}).items():
+            if str(key).endswith(_SEAL):
+                *numbers, weighted, wavenumber = values.to_numpy().tolist()
+                brake = Brake(wavenumber) if wavenumber else None
+                found[str(key).removesuffix(_SEAL)] = cls(np.array(numbers), bool(weighted), brake)
+        return found
 
     def fits(self, target: Target) -> bool:
         """Whether it is that of this model, with these specimens and priors."""

@@ -17,6 +17,7 @@ from bayeslife.arrays import Array, Tensor
 from bayeslife.inference import no_failures
 from bayeslife.inference.export import stored_name
 from bayeslife.inference.nuts.cut_prior import Frame
+from bayeslife.inference.pymc.brake import Brake
 from bayeslife.inference.pymc.graph import PYTENSOR
 from bayeslife.inference.target import Target
 from bayeslife.priors.prior import Prior, log_prior
@@ -66,25 +67,33 @@ class Standardised(Transform):
     """Lets a sampler move in units of the posterior's rough spread, and changes no distribution.
 
     PyMC starts its chains up to one unit apart, which in a raw unit can strand one in a Weibull tail.
+    A brake acts on the entries that are marked as `braked`.
     """
 
     centre: Array
     spread: Array
     joint: bool
+    brake: Brake | None
+    braked: Array
     name = "standardised"
 
     def forward(self, value: Tensor, *_: Any) -> Tensor:
+        if self.brake:
+            value = value + self.braked * self.brake.ripple(PYTENSOR, value, inverse=True)
         return (value - self.centre) / self.spread
 
     def backward(self, value: Tensor, *_: Any) -> Tensor:
-        return self.centre + self.spread * value
+        even = self.centre + self.spread * value
+        return even + self.braked * self.brake.ripple(PYTENSOR, even) if self.brake else even
 
     def log_jac_det(self, value: Tensor, *_: Any) -> Tensor:
         logs = pt.zeros_like(value) + np.log(self.spread)
+        if self.brake:
+            logs += self.braked * self.brake.log_slope(PYTENSOR, self.backward(value))
         return logs.sum(axis=-1) if self.joint else logs
 
 
-def declared(target: Target, frame: Frame) -> Tensor:
+def declared(target: Target, frame: Frame, brake: Brake | None) -> Tensor:
     """Add the variables to the PyMC model in context, and return theta as a vector of them."""
     prior, parameters = target.prior, list(target.kernel.parameters.values())
     names, entries = named(prior), {}
@@ -93,13 +102,17 @@ def declared(target: Target, frame: Frame) -> Tensor:
         places = names[name]
         at = places if len(places) > 1 else places[0]
         centre, spread = frame.origin[at], spreads(frame)[at]
+        joint, braked = label == "Stated" and len(places) > 1, np.equal(at, prior.space.free[0])
+        transform = Standardised(
+            centre, spread, joint, brake if braked.any() else None, 1.0 * braked
+        )
         # Not pm.Normal with an `initval`, since PyMC could then neither copy nor alter the model.
         variable = pm.CustomDist(
             name,
             *inputs,
             class_name=label,
             support_point=lambda *_: pt.as_tensor(centre),
-            default_transform=Standardised(centre, spread, label == "Stated" and len(places) > 1),
+            default_transform=transform,
             dims=_dimension(target, name, places),
             **methods,
         )
