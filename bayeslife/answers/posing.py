@@ -16,8 +16,9 @@ from bayeslife.answers.uncertain_load import log_mean_life
 from bayeslife.answers.wording import divided_by, share, where
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import in_celsius, one_value_each, programs, tested_loads
-from bayeslife.data.program import LoadProgram, checked_program, life_under, serving_for
+from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.segments import MOMENT
+from bayeslife.data.service import life_under, serving_for
 from bayeslife.data.spectra import time_text
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import life_text, to_life

@@ -11,8 +11,9 @@ import pandas as pd
 from bayeslife.answers.estimate import Estimate, verdict_of
 from bayeslife.answers.question import with_reliability
 from bayeslife.data.conditions import PROGRAMS, in_celsius, programs
-from bayeslife.data.program import LoadProgram, life_under, serving_for
+from bayeslife.data.program import LoadProgram
 from bayeslife.data.recording import single_specimens
+from bayeslife.data.service import life_under, serving_for
 from bayeslife.data.spectra import YEAR
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life

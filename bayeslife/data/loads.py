@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns
-from bayeslife.data.cycles import NO_CYCLE, ratio_of
+from bayeslife.data.cycles import NO_CYCLE, per_amplitude, ratio_of
 from bayeslife.data.segments import Block, Detail, Segments
 from bayeslife.data.units import ZERO_CELSIUS
 from bayeslife.errors import DataError, finite
@@ -69,6 +69,23 @@ def checked_detail(columns: Columns, temperature: Any, ratio: Any) -> Detail | N
     )
     columns.refuse("ratio", ratios == 1, ratios, NO_CYCLE)
     return Detail(ratios, celsius)
+
+
+def in_measure(block: Block, measure: str, of_steps: str | None = None) -> Block | None:
+    """The block with its cycles in this measure; None if that needs a ratio which it lacks.
+
+    Counted cycles know their own measure. If that `of_steps` is given, only steps are converted.
+    """
+    (load, slope, duration), times, detail = block
+    counted = detail.measure if detail else None
+    if bool(counted) == bool(of_steps) or counted == measure:
+        return block
+    ratio = detail.ratio if detail else np.nan
+    factor = per_amplitude(measure, ratio) / per_amplitude(str(counted or of_steps), ratio)
+    if np.isnan(factor).any():
+        return None
+    detail = detail._replace(measure=measure) if detail and counted else detail
+    return Block(Segments(load * factor, slope * factor, duration), times, detail)
 
 
 def counted_block(

@@ -40,6 +40,17 @@ class Segments(NamedTuple):
         load = np.maximum(self.load[kept] + self.slope[kept] * skipped[kept], 0.0)
         return Segments(load, self.slope[kept], duration[kept])
 
+    def in_words(self, unit: str) -> str:
+        """One history, with this text after each duration."""
+        words = []
+        for load, slope, duration, final in zip(*self, self.final, strict=True):
+            if duration == np.inf:
+                words.append(f"{load:g} rising at {slope:g}" if slope else f"{load:g}")
+            else:
+                course = f"to {final:g} in" if slope else "for"
+                words.append(f"{load:g} {course} {duration:g}{unit}")
+        return ", then ".join(words)
+
 
 class Detail(NamedTuple):
     """Each segment's stress ratio and temperature, with NaN where none is stated.

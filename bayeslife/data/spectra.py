@@ -12,6 +12,7 @@ from bayeslife.data.cycles import checked_ratio
 from bayeslife.data.loads import counted_block
 from bayeslife.data.segments import Block
 from bayeslife.data.units import UNITS, split_life
+from bayeslife.doubts.edge import either
 from bayeslife.errors import DataError, finite, positive
 
 YEAR = UNITS["yr"].size
@@ -45,7 +46,34 @@ def time_text(span: float) -> str:
     return f"{span / UNITS[unit].size:.6g} {unit}"
 
 
-def passes_by_share(times: Sequence[float | None], weights: Any, span: float) -> Array:
+def passes_in(time: str, own: float | None, name: str) -> float:
+    """How often the spectrum of this name, which stands for its `own` seconds, runs in a time."""
+    span = seconds("A time of service", time)
+    if own is None:
+        raise DataError(
+            f"The program [{name}] has no duration, so {time} is no known number of its cycles. "
+            "Give a signal or counted cycles the time that they stand for, such as "
+            f"{either('duration=', 'duration = ')}'10 min'. To join such records, combine them."
+        )
+    if not span / own < 1e90:
+        raise DataError(f"{time} is too long a time of service.")
+    return span / own
+
+
+def mixed(
+    times: Sequence[float | None], weights: Any, amounts: Any, duration: str | None
+) -> tuple[Array, float | None]:
+    """How often each record runs in `LoadProgram.combined`, and the seconds of the whole."""
+    if weights is not None and amounts is not None:
+        raise DataError("Give either weights or amounts.")
+    span = None if duration is None else seconds("duration", duration)
+    if weights is not None:
+        return _passes_by_share(times, weights, span or YEAR), span or YEAR
+    passes = _passes_by_amount(times, [1] * len(times) if amounts is None else amounts, span)
+    return passes, span or (None if None in times else float(passes @ np.array(times)))
+
+
+def _passes_by_share(times: Sequence[float | None], weights: Any, span: float) -> Array:
     """How often each record, of these times in seconds, runs if it has its weight's share of `span`."""
     shares = np.array([finite("A weight", w) for w in _one_each("weights", weights, len(times))])
     if shares.min() < 0 or not shares.any():
@@ -57,7 +85,7 @@ def passes_by_share(times: Sequence[float | None], weights: Any, span: float) ->
     return shares / shares.sum() * span / _known(times, range(len(times)))
 
 
-def passes_by_amount(times: Sequence[float | None], amounts: Any, span: float | None) -> Array:
+def _passes_by_amount(times: Sequence[float | None], amounts: Any, span: float | None) -> Array:
     """How often each record runs, from a number of passes or a time for each, all within `span`."""
     passes, spent = [], 0.0
     for place, amount in enumerate(_one_each("amounts", amounts, len(times))):

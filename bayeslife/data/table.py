@@ -23,9 +23,10 @@ from bayeslife.data.keywords import (
     checked_entries,
     checked_inspections,
 )
+from bayeslife.data.piles import pile_in
 from bayeslife.data.programmed import as_times, checked_ratios, constant, loaded, program_column
 from bayeslife.data.units import conversion, unit_name
-from bayeslife.doubts.caveat import Caveat
+from bayeslife.doubts.caveat import Caveat, doubt
 from bayeslife.doubts.edge import option
 from bayeslife.errors import DataError, check_choice
 
@@ -43,7 +44,8 @@ class LifeData:
     Args:
         life: When the specimen was found failed, or last seen unbroken, in `unit`. Above zero.
         stress: Its constant load, or the stress of its cycles, in any one unit. Above zero.
-        failed: 1 for a failure (the default), or 0 for a runout.
+        failed: 1 for a failure, or 0 for a runout. By default all failed, but there is then nothing
+            to sign if the longest lives are piled at one value, as those of stopped tests are.
         strength: In place of `life` and `stress`, the load at which it broke in a tensile test. It
             is then held in `.life`, and `.response` is "strength".
         unit: The unit of life: ms, s, min, h, d, wk, months, yr, cycles, kilocycles or megacycles.
@@ -174,6 +176,10 @@ class LifeData:
                     f"The ratio is given twice: as {option('ratio')}, and as a covariate."
                 )
             self._conditions["ratio"] = checked_ratios(columns, ratio, self._programs())
+        if failed is None and self.response == "life" and self.program is None:
+            exact = np.isnan(self.last_intact)
+            if pile := pile_in(self.life[exact], self.count[exact]):
+                self._noticed = (doubt("piled_lives", **pile),)
         for column in self._columns().values():
             column.flags.writeable = False
 

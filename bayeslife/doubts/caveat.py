@@ -10,7 +10,6 @@ from bayeslife.doubts import (
     of_bundles,
     of_damage,
     of_fits,
-    of_loads,
     of_models,
     of_priors,
     of_specimens,
@@ -22,7 +21,6 @@ from bayeslife.errors import counted
 
 _SUBJECTS = (
     of_specimens,
-    of_loads,
     of_models,
     of_damage,
     of_priors,

@@ -26,10 +26,11 @@ KINDS: dict[str, Kind] = {
         "stopped, and were read as runouts at their own lives.",
         "If any is a failure, name a status column with {failed:option}.",
     ),
-    "lone_decimals": Kind(
-        "caution",
-        "Column {column!r} was read with a decimal point.",
-        "If {example} is {grouped:g}, give {decimal:option}.",
+    "piled_lives": Kind(
+        "stop",
+        "{piled:.0f} lives of {limit:,.10g} look like tests that were stopped there, and were "
+        "taken for failures.",
+        "Give LifeData failed=, with 0 for each runout, or failed=1 if they all really failed.",
     ),
     "partial_likelihood": Kind(
         "caution",

@@ -17,8 +17,9 @@ from bayeslife.answers.uncertain_load import life_at
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import programs
 from bayeslife.data.kaplan_meier import kaplan_meier
-from bayeslife.data.program import LoadProgram, checked_program, life_under, serving_for
+from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.rows import row_programs
+from bayeslife.data.service import life_under, serving_for
 from bayeslife.doubts.figures import percent
 from bayeslife.plots.axes import BLUE, COLOURS, GREY, INK, RED, axes, labelled, literal, require
 from bayeslife.plots.curves import held, lives_to_show, nominal, rests_on_tests, shown_for, title

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from bayeslife.answers.estimate import lead
 from bayeslife.codes.master_curves import MasterCurve, suits_master_curve
 from bayeslife.data.conditions import PROGRAMS, varies
-from bayeslife.data.program import serving_for
 from bayeslife.data.recording import recording
+from bayeslife.data.service import serving_for
 from bayeslife.errors import FitWarning, reason
 from bayeslife.plots import checks, creep, curves, histories, lengths, loads, series, spectra
 from bayeslife.plots.axes import SIZE

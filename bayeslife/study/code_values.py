@@ -11,7 +11,8 @@ from bayeslife.answers.question import Question
 from bayeslife.codes.least_squares import least_squares, stated_load
 from bayeslife.codes.value import CodeValue
 from bayeslife.data.account import Account
-from bayeslife.data.program import LoadProgram, serving_for
+from bayeslife.data.program import LoadProgram
+from bayeslife.data.service import serving_for
 from bayeslife.data.table import LifeData
 from bayeslife.errors import DataError, check_choice, finite
 from bayeslife.inference.classical.lines import METHODS

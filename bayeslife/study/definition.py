@@ -15,7 +15,7 @@ from bayeslife.answers.table import decades
 from bayeslife.catalogue.model import Model
 from bayeslife.data.account import Account
 from bayeslife.data.conditions import PROGRAMS
-from bayeslife.data.program import serving_for
+from bayeslife.data.service import serving_for
 from bayeslife.data.spectra import is_time, time_text
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life

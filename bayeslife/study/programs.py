@@ -5,7 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from bayeslife.data.account import Account
-from bayeslife.data.program import LoadProgram, read_explained, spectrum_explained
+from bayeslife.data.program import LoadProgram, programs_in
+from bayeslife.data.reading.programs import read_programs
+from bayeslife.data.reading.signals import read_signal
+from bayeslife.data.reading.spectra import read_cycles
 from bayeslife.data.spectra import time_text
 from bayeslife.doubts.figures import number
 from bayeslife.errors import DataError, check_choice
@@ -28,24 +31,18 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
             program = _weibull(keys) if "weibull" in keys else _combined(keys, found)
             account.understood.append(f"Program {program.name!r} is {_tally(program)}.")
             new = {program.name: program}
-        elif (kind := next((key for key in ("signal", "cycles") if key in keys), None)) is not None:
-            name, path = (
-                str(table(keys, _WHERE, keys, ["name"])["name"]),
-                folder / at_home(keys[kind]),
-            )
-            options = {key: value for key, value in keys.items() if key not in ("name", kind)}
-            check_switch("repeating", options.get("repeating", True))
-            program, reading = spectrum_explained(path, name, options, counted=kind == "cycles")
-            account.include(reading, f"Program {name!r}")
-            new = {name: program}
-        elif "file" in keys:
-            path, names = folder / at_home(keys.pop("file")), keys.pop("names", None)
+        elif kind := next((key for key in ("signal", "cycles", "file") if key in keys), None):
+            path = folder / at_home(keys.pop(kind))
+            names = keys.pop("names", None) if kind == "file" else None
             name = str(table(keys, _WHERE, keys, ["name"])["name"]) if names is None else ""
-            columns = {key: value for key, value in keys.items() if key != "name" or not name}
-            new, reading = read_explained(path, names, columns)
-            account.include(reading, f"Program {name!r}" if name else "Programs")
-            if names is None:
-                new = {name: LoadProgram(new[""].unit, name=name) + new[""]}
+            options = {key: value for key, value in keys.items() if key != "name" or not name}
+            check_switch("repeating", options.get("repeating", True))
+            if kind == "file":
+                read = read_programs(path, names, options)
+            else:
+                read = (read_signal if kind == "signal" else read_cycles)(path, options)
+            account.include(read.account, f"Program {name!r}" if name else "Programs")
+            new = programs_in(read, name)
         else:
             keys = table(
                 entry,

@@ -100,6 +100,53 @@ def test_lives_piled_at_a_limit_are_refused_until_said_to_be_runouts_or_failures
     assert (reading.data.runouts, reading.warnings) == (len(pile), [])
 
 
+def test_a_pile_in_arrays_leaves_nothing_to_sign_until_the_status_is_given():
+    lives = [31_250, 88_140, 173_900, 347_210, 528_660, 611_030, 2e6, 2e6, 2e6]
+    (stop,) = recording(bl.LifeData(lives)[1:]).caveats
+    assert (stop.kind, stop.facts) == ("piled_lives", {"limit": 2_000_000, "piled": 3})
+    assert not recording(bl.LifeData(lives, failed=1)).caveats
+    assert not recording(bl.LifeData(lives[:7])).caveats
+    with pytest.warns(bl.FitWarning, match="failed="):
+        answer = bl.StressLife().mle(bl.LifeData(lives)).life_quantile(0.3)
+    assert stop in answer.caveats
+    assert answer.to_sign is None
+
+
+def four_stresses(effect):
+    """Tests at four stresses, and which are of a second kind that lives so much less."""
+    stress, second = np.repeat([400.0, 350, 300, 250], 6), np.tile([0, 1], 12)
+    noise = np.random.default_rng(1).normal(0, 0.25, 24)
+    lives = np.round(1e5 * (stress / 400) ** -5 * np.exp(noise - effect * second))
+    return pd.DataFrame({"Smax": stress, "Cycles": lives}), second
+
+
+@pytest.mark.parametrize("heading", ["Notes", "Comment", "Bemerkung"])
+def test_a_note_that_explains_the_lives_is_a_condition_unless_it_is_a_result(heading):
+    (frame, second), names = four_stresses(1.2), {"life": "Cycles", "stress": "Smax"}
+    notched = frame.assign(**{heading: np.where(second, "notched", "")})
+    assert f"covariates=['{heading}']" in refused(notched, **names)
+    for notes in (np.where(second, "Failed in grip", ""), [f"see photo {n}" for n in range(24)]):
+        assert explained(frame.assign(**{heading: notes}), **names).data.specimens == 24
+
+
+@pytest.mark.parametrize(
+    "heading", ["Smin", "S min", "Min stress [MPa]", "\u03c3min", "Mean stress"]
+)
+def test_a_second_stress_is_refused_if_it_shows_two_ratios(heading):
+    (frame, second), names = four_stresses(0.0), {"life": "Cycles", "stress": "Smax"}
+    mixed = frame.assign(**{heading: frame.Smax * (0.1 + 0.2 * second)})
+    assert "stress ratio varies" in refused(mixed, **names)
+    for held in (np.round(0.1 * frame.Smax), 20, 500 - frame.Smax):
+        assert explained(frame.assign(**{heading: held}), **names).data.specimens == 24
+
+
+def test_a_lone_column_that_may_hold_grouped_thousands_is_refused(tmp_path):
+    lives = [f"{100 + 7 * n}.{111 + 13 * n}" for n in range(30)]
+    (path := tmp_path / "lives.txt").write_text("\n".join(["Cycles", *lives]))
+    assert "decimal=" in refused(path)
+    assert explained(path, decimal=",").data.life[0] == 100_111
+
+
 def test_ties_among_coarsely_written_lives_are_no_pile():
     frame = pd.DataFrame({"days": [3, 4, 4, 5, 6, 6, 7, 8, 8, 9, 10, 10]})
     assert explained(frame).warnings == []

@@ -92,7 +92,7 @@ def _sheet(grid: Grid, columns: list[Column], body: list[Row]) -> Sheet:
             column, cells=cells, titles=titles, shown=tuple(filter(done.get, done))
         )
     pattern = "row {number}" if grid.separator is None else "row {row} (line {number})"
-    return Sheet(columns, Places(list(places), pattern), "." if grid.separator == "," else None)
+    return Sheet(columns, Places(list(places), pattern), grid.usual_decimal)
 
 
 def _first_of_numbers(grid: Grid, names: Sequence[str]) -> int:

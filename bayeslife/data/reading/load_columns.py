@@ -1,21 +1,24 @@
 """The columns of a file of loads: those found by their headings, their units, and those left over."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslife.arrays import Array
+from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns
 from bayeslife.data.reading.cells import is_missing
 from bayeslife.data.reading.headings import listed, stated_unit
 from bayeslife.data.reading.measures import stress_label
 from bayeslife.data.reading.opening import Table
-from bayeslife.data.reading.roles import name_of, role_of
+from bayeslife.data.reading.roles import is_cumulative, name_of, role_of
 from bayeslife.data.reading.sheet import Column
 from bayeslife.data.reading.temperatures import in_celsius
 from bayeslife.data.reading.unit_columns import in_row_units
+from bayeslife.data.segments import Block
 from bayeslife.data.units import is_load_unit, load_factor
 from bayeslife.doubts.edge import either, on_the_command_line, option
 from bayeslife.errors import DataError
@@ -26,10 +29,39 @@ _UNIT_IN_TITLE = re.compile(
 )
 
 
+class LoadFile(NamedTuple):
+    """The blocks of each program in a file, by name, with the account of their reading.
+
+    Attributes:
+        measure: What the heading of the loads says that they are, of a cycle.
+        duration: The time of service that a spectrum stands for.
+    """
+
+    blocks: dict[str, list[Block]]
+    stress_unit: str
+    account: Account
+    unit: str | None = "cycles"
+    measure: str | None = None
+    duration: str | None = None
+
+
+def counted_file(table: Table, block: Block, unit: str, duration: Any, lead: str = "") -> LoadFile:
+    """Close a table whose cycles have been counted."""
+    cycles = f"{block.period:,.10g} cycles a pass, of ranges up to {block.segments.load.max():g}"
+    return LoadFile({"": [block]}, unit, table.close(f"In all: {lead}{cycles}."), duration=duration)
+
+
 def headed(table: Table, role: str) -> list[Column]:
     """The unused columns whose headings say that they hold this. Only counts may be empty."""
     columns = [column for column in table.unused if role_of(column) == role]
     return [c for c in columns if role == "count" or not all(map(is_missing, c.distinct()))]
+
+
+def take_headed(table: Table, found: dict[str, Column], roles: Iterable[str]) -> None:
+    """Add the columns that their headings give these roles, unless they are `found` already."""
+    for role in (role for role in roles if role not in found):
+        columns = headed(table, role)
+        found |= take_one(table, role, [c for c in columns if not is_cumulative(c)] or columns)
 
 
 def take_one(table: Table, role: str, columns: list[Column]) -> dict[str, Column]:

@@ -33,7 +33,12 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
         if all(corner):
             frame = source.reset_index(names=" \\ ".join(map(str, corner)))
         cells = [list(frame.columns), *frame.astype(object).fillna("").to_numpy().tolist()]
-        grid = Grid("The DataFrame", [Row(*row) for row in enumerate(cells) if row[1]], ",")
+        grid = Grid(
+            "The DataFrame",
+            [Row(*row) for row in enumerate(cells) if row[1]],
+            ",",
+            usual_decimal=".",
+        )
     else:
         grid = open_grid(at_home(source), load(at_home(source)), [], settings_of(options), account)
     for at, (_, (corner, *tops)) in enumerate(grid.rows[:HEAD_ROWS]):
@@ -65,9 +70,11 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
     account.understood.append(
         f"It is a matrix, with {names[0]!r} down its side and {names[1]!r} along {grid.noun} {number}."
     )
-    usual = "." if grid.separator == "," else None
     return Table(
-        Sheet(columns, Places(lines, f"{grid.noun} {{number}}"), usual), [], options, account
+        Sheet(columns, Places(lines, f"{grid.noun} {{number}}"), grid.usual_decimal),
+        [],
+        options,
+        account,
     )
 
 

@@ -21,7 +21,6 @@ from bayeslife.data.reading.headings import (
 )
 from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.data.reading.status import marks_runout, word_outcome
-from bayeslife.doubts.caveat import doubt
 from bayeslife.doubts.edge import option
 
 MARKS = {".": "point", ",": "comma"}
@@ -34,7 +33,6 @@ _CELL_UNITS: dict[str, Collection[str]] = {
     "ratio": ("%", "pct", "percent"),
     "count": (),
 }
-_LONG_LIST = 20
 _ENDLESS = re.compile(r"\+?(?:inf|infinity|∞)", re.IGNORECASE)
 _CLOCK = re.compile(r"([>≥]?) ?(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _LASTING = frozenset({*LIFE_UNITS, "life", "duration", "elapsed", "failure"})
@@ -179,12 +177,6 @@ class NumberReader:
         # A comma-separated file or a DataFrame uses the point, unless it shows otherwise.
         if not mark and "," not in self._evidence and not any("," in str(c) for c in numbers):
             mark = self._sheet.usual_decimal or ""
-        # A long list of lone numbers has no other column to settle it.
-        lone = len(self._sheet.columns) == 1 and len(numbers) >= _LONG_LIST
-        if not mark and lone and all("." in str(cell) for cell in numbers):
-            mark, cell = ".", doubtful[0]
-            facts = {"example": cell, "grouped": numbers[cell].with_comma, "decimal": ","}
-            self._account.caveats.append(doubt("lone_decimals", column=column.heading, **facts))
         # If 1,234 were a thousand and more, its neighbour 2500 would be written 2,500.
         grouped = [cell for cell in doubtful if mark not in cell]
         ungrouped = any(isinstance(c, str) and _UNGROUPED.match(c) for c in numbers)

@@ -2,24 +2,24 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeslife.arrays import Array
-from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns, Origin
 from bayeslife.data.loads import checked_detail, from_rows, through_points
 from bayeslife.data.reading.headings import words
 from bayeslife.data.reading.load_columns import (
+    LoadFile,
     advising_keys,
-    headed,
     read_loads,
     read_others,
     refuse_unused,
-    take_one,
+    take_headed,
 )
 from bayeslife.data.reading.measures import life_unit
 from bayeslife.data.reading.opening import Source, Table, given_as_text, named_columns
@@ -28,14 +28,12 @@ from bayeslife.data.reading.sheet import Column
 from bayeslife.data.reading.unit_columns import in_row_units
 from bayeslife.data.segments import Block, Detail, Segments
 from bayeslife.data.units import unit_name
-from bayeslife.doubts.caveat import Caveat, doubt
 from bayeslife.doubts.edge import either, option
 from bayeslife.errors import DataError, check_size, counted
 
 _OF_SEGMENTS = ("ramp_to", "ratio", "repeat")
 _COLUMNS = ("load", "time", "duration", "temperature", *_OF_SEGMENTS)
 _UNITS = ("unit", "stress_unit", "temperature_unit")
-_MOST_STRAYS = 100
 # Any other word in the heading of the times may be a unit.
 _PLAIN_WORDS = frozenset(
     {"time", "duration", "step", "hold", "dwell", "segment", "elapsed", "of"}
@@ -45,22 +43,13 @@ _PLAIN_WORDS = frozenset(
 _PHASES = re.compile(r"phase|stage|step|segment|block|type|kind|mode|remark|comment|note|descr")
 
 
-class ProgramFile(NamedTuple):
-    """The blocks of each program by name, the units of time and of load, and the account.
-
-    `measure` is what the heading of the loads says that they are, of a cycle.
-    """
-
-    blocks: dict[str, list[Block]]
-    unit: str | None
-    stress_unit: str
-    measure: str | None
-    account: Account
-
-
 @advising_keys()
-def read_programs(source: Source, names: str | None, **options: Any) -> ProgramFile:
+def read_programs(source: Source, names: str | None, options: Mapping[str, Any]) -> LoadFile:
     """The programs of a file, by the names in one column; or its only one, under no name."""
+    if "names" in options:
+        raise DataError(
+            "LoadProgram.read gives one program. For several, give names= to LoadProgram.read_all."
+        )
     wanted = given_as_text(names=names) | named_columns(options, _COLUMNS, _UNITS)
     logged = "time" in wanted
     if (
@@ -77,9 +66,7 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
     found = table.find(wanted, ["names"])
     if found["time"] is found["load"]:
         raise DataError(f"Column {found['load'].heading!r} is given as both the load and the time.")
-    for role in ("temperature", *_OF_SEGMENTS * (not logged)):
-        if role not in found:
-            found |= take_one(table, role, headed(table, role))
+    take_headed(table, found, ("temperature", *_OF_SEGMENTS * (not logged)))
     values, stress_unit = read_loads(
         table, {k: found[k] for k in ("load", "ramp_to") if k in found}
     )
@@ -90,6 +77,7 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
         labels = Columns("load", values["load"], origin).labels(
             "names", table.labels(found["names"])
         )
+        _refuse_strays(table, found["names"], labels.tolist())
     running = not logged and is_cumulative(found["time"])
     if running:
         table.tell("Those times are cumulative: each is the end of its step.")
@@ -109,12 +97,11 @@ def read_programs(source: Source, names: str | None, **options: Any) -> ProgramF
     )
     if not logged and "names" not in found:
         _refuse_groups(table.unused)
-    table.account.caveats += _strays(labels.tolist())
     steps = counted(
         sum(len(b.segments.load) for blocks in programs.values() for b in blocks), "segment"
     )
     account = table.close(f"In all: {counted(len(programs), 'program')}, of {steps}.")
-    return ProgramFile(programs, unit, stress_unit, stated_measure(found["load"]), account)
+    return LoadFile(programs, stress_unit, account, unit, stated_measure(found["load"]))
 
 
 def _logged(columns: Columns, values: dict[str, Array]) -> list[Block]:
@@ -198,15 +185,9 @@ def _refuse_groups(unused: list[Column]) -> None:
             )
 
 
-def _strays(labels: list[str]) -> list[Caveat]:
-    """The programs with one row whose name is another program's with some marks added."""
-    rows = Counter(labels)
-    lone = [name for name, size in rows.items() if size == 1][:_MOST_STRAYS]
-    return [
-        doubt("stray_step", name=name, other=other)
-        for name in lone
-        for other in rows
-        if other != name
-        and other in name
-        and re.fullmatch(rf"(\W|<\w+>)*{re.escape(other)}(\W.*)?", name, re.S)
-    ]
+def _refuse_strays(table: Table, column: Column, names: list[str]) -> None:
+    """Refuse a program of one row whose name is another's but for punctuation or markup."""
+    for name, size in (rows := Counter(names)).items():
+        if size == 1 and name != (bare := re.sub(r"</?\w>", "", name).strip(".,;:*_`")) in rows:
+            mend = f"If it is a step of {bare!r}, spell the names alike. If not, rename one."
+            table.sheet.refuse_row(column, names.index(name), mend)

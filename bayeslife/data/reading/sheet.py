@@ -39,6 +39,7 @@ class Grid:
         scaled: The places of the columns whose formats show thousands or millions.
         ruled: Whether rules of conditional formatting put marks on numbers.
         encoding: That of a text file.
+        usual_decimal: The decimal mark that its form implies, if any.
     """
 
     source: str
@@ -48,6 +49,7 @@ class Grid:
     scaled: Collection[int] = ()
     ruled: bool = False
     encoding: str = ""
+    usual_decimal: str | None = None
 
     @property
     def noun(self) -> str:

@@ -21,13 +21,12 @@ from bayeslife.data.reading.formats.arrays import SUFFIXES, Arrays
 from bayeslife.data.reading.formats.log_heads import like_a_number
 from bayeslife.data.reading.formats.logs import Log, Samples
 from bayeslife.data.reading.headings import listed, stated_unit
-from bayeslife.data.reading.load_columns import advising_keys, load_label
+from bayeslife.data.reading.load_columns import LoadFile, advising_keys, counted_file, load_label
 from bayeslife.data.reading.measures import life_unit
 from bayeslife.data.reading.opening import Table, given_as_text, named_columns, settings_of
 from bayeslife.data.reading.roles import name_of, stated_measure
 from bayeslife.data.reading.rows import HEAD_ROWS
 from bayeslife.data.reading.sheet import Column, Places
-from bayeslife.data.reading.spectra import Spectrum, tally
 from bayeslife.data.spectra import time_text
 from bayeslife.data.units import UNITS, is_load_unit
 from bayeslife.doubts.edge import either, option
@@ -45,16 +44,19 @@ _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
 @advising_keys()
-def read_signal(source: Any, options: Mapping[str, Any]) -> Spectrum:
+def read_signal(source: Any, options: Mapping[str, Any]) -> LoadFile:
     """The cycles of a list of loads, or of a column of them."""
-    named = named_columns(options, ["load", "time"], ("repeating", "stress_unit"))
-    names = list(named.values())
+    named = named_columns(options, ["load", "time"], ("repeating", "stress_unit", "duration"))
+    names, duration = list(named.values()), options.get("duration")
+    if duration is not None and "time" in named:
+        raise DataError("Give a signal either its duration or its column of the time.")
     repeating, account = bool(options.get("repeating", True)), Account()
     if not isinstance(source, str | PathLike | pd.DataFrame):
         if "time" in named:
             raise DataError(f"A list of loads has no column of times. Give {option('duration')}.")
         unit = given_as_text(stress_unit=options.get("stress_unit")).get("stress_unit", "")
-        return Spectrum(counted_block(*unordered_cycles(source, repeating)), unit, account)
+        block = counted_block(*unordered_cycles(source, repeating))
+        return LoadFile({"": [block]}, unit, account, duration=duration)
     settings = settings_of(options)
     where = settings.get("where", {})
     source = source if isinstance(source, pd.DataFrame) else at_home(source)
@@ -74,8 +76,8 @@ def read_signal(source: Any, options: Mapping[str, Any]) -> Spectrum:
     _check_is_signal(column, loads, alone=len(log.head.columns) == 1)
     table.tell(f"Load is column {column.heading!r}, in {unit or 'the unit of the tests'}.")
     block = counted_block(*unordered_cycles(loads, repeating))
-    account = table.close(f"In all: {len(loads):,} points, with {tally(block)}.")
-    return Spectrum(block, unit, account, span)
+    duration = f"{span:.17e} s" if span else duration
+    return counted_file(table, block, unit, duration, f"{len(loads):,} points, with ")
 
 
 def _loads(

@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bayeslife.arrays import Array
-from bayeslife.data.account import Account
 from bayeslife.data.columns import Columns
 from bayeslife.data.cycles import NO_CYCLE
 from bayeslife.data.loads import checked_detail, counted_block
 from bayeslife.data.reading.headings import listed
 from bayeslife.data.reading.load_columns import (
+    LoadFile,
     advising_keys,
+    counted_file,
     headed,
     read_loads,
     read_others,
     refuse_unused,
+    take_headed,
     take_one,
 )
 from bayeslife.data.reading.matrices import matrix_table
@@ -25,12 +27,12 @@ from bayeslife.data.reading.measures import cycles_per_count
 from bayeslife.data.reading.opening import Source, Table, named_columns
 from bayeslife.data.reading.roles import is_cumulative, is_label, name_of, role_of
 from bayeslife.data.reading.sheet import Column
-from bayeslife.data.segments import Block
 from bayeslife.doubts.edge import option
 from bayeslife.errors import DataError
 
 _SIZES = ("range", "amplitude", "mean", "ratio", "minimum", "maximum")
 _COLUMNS = ("count", *_SIZES, "repeat", "temperature")
+_OPTIONS = ("stress_unit", "temperature_unit", "cumulative", "duration")
 _LOADS = ("range", "amplitude", "mean", "minimum", "maximum", "from", "to")
 # The columns that settle a cycle, in order of preference.
 _FORMS = (
@@ -50,24 +52,10 @@ _COUNTER = re.compile(r"^cycle$|\b(?:total|elapsed|counter|index)\b|cycles? (?:n
 _SURELY_A_COUNTER = 10
 
 
-class Spectrum(NamedTuple):
-    """Counted cycles, the unit of their loads, the account of their reading, and any time read."""
-
-    block: Block
-    stress_unit: str
-    account: Account
-    seconds: float | None = None
-
-
-def tally(block: Block) -> str:
-    """Counted cycles, in words."""
-    return f"{block.period:,.10g} cycles a pass, of ranges up to {block.segments.load.max():g}"
-
-
 @advising_keys()
-def read_cycles(source: Source, options: Mapping[str, Any]) -> Spectrum:
+def read_cycles(source: Source, options: Mapping[str, Any]) -> LoadFile:
     """The cycles of a table with one row for each size of them or for each cycle, or of a matrix."""
-    named = named_columns(options, _COLUMNS, ("stress_unit", "temperature_unit", "cumulative"))
+    named = named_columns(options, _COLUMNS, _OPTIONS)
     try:
         return _listed(Table(source, list(named.values()), options), named, options)
     except DataError:
@@ -76,7 +64,7 @@ def read_cycles(source: Source, options: Mapping[str, Any]) -> Spectrum:
     return _listed(table, named, options)
 
 
-def _listed(table: Table, named: Mapping[str, str], options: Mapping[str, Any]) -> Spectrum:
+def _listed(table: Table, named: Mapping[str, str], options: Mapping[str, Any]) -> LoadFile:
     found = _columns(table, named)
     loads = {role: column for role, column in found.items() if role in _LOADS}
     values, unit = read_loads(table, loads)
@@ -105,7 +93,7 @@ def _listed(table: Table, named: Mapping[str, str], options: Mapping[str, Any]) 
     refuse_unused(table, harmless, "count=, repeat=, mean= or temperature=")
     counts = counts * values.get("repeat", 1)
     block = counted_block(ranges, means, counts, detail.temperature if detail else None)
-    return Spectrum(block, unit, table.close(f"In all: {tally(block)}."))
+    return counted_file(table, block, unit, options.get("duration"))
 
 
 def _columns(table: Table, named: Mapping[str, str]) -> dict[str, Column]:
@@ -144,10 +132,7 @@ def _columns(table: Table, named: Mapping[str, str]) -> dict[str, Column]:
         )
     for role, columns in fitting.items():
         found |= take_one(table, role, columns)
-    for role in ("count", "repeat", "temperature"):
-        if role not in found:
-            columns = headed(table, role)
-            found |= take_one(table, role, [c for c in columns if not is_cumulative(c)] or columns)
+    take_headed(table, found, ("count", "repeat", "temperature"))
     return found
 
 

@@ -1,15 +1,15 @@
 """Unused columns whose heading or cells show that they would change the answer."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import label
 from bayeslife.data.reading.cells import folded, is_missing
-from bayeslife.data.reading.headings import split_heading, words
-from bayeslife.data.reading.roles import COUNT, condition_named
+from bayeslife.data.reading.headings import load_unit, split_heading, stated_unit, words
+from bayeslife.data.reading.roles import COUNT, condition_named, name_of, role_of
 from bayeslife.data.reading.sheet import Column
 from bayeslife.data.reading.status import (
     FAILURE_WORDS,
@@ -30,12 +30,13 @@ _SCATTER = {"temperature": 5.0, "ratio": 0.05, "length": 0.1}
 _ELEMENT = re.compile(r"Al|Co|Cr|Cu|Fe|Hf|Mg|Mn|Mo|Nb|Ni|Pb|Re|Si|Sn|Ta|Ti|Zn|Zr")
 _STATUS_WORDS = NEUTRAL_WORDS.union(FAILURE_WORDS, {"test", "end", "of", "c"}) - {"type", "code"}
 _FEW = 8
+_OF_STRESS = re.compile(r"stress|load|strain|spannung|^(?:[s\u03c3ε]|sigma) ?m")
 
 
-def refuse_plain(data: LifeData, unused: Sequence[Column], named: Collection[str]) -> None:
+def refuse_plain(data: LifeData, unused: Sequence[Column], named: Mapping[str, Column]) -> None:
     """Refuse a column that is plainly a status, a count or a condition that varies.
 
-    `named` are the keywords that already have a column.
+    `named` are the columns in use, by their keywords.
     """
     refuse_statuses(unused, data.failed, has_status="failed" in named)
     for column in unused:
@@ -44,6 +45,25 @@ def refuse_plain(data: LifeData, unused: Sequence[Column], named: Collection[str
         keyword = condition_named(column)
         if keyword and keyword not in data.conditions and _varies(column, keyword):
             raise not_used(column, f"holds a {keyword} that varies", keyword)
+        if "stress" in named and "ratio" not in data.conditions:
+            _refuse_second_stress(column, named["stress"], data)
+
+
+def _refuse_second_stress(column: Column, stress: Column, data: LifeData) -> None:
+    """Refuse a minimum or a mean that differs between tests other than as their stress does.
+
+    It is a straight line in the stress if the ratio, the mean or either end of the cycles is held.
+    """
+    role, loads = role_of(column), data.conditions["stress"]
+    if role not in ("minimum", "mean") or not _OF_STRESS.search(name_of(column)):
+        return
+    units = {load_unit(stated_unit(each)) for each in (column, stress)} - {None}
+    if len(units) < 2 and len(column.amounts) == len(loads):
+        line = np.column_stack([loads, np.ones(len(loads))])
+        off = column.rough - line @ np.linalg.lstsq(line, column.rough)[0]
+        if np.ptp(off / loads) > _SCATTER["ratio"]:
+            keyword = "minimum" if role == "minimum" else "covariates"
+            raise not_used(column, "shows that the stress ratio varies", keyword)
 
 
 def refuse_statuses(unused: Sequence[Column], failed: Array, *, has_status: bool) -> None:

@@ -1,6 +1,7 @@
 """Unused columns that explain the lives, so that unlike tests are being pooled."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,8 +31,13 @@ _OPTIONS = {
 # What is measured or noted during a test, or after it, follows the life and is no cause.
 _RESULT = re.compile(
     r"elongation|reduction|creep|residual|final|damage|crack|fail|fractur|ruptur|bruch|predict"
-    r"|\b(?:log|ln|lg|lmp|larson|rank|date|datum|start|end|finished|passes|comment|remark|note)s?\b"
+    r"|\b(?:log|ln|lg|lmp|larson|rank|date|datum|start|end|finished|passes)s?\b"
 )
+_NOTES = re.compile(r"\b(?:comment|remark|note|bemerkung(?:en)?)s?\b")
+_VERDICT = re.compile(
+    r"br[eo]a?k|grip|valid|outlier|early|premature|short|long|slip|run ?out|retest"
+)
+_FEWEST_NOTED = 3
 
 
 class _Candidate(NamedTuple):
@@ -109,9 +115,10 @@ def _candidate(
     """The ways in which a column could act on life; None if it cannot be a condition."""
     cells = [column.cells[row] for row in rows]
     levels = np.array(["" if is_missing(cell) else label(cell) for cell in cells])
-    values, size = column.rough[rows], len(set(levels))
-    numeric = np.isfinite(values[levels != ""]).all()
-    said = " ".join(words(column.heading))
+    values, said = column.rough[rows], " ".join(words(column.heading))
+    if _NOTES.search(said):
+        levels = _as_conditions(levels, data.failed[rows])
+    size, numeric = len(set(levels)), np.isfinite(values[levels != ""]).all()
     keyword = condition_named(column) or next(
         (name for name, pattern in _OPTIONS.items() if pattern.search(said)), ""
     )
@@ -140,6 +147,17 @@ def _candidate(
         if load is not None and size <= _MOST_LEVELS:
             terms.append(np.column_stack([groups, groups * _centred(load)[:, None]]))
     return _Candidate(column, keyword, bool(numeric), terms) if terms else None
+
+
+def _as_conditions(notes: Array, failed: Array) -> Array:
+    """The notes that several failures share, but for those on how a test ended."""
+    kept = [
+        note
+        for note, times in Counter(notes[failed]).items()
+        if times >= _FEWEST_NOTED
+        and not (_RESULT.search(note.lower()) or _VERDICT.search(note.lower()))
+    ]
+    return np.where(np.isin(notes, kept), notes, "")
 
 
 def _follows_life(values: Array, life: Array, load: Array | None) -> bool:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, islice
 
 from bayeslife.data.reading.cells import folded, written
@@ -30,6 +31,8 @@ _WORD = re.compile(r'"([^"]*)"|((?:[>≥]=? *|(?i:run (?=out\b)))?[^ \t]+)')
 _WORD_WITH_UNIT = re.compile(r'"([^"]*)"|([^ \t\[(]*(?: ?[\[(][^\])]{0,40}[\])])|[^ \t]+)')
 _LINK = re.compile(r" (of|to|in) ")
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
+# A lone number that is padded into its field is a program's print, which groups no thousands.
+_PRINTED = re.compile(r"(?m)^  +-?\d+\.\d+ *$")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 20_000
 
 
@@ -51,7 +54,8 @@ def text_grid(source: str, text: str, names: Sequence[str], decimal: str | None)
         if cells > MOST["cells"] or len(row.cells) > MOST["columns"]:
             check_size("columns", len(row.cells), source)
             check_size("cells", cells, source)
-    grid = _aligned(Grid(source, rows, separator), lines, names)
+    point = "." if separator == "," or _PRINTED.search(text[:_SAMPLE_CHARACTERS]) else None
+    grid = _aligned(Grid(source, rows, separator, usual_decimal=point), lines, names)
     return _single_tabs(grid, names) if separator == "\t" else grid
 
 
@@ -222,7 +226,7 @@ def _single_tabs(grid: Grid, names: Sequence[str]) -> Grid:
         return grid
     rows = [Row(number, [cell for cell in cells if cell]) for number, cells in grid.rows[found:]]
     kinds = {tuple(map(is_number, row.cells)) for row in rows[1:] if is_specimen(row.cells)}
-    return grid if len(kinds) > 1 else Grid(grid.source, grid.rows[:found] + rows, grid.separator)
+    return grid if len(kinds) > 1 else replace(grid, rows=grid.rows[:found] + rows)
 
 
 def _heading_cells(line: str, widths: list[int], serial: bool) -> list[str]:
