@@ -19,7 +19,12 @@ from bayeslife.models.curves.endurance import RuledOut
 from bayeslife.models.damage.cumulative import Cumulative, as_constant_loads
 from bayeslife.models.damage.exposures import Summing
 from bayeslife.models.effects.batches import Batched
-from bayeslife.models.effects.covariates import Accelerated, at_centre
+from bayeslife.models.effects.covariates import (
+    Accelerated,
+    Strengthened,
+    at_centre,
+    at_middle_strength,
+)
 from bayeslife.models.effects.length import LENGTH_LAWS, Lengthened, LengthLaw
 from bayeslife.models.effects.mean_stress import RULES, MeanStressed, MeanStressRule
 from bayeslife.models.effects.pace import PACE, Paced
@@ -39,7 +44,9 @@ _COMMON_OPTIONS = (
     "mean_stress",
     "tensile_strength",
     "temperature_law",
+    "effects_on",
 )
+_EFFECTS_ON = {"life": "life", "strength": "strength", "both": "life and strength"}
 # Two names of the usual law of temperature.
 _PARALLEL = ("arrhenius", "orr_sherby_dorn")
 _LAWS_IN_WORDS = TEMPERATURE_LAWS | {SOFTENING: "its effect on strength"}
@@ -65,6 +72,7 @@ class Assembly:
     mean_stress: str | None = field(default=None, kw_only=True)
     tensile_strength: float | None = field(default=None, kw_only=True)
     temperature_law: str | None = field(default=None, kw_only=True)
+    effects_on: str | None = field(default=None, kw_only=True)
 
     _kind: ClassVar[str]
     _usual_length_law: ClassVar[str | None] = None
@@ -106,6 +114,10 @@ class Assembly:
             object.__setattr__(self, "temperature_law", None)
         if self.temperature_law and "temperature" in self.ignore:
             raise DataError("A temperature_law needs the temperature, so leave that out of ignore.")
+        if self.effects_on is not None:
+            check_choice("choice for effects_on", self.effects_on, _EFFECTS_ON)
+        if self.effects_on == "life":
+            object.__setattr__(self, "effects_on", None)
 
     @property
     def name(self) -> str:
@@ -116,6 +128,7 @@ class Assembly:
             f"+{name}" for name in (*self.effects, self.mean_stress, self.temperature_law) if name
         ]
         added += [f"tensile_strength={self.tensile_strength:g}"] if self.tensile_strength else []
+        added += [f"on-{self.effects_on}"] if self.effects_on else []
         return " ".join(
             [self._title(), *added, *law, *fixed, *(f"no-{name}" for name in self.ignore)]
         )
@@ -155,6 +168,7 @@ class Assembly:
         parts += [f"with {name}" for name in effects if name != "temperature" or not worded]
         if self.temperature_law:
             parts.append(f"temperature by {_LAWS_IN_WORDS[self.temperature_law]}")
+        parts += [f"effects on {_EFFECTS_ON[self.effects_on]}"] if self.effects_on else []
         parts += [f"mean stress by {'SWT' if rule == 'swt' else rule.title()}"] if rule else []
         parts += [f"{name} fixed at {value:g}" for name, value in self.fixed.items()]
         parts += [f"ignoring {name}" for name in self.ignore]
@@ -212,7 +226,9 @@ class Assembly:
         if law and "length" not in kernel.conditions and ("length" in kept or self.length):
             kernel = Lengthened(kernel, LengthLaw(law, data))
         kernel.inform([named] if named else [], self.name)
-        return Batched(kernel, data, classical=demands.classical) if "batch" in kept else kernel
+        if "batch" not in kept:
+            return kernel
+        return Batched(kernel, data, self.effects_on or "life", classical=demands.classical)
 
     def _loaded(self, data: LifeData, conditions: list[str], demands: Demands) -> Kernel:
         """The kernel of the curve with its effects and its rule of damage, but no length or batches."""
@@ -227,6 +243,11 @@ class Assembly:
             effects = list(dict.fromkeys([*effects, "temperature"]))
         if data.stress_measure and (rule or "ratio" in set(self._pooled) - set(self.effects)):
             conditions = [name for name in conditions if name != "ratio"]
+        scaling = self._on_strength(data, conditions)
+        if self.effects_on == "strength":
+            conditions, effects = (
+                [n for n in of if n not in scaling] for of in (conditions, effects)
+            )
         summing = Summing(data, equivalent, self._own_histories, order_free=True)
         if data.program is not None and summing.applies(data.program.tolist()):
             tests = as_constant_loads(data, summing)
@@ -238,29 +259,32 @@ class Assembly:
             tests, own = rule.reversed_tests(tests), replace(demands, loads=loads)
         kernel, tests, exponent = self._centred_curve(tests, conditions, own, rule)
         added = [name for name in effects if name not in kernel.conditions]
-        if softens := self.temperature_law == SOFTENING:
-            self._require("stress", list(kernel.conditions))
-            added.remove("temperature")
-            kernel = self._kernel(unsoftened(tests), conditions, own)
-        if added:
-            centred = at_centre(unsoftened(tests) if softens else tests, added)
-            kernel = self._kernel(centred, conditions, own)
-        if softens:
-            kernel = Softened(kernel, tests)
-            kernel.inform(self._populations(data, demands), SOFTENING)
-        if "stress" not in kernel.conditions and (rule or data.program is not None):
-            needed = "mean_stress" if rule else "load programs"
+        if "stress" not in kernel.conditions and (
+            rule or self.effects_on or data.program is not None
+        ):
+            needed = "mean_stress" if rule else "effects_on" if self.effects_on else "load programs"
             raise DataError(
                 f"Life does not depend on stress in {self.name}, so it takes no {needed}."
             )
+        if softens := self.temperature_law == SOFTENING:
+            self._require("stress", list(kernel.conditions))
+            added.remove("temperature")
+        if added or softens or scaling:
+            centred = at_middle_strength(unsoftened(tests) if softens else tests, scaling)
+            kernel = self._kernel(at_centre(centred, added) if added else centred, conditions, own)
+        if softens:
+            kernel = Softened(kernel, tests)
+            kernel.inform(self._populations(data, demands), SOFTENING)
         kernel = MeanStressed(kernel, rule, data, steady) if rule else kernel
         if exponent is not None:
             start = replace(kernel.parameters["walker_exponent"], start=exponent)
             kernel.parameters = kernel.parameters | {"walker_exponent": start}
+        kernel = Strengthened(kernel, tests, scaling) if scaling else kernel
         if self.temperature_law in TEMPERATURE_LAWS:
             added.remove("temperature")
             kernel = Converging(kernel, tests, self.temperature_law)
-        kernel = Accelerated(kernel, tests, added) if added else kernel
+        if added:
+            kernel = Accelerated(kernel, at_middle_strength(tests, scaling), added)
         if self._paced(demands):
             kernel = Paced(kernel, tests)
             kernel.inform(self._populations(data, demands), PACE)
@@ -269,6 +293,14 @@ class Assembly:
             if "stress" in kernel.conditions
             else kernel
         )
+
+    def _on_strength(self, data: LifeData, conditions: list[str]) -> list[str]:
+        """Those of these conditions that scale the strength. A law or a formula keeps its own."""
+        if not self.effects_on:
+            return []
+        apart = {"stress", "length", *["temperature"] * getattr(self, "zhurkov", False)}
+        apart |= set(() if hasattr(self, "_kind") else self._own_conditions(data))
+        return [name for name in conditions if name not in apart and varies(data, name)]
 
     def _check_temperature_law(self, data: LifeData) -> None:
         law = model_option("temperature_law", self.temperature_law)

@@ -39,7 +39,7 @@ class Model(Assembly):
 
     If the data have a `batch`, ln(life) gains the term batch_scatter * e, where e is standard
     normal and is drawn once for each batch. The default prior of ln(batch_scatter) is Normal(ln
-    0.5, 1).
+    0.5, 1). With `effects_on`, batches, covariates and temperature scale the strength instead.
 
     Args:
         fixed: Coefficients to hold at known values, such as {"shape_0": 2}, named as in a fit's
@@ -77,6 +77,13 @@ class Model(Assembly):
             with w = 1 - T0/T, ln(S/Sm) about the middle stress Sm counts as ln(S/Sm) exp(-`fanning`
             w) + `softening` w exp(-`fanning` w/2). Their default priors are Normal(0, 5) and
             Normal(0, 15), or those of the curve's population.
+        effects_on: What covariates, batches and a temperature with no `temperature_law` multiply:
+            "life" (the default), "strength" or "both". An effect on strength moves any knee or
+            fatigue limit. Each term is then reported as `strength_NAME`, the gain in ln(strength)
+            for a unit, a category or a degree, and its default prior over half the tested range is
+            Normal(0, 0.5). A batch adds `batch_strength_scatter` * e to ln(strength), and the log of
+            that scatter has the default prior Normal(ln 0.04, 1). Under "both" one e serves life and
+            strength. On a line that is straight on log-log paper the two effects cannot be told apart.
 
     Example:
         A model of your own, with Weibull lives on a straight line:

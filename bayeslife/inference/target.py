@@ -13,8 +13,10 @@ from bayeslife.data.joining import joined
 from bayeslife.data.table import LifeData, checked
 from bayeslife.data.units import load_factor
 from bayeslife.errors import DataError, FitError, check_choice
+from bayeslife.inference.batch_mode import BatchPeak
 from bayeslife.inference.classical.mle import is_peak
 from bayeslife.inference.classical.newton import Optimum, maximise
+from bayeslife.models.effects.batches import Batched
 from bayeslife.models.kernel import Demands, Description, Kernel
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.space import Space
@@ -188,10 +190,15 @@ class Target:
             # A belief about a load can put a spike at zero slope, which holds no mass.
             return self._bulk(self.likelihood(soft=1.0))
         # A search that stalled on a ridge leaves a basis of no use: cap it at the prior's width.
-        axes, lengths, _ = np.linalg.svd(np.linalg.pinv(space.basis) @ optimum.basis)
-        if optimum.converged and lengths.max(initial=0) <= 1:
-            return optimum
-        return replace(optimum, basis=space.basis @ axes * np.minimum(lengths, 1.0))
+        scaled = np.linalg.pinv(space.basis) @ optimum.basis
+        axes, lengths, _ = np.linalg.svd(scaled, full_matrices=False)
+        if not (optimum.converged and lengths.max(initial=0) <= 1):
+            optimum = replace(optimum, basis=space.basis @ axes * np.minimum(lengths, 1.0))
+        return batches.with_effects(optimum) if (batches := self._batches()) else optimum
+
+    def _batches(self) -> BatchPeak | None:
+        kernel = self.kernel
+        return BatchPeak(kernel, self.prior, self.weights) if isinstance(kernel, Batched) else None
 
     def on_a_ridge(self) -> bool:
         """Whether flat priors leave the density no peak, so that it is not a proper posterior."""
@@ -199,6 +206,8 @@ class Target:
         return flat and not is_peak(self._climbed(), self.prior.space)
 
     def _climbed(self) -> Optimum:
+        if batches := self._batches():
+            return batches.climbed()
         likelihood, prior = self.likelihood(soft=1.0), self.prior
         return maximise(
             lambda theta: likelihood.total(theta) + prior.log_density(theta),

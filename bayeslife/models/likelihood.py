@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -144,7 +144,7 @@ class Likelihood:
         cells = max(column.size for column in (self.rows | self.inputs).values())
         self.width = cells * (_COSTLY_CELLS if kernel.costly else kernel.cells)
 
-    def softened(self, width: float = 1.0) -> "Likelihood":
+    def softened(self, width: float = 1.0) -> Self:
         """A copy with any threshold smoothed, over this share of the width that the sampler uses."""
         other = copy(self)
         other.constants = self.constants | ({"soft": width} if "soft" in self.constants else {})

@@ -22,7 +22,7 @@ from bayeslife.doubts.figures import number, percent, rough_percent
 from bayeslife.errors import DataError, probability
 from bayeslife.models.curves.strength import StrengthKernel
 from bayeslife.models.effects.batches import Batched
-from bayeslife.models.effects.covariates import Accelerated
+from bayeslife.models.effects.covariates import Accelerated, Strengthened
 from bayeslife.models.effects.length import Lengthened
 from bayeslife.models.effects.mean_stress import MeanStressed
 from bayeslife.models.effects.pace import Paced
@@ -132,8 +132,11 @@ def equation(
         if not np.isnan(values[0])
     }
     if isinstance(whole, Batched):
-        between = whole.report(point)["batch_scatter"][0]
-        notes.append(f"This is a typical batch. Between batches, ln N has the sd {between:.3g}.")
+        between = " and ".join(
+            f"ln {'N' if on == 'life' else 'S'} has the sd {whole.scatter(NUMPY, point, on).item():.3g}"
+            for on in whole.places
+        )
+        notes.append(f"This is a typical batch. Between batches, {between}.")
     return Equation(
         f"{single.model.in_words(data)}{title}{where(at)}",
         tuple(formula),
@@ -195,14 +198,25 @@ def _formula(
     symbols, factors, notes = Symbols("S" if data.response == "strength" else "N"), list[str](), []
     used = {symbols.N, "p", *["S"] * stressed, *["T"] * ("temperature" in kernel.conditions)}
     exact, plain, stress, moves, meanings = True, True, "S", list[str](), []
+    lift = 0.0
     # The other wrappers change nothing at a constant load.
     for wrapper in wrappers:
-        if isinstance(wrapper, Softened):
+        if isinstance(wrapper, Strengthened):
+            inner_stress, line = wrapper.printed_stress(c, symbols.S)
+            symbols, factors = symbols._replace(S=inner_stress), [*factors, line]
+            # Goodman's rule comes first, so then a polynomial holds under these conditions alone.
+            if not (wrapper.rule and wrapper.rule.rule.name == "goodman"):
+                meanings.append(
+                    "Q is the load in the middle of the tested conditions that equals S."
+                )
+                moves, stress = [*moves, line], inner_stress
+                lift = wrapper.log_factor(NUMPY, point[0], wrapper.regressors(at)).item()
+        elif isinstance(wrapper, Softened):
             inner_stress, lines = wrapper.printed_stress(c, symbols.S)
             middle = wrapper.middle - ZERO_CELSIUS
             meanings.append(f"E is the load at {middle:.5g} deg C that equals {symbols.S} at T.")
             # A polynomial in S at one ratio could not be carried to another temperature by these.
-            if exact and symbols.S == "S":
+            if exact and symbols.S in ("S", "Q"):
                 moves, at, stress = moves + lines, {**at, "temperature": middle}, inner_stress
             else:
                 plain = False
@@ -221,7 +235,7 @@ def _formula(
                 )
         elif isinstance(wrapper, MeanStressed):
             # Goodman's rule is no factor on the stress.
-            symbols, exact = symbols._replace(S="f*S"), wrapper.rule.name != "goodman"
+            symbols, exact = symbols._replace(S=f"f*{symbols.S}"), wrapper.rule.name != "goodman"
             factors.append(f"f = {_to_reversed(wrapper, c, at['ratio']):.6g}")
             notes.append(
                 f"f*S is the fully reversed amplitude that equals S at the ratio {at['ratio']:g}."
@@ -241,7 +255,7 @@ def _formula(
         return [], [_NO_FORMULA]
     family = curve.family if isinstance(curve, StrengthKernel) and exact else None
     family = family if symbols.p == "p" and plain else None
-    lines, said = _approximation(kernel, point, at, data, lives, family, symbols.N, tests)
+    lines, said = _approximation(kernel, point, at, data, lives, family, symbols.N, tests, lift)
     lines = [line.replace("ln(S", f"ln({stress}") for line in lines]
     meanings = [line for line in meanings if plain or not line.startswith("E ")]
     return (lines + moves, said + meanings) if lines else (lines, said)
@@ -279,8 +293,9 @@ def _approximation(
     family: type[LocationScale] | None,
     symbol: str,
     tests: LifeData | None,
+    lift: float,
 ) -> tuple[list[str], list[str]]:
-    """The lines and the notes of a polynomial in log N that approximates ln S.
+    """The lines and the notes of a polynomial in log N that approximates ln S + `lift`.
 
     It is in the curve's own life, written `symbol`, so that it holds at any temperature or
     covariate. It spans the `lives` under the conditions `at`, and the tests under their own.
@@ -297,7 +312,7 @@ def _approximation(
     at_zero = math.exp(family(NUMPY, 0.0, 0.0).log_cdf(0.0)) if family else None
     for p in (at_zero,) if at_zero else _FRACTIONS:
         real = _moved(kernel, point, at, stations, inward=False)
-        y = np.log(_strengths(kernel, point, at, real, p, tested_loads(data)))
+        y = np.log(_strengths(kernel, point, at, real, p, tested_loads(data))) + lift
         if not np.isfinite(y).all() or low == high:
             return [], [_NO_FORMULA]
         for degree in range(1, _HIGHEST_DEGREE + 1):
@@ -315,7 +330,9 @@ def _approximation(
         f"This polynomial is within {percent(math.ceil(1000 * max(errors)) / 1000)} of the model's "
         f"stress {f'for {symbol} ' * (symbol != 'N')}{span}. Do not use it outside that range."
     )
-    heated = any("temperature" in w.conditions for w in unwrapped(kernel)[1]) and symbol != "N"
+    heated = any("temperature" in w.conditions for w in unwrapped(kernel)[1]) and (
+        symbol != "N" or bool(lift)
+    )
     used = {"N", *(("S", "p") if family else ("S50", "S10")), *["T"] * heated}
     return lines, [_legend(used, family, data), note]
 

@@ -14,7 +14,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS, ZERO_CELSIUS, to_life
 from bayeslife.doubts.figures import number, with_unit
 from bayeslife.models.curves.strength import StrengthKernel
-from bayeslife.models.effects.covariates import GAS_CONSTANT, Accelerated
+from bayeslife.models.effects.covariates import GAS_CONSTANT, Accelerated, Strengthened
 from bayeslife.models.effects.mean_stress import MeanStressed
 from bayeslife.models.families import Weibull
 from bayeslife.models.kernel import Kernel, unwrapped
@@ -114,8 +114,9 @@ def _landmarks(kernel: Kernel, theta: Array, data: LifeData) -> Iterator[Figure]
     curve, wrappers = unwrapped(kernel)
     if any(isinstance(wrapper, MeanStressed) for wrapper in wrappers):
         return  # Its coefficients are then those of another stress.
-    centred = any(isinstance(wrapper, Accelerated) for wrapper in wrappers)
+    moved: dict[str, Any] = {"life": Accelerated, "stress": Strengthened, "": ()}
     units = {"stress": data.stress_unit, "life": data.unit or "", "": ""}
     for name, values, measures, meaning in curve.landmarks(kernel.report(theta)):
-        where = ", in the middle of the tested conditions" * (centred and measures == "life")
+        centred = any(isinstance(wrapper, moved[measures]) for wrapper in wrappers)
+        where = ", in the middle of the tested conditions" * centred
         yield Figure(name, values, units[measures], meaning + where)

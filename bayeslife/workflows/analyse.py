@@ -1,6 +1,7 @@
 """The default analysis: which models suit these tests, and how much each counts beforehand."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +41,10 @@ _UNLIKELY = 0.1
 _ODDS_ON_STEEL = 3
 # With fewer, a steel that is flat at first and then bends sharply down passes for a fibre.
 FAILURES_FOR_A_FIBRE = 8
+# The logs of the odds on strength, by the evidence, between which effects on strength and on life
+# are both fitted. For batches alone life must earn its place: strength is the cautious choice for a
+# new batch, since it scatters a fatigue limit too.
+_UNDECIDED, _UNDECIDED_BATCHES = (-3.0, 3.0), (-3.0, -1.0)
 # No long tests of fibres are to be had, so these weights are judgement. Curves of stress rupture tend
 # to bend down, so the exponential law, which does, starts with over half.
 _FIBRES: dict[Model, float] = {
@@ -59,7 +64,10 @@ def candidates(data: LifeData) -> list[Model]:
     For lives in cycles they are the drifting `StrengthCurve` and, given three stress levels, the
     one with a sharp limit. Their priors and weights were learnt from real curves. The sharp limit
     cannot hold beliefs, so `analyse` leaves it out if any are stated. A lognormal line under the
-    power law, whose scatter varies with the load, starts with 2%.
+    power law, whose scatter varies with the load, starts with 2%. If the tests differ in
+    temperature, a covariate or batch, the two curves come with those effects on life, on strength,
+    or each way with half the weight: a way that the evidence puts at under 1 in 20 is left out.
+    Batches alone act on strength unless the evidence is about 3 to 1 for life.
 
     For lives in time, or with no unit, the slope and scatter of the tests say how likely the
     material is to be a steel or a fibre. A kind with under 10% is left out, and fewer than eight
@@ -160,7 +168,7 @@ def weighted_candidates(
     if any(isinstance(item, Belief) for item in within(statements.items)):
         # Beliefs are held through percentiles of life, which jump to infinity at such a limit.
         models.pop(_SHARP_LIMIT, None)
-    return _with_lengths(models, data, length_law)
+    return _with_lengths(_with_effects(models, data), data, length_law)
 
 
 def learnt_candidates(data: LifeData, populations: Sequence[Population]) -> dict[Model, float]:
@@ -175,19 +183,40 @@ def learnt_candidates(data: LifeData, populations: Sequence[Population]) -> dict
     return {_DRIFTING: 1 - sum(rivals.values()), **rivals}
 
 
+def _with_effects(models: dict[Model, float], data: LifeData) -> dict[Model, float]:
+    """Each curve of fatigue with its effects on life, on strength or each way, as the tests allow."""
+    apart = ("stress", "length", *["ratio"] * ratios_differ(data))
+    effects = [name for name in data.conditions if name not in apart and varies(data, name)]
+    if not (effects and _is_fatigue(data) and _DRIFTING in models):
+        return models
+    ways = ["life", "strength"]
+    # If these quick fits fail, the real ones will say what is wrong.
+    with suppress(DataError, FitError):
+        # The knee gives nearly the drifting curve's odds, in a tenth of the time.
+        life, strength = (_log_evidence(StrengthCurve("knee", effects_on=on), data) for on in ways)
+        low, high = _UNDECIDED_BATCHES if effects == ["batch"] else _UNDECIDED
+        ways = ways[1:] if strength - life > high else ways[:1] if strength - life < low else ways
+    found: dict[Model, float] = {}
+    for model, weight in models.items():
+        own = ways if isinstance(model, StrengthCurve) else ["life"]
+        found |= {replace(model, effects_on=on): weight / len(own) for on in own}
+    return found
+
+
+def _log_evidence(model: Model, data: LifeData, priors: Priors = None) -> float:
+    """By Laplace's method, less a constant that depends only on the number of coordinates."""
+    target = Target.of(model, data, priors, None)
+    peak = target.mode()
+    return peak.value + np.linalg.slogdet(np.linalg.pinv(target.prior.space.basis) @ peak.basis)[1]
+
+
 def _like_steel(data: LifeData) -> float:
     """The probability that a straight line through these tests is a steel's, and not a fibre's."""
     if data.failures < FAILURES_FOR_A_FIBRE:
         return 1.0
-    line, logs = StrengthCurve("basquin", "loglogistic"), []
-    kinds = *usual(data), shipped("fibres")
+    line = StrengthCurve("basquin", "loglogistic")
     try:
-        for population in kinds:
-            target = Target.of(line, data, population, None)
-            peak = target.mode()
-            # Laplace's evidence, less what the two have in common.
-            spread = np.linalg.pinv(target.prior.space.basis) @ peak.basis
-            logs.append(peak.value + np.linalg.slogdet(spread)[1])
+        logs = [_log_evidence(line, data, kind) for kind in (*usual(data), shipped("fibres"))]
     except (DataError, FitError):
         # The fits will say what is wrong.
         return 0.5

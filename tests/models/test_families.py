@@ -7,7 +7,7 @@ from support import every_kind_of_censoring
 
 import bayeslife as bl
 from bayeslife.models.curves.forms import least_curvature, positive_slope
-from bayeslife.models.effects.batches import NewBatch
+from bayeslife.models.effects.new_batch import NewBatch
 from bayeslife.models.families import FAMILIES
 from bayeslife.models.likelihood import log_terms, outcomes
 from bayeslife.models.numerics.namespace import NUMPY

@@ -226,3 +226,16 @@ def test_the_formula_holds_at_other_temperatures_than_the_one_asked_for(form, la
         load = fit.design_load(life, 0.3, temperature=celsius, maker=maker).value
         left, right = sides(formula, N=life, S=load, p=0.3, T=celsius, b=maker == "b")
         assert left == pytest.approx(right, abs=0.02 if form == "drifting" else 1e-4)
+
+
+@pytest.mark.parametrize("law", [None, "softening"])
+@pytest.mark.parametrize("form", ["basquin", "flexible"])
+def test_the_formula_holds_with_effects_on_strength(form, law):
+    data = creep_tests(maker=True).to_unit("d")
+    model = bl.StrengthCurve(form, temperature_law=law, effects_on="strength")
+    fit = model.sample_prior(data, seed=1, draws=1) if form == "flexible" else model.mle(data)
+    formula = bl.equation(fit, temperature=550, maker="a").formula
+    formula = [line.replace("maker[b]", "b") for line in formula]
+    load = fit.design_load(100.0, 0.3, temperature=620, maker="b").value
+    left, right = sides(formula, N=100.0, S=load, p=0.3, T=620.0, b=True)
+    assert left == pytest.approx(right, abs=0.005 if form == "flexible" else 1e-4)

@@ -13,7 +13,7 @@ import numpy as np
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.bundles.fibres import Fibre
 from bayeslife.bundles.life.breakdown import Breakdown
-from bayeslife.models.effects.batches import Shifted
+from bayeslife.models.effects.covariates import Shifted
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter
 from bayeslife.models.numerics.namespace import Namespace

@@ -7,7 +7,6 @@ wires to a bundle, along a chain, across the yarns, and over the batches.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +82,7 @@ class Task:
             # The middle draw goes first, since the others take its ladders.
             for draw in np.roll(np.flatnonzero(valid), -(valid.sum() // 2)):
                 run = _OneDraw(self, tables[draw], float(self.links[draw]), rng, ladders)
-                if tail := run.whole(float(self.wire.batch_scatters[draw])).tail:
+                if tail := run.whole(*self.wire.batch_scatters[draw].tolist()).tail:
                     found[draw] = tail.log_life(HAZARDS)
         return found
 
@@ -132,16 +131,28 @@ class _OneDraw:
     rng: np.random.Generator
     ladders: dict[Makeup, Ladder] = field(repr=False)
 
-    def whole(self, scatter: float) -> Part:
-        """The cable or the rope, for this scatter of ln(life) between batches."""
+    def whole(self, of_life: float, of_strength: float) -> Part:
+        """The cable or the rope, for these scatters of ln(life) and ln(strength) between batches."""
         makeup = self.task.makeup
         depth = math.log(makeup.yarns * makeup.sections / LEAST_RISK)
         scores = np.linspace(_BATCHES[0], _BATCHES[-1], 7) if self.table.starts[0] < 0 else _BATCHES
-        over_batches = partial(_over_batches, scatter=scatter, scores=scores, depth=depth)
-        if makeup.batch_per_yarn:
-            return self._section(over_batches(self._yarn), 1.0).weakest(makeup.sections)
-        return over_batches(
-            lambda total: self._section(self._yarn(total), total).weakest(makeup.sections)
+        if of_strength and self.task.load is not None:
+            # Near a fatigue limit, ln(life) is far from straight in the score.
+            scores = np.linspace(_BATCHES[0], _BATCHES[-1], 31)
+
+        def within(score: float) -> Part:
+            centres, total = self.table.centres + of_strength * score, math.exp(of_life * score)
+            own = replace(self, table=self.table._replace(centres=centres))
+            yarn = own._yarn(total)
+            return (
+                yarn
+                if makeup.batch_per_yarn
+                else own._section(yarn, total).weakest(makeup.sections)
+            )
+
+        found = _over_batches(within, scores, depth) if of_life or of_strength else within(0.0)
+        return (
+            self._section(found, 1.0).weakest(makeup.sections) if makeup.batch_per_yarn else found
         )
 
     def spent(self, p: float, of: Makeup | None = None) -> tuple[float, float]:
@@ -316,13 +327,9 @@ def _outlasting(table: Rates, total: float) -> float:
     return math.exp(bisected(breaks, table.hazards[:1], table.hazards[-1:], 34)[1][0])
 
 
-def _over_batches(
-    within: Callable[[float], Part], scatter: float, scores: Array, depth: float
-) -> Part:
-    """The mixture over a batch that multiplies every life. A past tells of the batch, too."""
-    if not scatter:
-        return within(1.0)
-    parts = {score: within(math.exp(scatter * score)) for score in scores}
+def _over_batches(within: Callable[[float], Part], scores: Array, depth: float) -> Part:
+    """The mixture over the normal score of a batch. A past tells of the batch, too."""
+    parts = {score: within(score) for score in scores}
     tails = {score: part.tail for score, part in parts.items() if part.tail}
     if not tails:
         return Part(None, -math.inf)

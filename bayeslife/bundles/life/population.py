@@ -220,5 +220,10 @@ def _within_a_batch(fibre: Fibre, anchor: float = _ANCHOR) -> Element:
     kernel = fibre.source
     if not isinstance(kernel, Batched) or "batch" in (fibre.conditions or {}):
         return Element(fibre, anchor)
+    if "strength" in kernel.places:
+        raise DataError(
+            "This fit's batches differ in strength, and these formulas take only batches that differ "
+            'in life. Use a Cable or a Rope, name a tested batch=, or fit with effects_on="life".'
+        )
     scatter = float(kernel.scatter(NUMPY, fibre.theta)[0])
     return Element(replace(fibre, source=kernel.typical), anchor, scatter)

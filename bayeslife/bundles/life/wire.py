@@ -85,10 +85,13 @@ class Wire:
 
     @property
     def batch_scatters(self) -> Array:
-        """Each draw's standard deviation of ln(life) between batches; 0 within a named one."""
+        """Each draw's standard deviations of ln(life) and of ln(strength) between batches, as a
+        row; 0 within a named one."""
         if isinstance(self.kernel, Batched) and "batch" not in self.at:
-            return self.kernel.scatter(NUMPY, self.theta)[:, 0]
-        return np.zeros(len(self.theta))
+            return np.hstack(
+                [self.kernel.scatter(NUMPY, self.theta, on) for on in ("life", "strength")]
+            )
+        return np.zeros((len(self.theta), 2))
 
     def some(self, which: Any) -> "Wire":
         """These of the draws."""

@@ -50,8 +50,11 @@ def _derivatives(values: Array, size: int) -> tuple[Array, Array]:
     return (plus[:size] - minus[:size]) / (2 * _STEP), hessian
 
 
-def maximise(log_density: LogDensity, start: Array, scales: Array) -> Optimum:
-    """Climb from `start` within the span of the columns of `scales`, at most one of them a step."""
+def maximise(
+    log_density: LogDensity, start: Array, scales: Array, tolerance: float = 1e-9
+) -> Optimum:
+    """Climb from `start` within the span of the columns of `scales`, at most one of them a step,
+    until the log density has less than about `tolerance` to gain."""
     size = scales.shape[1]
     if size == 0:
         value = float(log_density(start[None])[0])
@@ -70,7 +73,7 @@ def maximise(log_density: LogDensity, start: Array, scales: Array) -> Optimum:
         curvatures, axes = np.linalg.eigh(-hessian)
         lengths = np.maximum(np.abs(curvatures), 1e-4) ** -0.5
         pull, basis = lengths * (gradient @ axes), basis @ axes * lengths
-        noise = 1e-9 + 1e-14 * abs(values[0])
+        noise = tolerance + 1e-14 * abs(values[0])
         if pull @ pull < noise and np.abs(np.log(lengths)).max() < 0.5:
             return Optimum(theta + basis @ pull, float(values[0]), basis, curvatures.min() > 0)
         if np.abs(in_scales @ basis).max() > 1e4:

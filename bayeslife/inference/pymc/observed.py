@@ -106,7 +106,7 @@ def log_terms(
     rows = {key: pt.as_tensor(column) for key, column in rows.items()}
     if theta.ndim == 2:
         if isinstance(kernel, Batched):
-            own = kernel.first + 1 + inputs["batch"].astype(int)
+            own = kernel.first_effect + inputs["batch"].astype(int)
             x["batch_effect"] = theta[np.arange(len(own)), own]
         # Without "programmed" no rows are set apart, which would part them from their parameters.
         x = {key: column[:, None] for key, column in x.items() if key != "programmed"}

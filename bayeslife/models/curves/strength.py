@@ -64,11 +64,12 @@ class ByStrength(Distribution):
 class AboveLimit(Distribution):
     """ln(life) where only the specimens whose own limit is below their stress can fail.
 
-    `margin` is ln(stress) less the typical ln(limit), in units of the limit's scatter.
+    `margin` is ln(stress) less the typical ln(limit), in units of the scatter `limit_sigma`.
     """
 
     finite: ByStrength
     margin: Tensor
+    limit_sigma: Tensor
 
     @property
     def _log_exposed(self) -> Tensor:

@@ -230,7 +230,8 @@ class SharpLimitKernel(BasquinKernel):
 
     def distribution(self, xp: Namespace, c: Numbers, x: Numbers) -> Distribution:
         line = ByStrength(xp, self.shape(xp, c, x), self.family(xp, 0.0, 0.0), c["sigma"], x["s"])
-        return AboveLimit(xp, line, (x["s"] - xp.log(c["limit"])) * (1 / c["limit_sigma"]))
+        margin = (x["s"] - xp.log(c["limit"])) * (1 / c["limit_sigma"])
+        return AboveLimit(xp, line, margin, c["limit_sigma"])
 
     def printed(self, c: Coefficients, at: Symbols) -> list[str]:
         limit = f"ln({at.S}/{c['limit']:.6g})/{c['limit_sigma']:.6g}"

@@ -115,6 +115,11 @@ class Cumulative(Wrapper):
             | {"varied": varied, "programmed": conditions["programmed"]}
         )
 
+    def restressed(self, xp: Namespace, x: Numbers, log_factor: Tensor) -> Numbers:
+        summed = {"log load": x.get("log load", 0.0) + log_factor} if "span" in x else {}
+        steady = "span" not in x or "programmed" in x
+        return summed | (self.inner.restressed(xp, x, log_factor) if steady else {})
+
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         if "programmed" not in x:
             life = self._summed(xp, theta, x) if "span" in x else self.inner.life(xp, theta, x)
@@ -128,6 +133,8 @@ class Cumulative(Wrapper):
             for k, v in x.items()
             if k.startswith((*_ENDS, "varied")) or k in ("start", "span", "share")
         }
+        if "log load" in x:
+            own["log load"] = (x["log load"] + xp.zeros_like(x["programmed"]))[..., which]
         varying, place = self._summed(xp, theta, x | own), xp.cumsum(taken.astype("int64")) - 1
         shared = (varying.standard, Rate(xp, True, 0.0, 0.0), 0.0, varying.history)
         return PartlySummed(
@@ -137,14 +144,15 @@ class Cumulative(Wrapper):
     def _summed(self, xp: Namespace, theta: Tensor, x: Numbers) -> Summed:
         ends = [end for end in _ENDS if f"{end} relief" in x]
         deeper = theta if theta.ndim == 1 else theta[..., None, :]
-        lives = tuple(
-            self.inner.life(
-                xp,
-                deeper,
-                x | {k.removeprefix(f"{end}:"): v for k, v in x.items() if k.startswith(f"{end}:")},
-            )
+        each = [
+            x | {k.removeprefix(f"{end}:"): v for k, v in x.items() if k.startswith(f"{end}:")}
             for end in ends
-        )
+        ]
+        shortened = x["continued"](theta).shortened if "continued" in x else None
+        if "log load" in x:
+            more = xp.expand_dims(x["log load"], -1)
+            each = [own | self.inner.restressed(xp, own, more) for own in each]
+            shortened = shortened and partial(shortened, more=more)
         level = xp.item(theta, len(self.inner.parameters)) * x["varied"] if self.has_sum else 0.0
         return Summed(
             xp,
@@ -152,9 +160,9 @@ class Cumulative(Wrapper):
             Rate(xp, True, level, 0.0),
             0.0,
             History(x["share"], None, x["start"], x["span"]),
-            lives,
+            tuple(self.inner.life(xp, deeper, own) for own in each),
             tuple(x[f"{end} relief"] for end in ends),
-            x["continued"](theta).shortened if "continued" in x else None,
+            shortened,
             bracketed="in service" in x,
         )
 

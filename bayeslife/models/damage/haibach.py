@@ -58,10 +58,12 @@ class Continued:
     last: Array | None
     tops: Array
 
-    def shortened(self, u: Array, lives: list[Array]) -> list[Array]:
-        """ln(life) at each end under the rule, from the curve's own at the percentile u."""
+    def shortened(self, u: Array, lives: list[Array], more: Any = 0.0) -> list[Array]:
+        """ln(life) at each end under the rule, from the curve's own at the percentile u, where
+        every load counts as e^more times as high."""
         place = np.interp(special.ndtri(u), _SCORES, np.arange(len(_SCORES)))
         knee, height = (_between(table, place) for table in (self.knees, self.heights))
+        knee, height = knee - more, height - self.exponent * more
         from_top = _so_far(np.fmin, lives[0] - self.levels, self.last)
         found = []
         for size, life in zip(self.sizes, lives, strict=True):

@@ -49,7 +49,7 @@ class Summed(UnderLoad):
 
     lives: tuple[Distribution, ...]
     reliefs: tuple[Tensor, ...]
-    shortened: Callable[[Array, list[Array]], list[Array]] | None = None
+    shortened: Callable[..., list[Array]] | None = None
     bracketed: bool = False
 
     def _log_rates(self, z: Tensor) -> list[Tensor]:

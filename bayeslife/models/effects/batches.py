@@ -1,8 +1,9 @@
-"""A hierarchical effect on life: ln(life) gains batch_scatter * e, with e ~ Normal(0, 1) a batch."""
+"""A hierarchical effect: ln(life), ln(strength) or both gain a scatter times e, which is
+Normal(0, 1) and is drawn once for each batch."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.edge import either
 from bayeslife.errors import DataError
-from bayeslife.models.damage.additive import UnderLoad, UnknownBatch
+from bayeslife.models.effects.covariates import slowed
+from bayeslife.models.effects.new_batch import Mixed, longer_by_chance, stronger_by_chance
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter, Wrapper
 from bayeslife.models.likelihood import Likelihood
@@ -21,6 +23,12 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 # The effects are padded to a multiple of this with coordinates pinned at zero. Saved fits hold the
 # padding.
 _SLOTS = 8
+# What an effect may be on: its coordinate, its coefficient, and the median of its prior. On a curve
+# of the usual slope the two medians are about the same.
+_SCATTERS = {
+    "strength": ("batch strength", "batch_strength_scatter", 0.04),
+    "life": ("batch", "batch_scatter", 0.5),
+}
 
 
 class Batched(Wrapper):
@@ -30,33 +38,55 @@ class Batched(Wrapper):
     Its scatter is a signed coordinate, so that an estimate of zero is an ordinary maximum.
     """
 
-    def __init__(self, inner: Kernel, data: LifeData, *, classical: bool) -> None:
+    def __init__(self, inner: Kernel, data: LifeData, on: str, *, classical: bool) -> None:
         super().__init__(inner)
         self.classical = classical
         self.names = np.unique(data.conditions["batch"])
-        self.first = len(inner.parameters)
+        own = [name for name in _SCATTERS if on in (name, "both")]
+        self.places = {name: len(inner.parameters) + index for index, name in enumerate(own)}
+        self.first_effect = len(inner.parameters) + len(own)
         self.conditions = (*inner.conditions, "batch")
-        meaning = "the scatter between batches"
-        if classical:
-            self.parameters = inner.parameters | {"batch": Parameter(0, 1, 0.5, meaning=meaning)}
-            return
-        scatter = Parameter(math.log(0.5), 1.0, flat=False, meaning=meaning)
+        self.parameters = dict(inner.parameters)
+        for coordinate, _, usual in map(_SCATTERS.__getitem__, own):
+            meaning = "the scatter between batches"
+            self.parameters[coordinate] = (
+                Parameter(0, 2 * usual, usual, meaning=meaning)
+                if classical
+                else Parameter(math.log(usual), 1.0, flat=False, meaning=meaning)
+            )
         effects = {
             f"batch {slot}": Parameter(
                 0.0, float(slot < len(self.names)), flat=False, role="latent"
             )
             for slot in range(_SLOTS * math.ceil(len(self.names) / _SLOTS))
         }
-        self.parameters = inner.parameters | {"batch": scatter} | effects
+        self.parameters |= {} if classical else effects
 
     @property
     def typical(self) -> Kernel:
         return self.inner
 
-    def scatter(self, xp: Namespace, theta: Tensor) -> Tensor:
-        """The standard deviation of ln(life) between batches."""
-        coordinate = xp.item(theta, self.first)
+    def scatter(self, xp: Namespace, theta: Tensor, on: str = "life") -> Tensor:
+        """The standard deviation between batches of ln(life) or of ln(strength), which may be 0."""
+        if on not in self.places:
+            return 0 * xp.item(theta, 0)
+        coordinate = xp.item(theta, self.places[on])
         return xp.abs(coordinate) if self.classical else xp.exp(coordinate)
+
+    def within(self, xp: Namespace, theta: Tensor, x: Numbers, score: Tensor) -> Distribution:
+        """The life in a batch of this normal score."""
+        if "strength" in self.places:
+            x = x | self.inner.restressed(xp, x, -self.scatter(xp, theta, "strength") * score)
+        life = self.inner.life(xp, theta, x)
+        return slowed(life, self.scatter(xp, theta) * score) if "life" in self.places else life
+
+    def _new(self, theta: Array, x: Numbers) -> Distribution:
+        typical, found = self.inner.life(NUMPY, theta, x), None
+        if "strength" not in self.places:
+            return longer_by_chance(typical, self.scatter(NUMPY, theta))
+        if "life" not in self.places:
+            found = stronger_by_chance(typical, self.scatter(NUMPY, theta, "strength"))
+        return found or Mixed(NUMPY, partial(self.within, NUMPY, theta, x))
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         x = self.inner.inputs(conditions)
@@ -67,148 +97,66 @@ class Batched(Wrapper):
         return x
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
-        within, scatter = self.inner.life(xp, theta, x), self.scatter(xp, theta)
         if "batch_effect" in x:
-            return slowed(within, scatter * x["batch_effect"])
+            return self.within(xp, theta, x, x["batch_effect"])
         if "batch" not in x:
-            if isinstance(within, UnderLoad):
-                return UnknownBatch.of(within, scatter)
-            return NewBatch(xp, within, scatter)
+            return self._new(theta, x)
         if self.classical:
             raise DataError(
                 "A classical fit integrates the batches out, so it answers for a new batch only. "
                 f"{either('Use fit()', 'Sample the posterior')} to ask about a named one."
             )
-        effects = theta[..., x["batch"].astype("int64") + (self.first + 1)]
-        return slowed(within, scatter * effects)
+        return self.within(xp, theta, x, theta[..., x["batch"].astype("int64") + self.first_effect])
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
-        scatter = self.scatter(xp, theta)
+        scatters = {_SCATTERS[on][1]: self.scatter(xp, theta, on) for on in self.places}
+        *_, last = scatters.values()
         effects = {
-            f"batch[{name}]": scatter * xp.item(theta, self.first + 1 + index)
+            f"batch[{name}]": last * xp.item(theta, self.first_effect + index)
             for index, name in enumerate(() if self.classical else self.names)
         }
-        return self.inner.coefficients(xp, theta) | {"batch_scatter": scatter} | effects
+        return self.inner.coefficients(xp, theta) | scatters | effects
 
     def gaps(self, data: LifeData) -> list[str]:
         lone = "all specimens are from one batch, so they cannot show the scatter between batches"
         return self.inner.gaps(data) + [lone] * (len(self.names) == 1)
 
 
-@dataclass(frozen=True)
-class Shifted(Distribution):
-    """ln(life) plus a known shift."""
-
-    base: Distribution
-    shift: Tensor
-
-    def log_density(self, y: Tensor) -> Tensor:
-        return self.base.log_density(y - self.shift)
-
-    def log_survival(self, y: Tensor) -> Tensor:
-        return self.base.log_survival(y - self.shift)
-
-    def log_cdf(self, y: Tensor) -> Tensor:
-        return self.base.log_cdf(y - self.shift)
-
-    def quantile(self, p: Tensor) -> Tensor:
-        return self.base.quantile(p) + self.shift
-
-
-def slowed(life: Distribution, shift: Tensor) -> Distribution:
-    """The life of a material that lasts e^shift times as long at every constant load."""
-    # A load program keeps its own clock, so there the shift is not one of ln(life).
-    return life.slowed(shift) if isinstance(life, UnderLoad) else Shifted(life.xp, life, shift)
-
-
-_SCORES = np.linspace(-8.0, 8.0, 41)
-_MASSES = special.softmax(-0.5 * _SCORES**2)
-
-
-@dataclass(frozen=True)
-class NewBatch(Distribution):
-    """ln(life) plus an unknown Normal(0, scatter) effect. NumPy only.
-
-    The convolution is a trapezoid sum over the normal score of whichever part is the narrower, so
-    that the integrand is smooth however the two scatters compare.
-    """
-
-    base: Distribution
-    scatter: Array
-
-    def _convolve(
-        self, y: Array, of_base: Callable[[Array], Array], of_effect: Callable[[Array], Array]
-    ) -> Array:
-        shape = np.broadcast_shapes(np.shape(y), np.shape(self.base.quantile(0.5)))
-        scores = _SCORES.reshape(-1, *[1] * len(shape))
-        # Negated, since the spread is NaN where few specimens ever fail, and that base is wide.
-        narrow = ~(self.scatter >= (self.base.quantile(0.84) - self.base.quantile(0.16)) / 2)
-        over_effect = over_base = np.zeros(())
-        if narrow.any():
-            over_effect = np.exp(of_base(y - self.scatter * scores))
-        if not narrow.all():
-            over_base = of_effect((y - self.base.quantile(special.ndtr(scores))) / self.scatter)
-        total = np.einsum("s,s...->...", _MASSES, np.where(narrow, over_effect, over_base))
-        return np.log(total)
-
-    def log_density(self, y: Array) -> Array:
-        peak = 1 / (self.scatter * math.sqrt(2 * math.pi))
-        return self._convolve(y, self.base.log_density, lambda z: peak * np.exp(-0.5 * z**2))
-
-    def log_survival(self, y: Array) -> Array:
-        return self._convolve(y, self.base.log_survival, lambda z: special.ndtr(-z))
-
-    def log_cdf(self, y: Array) -> Array:
-        return self._convolve(y, self.base.log_cdf, special.ndtr)
-
-    def quantile(self, p: Array) -> Array:
-        # Both parts below their p/2 points, or both below their sqrt(p) points, bound the sum.
-        low, high = (
-            self.base.quantile(level) + self.scatter * special.ndtri(level)
-            for level in (np.asarray(p) / 2, np.sqrt(p))
-        )
-        if np.isposinf(high).any():
-            # Fewer than sqrt(p) ever fail there. Any two levels whose product is p bound the sum.
-            rest = np.asarray(p) ** 1e-7
-            barely = self.base.quantile(p / rest) + self.scatter * special.ndtri(rest)
-            high = np.fmin(high, barely)
-        y = (low + high) / 2
-        for _ in range(60):
-            log_cdf = self.log_cdf(y)
-            excess = log_cdf - np.log(p)
-            if not ((np.abs(excess) > 1e-11) & np.isfinite(y)).any():
-                break
-            low, high = np.where(excess < 0, y, low), np.where(excess < 0, high, y)
-            newton = y - excess * np.exp(log_cdf - self.log_density(y))
-            y = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-        return y
-
-
-_NODES, _WEIGHTS = special.roots_hermitenorm(31)
+_NODES = 31
 # Arrays beyond this size leave the processor's cache, and then cost several times more a cell.
 _CELLS_AT_ONCE = 30_000
 
 
 class BatchLikelihood(Likelihood):
-    """One term for each batch, with its effect integrated out by adaptive Gauss-Hermite."""
+    """One term for each batch, with its effect integrated out by adaptive Gauss-Hermite.
 
-    def __init__(self, kernel: Batched, data: LifeData) -> None:
+    `counts` are the rows' weights, if those are not their numbers of specimens.
+    """
+
+    def __init__(
+        self, kernel: Batched, data: LifeData, nodes: int = _NODES, counts: Array | None = None
+    ) -> None:
         super().__init__(kernel.inner, data)
         self.batched = kernel
         names, self.batch = np.unique(data.conditions["batch"], return_inverse=True)
-        self.counts = self.weights
+        self.counts = self.weights if counts is None else counts
+        self.rule = special.roots_hermitenorm(nodes)
         self.weights = np.ones(len(names))
-        self.width *= len(_NODES)
+        self.width *= nodes
         order = np.argsort(self.batch, kind="stable")
         self._firsts = np.searchsorted(self.batch[order], np.arange(len(names)))
         self._order = slice(None) if (np.diff(self.batch) >= 0).all() else order
 
-    def _terms(self, theta: Array) -> Array:
-        within = self.kernel.life(NUMPY, theta, self.inputs | self.constants)
-        scatter = self.batched.scatter(NUMPY, theta)
+    def effects(self, theta: Array) -> tuple[Array, Array]:
+        """The most likely normal score of each batch at each point, and its standard deviation."""
+        return _peaks(self._joint(theta), (len(theta), len(self.weights)))
+
+    def _joint(self, theta: Array) -> Callable[[Array], Array]:
+        """The log density of each batch with its score, for scores on a new first axis."""
+        x = self.inputs | self.constants
 
         def at_once(effect: Array) -> Array:
-            life = slowed(within, np.take(scatter * effect, self.batch, axis=-1))
+            life = self.batched.within(NUMPY, theta, x, np.take(effect, self.batch, axis=-1))
             rows = self.observation.terms(NUMPY, life, self.rows) * self.counts
             return np.add.reduceat(rows[..., self._order], self._firsts, axis=-1) - effect**2 / 2
 
@@ -218,9 +166,14 @@ class BatchLikelihood(Likelihood):
                 [at_once(effects[i : i + step]) for i in range(0, len(effects), step)]
             )
 
-        mode, spread = _peaks(joint, (len(theta), len(self.weights)))
-        nodes = _NODES[:, None, None]
-        values = joint(mode + spread * nodes) + nodes**2 / 2 + np.log(_WEIGHTS)[:, None, None]
+        return joint
+
+    def _terms(self, theta: Array) -> Array:
+        (mode, spread), (nodes, weights) = (
+            self.effects(theta),
+            (a[:, None, None] for a in self.rule),
+        )
+        values = self._joint(theta)(mode + spread * nodes) + nodes**2 / 2 + np.log(weights)
         # By hand, since SciPy's logsumexp is several times slower.
         top = np.nan_to_num(values.max(axis=0), neginf=0.0)
         return top + np.log(np.exp(values - top).sum(axis=0) * spread) - 0.5 * math.log(2 * math.pi)

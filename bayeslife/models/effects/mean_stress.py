@@ -10,7 +10,6 @@ its own, which only tests in compression can tell. With no such tests, one among
 program counts as a alone, and `damage.means` judges whether that matters.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,13 +22,12 @@ from bayeslife.data.cycles import checked_ratio, per_amplitude
 from bayeslife.data.segments import Segments
 from bayeslife.data.table import LifeData, with_columns
 from bayeslife.errors import DataError
-from bayeslife.models.damage.additive import log_total
 from bayeslife.models.damage.exposures import ENDLESS
 from bayeslife.models.damage.sequence_effects import cut_at
+from bayeslife.models.effects.rescaling import Rescaled, lowest_of_each
 from bayeslife.models.families import Distribution
-from bayeslife.models.kernel import Kernel, Parameter, Wrapper
+from bayeslife.models.kernel import Kernel, Parameter
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
-from bayeslife.models.reparameterised import ReparameterisedKernel
 
 RULES = ("walker", "swt", "goodman")
 _USUAL_EXPONENT = 0.5
@@ -38,8 +36,6 @@ _LEAST_RESERVE = 1e-3
 # Goodman's amplitude is convex in the stress. Between these shares of the tensile strength in the
 # mean stress, a straight line lies at most 0.06% above it.
 _STRAIGHT_BETWEEN = np.tanh(np.linspace(0, np.arctanh(np.sqrt(1 - _LEAST_RESERVE)), 167)[1:]) ** 2
-# In ln(stress). A sharp corner between two ratios' lowest failures would stall Newton's method.
-_ROUNDED_OVER = 0.02
 
 
 @dataclass(frozen=True)
@@ -94,7 +90,7 @@ class MeanStressRule:
         return with_columns(data, {"stress": self.equivalent(stress, ratio)})
 
 
-class MeanStressed(Wrapper):
+class MeanStressed(Rescaled):
     """Carries an inner kernel, which describes fully reversed cycles, to any other stress ratio.
 
     `steady` is `data` with any program that Miner's rule sums replaced by a constant load.
@@ -112,7 +108,7 @@ class MeanStressed(Wrapper):
             own["compression_factor"] = Parameter(0.0, 1.0, flat=False, role="minor")
         self.own = {name: len(inner.parameters) + index for index, name in enumerate(own)}
         self.parameters = inner.parameters | own
-        self.lowest = self._lowest_failures(steady)
+        self.curve, self.lowest = inner, self._lowest_failures(steady)
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         ratio = checked_ratio(conditions["ratio"])
@@ -130,9 +126,9 @@ class MeanStressed(Wrapper):
             equal["history"] = self.rule.history(conditions["history"], ratio[..., None])
         if "stress" in conditions:
             equal["stress"] = self.rule.equivalent(conditions["stress"], ratio)
-        return self.inner.inputs({**conditions, **equal}) | self._leverage(ratio)
+        return self.inner.inputs({**conditions, **equal}) | self.leverage(ratio)
 
-    def _leverage(self, ratio: Array) -> Numbers:
+    def leverage(self, ratio: Array) -> Numbers:
         """By how much ln(equivalent stress) moves with each of this wrapper's coordinates."""
         own = {
             "walker_exponent": self.rule.log_spread(ratio),
@@ -140,55 +136,32 @@ class MeanStressed(Wrapper):
         }
         return {name: own[name] for name in self.own}
 
-    def _log_factor(self, xp: Namespace, theta: Tensor, x: Numbers) -> Tensor:
+    def log_factor(self, xp: Namespace, theta: Tensor, x: Numbers) -> Tensor:
         return sum(
             (xp.item(theta, index) - _NEUTRAL[name]) * x[name] for name, index in self.own.items()
         )
 
     def log_equivalent(self, theta: Array, stress: Array, ratio: Array) -> Array:
         """ln of the fully reversed amplitude that does the same damage, at each point."""
-        own = self._log_factor(NUMPY, theta, self._leverage(ratio))
+        own = self.log_factor(NUMPY, theta, self.leverage(ratio))
         return np.log(self.rule.equivalent(stress, ratio)) + own
 
     def _lowest_failures(self, tests: LifeData) -> Numbers:
-        """The lowest failure at each ratio: its `_leverage`, and its height in ln(equivalent
-        stress) over the lowest of all. Empty if nothing depends on them."""
         if not (self.own and self.inner.stress_constants and tests.failures):
             return {}
         stress, ratio = (tests.conditions[name][tests.failed] for name in ("stress", "ratio"))
         height = np.log(self.rule.equivalent(stress, ratio))
-        order = np.argsort(height)
-        kept = order[np.unique(ratio[order], return_index=True)[1]]
-        return self._leverage(ratio[kept]) | {"height": height[kept] - height.min()}
-
-    def _moved(self, xp: Namespace, theta: Tensor) -> Numbers:
-        """The inner kernel's `stress_constants`, moved with the lowest equivalent stress that failed.
-
-        They cap its fatigue limit there. Left at the usual exponent, they could rule out the true one.
-        """
-        if not self.lowest:
-            return {}
-        logs = -(self.lowest["height"] + self._log_factor(xp, theta, self.lowest)) / _ROUNDED_OVER
-        mean = log_total(xp, logs) - math.log(len(self.lowest["height"]))
-        shift = xp.expand_dims(-_ROUNDED_OVER * mean, -1)
-        return {
-            name: self.constants[name] + shift if logged else self.constants[name] * xp.exp(shift)
-            for name, logged in self.inner.stress_constants.items()
-        }
+        kept = lowest_of_each(height, [ratio])
+        return self.leverage(ratio[kept]) | {"height": height[kept] - height.min()}
 
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
-        if not self.own:
-            return self.inner.life(xp, theta, x)
-        restressed = self.inner.restressed(xp, x, self._log_factor(xp, theta, x))
-        return self.inner.life(xp, theta, x | restressed | self._moved(xp, theta))
+        return super().life(xp, theta, x) if self.own else self.inner.life(xp, theta, x)
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         own = {name: xp.item(theta, index) for name, index in self.own.items()}
         if "compression_factor" in own:
             own["compression_factor"] = xp.exp(own["compression_factor"])
-        if self.lowest and isinstance(self.inner, ReparameterisedKernel):
-            return self.inner.published(xp, theta, self.constants | self._moved(xp, theta)) | own
-        return self.inner.coefficients(xp, theta) | own
+        return super().coefficients(xp, theta) | own
 
     def gaps(self, data: LifeData) -> list[str]:
         lone = "all tests are at one stress ratio, so they cannot show Walker's exponent"

@@ -21,8 +21,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS, ZERO_CELSIUS, conversion
 from bayeslife.models.damage.additive import UnderLoad
 from bayeslife.models.damage.conditioning import SteadilyConditioned
-from bayeslife.models.effects.batches import slowed
-from bayeslife.models.effects.covariates import EFFECT_SD, Accelerated, at_centre
+from bayeslife.models.effects.covariates import EFFECT_SD, Accelerated, at_centre, slowed
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter
 from bayeslife.models.numerics.namespace import Namespace

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bayeslife.errors import DataError, FitError
 from bayeslife.inference.evidence import bridged
 from bayeslife.inference.nuts import runs
 from bayeslife.inference.target import Target
-from bayeslife.models.effects.batches import marginal_likelihood
+from bayeslife.models.effects.batches import Batched, BatchLikelihood
 from bayeslife.models.likelihood import Likelihood
 
 _HIGHEST_K = 0.7
@@ -22,6 +23,8 @@ _REFIT_DRAWS = (400, 8000)
 _GOOD_ERROR = 0.2
 _USABLE_ERROR = 1.0
 _ROWS_PER_BLOCK = 500
+# Enough for a batch's score to a thousandth.
+_BATCH_NODES = 11
 # Importance ratios within exp(this) of each other need no smoothing, and have no tail to fit.
 _HARMLESS_RANGE = 2.0
 # This many terms with the widest ratios are smoothed even so, to give the largest Pareto k a meaning.
@@ -39,7 +42,8 @@ class Loo:
 
     Most scores need no refit. They come from reweighting the draws of the full fit (Pareto-smoothed
     importance sampling). Where `pareto_k` shows that this fails, the model is refitted without the
-    specimen, for at most 12 specimens, and not at all if the tests have no failures.
+    specimen, for at most 12 specimens, and not at all if the tests have no failures. With batches,
+    the reweighting is first tried again with the batch's own effect integrated out.
 
     Attributes:
         terms: The score of one specimen of each row of the data, or of each batch.
@@ -112,7 +116,32 @@ def by_specimen(target: Target, theta: Array, rng: np.random.Generator) -> Loo:
     def terms(points: Array, chosen: Array) -> Array:
         return everything.reweighted(np.isin(rows, chosen) * 1.0).terms(points)
 
-    return _loo(target, theta, rng, terms, data.count, lambda row: rows[: len(data)] == row)
+    def removed(row: int) -> Array:
+        return rows[: len(data)] == row
+
+    steadier = partial(_given_batch, target) if isinstance(target.kernel, Batched) else None
+    return _loo(target, theta, rng, terms, data.count, removed, steadier)
+
+
+def _given_batch(target: Target, theta: Array, rows: Array) -> Array:
+    """The log-likelihood of each of these rows given the rest of its batch, whatever its effect.
+
+    One of a few specimens moves its batch's effect too far for reweighting, but not the other
+    coordinates.
+    """
+    kernel: Any = target.kernel
+    batch = np.unique(target.scope.conditions["batch"], return_inverse=True)[1]
+    found, left = np.empty((len(theta), len(rows))), np.arange(len(rows))
+    while left.size:
+        # One row of each batch at a time.
+        batches, firsts = np.unique(batch[rows[left]], return_index=True)
+        own, out = np.isin(batch, batches), np.isin(np.arange(len(batch)), rows[left[firsts]])
+        whole, rest = (
+            BatchLikelihood(kernel, target.scope[own], _BATCH_NODES, counts[own]).terms(theta)
+            for counts in (target.weights, target.weights - out)
+        )
+        found[:, left[firsts]], left = whole - rest, np.delete(left, firsts)
+    return found
 
 
 def by_batch(target: Target, theta: Array, rng: np.random.Generator) -> Loo:
@@ -123,8 +152,10 @@ def by_batch(target: Target, theta: Array, rng: np.random.Generator) -> Loo:
     names, batch = np.unique(data.conditions["batch"], return_inverse=True)
 
     def terms(points: Array, chosen: Array) -> Array:
+        if isinstance(kernel, Batched):
+            return BatchLikelihood(kernel, data[np.isin(batch, chosen)], _BATCH_NODES).terms(points)
         parts = [data[batch == index] for index in chosen]
-        return np.column_stack([marginal_likelihood(kernel, part).total(points) for part in parts])
+        return np.column_stack([Likelihood(kernel, part).total(points) for part in parts])
 
     return _loo(target, theta, rng, terms, np.ones(len(names)), lambda b: data.count * (batch == b))
 
@@ -136,10 +167,14 @@ def _loo(
     terms: Callable[..., Array],
     counts: Array,
     removed: Callable[[int], Array],
+    steadier: Callable[[Array, Array], Array] | None = None,
 ) -> Loo:
     units = np.arange(len(counts))
     blocks = np.array_split(units, math.ceil(len(units) / _ROWS_PER_BLOCK))
     elpd, k, fitted, variances = np.hstack([_smoothed(terms(theta, block).T) for block in blocks])
+    limit = min(1 - 1 / math.log10(len(theta)), _HIGHEST_K)
+    if steadier and (shaky := units[~(k <= limit)]).size:
+        elpd[shaky], k[shaky], *_ = _smoothed(steadier(theta, shaky).T)
     if target.kernel.discontinuous:
         k[_at_cliff(theta, terms, units)] = np.inf
     refitted = np.zeros(len(units), dtype=bool)
@@ -147,7 +182,6 @@ def _loo(
     # With no failures the scores cannot rank models, so refits would be wasted. A user's own PyMC
     # model cannot be refitted from here.
     most = _MOST_REFITS if target.scope.failures and not target.imported else 0
-    limit = min(1 - 1 / math.log10(len(theta)), _HIGHEST_K)
     for unit in worst_first[~(k[worst_first] <= limit)][:most]:
         exact = _refitted(
             target.without(removed(unit)), theta, rng, partial(terms, chosen=units[[unit]])
