@@ -229,13 +229,19 @@ def test_the_formula_holds_at_other_temperatures_than_the_one_asked_for(form, la
 
 
 @pytest.mark.parametrize("law", [None, "softening"])
-@pytest.mark.parametrize("form", ["basquin", "flexible"])
+@pytest.mark.parametrize("form", ["basquin", "limit"])
 def test_the_formula_holds_with_effects_on_strength(form, law):
     data = creep_tests(maker=True).to_unit("d")
-    model = bl.StrengthCurve(form, temperature_law=law, effects_on="strength")
-    fit = model.sample_prior(data, seed=1, draws=1) if form == "flexible" else model.mle(data)
+    options = {"temperature_law": law, "effects_on": "strength"}
+    fit = bl.StrengthCurve("basquin", **options).mle(data)
+    if form == "limit":
+        # This curve has no short formula, and so gets a polynomial.
+        effects = {k: v for k, v in fit.params.items() if k not in ("log_A", "b", "sigma")}
+        curve = {"b0": 28, "b1": -5, "sigma": 0.3, "mu_g": np.log(20), "sigma_g": 0.05}
+        fit = bl.RandomFatigueLimit(**options).known(curve | effects, data)
     formula = bl.equation(fit, temperature=550, maker="a").formula
     formula = [line.replace("maker[b]", "b") for line in formula]
-    load = fit.design_load(100.0, 0.3, temperature=620, maker="b").value
-    left, right = sides(formula, N=100.0, S=load, p=0.3, T=620.0, b=True)
-    assert left == pytest.approx(right, abs=0.005 if form == "flexible" else 1e-4)
+    life = fit.life_quantile(0.5, stress=120, temperature=560, maker="b").value
+    formula = [line.replace("50) =", ") =") for line in formula if "10) =" not in line]
+    left, right = sides(formula, N=life, S=120, p=0.5, T=560, b=1)
+    assert left == pytest.approx(right, abs=0.005 if form == "limit" else 1e-4)
