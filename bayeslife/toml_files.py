@@ -2,10 +2,14 @@
 
 import sys
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, NotRequired
+
+from pydantic import ConfigDict, Field, StrictBool, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
 
 from bayeslife.errors import DataError, check_size, unknown
 from bayeslife.files import at_home, is_file
@@ -13,6 +17,9 @@ from bayeslife.limits import MOST
 
 FORMAT = 1
 _PACKAGE = Path(__file__).parent
+
+Switch = Annotated[StrictBool, "true or false, with no quotation marks"]
+_Format = Annotated[float, Field(strict=True, ge=FORMAT), f"a bare number, like format = {FORMAT}"]
 
 
 def shipped(folder: str) -> dict[str, Path]:
@@ -31,13 +38,10 @@ def load(source: str | PathLike[str], folder: str, kind: str) -> tuple[Path, dic
         if path.stem not in shipped(folder):
             raise unknown(kind, path.stem, shipped(folder))
         path = shipped(folder)[path.stem]
-    content = _parsed(path)
-    version = content.pop("format", FORMAT)
-    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= FORMAT:
-        raise DataError(f"{path}: write format = {FORMAT}, a bare number, and not {version!r}.")
-    if version != FORMAT:
+    content = table(_parsed(path), str(path), format=_Format)
+    if (version := content.pop("format", FORMAT)) != FORMAT:
         raise DataError(
-            f"{path} is in format {version!r}, and this version of bayeslife reads format "
+            f"{path} is in format {version:g}, and this version of bayeslife reads format "
             f"{FORMAT}. Upgrade bayeslife."
         )
     return path, content
@@ -68,26 +72,44 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 
 def table(
-    value: Any, where: str, allowed: Collection[str], required: Collection[str] = ()
+    value: Any,
+    where: str,
+    allowed: Collection[str] | None = None,
+    required: Collection[str] = (),
+    **types: Any,
 ) -> dict[str, Any]:
-    """A copy of a table whose keys are all known, and that has the required ones."""
-    if not isinstance(value, Mapping):
+    """A copy of a table that has the required keys, and no others than any that are `allowed`.
+
+    `types` are those of some keys. Text that annotates one says how to write it.
+    """
+    keys = {key: types.get(key, Any) for key in allowed or (*required, *types)}
+    schema = _schema(tuple(keys.items()), tuple(required), allowed is None)
+    try:
+        found = schema.validate_python(value)
+        return {key: found[key] for key in value}
+    except ValidationError as error:
+        # A misspelt key is also a missing one.
+        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    if not fault["loc"]:
         raise DataError(f"{where} must be a table of keys and values, not {value!r}.")
-    for key in value:
-        if key not in allowed:
-            raise unknown(f"key in {where}:", key, allowed)
-    for key in required:
-        if key not in value:
-            raise DataError(f"{where} needs the key {key!r}.")
-    return dict(value)
+    key, path = str(fault["loc"][0]), ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        raise unknown(f"key in {where}:", key, keys)
+    if key not in value and key in required:
+        raise DataError(f"{where} needs the key {key!r}.")
+    if annotations := getattr(keys.get(key), "__metadata__", ()):
+        raise DataError(f"In {where}, write {key} as {annotations[-1]}.")
+    cause = fault.get("ctx", {}).get("error", fault["msg"])
+    raise DataError(f"In {where}, {path} is wrong. {str(cause).rstrip('.')}.")
+
+
+@lru_cache(maxsize=128)
+def _schema(types: tuple[tuple[str, Any], ...], required: tuple[str, ...], is_open: bool) -> Any:
+    keys = {key: kind if key in required else NotRequired[kind] for key, kind in types}
+    config = ConfigDict(extra="allow" if is_open else "forbid")
+    return TypeAdapter(with_config(config)(TypedDict("Table", keys)))  # type: ignore[operator]
 
 
 def listed(value: Any) -> list[Any]:
     """A list as it is, or anything else as a list of one."""
     return value if isinstance(value, list) else [value]
-
-
-def check_switch(name: str, value: Any) -> None:
-    """Refuse all but true and false, since Python would take "false" for true."""
-    if not isinstance(value, bool):
-        raise DataError(f"Write {name} as true or false, with no quotation marks.")

@@ -4,14 +4,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.errors import DataError
 from bayeslife.files import at_home, atomically
-from bayeslife.toml_files import FORMAT
+from bayeslife.toml_files import FORMAT, table
 
 
 @dataclass(frozen=True)
@@ -28,24 +28,20 @@ class Spread:
     correlation: tuple[tuple[float, ...], ...]
     weight: float = 0.0
 
-    @classmethod
-    def checked(cls, keys: Mapping[str, Any]) -> "Spread":
-        """From plain values, as a file holds them."""
-        try:
-            names, weight = tuple(map(str, keys["names"])), float(keys.get("weight", 0.0))
-            mean, sd = (np.array(keys[key], dtype=float).reshape(len(names)) for key in _MARGINS)
-            matrix = np.array(keys["correlation"], dtype=float).reshape(len(names), len(names))
-            np.linalg.cholesky(matrix)
-            sound = np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)
-        except (KeyError, TypeError, ValueError):
-            sound = False
-        if not (sound and np.isfinite([*mean, *sd]).all() and (sd > 0).all() and 0 <= weight < 1):
+    def __post_init__(self) -> None:
+        matrix = self.correlation
+        if self.names and not (
+            len(set(map(len, (self.names, self.mean, self.sd, matrix, *matrix)))) == 1
+            and np.isfinite([self.mean, self.sd, *matrix]).all()
+            and np.allclose(matrix, np.transpose(matrix))
+            and np.allclose(np.diag(matrix), 1)
+            and min(*self.sd, *np.linalg.eigvalsh(matrix)) > 0
+            and 0 <= self.weight < 1
+        ):
             raise DataError(
                 "Each part of a population needs names, a mean and an sd above zero for each name, "
                 "a valid matrix of their correlation, and any weight from 0 to 1."
             )
-        rows = tuple(map(tuple, matrix.tolist()))
-        return cls(names, tuple(mean.tolist()), tuple(sd.tolist()), rows, weight)
 
     @classmethod
     def of(
@@ -53,17 +49,14 @@ class Spread:
     ) -> "Spread":
         """From moments, rounded by default to the digits that a file keeps."""
         sd = np.sqrt(np.diag(covariance))
-        found = {"mean": mean, "sd": sd, "correlation": covariance / np.outer(sd, sd)}
-        rounded = {key: np.round(values, digits) for key, values in found.items()}
-        return cls.checked({"names": names, "weight": round(weight, 4)} | rounded)
+        found = mean, sd, covariance / np.outer(sd, sd)
+        centres, sds, rows = (tuple(np.round(values, digits).tolist()) for values in found)
+        return cls(tuple(names), centres, sds, tuple(map(tuple, rows)), round(float(weight), 4))
 
     @property
     def covariance(self) -> Array:
         """In the order of `names`."""
         return np.array(self.correlation) * np.outer(self.sd, self.sd)
-
-
-_MARGINS = ("mean", "sd")
 
 
 @dataclass(frozen=True)
@@ -121,12 +114,10 @@ class Population:
 
 def stored_population(keys: Mapping[str, Any]) -> Population:
     """A population from plain values, as a file holds them."""
-    parts = keys.get("parts")
-    if keys.get("lives") not in ("cycles", "time") or not isinstance(parts, Mapping):
-        raise DataError('A population needs lives = "cycles" or "time", and its parts.')
-    found = {name: Spread.checked(part) for name, part in parts.items()}
-    words = str(keys.get("name", "")), keys["lives"], found, str(keys.get("source", ""))
-    population = Population(*words, keys.get("pivot"))
+    types = {"lives": Literal["cycles", "time"], "parts": dict[str, Spread], "pivot": float | None}
+    found = table(keys, "[population]", ("name", "source", *types), ["lives", "parts"], **types)
+    found |= {key: str(found.get(key, "")) for key in ("name", "source")}
+    population = Population(**found)
     if not population.names_a_kind and population.pivot is None:
         raise DataError("A population needs the part parts.drifting.")
     return population

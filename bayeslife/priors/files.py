@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
 
 from bayeslife import toml_files
 from bayeslife.errors import DataError, check_choice, check_size, positive
@@ -12,8 +14,13 @@ from bayeslife.files import at_home, is_file
 from bayeslife.models.population import Population, stored_population
 from bayeslife.priors import beliefs
 from bayeslife.priors.beliefs import Belief, ParameterPrior, Pool, View
+from bayeslife.toml_files import listed, table
 
 _RANGE = ("low", "high", "prob", "quantiles")
+_COMMON = ("kind", "source", "pool", *_RANGE)
+_Quantiles = Annotated[
+    list[tuple[float, Any]], AfterValidator(dict), "pairs, like [[0.1, 3], [0.5, 4], [0.9, 6]]"
+]
 CONDITIONS = ("stress", "length", "temperature", "ratio", "covariates")
 _KINDS: dict[str, tuple[Callable[..., Belief], tuple[str, ...]]] = {
     "shape": (beliefs.shape, CONDITIONS),
@@ -37,20 +44,17 @@ def read(source: str | PathLike[str], *, as_view: bool = False) -> PriorFile:
     """Read a prior file, by path or by the name it ships under."""
     path, content = toml_files.load(source, "priors", "prior")
     keys = ("title", "stress_unit", "belief", "parameter", "view", "population")
-    toml_files.table(content, str(path), keys)
+    table(content, str(path), keys)
     unit = str(content.get("stress_unit", ""))
     statements: list[Any] = [*_stated(content, str(path), unit)]
     if "population" in content:
         if as_view:
             raise DataError(f"{path} holds a population, so give it beside the pool.")
-        own = ("name", "lives", "parts", "source")
-        statements.append(
-            stored_population(toml_files.table(content["population"], "[population]", own))
-        )
+        statements.append(stored_population(content["population"]))
     if "view" in content:
         if as_view:
             raise DataError(f"{path} is one view of a pool, so it cannot list views of its own.")
-        statements.append(_pool(toml_files.listed(content["view"]), path, unit))
+        statements.append(_pool(listed(content["view"]), path, unit))
     if not statements:
         raise DataError(f"{path} holds no [[belief]], no [[parameter]] and no [[view]].")
     return PriorFile(str(content.get("title", path.stem)), tuple(statements), unit)
@@ -58,7 +62,7 @@ def read(source: str | PathLike[str], *, as_view: bool = False) -> PriorFile:
 
 def _stated(content: dict[str, Any], where: str, unit: str) -> Iterator[Belief | ParameterPrior]:
     for key, parse in (("belief", _belief), ("parameter", _parameter)):
-        entries = toml_files.listed(content.get(key, []))
+        entries = listed(content.get(key, []))
         check_size("statements", len(entries), where)
         for number, entry in enumerate(entries, start=1):
             try:
@@ -75,7 +79,7 @@ def _pool(entries: list[Any], path: Path, unit: str) -> Pool:
     views = []
     for number, entry in enumerate(entries, start=1):
         where = f"{path}, view {number}"
-        keys = toml_files.table(entry, where, ("name", "weight", "file", "belief", "parameter"))
+        keys = table(entry, where, ("name", "weight", "file", "belief", "parameter"))
         held: list[Any] = [*_stated(keys, where, unit)]
         name = str(keys.get("file", ""))
         if name:
@@ -94,41 +98,28 @@ def _pool(entries: list[Any], path: Path, unit: str) -> Pool:
 
 
 def _belief(entry: Any) -> Belief | ParameterPrior:
-    common = ("kind", "source", "pool", *_RANGE)
-    kind = toml_files.table(entry, "[[belief]]", (*common, *_KINDS["load"][1]), ["kind"])["kind"]
+    kind = table(entry, "[[belief]]", (*_COMMON, *_KINDS["load"][1]), ["kind"])["kind"]
     check_choice("kind of belief", kind, [*_KINDS, "damage_sum"])
     if kind == "damage_sum":
-        keys = toml_files.table(
-            entry, "a damage_sum belief", ("kind", "source", *_RANGE[:3]), _RANGE[:2]
-        )
+        keys = table(entry, "a damage_sum belief", ("kind", "source", *_RANGE[:3]), _RANGE[:2])
         return beliefs.damage_sum(**{key: value for key, value in keys.items() if key != "kind"})
-    make, own = _KINDS[kind]
-    keys = toml_files.table(entry, f"a {kind} belief", common + own, ["life"] * (kind == "load"))
+    (make, own), required = _KINDS[kind], ["life"] * (kind == "load")
+    keys = table(entry, f"a {kind} belief", _COMMON + own, required, quantiles=_Quantiles)
     del keys["kind"]
-    covariates = keys.pop("covariates", {})
-    keys |= toml_files.table(covariates, "covariates", covariates)
+    keys |= table(keys.pop("covariates", {}), "covariates")
     if "pool" not in keys:
-        return make(**_with_levels(keys))
+        return make(**keys)
     views = [
-        toml_files.table(view, "a pool", (*_RANGE, "weight", "source"))
-        for view in toml_files.listed(keys.pop("pool"))
+        table(view, "a pool", (*_RANGE, "weight", "source"), quantiles=_Quantiles)
+        for view in listed(keys.pop("pool"))
     ]
     weights = [view.pop("weight", 1.0) for view in views]
-    return beliefs.pooled_opinions([make(**_with_levels(keys | view)) for view in views], weights)
-
-
-def _with_levels(keys: dict[str, Any]) -> dict[str, Any]:
-    if "quantiles" not in keys:
-        return keys
-    try:
-        return keys | {"quantiles": {float(level): value for level, value in keys["quantiles"]}}
-    except (TypeError, ValueError) as error:
-        raise DataError("Write quantiles as pairs, like [[0.1, 3], [0.5, 4], [0.9, 6]].") from error
+    return beliefs.pooled_opinions([make(**keys | view) for view in views], weights)
 
 
 def _parameter(entry: Any) -> ParameterPrior:
     allowed = ("name", "value", "distribution", "arguments", "source")
-    keys = toml_files.table(entry, "[[parameter]]", allowed, ["name"])
+    keys = table(entry, "[[parameter]]", allowed, ["name"])
     source = keys.get("source", "")
     if ("value" in keys) == ("distribution" in keys):
         raise DataError("A parameter takes either a value or a distribution.")

@@ -117,7 +117,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study | Group
     account.include(of_programs)
     priors: list[Any] = [located(prior, folder) for prior in listed(keys.get("priors", []))]
     for entry in listed(keys.get("earlier", [])):
-        own = dict(table(entry, "[[earlier]]", entry))
+        own = table(entry, "[[earlier]]")
         extras = {key: own.pop(key) for key in ("discount", "source") if key in own}
         older, of_older = study_specimens(
             own, "[[earlier]]", folder, programs, ("discount", "source")
@@ -150,7 +150,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study | Group
     check_size("questions", len(listed(keys.get("codes", []))), "[[codes]]")
     code_values, partial_factors, equivalents = [], [], []
     for entry in listed(keys.get("codes", [])):
-        if table(entry, "[[codes]]", entry, ["method"])["method"] == "partial_factor":
+        if table(entry, "[[codes]]", required=["method"])["method"] == "partial_factor":
             partial_factors.append(study_partial_factor(entry, questions))
         elif entry["method"] == "equivalent_load":
             equivalents.append(study_equivalent_load(entry, questions, programs, data))

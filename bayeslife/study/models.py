@@ -3,19 +3,22 @@
 import math
 from dataclasses import MISSING, fields
 from itertools import product
-from typing import Any
+from typing import Annotated, Any
 
 from bayeslife.catalogue import KINDS
 from bayeslife.catalogue.model import Model
 from bayeslife.errors import DataError, check_choice, check_size, positive
 from bayeslife.storage.migrations import model_options
 from bayeslife.storage.records import of_model
-from bayeslife.toml_files import check_switch, listed, table
+from bayeslife.toml_files import Switch, listed, table
+
+_Switches = Annotated[Switch | list[Switch], "true or false, with no quotation marks"]
+_Names = Annotated[list[str] | str | None, "the names of conditions, like ['batch']"]
 
 
 def study_models(entry: Any) -> list[Model]:
     """One model for each combination of the options that are given as lists."""
-    kind = table(entry, "[[models]]", entry).get("kind", "stress_life")
+    kind = table(entry, "[[models]]").get("kind", "stress_life")
     check_choice("kind of model", kind, KINDS)
     options = fields(KINDS[kind])
     needed = [f.name for f in options if f.default is MISSING and f.default_factory is MISSING]
@@ -24,6 +27,9 @@ def study_models(entry: Any) -> list[Model]:
         "[[models]]",
         ("kind", *(field.name for field in options), "prior_weight"),
         needed,
+        **{field.name: _Switches for field in options if isinstance(field.default, bool)},
+        ignore=_Names,
+        effects=_Names,
     )
     axes = {
         k: [value] if k in ("ignore", "effects") else listed(value)
@@ -31,12 +37,6 @@ def study_models(entry: Any) -> list[Model]:
         if k not in ("kind", "prior_weight")
     }
     check_size("models", math.prod(map(len, axes.values())), "[[models]]")
-    for key in keys.keys() & {"ignore", "effects"}:
-        if isinstance(keys[key], list) and not all(isinstance(name, str) for name in keys[key]):
-            raise DataError(f"{key} must list conditions by name, like ['batch'].")
-    for switch in (field.name for field in options if isinstance(field.default, bool)):
-        for value in axes.get(switch, ()):
-            check_switch(switch, value)
     return [
         KINDS[kind](**dict(zip(axes, choice, strict=True))) for choice in product(*axes.values())
     ]

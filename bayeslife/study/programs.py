@@ -13,9 +13,10 @@ from bayeslife.data.spectra import time_text
 from bayeslife.doubts.figures import number
 from bayeslife.errors import DataError, check_choice
 from bayeslife.files import at_home
-from bayeslife.toml_files import check_switch, listed, table
+from bayeslife.toml_files import Switch, listed, table
 
 _STATED = ("temperature", "ratio")
+_KEYS = ("name", "unit", "stress_unit", "parts", "file", "signal", "cycles", "weibull", "records")
 _WHERE = "[[programs]]"
 
 
@@ -26,7 +27,7 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
     """
     found: dict[str, LoadProgram] = {}
     for entry in listed(entries):
-        keys = table(entry, _WHERE, entry)
+        keys = table(entry, _WHERE, repeating=Switch)
         if "weibull" in keys or "records" in keys:
             program = _weibull(keys) if "weibull" in keys else _combined(keys, found)
             account.understood.append(f"Program {program.name!r} is {_tally(program)}.")
@@ -34,9 +35,8 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
         elif kind := next((key for key in ("signal", "cycles", "file") if key in keys), None):
             path = folder / at_home(keys.pop(kind))
             names = keys.pop("names", None) if kind == "file" else None
-            name = str(table(keys, _WHERE, keys, ["name"])["name"]) if names is None else ""
+            name = str(table(keys, _WHERE, required=["name"])["name"]) if names is None else ""
             options = {key: value for key, value in keys.items() if key != "name" or not name}
-            check_switch("repeating", options.get("repeating", True))
             if kind == "file":
                 read = read_programs(path, names, options)
             else:
@@ -44,22 +44,7 @@ def study_programs(entries: Any, folder: Path, account: Account) -> dict[str, Lo
             account.include(read.account, f"Program {name!r}" if name else "Programs")
             new = programs_in(read, name)
         else:
-            keys = table(
-                entry,
-                _WHERE,
-                (
-                    "name",
-                    "unit",
-                    "stress_unit",
-                    "parts",
-                    "file",
-                    "signal",
-                    "cycles",
-                    "weibull",
-                    "records",
-                ),
-                ["name", "parts"],
-            )
+            keys = table(entry, _WHERE, _KEYS, ["name", "parts"])
             program = LoadProgram(
                 keys.get("unit"), name=keys["name"], stress_unit=keys.get("stress_unit", "")
             )

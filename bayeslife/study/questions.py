@@ -18,7 +18,7 @@ def study_question(
     entry: Any, data: LifeData, programs: Mapping[str, LoadProgram], account: Account
 ) -> Question:
     """The question of one `[[questions]]` table."""
-    ask = table(entry, "[[questions]]", entry).get("ask", "design_load")
+    ask = table(entry, "[[questions]]").get("ask", "design_load")
     check_choice("question", ask, ASKS)
     needed, optional = ASKS[ask]
     allowed = ("ask", "confidence", "prob", *needed, *optional, *data.conditions, *PROGRAMS)

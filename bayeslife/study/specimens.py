@@ -18,7 +18,7 @@ from bayeslife.errors import DataError, check_choice, positive
 from bayeslife.files import at_home
 from bayeslife.study.models import study_models
 from bayeslife.study.programs import named
-from bayeslife.toml_files import check_switch, listed, table
+from bayeslife.toml_files import Switch, listed, table
 
 _SUMMARIES = ("twaron_steps",)
 
@@ -40,9 +40,8 @@ def study_specimens(
     """What a `[data]` table describes, or several joined. `others` are keys that the caller took."""
     parts, account = [], Account()
     for part in listed(entry) or [entry]:
-        keys = dict(table(part, where, part))
-        stated = keys.pop("tested_at", {})
-        stated = dict(table(stated, "tested_at", stated))
+        keys = table(part, where)
+        stated = table(keys.pop("tested_at", {}), "tested_at")
         data, own = _one_set(keys, where, folder, programs, ("tested_at", *others))
         account.include(own)
         if "temperature" in stated:
@@ -64,7 +63,7 @@ def _one_set(
     others: tuple[str, ...],
 ) -> Specimens:
     if "records" in entry:
-        return _records(table(entry, where, entry, ["file"]), folder)
+        return _records(table(entry, where, required=["file"]), folder)
     options = list(inspect.signature(read).parameters)[1:]
     keys = table(
         entry, where, ("dataset", "batches", "simulate", "file", "records", *options, *others)
@@ -102,8 +101,8 @@ def _shipped(keys: dict[str, Any], where: str) -> Specimens:
         "dataset", keys["dataset"], [name for name in datasets.__all__ if name not in _SUMMARIES]
     )
     loader = getattr(datasets, keys["dataset"])
-    table(keys, where, ("dataset", "stress_measure", *inspect.signature(loader).parameters))
-    check_switch("batches", keys.get("batches", False))
+    allowed = ("dataset", "stress_measure", *inspect.signature(loader).parameters)
+    table(keys, where, allowed, batches=Switch)
     measure = keys.pop("stress_measure", None)
     data = loader(**{key: value for key, value in keys.items() if key != "dataset"})
     data = data if measure is None else with_measure(data, measure)

@@ -151,7 +151,7 @@ def test_a_damaged_file_is_refused(tmp_path, damage):
     shipped("welds").save(path := tmp_path / "mine.toml")
     assert read(path).statements == (shipped("welds"),)
     path.write_text(path.read_text().replace(*damage, 1))
-    with pytest.raises(bl.DataError, match="population needs"):
+    with pytest.raises(bl.DataError, match=r"population needs|lives is wrong.*'cycles' or 'time'"):
         read(path)
 
 

@@ -198,7 +198,7 @@ def test_the_manual_lists_every_limit():
 
 def test_a_format_in_quotation_marks_needs_no_upgrade(command, tmp_path):
     (tmp_path / "s.toml").write_text('format = "1"')
-    assert "write format = 1" in command("run s.toml", 2).err
+    assert "like format = 1" in command("run s.toml", 2).err
 
 
 def test_a_folder_that_cannot_be_made_is_refused_before_the_fit(command):
