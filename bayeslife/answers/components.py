@@ -8,6 +8,7 @@ import numpy as np
 
 from bayeslife.answers.load_factor import factor_in
 from bayeslife.answers.quantities import Quantity
+from bayeslife.answers.uncertain_load import exposures, log_mean_life
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.doubts.caveat import TELLING_WEIGHT, Caveat
@@ -18,9 +19,14 @@ from bayeslife.models.kernel import Kernel
 CARRYING_WEIGHT, _MISFITTING_WEIGHT = 0.25, 0.5
 # Enough for a question's answer to outlast the rows of a design table.
 _REMEMBERED = 16
+# A model gives all its draws if it has this weight, or this many times the risk that is asked about.
+# A lighter one gives fewer, so that no draw counts for much more than those of the heavy ones.
+_FULL_WEIGHT, _FULL_RISKS, _FEWEST = 0.2, 4.0, 200
 # Under a load factor each risk is some forty, so an average shares out this many draws by weight: at
-# a constant load, and under Miner's rule. Each model gets at least a tenth of them.
-_AFFORDED, _AFFORDED_BY_MINER = 2000, 300
+# a constant load, and under a program. Each model gets at least a tenth, or `_FEWEST`.
+_AFFORDED, _AFFORDED_IN_SERVICE = 2000, 300
+# By Miner's rule under a known load, the draws times the exposures; and the quantiles in a mean.
+_SUMMED, _IN_A_MEAN = 100_000, 20
 _At = TypeVar("_At")
 
 
@@ -33,17 +39,29 @@ class Component:
     weight: float = 1.0
     recent: dict[Hashable, Array] = field(default_factory=dict, compare=False)
 
-    def afforded(self, at: Mapping[str, Any]) -> int:
-        """How many of its draws to work through under these conditions: all, for a known load."""
-        if factor_in(at) is None:
-            return len(self.theta)
-        total = _AFFORDED_BY_MINER if at.keys() & {*PROGRAMS} else _AFFORDED
-        return min(round(total * max(self.weight, 0.1)), len(self.theta))
+    def afforded(self, quantity: Quantity, at: Mapping[str, Any], *, alone: bool = False) -> int:
+        """How many of its draws to work through. One that is shown `alone` is not cut for its weight
+        unless the question is costly."""
+        size, total = len(self.theta), _AFFORDED
+        if factor_in(at):
+            total = _AFFORDED_IN_SERVICE if at.keys() & {*PROGRAMS} else _AFFORDED
+        elif size > _FEWEST and (cells := exposures(self.kernel, self.theta, at)):
+            cells *= _IN_A_MEAN if quantity.evaluate is log_mean_life else 1
+            total = min(max(_SUMMED // cells, _AFFORDED_IN_SERVICE), 4 * _AFFORDED)
+        else:
+            return size if alone else self.telling(quantity.claim.p if quantity.claim else None)
+        return min(max(round(total * self.weight), min(total // 10, _FEWEST)), size)
 
-    def values(self, quantity: Quantity, at: Mapping[str, Any]) -> Array:
-        """The quantity at each draw. The last few are kept: a table, an answer and its plots all
-        ask the same question."""
-        theta = evenly(self.theta, self.afforded(at))
+    def telling(self, p: float | None) -> int:
+        """How many of its draws can matter to this risk. To one that is not known, all can."""
+        size = len(self.theta)
+        share = self.weight / min(_FULL_WEIGHT, _FULL_RISKS * p) if p else 1.0
+        return min(max(round(size * share), _FEWEST), size)
+
+    def values(self, quantity: Quantity, at: Mapping[str, Any], *, alone: bool = False) -> Array:
+        """The quantity at each `afforded` draw. The last few are kept: a table, an answer and its
+        plots all ask the same question."""
+        theta = evenly(self.theta, self.afforded(quantity, at, alone=alone))
         key = (quantity.key or quantity.evaluate, len(theta), *at.items())
         found = self.recent.get(key)
         if found is None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,15 +15,15 @@ from bayeslife.answers.load_factor import factor_in, without_factor
 from bayeslife.answers.mixture import Mixture
 from bayeslife.answers.posing import load_quantity
 from bayeslife.answers.quantities import Quantity
-from bayeslife.answers.search import load_at, safe_loads
-from bayeslife.answers.uncertain_load import multiplied
-from bayeslife.arrays import Array
+from bayeslife.answers.search import EXACT, load_at, safe_loads
+from bayeslife.answers.uncertain_load import exposures, multiplied, tolerance
+from bayeslife.arrays import Array, evenly
 from bayeslife.doubts.caveat import Caveat, doubt
 
 _FEWEST_DRAWS = 5
 # Draws that were ranked at one load or life serve for an answer within this ratio of it.
 _SAME_RANKS = {"stress": 1.15, "factor": 1.15, "life": 3.0}
-_MOST_RANKINGS, _USUAL_RISK = 3, 1e-3
+_MOST_RANKINGS, _RAREST_RANKED, _FEWEST_PICKED = 3, 1e-6, 100
 
 
 class Predictive(NamedTuple):
@@ -53,8 +54,8 @@ def few_draws(shares: Array) -> list[Caveat]:
 class PredictiveSearch:
     """The risk against the one thing that a question finds: a stress, a factor or a life.
 
-    Under a load factor, the mean over all draws would take too long. They are then ranked by their
-    risk, and the worst count singly while one stands for more and more of the safer ones.
+    Under a load factor or Miner's rule, the mean over all draws would take too long. They are then
+    ranked by their risk, and the worst count singly while one stands for more and more of the safer.
 
     Attributes:
         counts: For each component of draws so picked, the share of its model that each stands for.
@@ -67,10 +68,12 @@ class PredictiveSearch:
     counts: Sequence[Array] = ()
 
     @classmethod
-    def of(cls, asked: Asked, quantity: Quantity) -> Self:
-        """For a quantity that has a claim."""
+    def of(cls, asked: Asked, quantity: Quantity, roughly: float = 0.0) -> Self:
+        """For a quantity that has a claim. One that finds a risk may know it `roughly`."""
         claim: Any = quantity.claim
-        return cls(asked, quantity, claim.life, claim.p or _USUAL_RISK)
+        p = claim.p or roughly
+        telling = [(replace(m, theta=evenly(m.theta, m.telling(p))), at) for m, at in asked]
+        return cls(telling, quantity, claim.life, claim.p or min(max(p, _RAREST_RANKED), 0.5))
 
     @classmethod
     def of_load(cls, fit: Mixture, life: float | str, p: float, given: Mapping[str, Any]) -> Self:
@@ -93,9 +96,9 @@ class PredictiveSearch:
         """The predictive probability of failure. A question that varies nothing tries nothing."""
         return float(self.shares(tried).sum())
 
-    def load(self) -> float:
-        """The predictive stress or factor; 0 if there is none."""
-        return self._solved(self.quantity.tested[0])[1]
+    def load(self, guess: float = 0.0) -> float:
+        """The predictive stress or factor, searched from any guess; 0 if there is none."""
+        return self._solved(guess or self.quantity.tested[0])[1]
 
     def predicted(self, values: Array, median: float) -> Predictive:
         """The answer, from each draw's own value and their median, both as they were evaluated."""
@@ -110,7 +113,7 @@ class PredictiveSearch:
         size = sum(len(component.theta) for component, _ in self.asked)
         return Predictive(
             float(self.quantity.finished(np.array(answer))),
-            search.risk(median) if 0 < median < 1e300 else None,
+            search.risk(median) if 0 < median < 1e300 and not self.quantity.brief else None,
             [replace(caveat, facts={"size": size}) for caveat in caveats],
         )
 
@@ -124,14 +127,19 @@ class PredictiveSearch:
                 if not 0 < found < math.inf or 1 / near < ratio < near:
                     break
             return search, found
+        within = max(tolerance(m.kernel, m.theta, at) for m, at in self.asked)
         if self.quantity.varied == "life":
-            step, tolerance = (0.5, 1e-3) if self.counts else (0.1, 1e-11)
-            return self, load_at(self._chances, self.p, math.log(guess), step, tolerance)
+            step, within = (0.1, 1e-11) if within == EXACT else (0.5, 1e-3)
+            return self, load_at(self._chances, self.p, math.log(guess), step, within)
 
         def excess(_: Array, load: Array) -> Array:
-            return np.log([self.risk(load[0]) / self.p])
+            # On normal paper the risk is nearly straight, so few steps are needed.
+            return special.ndtri([min(self.risk(load[0]), 1.0)]) - special.ndtri(self.p)
 
-        return self, float(safe_loads(excess, 1, self.quantity.tested, rough=bool(self.counts))[0])
+        tested, turns = self.quantity.tested, any(m.kernel.may_bend_back for m, _ in self.asked)
+        start = min(guess, tested[0]) if turns else guess
+        loads = safe_loads(excess, 1, tested, tolerance=within, may_turn=turns, start=start)
+        return self, float(loads[0])
 
     def _chances(self, log_life: float, _: float) -> tuple[float, float]:
         risk = self.risk(math.exp(log_life))
@@ -143,31 +151,53 @@ class PredictiveSearch:
             return at, min(tried, at["program"].duration if "program" in at else math.inf)
         return at | ({varied: tried} if varied else {}), self.life
 
+    @cached_property
+    def costly(self) -> bool:
+        """Whether only some of the draws can be afforded."""
+        return any(self._size(component, at) < len(component.theta) for component, at in self.asked)
+
     @property
     def _unpicked(self) -> bool:
-        return not self.counts and any(factor_in(at) for _, at in self.asked)
+        return not self.counts and self.costly
+
+    def _size(self, component: Component, at: dict[str, Any]) -> int:
+        """How many draws to pick. Being ranked, they need be far fewer than those of an interval."""
+        size = component.afforded(self.quantity, at, alone=True)
+        if not (factor_in(at) or exposures(component.kernel, component.theta, at)):
+            return size
+        return max(size // 4, min(size, _FEWEST_PICKED))
 
     def _picked(self, tried: float) -> Self:
         """The same search on a few draws of each model, which stand for all of them near `tried`."""
         asked, counts = [], []
         for component, at in self.asked:
-            total, size = len(component.theta), component.afforded(at)
-            edges = np.arange(total + 1)
-            if size < total:
-                edges = np.unique(np.round(total * np.linspace(0, 1, size + 1) ** 2).astype(int))
-            order = np.argsort(-self._rough_risks(component, at, tried))
-            theta = component.theta[order[(edges[1:] + edges[:-1] - 1) // 2]]
+            theta, size = component.theta, self._size(component, at)
+            edges = np.arange(len(theta) + 1)
+            if size < len(theta):
+                edges = np.unique(
+                    np.round(len(theta) * np.linspace(0, 1, size + 1) ** 3).astype(int)
+                )
+                order = np.argsort(-self._dangers(component, at, tried))
+                theta = theta[order[(edges[1:] + edges[:-1] - 1) // 2]]
             asked.append((Component(component.kernel, theta, component.weight), at))
-            counts.append(np.diff(edges) / total)
+            counts.append(np.diff(edges) / len(component.theta))
         return replace(self, asked=asked, counts=counts)
 
-    def _rough_risks(self, component: Component, at: dict[str, Any], tried: float) -> Array:
-        """ln of a multiple of each draw's risk, from four values of the load factor."""
+    @np.errstate(all="ignore")
+    def _dangers(self, component: Component, at: dict[str, Any], tried: float) -> Array:
+        """Roughly the normal score of each draw's risk, as if the excess were straight in the scores
+        of the part and of the load factor. One that is not valid comes first."""
         (own, life), factor = self._trying(at, tried), factor_in(at)
-        scores, found = np.linspace(0, max(-special.ndtri(self.p), 2.0), 4), []
-        for score in scores:
-            loaded, shift = multiplied(without_factor(own), factor.log_at(score) if factor else 0.0)
-            until = life * math.exp(shift)
-            risks = quantities.log_risk(component.kernel, component.theta, loaded, until)
-            found.append(np.fmin(risks, 0.0) - score**2 / 2)
-        return special.logsumexp(found, axis=0)
+        reach = max(-special.ndtri(self.p), 2.0) * (0.7 if factor else 1.0)
+
+        def excess(part: float, load: float) -> Array:
+            loaded, shift = multiplied(without_factor(own), factor.log_at(load) if factor else 0.0)
+            lives = component.kernel.at(component.theta, loaded)
+            found = lives.excess(np.log(life) + shift, special.ndtr(part))[:, 0]
+            return np.clip(found, -1e3, 1e3)
+
+        corner = excess(-reach, reach)
+        by_part = corner - excess(0.0, reach)
+        by_load = corner - excess(-reach, 0.0) if factor else 0.0
+        score = (corner - by_part - by_load) / (np.hypot(by_part, by_load) + 1e-9)
+        return np.fmin(score, np.inf)

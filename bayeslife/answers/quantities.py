@@ -9,14 +9,12 @@ import numpy as np
 from scipy import special
 
 from bayeslife.answers.estimate import Claim
-from bayeslife.answers.load_factor import factor_in
 from bayeslife.answers.search import safe_loads
-from bayeslife.answers.uncertain_load import life_at
+from bayeslife.answers.uncertain_load import life_at, tolerance
 from bayeslife.arrays import Array
 from bayeslife.errors import check_choice
-from bayeslife.models.families import FAMILIES, LocationScale, LogNormal, Weibull
+from bayeslife.models.families import LogNormal, Weibull
 from bayeslife.models.kernel import Kernel
-from bayeslife.models.numerics.namespace import NUMPY
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,7 @@ class Quantity:
         varied: What a search for the predictive value varies: "stress", "factor" or "life". It is
             None where that value is a mean, or where there is none.
         tested: For a stress or a factor, the lowest and highest tested, where searches start.
+        brief: That of its `Question`.
     """
 
     words: str
@@ -52,6 +51,7 @@ class Quantity:
     claim: Claim | None = None
     varied: str | None = None
     tested: tuple[float, float] = (0.0, 0.0)
+    brief: bool = False
 
     def finished(self, values: Array) -> Array:
         """Values on the answer's own scale, the invalid ones at their worst."""
@@ -123,10 +123,8 @@ def design_loads(
     def excess(which: Array, loads: Array) -> Array:
         points = by_coordinate.take(which, axis=1).T
         lives = life_at(kernel, points, {**at, solved: loads[:, None]})
-        if isinstance(lives, LocationScale) and type(lives) in FAMILIES.values():
-            # The score is far cheaper than the risk, and nearly straight in the load.
-            return lives.z(y)[:, 0] - type(lives)(NUMPY, 0.0, 0.0).quantile(p)
-        return lives.log_cdf(y)[:, 0] - math.log(p)
+        return lives.excess(y, np.float64(p))[:, 0]
 
-    loads = safe_loads(excess, len(theta), tested, rough=factor_in(at) is not None)
+    within, turns = tolerance(kernel, theta, at), kernel.may_bend_back
+    loads = safe_loads(excess, len(theta), tested, tolerance=within, may_turn=turns)
     return np.where(loads > 0, loads, np.nan)

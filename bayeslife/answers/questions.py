@@ -86,7 +86,7 @@ class Questions(ABC):
         found = self._answer(quantity, given, probability("prob", question.prob))
         if outlast is not None and (outlast or found.upper == math.inf):
             found = with_caveats(found, [doubt("program_ends")])
-        if quantity.solves_for:
+        if quantity.solves_for and not question.brief:
             asked, load = fit.asked(given, quantity), found.value * claim.scale
             found = with_caveats(found, reversal(fit.scope, asked, load, claim.life, claim.p))
         predictive = self._predicted(quantity, given)
@@ -194,7 +194,7 @@ class Questions(ABC):
 
         def row(own: dict[str, Any]) -> Estimate:
             ask = "design_factor" if "program" in own else "design_load"
-            return self._concluded(Question(ask, asked | own, confidence))
+            return self._concluded(Question(ask, asked | own, confidence, brief=True))
 
         return design_table(self.mixture.scope, row, lives, p, conditions | {"beta": beta})
 
@@ -422,7 +422,7 @@ def _outlasting(fit: Mixture, quantity: Quantity, given: Mapping[str, Any]) -> f
         return None
     share = 0.0
     for component, at in fit.asked(given, quantity):
-        theta = evenly(component.theta, component.afforded(at))
+        theta = evenly(component.theta, component.afforded(quantity, at))
         left = quantities.log_survival(component.kernel, theta, at, program.duration)
         share += component.weight * (left > math.log1p(-(claim.p or NEARLY_ALL))).mean()
     if share >= 0.5:

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bayeslife.answers.components import Component
+from bayeslife.answers.components import Asked, Component
 from bayeslife.answers.estimate import Claim, Estimate, from_draws, quantile, with_caveats
 from bayeslife.answers.load_factor import factor_in, without_factor
 from bayeslife.answers.posing import posed
@@ -151,20 +151,17 @@ class Sampled(ServiceQuestions):
         return rng.permutation(np.concatenate(lives)) / cast(Claim, quantity.claim).scale
 
     def _answer(self, quantity: Quantity, given: Mapping[str, Any], prob: float) -> Estimate:
-        evaluated = [(m, m.values(quantity, at)) for m, at in self.mixture.asked(given, quantity)]
+        asked = self.mixture.asked(given, quantity)
+        evaluated = [(component, component.values(quantity, at)) for component, at in asked]
         invalid = sum(component.weight * np.isnan(values).mean() for component, values in evaluated)
         finished = [(component, quantity.finished(values)) for component, values in evaluated]
         draws = _pooled(finished)
         worst = float(quantity.finished(np.array(np.nan)))
         lacking = invalid_draws(float(invalid), prob, bool(quantity.solves_for), worst)
         found = from_draws(quantity.words, draws, prob, quantity.unit, invalid_share=float(invalid))
-        return with_caveats(
-            found, [*self.caveats, *lacking, *self._about(found, quantity, finished)]
-        )
+        return with_caveats(found, [*self.caveats, *lacking, *self._about(found, quantity, asked)])
 
-    def _about(
-        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
-    ) -> list[Caveat]:
+    def _about(self, estimate: Estimate, quantity: Quantity, asked: Asked) -> list[Caveat]:
         """This kind of fit's own caveats on one answer. By default there are none."""
         return []
 
@@ -175,12 +172,14 @@ class Sampled(ServiceQuestions):
         each = [(component, component.values(quantity, at)) for component, at in asked]
         if len(each) == 1 and len(only := each[0][1]) == 1:
             return Predictive(float(quantity.finished(only)[0]))
-        if not quantity.varied and factor_in(given):
-            risk = min(PredictiveSearch.of(asked, quantity).risk(), 1.0)
-            return Predictive(risk if finds == "risk" else 1 - risk)
         if not quantity.varied:
-            means = [m.weight * quantity.finished(values).mean() for m, values in each]
-            return Predictive(float(sum(means)))
+            mean = float(sum(m.weight * quantity.finished(values).mean() for m, values in each))
+            if all(len(values) == len(m.theta) for m, values in each):
+                return Predictive(mean)
+            # A small risk may rest on a few draws, which those values can have missed.
+            search = PredictiveSearch.of(asked, quantity, mean if finds == "risk" else 1 - mean)
+            risk = min(search.risk(), 1.0)
+            return Predictive(risk if finds == "risk" else 1 - risk)
         values = _pooled([(m, np.where(np.isnan(v), quantity.worst, v)) for m, v in each])
         return PredictiveSearch.of(asked, quantity).predicted(values, quantile(values, 0.5))
 

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array
 
-_DOWN = np.concatenate([0.94 ** np.arange(49), 0.05 * 0.5 ** np.arange(1, 16)])
-_UP = np.concatenate([1.05 ** np.arange(1, 23), 3 * 1.5 ** np.arange(1, 10)])
 _INVALID = 1e4
 _FARTHEST = 600.0
-# A search ends at an excess this small, or in a bracket this narrow against the load.
-_SMALL, _NARROW = 1e-10, 5e-12
-# For a risk that is itself a quadrature: how many times looser those are, and longer the steps.
-_LOOSER, _LONGER = 1e4, 4
+# In ln(load): how far a search goes below the lowest tested load, and above the highest.
+_DEEPEST, _HIGHEST = 13.4, 4.75
+# Its longest first steps. Where the risk may turn, a step up could pass over an unsafe range, while
+# one down can only pass over a safe one.
+_STRIDE, _WARY_UP, _WARY_DOWN = 0.5, 0.05, 0.2
+EXACT, ROUGH, SAMPLED = 1e-10, 1e-6, 1e-3
+"""Tolerances: for a formula, for a quadrature, and for costly draws, whose noise is far greater."""
 
 
 def safe_loads(
@@ -25,7 +25,9 @@ def safe_loads(
     cases: int,
     tested: tuple[float, float],
     *,
-    rough: bool = False,
+    tolerance: float = EXACT,
+    may_turn: bool = True,
+    start: Array | float | None = None,
 ) -> Array:
     """For each case, the load nearest the tests at which the risk equals its target; 0 if none.
 
@@ -33,32 +35,32 @@ def safe_loads(
     not valid. An unsafe case is followed down from the lowest tested load until it is safe, and
     has no safe load if it turns invalid first. A safe case is followed up until it is not; if it
     never is, the highest tested load is all that can be claimed, and none if its risk falls as
-    the load rises. A `rough` search suits a risk that is smooth, and costly to work out.
+    the load rises. The search begins at `start` instead, where that is above 0, and takes longer
+    steps unless the risk `may_turn`.
     """
-    lowest, highest = tested
-    everyone, stride = np.arange(cases), _LONGER if rough else 1
-    search = partial(crossing, rough=rough)
-
-    # A model that is not valid at a load ends the search there, from either side.
-    def rising(which: Array, loads: Array) -> Array:
-        return _bounded(-excess(which, loads))
-
-    def falling(which: Array, loads: Array) -> Array:
-        return _bounded(excess(which, loads))
-
+    (lowest, highest), everyone = tested, np.arange(cases)
+    origin = np.full(cases, lowest) if start is None else np.where(start, start, [lowest] * cases)
     with np.errstate(all="ignore"):
-        first = excess(everyone, np.full(cases, lowest))
-        loads, held, failed = np.zeros(cases), everyone[first <= 0], everyone[first > 0]
-        if held.size:
-            upwards = np.concatenate([np.geomspace(lowest, highest, 17), highest * _UP])
-            which, safe, _ = search(rising, held, _bounded(-first[held]), upwards[::stride])
-            loads[which] = safe
-            if (never := np.setdiff1d(held, which, assume_unique=True)).size:
-                top = excess(never, np.full(never.size, highest))
-                loads[never] = np.where(top < first[never], 0.0, highest)
-        downwards = lowest * _DOWN[::stride]
-        which, edge, beyond = search(falling, failed, _bounded(first[failed]), downwards)
-        loads[which] = np.where(beyond > -_INVALID, edge, 0.0)
+        first = excess(everyone, origin)
+        side = np.where(first > 0, -1.0, 1.0)
+
+        # A model that is not valid at a load ends the search there, from either side.
+        def ahead(which: Array, distance: Array) -> Array:
+            sign = side[which]
+            return -sign * excess(which, origin[which] * np.exp(sign * distance))
+
+        up = side > 0
+        reach = np.where(
+            up, _HIGHEST + np.log(highest / origin), _DEEPEST - np.log(lowest / origin)
+        )
+        stride = np.where(up, _WARY_UP, _WARY_DOWN) if may_turn else _STRIDE
+        distance, valid = crossing(ahead, np.abs(first), reach, stride, tolerance)
+        loads = np.where(
+            np.isfinite(distance) & (up | valid), origin * np.exp(side * distance), 0.0
+        )
+        if (never := everyone[up & np.isinf(distance)]).size:
+            bottom, top = (excess(never, np.full(never.size, load)) for load in tested)
+            loads[never] = np.where(top < bottom, 0.0, highest)
     return loads
 
 
@@ -68,53 +70,69 @@ def _bounded(values: Array) -> Array:
 
 
 def crossing(
-    function: Callable[[Array, Array], Array], which: Array, values: Array, grid: Array, rough: bool
-) -> tuple[Array, Array, Array]:
-    """The cases whose function turns negative along the grid, where, and its value just past.
+    function: Callable[[Array, Array], Array],
+    values: Array,
+    reach: Array | float,
+    stride: Array | float,
+    tolerance: float,
+) -> tuple[Array, Array]:
+    """How far on each case's `function(which, distance)` turns negative, and whether it is valid there.
 
-    `values` are those at the grid's first point.
+    `values` are those at the distance 0. The distance is NaN where they are, and infinite if it lies
+    beyond `reach`. Each step is to where the last two values point, but for a limit that starts at
+    `stride`. So a straight function's root is found in closed form, and confirmed by one more value.
     """
-    ended, cells = [which[:0]], [np.empty((4, 0))]
-    for near, far in pairwise(grid):
-        if not which.size:
-            break
-        before, values = values, function(which, np.full(which.size, far))
-        if (over := values < 0).any():
-            ended.append(which[over])
-            cells.append(np.array(np.broadcast_arrays(near, before[over], far, values[over])))
-            which, values = which[~over], values[~over]
-    which = np.concatenate(ended)
-    return which, *_roots(function, which, _LOOSER if rough else 1.0, *np.hstack(cells))
+    found, valid = np.where(np.isnan(values), np.nan, np.inf), np.ones(len(values), bool)
+    reach, stride = (np.broadcast_to(each, found.shape) for each in (reach, stride))
+    which = np.flatnonzero(np.isinf(found))
+    a, f_a, step = np.zeros(which.size), _bounded(values[which]), np.minimum(stride[which], 0.05)
+    crossed, cells, least = [which[:0]], [np.empty((4, 0))], tolerance
+    while which.size:
+        b = np.minimum(a + step, reach[which])
+        f_b = _bounded(function(which, b))
+        hit = np.abs(f_b) < tolerance
+        found[which[hit]], over = b[hit], np.flatnonzero(f_b <= -tolerance)
+        crossed.append(which[over])
+        cells.append(np.array([each[over] for each in (a, f_a, b, f_b)]))
+        # The least step grows, or a function that only nears zero would be followed for ever.
+        step, least = np.where(f_a > f_b, f_b * (b - a) / (f_a - f_b), np.inf), least * 5
+        step = np.minimum(np.maximum(step, least), stride[which] * (1 + b))
+        going = np.flatnonzero((f_b >= tolerance) & (b < reach[which]))
+        which, a, f_a, step = which[going], b[going], f_b[going], step[going]
+    which = np.concatenate(crossed)
+    found[which], valid[which] = _roots(function, which, tolerance, *np.hstack(cells))
+    return found, valid
 
 
 def _roots(
     function: Callable[[Array, Array], Array],
     which: Array,
-    looser: float,
+    tolerance: float,
     a: Array,
     f_a: Array,
     b: Array,
     f_b: Array,
 ) -> tuple[Array, Array]:
-    """Each case's change of sign between a and b, and the value on its negative side: 0 at a true
-    root, and less at a cliff.
+    """Each case's change of sign between a and b, and whether it is a root or a cliff, and not the
+    edge of a valid model.
 
     This is Chandrupatla's method. SciPy's spends twice as long on its own work as on the function.
     """
-    roots, beyond, left = np.empty(len(which)), np.empty(len(which)), np.arange(len(which))
-    share = np.clip(f_a / (f_a - f_b), 0.01, 0.99)
+    roots, valid, left = np.empty(len(which)), np.empty(len(which), bool), np.arange(len(which))
+    share = np.where(f_a - f_b < _INVALID / 2, np.clip(f_a / (f_a - f_b), 1e-6, 1 - 1e-6), 0.5)
     while left.size:
         x = a + share * (b - a)
-        f_x = function(which[left], x)
+        f_x = _bounded(function(which[left], x))
         # The newest point becomes a, and c is the end that has dropped out of the bracket.
         same = (f_x < 0) == (f_a < 0)
         c, f_c = np.where(same, a, b), np.where(same, f_a, f_b)
         a, f_a, b, f_b = x, f_x, np.where(same, b, a), np.where(same, f_b, f_a)
-        least = looser * _NARROW * a / np.abs(b - a)
-        if (done := (np.abs(f_a) < looser * _SMALL) | (least > 0.5)).any():
-            at, ends = left[done], (f_a[done], f_b[done])
+        least = tolerance / 20 / np.abs(b - a)
+        if (done := (np.abs(f_a) < tolerance) | (least > 0.5)).any():
+            at, ends = left[done], np.array([f_a[done], f_b[done]])
             roots[at] = np.where(np.abs(ends[0]) <= np.abs(ends[1]), a[done], b[done])
-            beyond[at] = np.where(np.abs(ends).min(axis=0) < 1e-6, 0.0, np.minimum(*ends))
+            small = np.abs(ends).min(axis=0) < max(tolerance, ROUGH)
+            valid[at] = small | (ends.min(axis=0) > -_INVALID)
             going = np.flatnonzero(~done)
             left, a, f_a, b, f_b, c, f_c, least = (
                 each[going] for each in (left, a, f_a, b, f_b, c, f_c, least)
@@ -123,7 +141,7 @@ def _roots(
         smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place)
         parabola = f_a / (f_b - f_c) * (f_c / (f_b - f_a) - (c - a) / (b - a) * f_b / (f_c - f_a))
         share = np.minimum(np.maximum(np.where(smooth, parabola, 0.5), least), 1 - least)
-    return roots, beyond
+    return roots, valid
 
 
 def load_at(

@@ -1,8 +1,8 @@
 """Two straight lines on log-log paper that stay on or below the predictive curve."""
 
 import math
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from bayeslife.data.units import UNITS, life_text
 from bayeslife.errors import DataError, FitError
 
 _NODES_A_DECADE, _LEAST_NODES, _MOST_NODES = 1.5, 7, 25
-_STATIONS, _KNEES = 61, 29
+_STATIONS, _KNEES, _SPARSE = 61, 29, 4
 # A finite k keeps every program's arithmetic finite.
 _STEEPEST_K = 1000.0
 _FIRST_MARGIN = 2e-4
@@ -49,7 +49,12 @@ def two_slope_curve(
     ends = math.log(shortest), math.log(longest)
     count = np.clip(_NODES_A_DECADE * math.log10(longest / shortest), _LEAST_NODES, _MOST_NODES)
     nodes = np.linspace(*ends, math.ceil(count))
-    loads = np.array([search(math.exp(x)).load() for x in nodes])
+    found: list[float] = []
+    for node in nodes:
+        # The curve so far points to its next load.
+        guess = found[-1] ** 2 / found[-2] if len(found) > 1 and found[-2] else 0.0
+        found.append(search(math.exp(node)).load(guess))
+    loads = np.array(found)
     if not loads.all():
         life = life_text(float(f"{math.exp(nodes[loads.argmin()]):.3g}"), data.unit)
         raise FitError(
@@ -59,15 +64,7 @@ def two_slope_curve(
     target = np.minimum(PchipInterpolator(nodes, np.log(loads))(x), math.log(highest))
     knees = x[2 : -2 : (_STATIONS - 1) // _KNEES]
     lines = min(_closest_below(x, target, knee) for knee in knees)
-    # The target was interpolated, so the risk itself is checked. The least margin is for the lives
-    # between the stations.
-    margin = _FIRST_MARGIN
-    for station, log_load in zip(x, lines.log_load(x), strict=True):
-        at_life = search(math.exp(station))
-        while at_life.risk(math.exp(log_load - margin + _FIRST_MARGIN)) > p:
-            margin *= 1.3
-            if margin > 1:
-                raise FitError("A lower load is not always safer here, so no two lines are safe.")
+    margin = _margin(search, p, x, lines)
     in_cycles = data.unit is not None and UNITS[data.unit].base == "cycles"
     size, unit = (UNITS[str(data.unit)].size, "cycles") if in_cycles else (1.0, data.unit)
     keys = {
@@ -84,6 +81,30 @@ def two_slope_curve(
         "largest_gap": -math.expm1(-lines.gap - margin),
     }
     return pd.Series(keys, name=unit)
+
+
+def _margin(
+    search: Callable[[float], PredictiveSearch], p: float, x: Array, lines: _Lines
+) -> float:
+    """How far the lines must drop, in ln(load). Their target was interpolated, so the risk itself is
+    checked: at some of the stations x, and then at all of those around each peak."""
+    log_loads = lines.log_load(x)
+
+    @cache
+    def risk(station: int, drop: float) -> float:
+        return search(math.exp(x[station])).risk(math.exp(log_loads[station] - drop))
+
+    some = np.union1d(np.arange(0, len(x), _SPARSE), np.searchsorted(x, lines.knee))
+    risks = np.pad([risk(station, 0.0) for station in some.tolist()], 1)
+    peaks = some[risks[1:-1] >= np.maximum(risks[:-2], risks[2:])]
+    # The least margin is for the lives between the stations.
+    margin = _FIRST_MARGIN
+    for station in np.flatnonzero(np.abs(np.arange(len(x)) - peaks[:, None]).min(axis=0) < _SPARSE):
+        while risk(station, margin - _FIRST_MARGIN) > p:
+            margin *= 1.3
+            if margin > 1:
+                raise FitError("A lower load is not always safer here, so no two lines are safe.")
+    return margin
 
 
 def _closest_below(x: Array, target: Array, knee: float) -> _Lines:

@@ -73,6 +73,21 @@ class Distribution(ABC):
         """
         return self.xp.log1mexp(self.log_survival(y))
 
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        """How far the fraction that has failed exceeds a target, on any scale. NumPy only.
+
+        A design load is where this is zero. The search for it takes two steps if the scale is
+        straight in ln(stress), so a family that has such a scale may override this.
+
+        Args:
+            y: The natural log of a life.
+            p: The target, between 0 and 1.
+
+        Returns:
+            A number with the sign of P(ln life <= y) - p. By default it is the log of their ratio.
+        """
+        return self.log_cdf(y) - self.xp.log(p)
+
     def log_between(self, low: Tensor, high: Tensor) -> Tensor:
         """The log of the fraction that fails between two inspections.
 
@@ -131,6 +146,9 @@ class LocationScale(Distribution):
             y = location + exp(log_scatter) z.
         """
         return self.location + self.xp.exp(self.log_scatter) * z
+
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        return y - self.quantile(p)
 
 
 class Weibull(LocationScale):

@@ -145,7 +145,7 @@ class Kernel(ABC):
     """For each part that `inform` was given, its joint prior in each of some equally likely
     populations."""
 
-    alike: Mapping[str, tuple[str, float]] = MappingProxyType({})
+    alike: Mapping[str, tuple[str, float]] = {}
     """The coordinates that series can borrow from one another. Each has what it describes, "slope",
     "scatter" or "bend", and the factor that makes it mean the same in every series."""
 

@@ -10,18 +10,26 @@ from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 
 _ROOTS, _MASSES = np.polynomial.legendre.leggauss(128)
+_SCORES = np.linspace(-4.5, 7.5, 17)
 NEARLY_ALL = 1 - 1e-15
 _ENDS = np.array([1e-9, NEARLY_ALL])
 
 
-def log_mean(life: Distribution) -> Array:
-    """ln of the mean of each distribution in a column; infinite where its tail is too heavy."""
+def log_mean(life: Distribution, *, roughly: bool = False) -> Array:
+    """ln of the mean of each distribution in a column; infinite where its tail is too heavy.
+
+    `roughly`, it is the mean of some quantiles, which by Miner's rule cost far less than survival.
+    """
     ends = life.quantile(_ENDS)
     high = np.where(np.isfinite(ends[:, 1:]), ends[:, 1:], 0.0)
     low = np.where(np.isfinite(ends[:, :1]), ends[:, :1], high - 40)
-    y = low + (high - low) * (1 + _ROOTS) / 2
-    parts = life.log_survival(y) + y
-    total = np.logaddexp(low[:, 0], special.logsumexp(parts, -1, _MASSES * (high - low) / 2))
+    if roughly:
+        lives = life.quantile(special.ndtr(_SCORES))
+        total = special.logsumexp(lives + special.log_softmax(-(_SCORES**2) / 2), -1)
+    else:
+        y = low + (high - low) * (1 + _ROOTS) / 2
+        parts = life.log_survival(y) + y
+        total = np.logaddexp(low[:, 0], special.logsumexp(parts, -1, _MASSES * (high - low) / 2))
     total = np.where(high[:, 0] + np.log1p(-NEARLY_ALL) - total > np.log(1e-3), np.inf, total)
     return np.where(np.isfinite(ends[:, 1]), total, ends[:, 1])
 

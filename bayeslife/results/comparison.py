@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayeslife.answers.components import Component, weighed
+from bayeslife.answers.components import Asked, weighed
 from bayeslife.answers.estimate import Estimate, quantile
 from bayeslife.answers.mixture import Mixture
 from bayeslife.answers.posing import posed
@@ -212,8 +212,7 @@ class Comparison(Sampled, Shown):
             require_known_prior(self[name])
         question = Question("design_load", {"life": life, "p": p, **conditions})
         quantity, given = posed(self.mixture.scope, question)
-        asked = self.mixture.asked(given, quantity)
-        return self._leaning([(m, quantity.finished(m.values(quantity, at))) for m, at in asked])
+        return self._leaning(quantity, self.mixture.asked(given, quantity))
 
     def sample_prior(self, draws: int = 8000) -> AveragedPrior:
         """Draw from the models' priors alone, to see what they implied together before the tests.
@@ -331,10 +330,7 @@ class Comparison(Sampled, Shown):
         }
         rows = {}
         for component, at in self.mixture.asked(given, quantity, components):
-            name, values = (
-                names[id(component.kernel)],
-                component.values(quantity, at),
-            )
+            name, values = names[id(component.kernel)], component.values(quantity, at, alone=True)
             classical, mle = self.classical.get(name), np.nan
             if classical is not None and "batch" not in at:
                 # It lacks any condition that only a belief or earlier tests gave the posterior.
@@ -409,12 +405,12 @@ class Comparison(Sampled, Shown):
     def _is_near(self, fit: Posterior) -> bool:
         return self.best.loo(self.leave_out).elpd - fit.loo(self.leave_out).elpd <= _NEAR_ELPD
 
-    def _about(
-        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
-    ) -> list[Caveat]:
+    def _about(self, estimate: Estimate, quantity: Quantity, asked: Asked) -> list[Caveat]:
         near = {id(fit.target.kernel) for fit in self.posteriors.values() if self._is_near(fit)}
         medians = [
-            quantile(draws, 0.5) for component, draws in each if id(component.kernel) in near
+            quantile(quantity.finished(component.values(quantity, at, alone=True)), 0.5)
+            for component, at in asked
+            if id(component.kernel) in near and not quantity.brief
         ]
         spread = []
         if len(medians) > 1:
@@ -423,14 +419,18 @@ class Comparison(Sampled, Shown):
         physical = next((fit.physical for fit in self.posteriors.values() if fit.physical), None)
         stated = self.best.target.informed
         return spread + of_prior(
-            self._leaning(each), self.caveats, stated, physical, estimate, quantity
+            self._leaning(quantity, asked), self.caveats, stated, physical, estimate, quantity
         )
 
-    def _leaning(self, each: list[tuple[Component, Array]]) -> Sensitivity:
+    def _leaning(self, quantity: Quantity, asked: Asked) -> Sensitivity:
         """How much the answer leans on the prior, averaged over the models with weight to speak of."""
         fits = {id(fit.target.kernel): fit for fit in self.posteriors.values()}
-        least = min(_WORTH_A_WARNING, max(component.weight for component, _ in each))
-        telling = [(component, draws) for component, draws in each if component.weight >= least]
+        least = min(_WORTH_A_WARNING, max(component.weight for component, _ in asked))
+        telling = [
+            (component, quantity.finished(component.values(quantity, at, alone=True)))
+            for component, at in asked
+            if component.weight >= least
+        ]
         found = [astuple(sensitivity_of(fits[id(c.kernel)], draws)) for c, draws in telling]
         return Sensitivity(*np.average(found, 0, [c.weight for c, _ in telling]).tolist())
 

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from bayeslife.answers.components import Component
+from bayeslife.answers.components import Asked, Component
 from bayeslife.answers.estimate import Estimate
 from bayeslife.answers.evidence import checks_on, of_evidence
 from bayeslife.answers.mixture import Mixture
@@ -409,9 +409,7 @@ class Posterior(Draws):
     def _log_parts(self) -> tuple[Array, Array]:
         return influence.log_parts(self.target, self._theta)
 
-    def _about(
-        self, estimate: Estimate, quantity: Quantity, each: list[tuple[Component, Array]]
-    ) -> list[Caveat]:
+    def _about(self, estimate: Estimate, quantity: Quantity, asked: Asked) -> list[Caveat]:
         leaning = sensitivity_of(self, estimate.draws)
         stated = self.target.informed
         return of_prior(leaning, self.caveats, stated, self.physical, estimate, quantity)

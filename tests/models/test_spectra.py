@@ -79,7 +79,8 @@ def test_the_predictive_factor_carries_its_risk_with_the_sum_integrated_out(post
     assert risk == pytest.approx(0.05, abs=0.015)
     posterior.save(tmp_path / "fit.nc")
     again = bl.load(tmp_path / "fit.nc").failure_probability(program=program.scaled(factor))
-    assert again.predictive == pytest.approx(0.05, rel=1e-4)
+    # The search ranks the draws and lets one stand for several, which costs less than their noise.
+    assert again.predictive == pytest.approx(0.05, rel=0.02)
 
 
 def test_simulated_lives_and_survivors_take_the_sum(posterior):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife.answers.search import safe_loads
+from bayeslife.answers.search import ROUGH, safe_loads
 from bayeslife.arrays import Array
 from bayeslife.bundles.life.breaking import Rates
 from bayeslife.models.effects.batches import Batched
@@ -118,7 +118,7 @@ class Wire:
             own = self.some(which)
             return own._log_damage(np.array([p]), loads[:, None], lives[which], until)[:, 0]
 
-        return safe_loads(excess, len(self.theta), self.tested, rough=True)
+        return safe_loads(excess, len(self.theta), self.tested, tolerance=ROUGH, may_turn=False)
 
     def tables(self, grid: Mesh, lives: Array, until: float | None) -> list[Rates]:
         """Each draw's table, centred on its own life. `until` ends the program, if it is given."""

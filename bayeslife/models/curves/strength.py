@@ -56,6 +56,9 @@ class ByStrength(Distribution):
     def log_cdf(self, y: Tensor) -> Tensor:
         return self.standard.log_cdf(self._z(y))
 
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        return self._z(y) - self.standard.quantile(p)
+
     def quantile(self, p: Tensor) -> Tensor:
         return self.shape.log_life(self.log_stress - self.sigma * self.standard.quantile(p))
 

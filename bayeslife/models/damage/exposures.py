@@ -35,6 +35,10 @@ _MOST_MOMENTS = 4
 _SPANS, _OFTEN = 24, 50
 # A ramp is followed in steps of this share of the load, down to a tenth of its top.
 _RAMP_STEP, _RAMP_DEPTH = 0.025, math.log(10)
+# Where only the damage of a whole ramp is wanted, each step down is this many times the last. That
+# changes the damage by about 0.2%.
+_COARSER = 2.0
+_MOST_RECENT = 16
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 
 
@@ -124,17 +128,24 @@ class Summing:
             ]
         )
 
-    def remembered(self, program: LoadProgram, moments: Array | None) -> Exposures:
+    def remembered(
+        self, program: LoadProgram, moments: Array | None, *, coarse: bool = False
+    ) -> Exposures:
         """`of` with a small cache, since a search for a load asks for the same again and again."""
-        key = (program, None if moments is None else np.asarray(moments).tobytes())
+        key = (program, None if moments is None else np.asarray(moments).tobytes(), coarse)
         if (found := self._recent.get(key)) is None:
-            if len(self._recent) > _MOST_MOMENTS:
+            if len(self._recent) > _MOST_RECENT:
                 self._recent.clear()
-            found = self._recent[key] = self.of(program, moments)
+            found = self._recent[key] = self.of(program, moments, coarse=coarse)
         return found
 
-    def of(self, program: LoadProgram, moments: Array | None = None) -> Exposures:
-        """A program's exposures: exact at these moments, and ending soon after the last."""
+    def of(
+        self, program: LoadProgram, moments: Array | None = None, *, coarse: bool = False
+    ) -> Exposures:
+        """A program's exposures: exact at these moments, and ending soon after the last.
+
+        If `coarse`, a ramp is a few holds, which do its damage only by its end or the last moment.
+        """
         until = math.inf if moments is None else float(np.max(moments)) * (1 + 1e-6)
         exact = (
             np.empty(0)
@@ -144,13 +155,17 @@ class Summing:
         parts, begin = [], 0.0
         for block in program.timeline.blocks:
             if begin < until:
-                found = list(self._of_block(block, until - begin, exact - begin))
+                found = list(self._of_block(block, until - begin, exact - begin, coarse))
                 parts += [part._replace(start=part.start + begin) for part in found]
             begin += block.period * block.times
         return Exposures.joined(parts)
 
-    def _of_block(self, block: Block, until: float, exact: Array) -> Iterator[Exposures]:
-        run, counted = self._one_run(block, until), bool(block.detail and block.detail.measure)
+    def _of_block(
+        self, block: Block, until: float, exact: Array, coarse: bool
+    ) -> Iterator[Exposures]:
+        # The last moment may fall within a ramp of a later pass.
+        run = self._one_run(block, until, coarse and block.times == 1)
+        counted = bool(block.detail and block.detail.measure)
         period, end = block.period, min(block.period * block.times, until)
         runs = 1 if block.times == 1 else math.ceil(end / period)
         if not counted and (
@@ -171,7 +186,7 @@ class Summing:
         else:
             yield from self._side_by_side(run, period, end, exact)
 
-    def _one_run(self, block: Block, until: float) -> Exposures:
+    def _one_run(self, block: Block, until: float, coarse: bool) -> Exposures:
         """One pass of a block, in order, with its ramps in short pieces and its loads in the tests'
         measure of stress."""
         (load, slope, duration), starts = block.segments, block.segments.starts
@@ -196,21 +211,28 @@ class Summing:
                 slope, np.minimum(np.log(top / low), _RAMP_DEPTH * (1 + 2 * endless)), 0.0
             )
         step = max(_RAMP_STEP, depth.sum() / _MOST_PIECES)
-        pieces = np.maximum(np.ceil(depth / step), 1).astype(int)
+        steps = (
+            np.log1p(depth / step * (_COARSER - 1)) / math.log(_COARSER) if coarse else depth / step
+        )
+        pieces = np.maximum(np.ceil(steps), 1).astype(int)
         owner = np.repeat(np.arange(len(load)), pieces)
         place = np.arange(len(owner)) - np.searchsorted(owner, owner)
         rising, size = slope[owner] > 0, pieces[owner]
-        first, last = (
-            np.where(below == size, low[owner], top[owner] * np.exp(-step * below))
-            for below in (np.where(rising, size - edge, edge) for edge in (place, place + 1))
-        )
+
+        def load_at(edge: Array) -> Array:
+            below = np.where(rising, size - edge, edge)
+            steps = (_COARSER**below - 1) / (_COARSER - 1) if coarse else below
+            return np.where(below == size, low[owner], top[owner] * np.exp(-step * steps))
+
+        first, last = load_at(place), load_at(place + 1)
         ramp = slope[owner] != 0
         pace = np.where(ramp, slope[owner], 1.0)
         start = starts[owner] + np.where(ramp, (first - load[owner]) / pace, 0.0)
         span = np.where(ramp, (last - first) / pace, duration[owner])
-        return Exposures(
+        run = Exposures(
             start, span, 1 + 0 * span, first, last, ratio[kept][owner], temperature[kept][owner]
         )
+        return _as_holds(run) if coarse else run
 
     def _counted(self, amplitude: Array, ratio: Array) -> tuple[Array, Array]:
         """Counted cycles as stresses and ratios of the model."""

@@ -18,6 +18,7 @@ from bayeslife.data.cycles import per_amplitude
 from bayeslife.data.table import LifeData
 from bayeslife.models.effects.mean_stress import MeanStressed
 from bayeslife.models.kernel import Kernel
+from bayeslife.models.numerics.memory import DrawMemory
 from bayeslife.models.numerics.namespace import NUMPY
 
 # The knee is found at these normal scores of the percentile, and interpolated between them.
@@ -33,7 +34,6 @@ _USUAL_EXPONENT = 5.0
 # Small cycles do their damage by growing cracks, whose exponent is about this at the least. Without
 # it, a curve that is nearly upright at its highest loads would let any load do the same damage.
 _LEAST_EXPONENT = 3.0
-_MOST_REMEMBERED = 50_000
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Haibach:
             self.per_load = float(per_amplitude(data.stress_measure, -1.0))
         self.top = float(np.log(loads.max()))
         self.bottom = float(np.log(loads.min() / (2 if curve.may_bend_back else 4)))
-        self._known: dict[Any, dict[bytes, Array]] = {}
+        self._memory = DrawMemory()
 
     def under(
         self, at: Mapping[str, Array], loads: list[Array], start: Array, theta: Array
@@ -115,7 +115,10 @@ class Haibach:
             at = {**at, "ratio": np.array([-1.0])}
         at = {k: v.ravel()[:1] if (v == v.flat[0]).all() else v for k, v in at.items()}
         reference = {name: value.flat[0] for name, value in at.items()}
-        table = self._remembered(theta[:, : len(self.curve.parameters)], reference).T
+        own = theta[:, : len(self.curve.parameters)]
+        with np.errstate(all="ignore"):
+            topic = tuple(reference.items())
+            table = self._memory.rows(topic, own, lambda new: self._table(own[new], reference)).T
         levels = np.zeros(())
         if any(value.size > 1 for value in at.values()):
             here, there = (self._lives(deeper, c, self.top, 0.5) for c in (at, reference))
@@ -127,17 +130,6 @@ class Haibach:
         exponent, knees, heights = np.split(table[..., None, None], [1, 1 + len(_SCORES)])
         tops = _so_far(np.fmax, sizes[0], last)
         return Continued(exponent[0], knees, heights, levels, sizes, last, tops)
-
-    def _remembered(self, theta: Array, at: Mapping[str, Any]) -> Array:
-        """`_table`, which a search for a load would otherwise work out at every step."""
-        if sum(map(len, self._known.values())) > _MOST_REMEMBERED:
-            self._known = {}
-        known = self._known.setdefault(tuple(at.items()), {})
-        keys = [row.tobytes() for row in np.ascontiguousarray(theta)]
-        if new := [index for index, key in enumerate(keys) if key not in known]:
-            with np.errstate(all="ignore"):
-                known.update(zip((keys[i] for i in new), self._table(theta[new], at), strict=True))
-        return np.array([known[key] for key in keys]).reshape(len(keys), 1 + 2 * len(_SCORES))
 
     def _lives(self, theta: Array, at: Mapping[str, Any], size: Any, u: Any) -> Array:
         """ln(life), which is infinite where the curve is not valid."""

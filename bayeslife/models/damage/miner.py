@@ -64,15 +64,33 @@ class Summed(UnderLoad):
         first = xp.where(share > 0, ends[0] + xp.log(xp.where(share > 0, share, 1.0)), NOTHING)
         return [first, *(end - ends[0] for end in ends[1:])]
 
-    def _log_damage(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
-        """ln of the damage by t, and ln of each exposure's rate then."""
+    def _log_damages(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+        """ln of each exposure's damage by t, and ln of its rate then."""
         xp, elapsed = self.xp, self.history.elapsed(self.xp, t)
         rate, *rise = self._log_rates(z)
         logs = rate + xp.log(xp.where(elapsed > 0, elapsed, 1.0))
         if rise:
             risen = rise[0] * (elapsed / xp.maximum(self.history.duration, 1e-300))
             logs, rate = logs + log_exprel(xp, risen), rate + risen
-        return log_total(xp, xp.where(elapsed > 0, logs, NOTHING)), rate
+        return xp.where(elapsed > 0, logs, NOTHING), rate
+
+    def _log_damage(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+        """The same, with the damage of them all."""
+        logs, rate = self._log_damages(z, t)
+        return log_total(self.xp, logs), rate
+
+    def excess(self, y: Array, p: Array, since: float = 0.0) -> Array:
+        """ln of the damage that the percentile p takes from the time `since`, over what it then had
+        left. This needs no root."""
+        logs = self._log_damages(self.standard.quantile(p), np.exp(y))[0]
+        if not since:
+            return log_total(NUMPY, logs) - self.rate.level
+        early = self.history.start < since
+        spent, more = (
+            log_total(NUMPY, np.where(part, logs, NOTHING)) - self.rate.level
+            for part in (early, ~early)
+        )
+        return more - NUMPY.log1mexp(np.minimum(spent, -1e-300))
 
     def _log_growth(self, rates: Tensor, t: Tensor) -> Tensor:
         """ln of the rate of damage at t: at a step, the higher one."""
@@ -101,6 +119,11 @@ class Summed(UnderLoad):
             return super().log_cdf(y)
         # A search for a load asks only for this, and can spare the score's speed.
         return self.standard.log_cdf(self._root(np.exp(y)))
+
+    def log_survival(self, y: Tensor) -> Tensor:
+        if not self.bracketed:
+            return super().log_survival(y)
+        return self.standard.log_survival(self._root(np.exp(y)))
 
     def shares(self, p: float, t: float) -> Array:
         """Each exposure's share of the damage by t, to the specimen at the percentile p. NumPy only."""
@@ -175,6 +198,9 @@ def _falling_root(
     def step(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> list[Tensor]:
         low, high = xp.where(value > 0, z, low), xp.where(value > 0, high, z)
         secant = z + value / fall
+        if bisecting:
+            # A root beyond the scores is settled by trying their end, which bisection only nears.
+            secant = np.clip(secant, _LOWEST, _HIGHEST)
         middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
         sound = (secant >= low) & (secant <= high)
         if bisecting and (number := next(taken)) >= _PATIENCE and number % 2:

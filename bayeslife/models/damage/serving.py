@@ -16,6 +16,7 @@ from bayeslife.data.units import UNITS
 from bayeslife.models.damage.doubted_sum import Sizes, scores_of_draws
 from bayeslife.models.damage.exposures import Summing
 from bayeslife.models.damage.means import harshest_tested, harshness, tested_ratios
+from bayeslife.models.numerics.memory import DrawMemory
 
 _MOST_REMEMBERED = 64
 
@@ -41,12 +42,14 @@ class Serving(Summing):
         open_sum: Whether Miner's sum is neither given nor a coordinate.
         sampled: Whether the points are draws, and not the steps of a search.
         ratio_term: Whether the model has a term for the ratio, in place of a rule of mean stress.
+        memory: What questions have worked out for each draw.
     """
 
     fitted: Summing
     open_sum: bool
     sampled: bool
     ratio_term: bool
+    memory: DrawMemory = field(default_factory=DrawMemory, compare=False, init=False)
     _sizes: dict[Any, Sizes] = field(default_factory=dict, compare=False, init=False)
 
     @cached_property

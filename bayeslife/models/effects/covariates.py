@@ -43,6 +43,9 @@ class Shifted(Distribution):
     def log_cdf(self, y: Tensor) -> Tensor:
         return self.base.log_cdf(y - self.shift)
 
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        return self.base.excess(y - self.shift, p)
+
     def quantile(self, p: Tensor) -> Tensor:
         return self.base.quantile(p) + self.shift
 

@@ -54,10 +54,15 @@ class Powered(Distribution):
         xp, rare = self.xp, self.log_k + self.base.log_cdf(y)
         return xp.where(rare < -40, rare, xp.log1mexp(xp.minimum(self.log_survival(y), -1e-100)))
 
-    def quantile(self, p: Tensor) -> Tensor:
+    def _of_base(self, p: Tensor) -> Tensor:
         xp = self.xp
-        share = -xp.expm1(xp.log1p(-p) * xp.exp(-self.log_k))
-        return self.base.quantile(xp.clip(share, 1e-300, 1 - 1e-16))
+        return xp.clip(-xp.expm1(xp.log1p(-p) * xp.exp(-self.log_k)), 1e-300, 1 - 1e-16)
+
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        return self.base.excess(y, self._of_base(p))
+
+    def quantile(self, p: Tensor) -> Tensor:
+        return self.base.quantile(self._of_base(p))
 
 
 class LengthLaw:

@@ -224,6 +224,9 @@ class _Tabulated(NewBatch):
     def log_cdf(self, y: Array) -> Array:
         return special.log_ndtr(self._score(y))
 
+    def excess(self, y: Array, p: Array) -> Array:
+        return self._score(y) - special.ndtri(p)
+
     def quantile(self, p: Array) -> Array:
         z = self._looked_up(1, special.ndtri(p) / _DEEPEST)
         return self.base.from_z(z * np.hypot(1, self._ratio))

@@ -73,6 +73,9 @@ class Hastened(Distribution):
     def log_cdf(self, y: Tensor) -> Tensor:
         return self.base.log_cdf(self._read(y))
 
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        return self.base.excess(self._read(y), p)
+
     def quantile(self, p: Tensor) -> Tensor:
         return self.clock.outward(self.base.quantile(p))
 

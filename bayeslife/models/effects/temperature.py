@@ -54,6 +54,9 @@ class Stretched(Distribution):
     def log_cdf(self, y: Tensor) -> Tensor:
         return self.base.log_cdf(y / self.factor)
 
+    def excess(self, y: Tensor, p: Tensor) -> Tensor:
+        return self.base.excess(y / self.factor, p)
+
     def quantile(self, p: Tensor) -> Tensor:
         return self.base.quantile(p) * self.factor
 
