@@ -314,3 +314,9 @@ def test_any_text_is_read_or_refused_with_a_cause(tmp_path_factory, head, pieces
             assert reader(path).duration > 0
         except bl.DataError as error:
             assert str(error)
+
+
+def test_a_lone_column_with_three_decimals_has_a_decimal_point(tmp_path):
+    loads = [load + 0.125 for load in LOADS]
+    np.savetxt(tmp_path / "gauge.txt", loads, fmt="%.3f")
+    assert read(tmp_path / "gauge.txt") == clean(loads)

@@ -64,8 +64,10 @@ def read_signal(source: Any, options: Mapping[str, Any]) -> LoadFile:
         log: Log | Arrays = Arrays(source)
     else:
         log = Log(source, [*names, *map(str, where)], settings, account)
+    # A log of one column is a program's print, which groups no thousands.
+    head = replace(log.head, usual_decimal=".") if len(log.head.columns) == 1 else log.head
     # The head holds only the first rows, so `where` waits for the samples.
-    table = Table(log.head, names, {**options, "where": None}, account)
+    table = Table(head, names, {**options, "where": None}, account)
     filters = table.find({name: str(name) for name in where})
     found = table.find(named)
     column, time = found.get("load") or _only_load(table), found.get("time")
