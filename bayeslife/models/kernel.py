@@ -13,6 +13,7 @@ from bayeslife.data.programmed import constant, histories
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.caveat import Caveat
 from bayeslife.errors import DataError
+from bayeslife.models.chart import Chart
 from bayeslife.models.damage.serving import Serving
 from bayeslife.models.families import Distribution
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
@@ -50,31 +51,6 @@ class Parameter:
     flat: bool = True
     role: Literal["main", "minor", "latent"] = "main"
     meaning: str = ""
-
-
-@dataclass(frozen=True)
-class Funnel:
-    """Standard normal `latent` coordinates, which act only in proportion to e^`drivers[0]`.
-
-    A subclass may bend the drivers, and the coordinates `moved`, so that the tests act on them more
-    nearly linearly. All of this only helps the sampler. Each coordinate is named by its place.
-    """
-
-    drivers: Sequence[int]
-    latent: Sequence[int]
-    moved: Sequence[int] = ()
-
-    def inward(self, theta: Array) -> Array:
-        """The coordinates to sample in. The change must keep volumes."""
-        return theta
-
-    def outward(self, xp: Namespace, changed: Tensor) -> Tensor:
-        """The inverse of `inward`."""
-        return changed
-
-    def acting(self, xp: Namespace, drivers: Tensor) -> Tensor:
-        """The changed drivers as the tests feel them."""
-        return drivers
 
 
 class Kernel(ABC):
@@ -149,8 +125,8 @@ class Kernel(ABC):
     """The coordinates that series can borrow from one another. Each has what it describes, "slope",
     "scatter" or "bend", and the factor that makes it mean the same in every series."""
 
-    funnel: Funnel | None = None
-    """The latent coordinates that the sampler should follow as their scale changes."""
+    chart: Chart | None = None
+    """Better coordinates for the sampler, where the posterior has a funnel or a wall in these."""
 
     other_starts: Sequence[Mapping[str, float]] = ()
     """Where else to begin the search for a likelihood with several peaks: some coordinates by name."""

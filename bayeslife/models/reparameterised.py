@@ -136,7 +136,7 @@ class Direct(Wrapper):
     def __init__(self, inner: ReparameterisedKernel, fixed: Mapping[str, float]) -> None:
         super().__init__(inner)
         space, self.other_starts, self.spreads, self.alike = Space.of(inner), (), (), {}
-        self.funnel = None
+        self.chart = None
         self.reported = list(inner.report(space.origin[None]))
         self.names = [name for name in self.reported if name not in inner.absent]
         held = [index for index, name in enumerate(self.names) if name in fixed]

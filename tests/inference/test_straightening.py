@@ -11,7 +11,6 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife.inference.nuts import engines, runs
 from bayeslife.inference.nuts.cut_prior import Frame, framed
-from bayeslife.inference.nuts.funnels import Widening
 from bayeslife.inference.nuts.straightening import Straightening
 from bayeslife.inference.target import Target
 from bayeslife.models.numerics.namespace import NUMPY
@@ -40,19 +39,22 @@ def test_any_map_has_its_inverse_and_its_jacobian(seed, size):
     assert log_jacobian == pytest.approx(by_differences, abs=1e-5)
 
 
-@pytest.mark.parametrize("form", ["flexible", "drifting"])
+@pytest.mark.parametrize("form", ["flexible", "drifting", "sharp_limit"])
 @pytest.mark.parametrize("fixed", [{}, {"sigma": 0.05}])
-def test_a_funnels_map_has_its_jacobian_and_the_modes_spread(ropes, form, fixed):
+def test_a_chart_has_its_jacobian_and_the_modes_spread(ropes, form, fixed):
     target = Target.of(bl.StrengthCurve(form, fixed=fixed), ropes, None, None)
     mode, space = target.mode(), target.prior.space
-    widening = Widening.of(target.kernel.funnel, space, mode.theta, mode.basis)
+    frame = Frame(mode.theta, mode.basis, 0 * mode.theta).charted(target.kernel.chart, space)
+    assert frame.chart is target.kernel.chart
     u = 1.5 * np.random.default_rng(1).normal(size=(5, len(space.free)))
-    theta, log_jacobian = widening(NUMPY, u)
+    theta, log_jacobian = frame.placed(NUMPY, u)
     assert theta == pytest.approx(space.point(theta[:, space.free]))
-    found = [log_determinant(lambda v: widening(NUMPY, v)[0][space.free], point) for point in u]
+    found = [log_determinant(lambda v: frame.points(v)[space.free], point) for point in u]
     assert np.ptp(found - log_jacobian) < 1e-5
-    root = (widening(NUMPY, 1e-6 * np.eye(len(space.free)))[0] - mode.theta) / 1e-6
-    assert root.T @ root == pytest.approx(mode.basis @ mode.basis.T, abs=1e-3)
+    assert frame.chart.outward(NUMPY, frame.chart.inward(theta))[0] == pytest.approx(theta)
+    straight = frame.straight()
+    assert straight.origin == pytest.approx(mode.theta)
+    assert straight.basis @ straight.basis.T == pytest.approx(mode.basis @ mode.basis.T, abs=1e-3)
 
 
 def framed_on(theta):

@@ -18,7 +18,9 @@ from bayeslife.inference.classical.newton import Optimum, slopes
 from bayeslife.inference.nuts.funnels import Widening
 from bayeslife.inference.nuts.straightening import Straightening
 from bayeslife.inference.target import Target
+from bayeslife.models.chart import Chart
 from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
+from bayeslife.models.space import Space
 
 _BARRIER_BELOW_SHARE = 0.3
 _STEP = 1e-4
@@ -27,12 +29,13 @@ _MOST_STRAIGHTENED = 10
 _DRAWS_A_COORDINATE = 50
 _MOST_DRAWS = 3000
 _LEAST_GAIN = 0.1
+_UNCHANGED = Chart()
 
 
 @dataclass(frozen=True)
 class Frame:
     """Sampling coordinates u, with theta = origin + basis @ w, where w is u or its `straightening`.
-    A `widening` takes the place of all three.
+    A `widening` takes the place of all three. With a `chart`, they give its coordinates.
 
     The barrier takes max(normal @ theta - offset, 0)^2/2 from the log density. `share` is the
     expected share of draws that are kept, and `soft` the width over which a threshold is smoothed.
@@ -46,21 +49,25 @@ class Frame:
     soft: float = 1.0
     straightening: Straightening | None = None
     widening: Widening | None = None
+    chart: Chart = _UNCHANGED
 
     def placed(self, xp: Namespace, u: Tensor) -> tuple[Tensor, Tensor]:
         """theta, and what its log density gains as that of u. Coordinates lie on the last axis."""
         if self.widening:
-            return self.widening(xp, u)
-        w, log_jacobian = self.straightening(xp, u) if self.straightening else (u, 0.0)
-        return self.origin + inner(xp, self.basis, w[..., None, :]), log_jacobian
+            changed, log_jacobian = self.widening(xp, u)
+        else:
+            w, log_jacobian = self.straightening(xp, u) if self.straightening else (u, 0.0)
+            changed = self.origin + inner(xp, self.basis, w[..., None, :])
+        theta, gain = self.chart.outward(xp, changed)
+        return theta, log_jacobian + gain
 
     def points(self, u: Array) -> Array:
         """theta at each u."""
         return self.placed(NUMPY, u)[0]
 
     def coordinates(self, theta: Array) -> Array:
-        """The inverse of `points`."""
-        w = (theta - self.origin) @ np.linalg.pinv(self.basis).T
+        """The inverse of `points`, for a frame with no widening."""
+        w = (self.chart.inward(theta) - self.origin) @ np.linalg.pinv(self.basis).T
         return self.straightening.inverse(w) if self.straightening else w
 
     def penalty(self, theta: Array) -> Array:
@@ -72,8 +79,26 @@ class Frame:
         weights = np.exp(np.minimum(self.penalty(theta), 20.0)) * admissible
         return (weights + rng.random(len(weights))).astype(int)
 
+    def charted(self, chart: Chart | None, space: Space) -> "Frame":
+        """The same frame in a kernel's chart, unless fixed values are in the way."""
+        tied = np.count_nonzero(space.basis) > len(space.free)
+        if not chart or tied or {*chart.moved, *chart.drivers, *chart.latent} - {*space.free}:
+            return self
+        origin, basis = chart.inward(self.origin), slopes(chart.inward, self.origin, self.basis).T
+        widening = Widening.of(chart, origin, basis) if chart.latent else None
+        return replace(self, origin=origin, basis=basis, widening=widening, chart=chart)
+
+    def straight(self) -> "Frame":
+        """The nearest frame in which theta is linear in u."""
+        plain = replace(self, straightening=None, widening=None, chart=_UNCHANGED)
+        if self.chart is _UNCHANGED:
+            return plain
+        root = slopes(self.points, np.zeros(size := self.basis.shape[1]), np.eye(size)).T
+        return replace(plain, origin=self.points(np.zeros(size)), basis=root)
+
     def whitened(self, theta: Array) -> "Frame":
         """Centred and whitened on these draws."""
+        theta = self.chart.inward(theta)
         centre = np.median(theta, axis=0)
         u = (theta - centre) @ np.linalg.pinv(self.basis).T
         spread = np.linalg.cholesky(np.atleast_2d(np.cov(u.T)) + 1e-4 * np.eye(u.shape[1]))
@@ -87,7 +112,7 @@ class Frame:
         size = prior_basis.shape[1]
         if size > _MOST_STRAIGHTENED or len(theta) < _DRAWS_A_COORDINATE * size:
             return self.whitened(theta)
-        few = evenly(theta, _MOST_DRAWS)
+        few = self.chart.inward(evenly(theta, _MOST_DRAWS))
         centre = few.mean(axis=0)
         v = (few - centre) @ np.linalg.pinv(prior_basis).T
         vaguest = np.argsort(-v.std(axis=0))

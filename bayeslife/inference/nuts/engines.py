@@ -33,7 +33,7 @@ def run(target: Target, frame: Frame, **settings: Any) -> tuple[Array, dict[str,
         from bayeslife.inference.pymc import pymc_sampler
 
         # A mass matrix can follow only straight lines.
-        frame = replace(frame, straightening=None, widening=None)
+        frame = frame.straight()
         # First, so that a formula which no sampler can take raises its own error and no warning.
         theta, stats = pymc_sampler.run(replace(density, frame=frame), **settings)
         if obstacle and obstacle not in obstacles:

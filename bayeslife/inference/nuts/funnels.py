@@ -18,9 +18,8 @@ import numpy as np
 
 from bayeslife.arrays import Array, Tensor
 from bayeslife.inference.classical.newton import slopes
-from bayeslife.models.kernel import Funnel
+from bayeslife.models.chart import Chart
 from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
-from bayeslife.models.space import Space
 
 # The tests' pull along a loose axis soon ends, so its mean may not keep growing with r.
 _LEAST_PINNED = 0.3
@@ -28,10 +27,10 @@ _LEAST_PINNED = 0.3
 
 @dataclass(frozen=True)
 class Widening:
-    """The map from u to theta. Near the mode it is that of a normal approximation.
+    """The map from u to a chart's coordinates. Near the mode it is that of a normal approximation.
 
     Attributes:
-        funnel: The kernel's account of its coordinates.
+        chart: It names the drivers and the latent coordinates.
         places: Where each coordinate stands when the drivers come first, then z, then the others.
         mode: The mode, in those three parts.
         root: A root of the drivers' covariance.
@@ -40,7 +39,7 @@ class Widening:
         following: How the others change with the drivers, with c, and with their own part of u.
     """
 
-    funnel: Funnel
+    chart: Chart
     places: Array
     mode: list[Array]
     root: Array
@@ -51,18 +50,15 @@ class Widening:
     following: Array
 
     @classmethod
-    def of(cls, funnel: Funnel, space: Space, theta: Array, basis: Array) -> "Widening | None":
-        """From the mode and a root of the covariance there. None if fixed values are in the way."""
-        leading = [*funnel.drivers, *funnel.latent]
-        tied = np.count_nonzero(space.basis) > len(space.free)
-        if tied or not {*leading, *funnel.moved} <= set(space.free):
-            return None
-        order = [*leading, *np.delete(np.arange(len(theta)), leading)]
-        first, end = len(funnel.drivers), len(leading)
-        mode = drivers, z, _ = np.split(funnel.inward(theta)[order], [first, end])
-        lower = np.linalg.qr(slopes(funnel.inward, theta, basis)[:, order]).R.T
+    def of(cls, chart: Chart, peak: Array, basis: Array) -> "Widening":
+        """From the mode and a root of the covariance there, in the chart's coordinates."""
+        leading = [*chart.drivers, *chart.latent]
+        order = [*leading, *np.delete(np.arange(len(peak)), leading)]
+        first, end = len(chart.drivers), len(leading)
+        mode = drivers, z, _ = np.split(peak[order], [first, end])
+        lower = np.linalg.qr(basis[order].T).R.T
         root, latent = lower[:first, :first], lower[first:end, first:end]
-        felt = slopes(lambda near: funnel.acting(NUMPY, near), drivers, root)
+        felt = slopes(lambda near: chart.acting(NUMPY, near), drivers, root)
         z_driven, others_driven = np.split(
             np.linalg.solve(felt, lower[first:, :first].T).T, [len(z)]
         )
@@ -72,18 +68,18 @@ class Widening:
         by_z = np.linalg.solve(latent.T, lower[end:, first:end].T).T
         direct = others_driven - by_z @ (z_driven + np.outer(z, scale))
         numbers = axes.T @ z_driven - explained, np.hstack([direct, by_z, lower[end:, end:]])
-        return cls(funnel, np.argsort(order), mode, root, axes, spreads, pinned, *numbers)
+        return cls(chart, np.argsort(order), mode, root, axes, spreads, pinned, *numbers)
 
     def __call__(self, xp: Namespace, u: Tensor) -> tuple[Tensor, Tensor]:
-        """theta, and the log of the Jacobian's determinant, up to a constant."""
+        """The point, and the log of the Jacobian's determinant, up to a constant."""
 
         def times(matrix: Array, vector: Tensor) -> Tensor:
             return inner(xp, matrix, vector[..., None, :])
 
-        funnel, (usual, latent, others) = self.funnel, self.mode
+        chart, (usual, latent, others) = self.chart, self.mode
         first, end = len(usual), len(usual) + len(latent)
         drivers = usual + times(self.root, u[..., :first])
-        rise = funnel.acting(xp, drivers) - funnel.acting(NUMPY, usual)
+        rise = chart.acting(xp, drivers) - chart.acting(NUMPY, usual)
         r = xp.exp(rise[..., :1])
         log_width = -0.5 * xp.log(1 + self.pinned * (r**2 - 1))
         pull = r / (1 + np.maximum(self.pinned, _LEAST_PINNED) * (r**2 - 1))
@@ -91,4 +87,4 @@ class Widening:
         z = times(self.axes, mean + self.spreads * xp.exp(log_width) * u[..., first:end])
         causes = xp.concatenate([rise, r * z - latent, u[..., end:]], axis=-1)
         changed = xp.concatenate([drivers, z, others + times(self.following, causes)], axis=-1)
-        return funnel.outward(xp, changed[..., self.places]), xp.sum(log_width, axis=-1)
+        return changed[..., self.places], xp.sum(log_width, axis=-1)

@@ -13,7 +13,6 @@ from bayeslife.inference.nuts import engines
 from bayeslife.inference.nuts.chains import Chains as Chains
 from bayeslife.inference.nuts.cut_prior import Frame, contradiction, framed
 from bayeslife.inference.nuts.diagnostics import MOST_DIVERGENT, Diagnostics, least_ess
-from bayeslife.inference.nuts.funnels import Widening
 from bayeslife.inference.target import Target
 from bayeslife.priors.mixture import PooledPrior
 
@@ -61,9 +60,8 @@ def sample(
         independent = Diagnostics(1.0, float(chains * draws), 0.0, chains * draws)
         return Chains(theta, {"diverging": np.zeros((chains, draws), dtype=bool)}, independent)
     frame = framed(target, target.mode(), rng)
-    if funnel := target.kernel.funnel:
-        widening = Widening.of(funnel, target.prior.space, frame.origin, frame.basis)
-        frame = replace(frame, widening=widening)
+    if target.sampler == "nutpie":
+        frame = frame.charted(target.kernel.chart, target.prior.space)
     accept, wanted = _ATTEMPTS[0][0], draws
     runs: list[_Run] = []
     for attempt in range(1, len(_ATTEMPTS) + 1):

@@ -122,6 +122,7 @@ class StrengthKernel(ReparameterisedKernel):
         self.constants = {"central_life": centre, "reach": max(float(np.ptp(y)) / 2, DECADE / 2)}
         offset = 0.0 if pivot is None else float(np.clip(pivot - centre, -_FAR, _FAR))
         self.constants["pivot"] = centre + offset
+        self.lowest_failure = float(s[counts > 0].min())
         _, exponent, _ = straight_line(data, s)
         slope = 1 / np.clip(-exponent, 1.0, 200.0) if np.ptp(s) else _USUAL_SLOPE
         # Wide enough that no specimen starts deep in a tail, where Newton steps crawl.

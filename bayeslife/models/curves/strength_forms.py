@@ -7,11 +7,13 @@ from types import MappingProxyType
 import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.models.chart import Chart
 from bayeslife.models.curves.strength import DECADE, AboveLimit, ByStrength, StrengthKernel
+from bayeslife.models.curves.strength_charts import AtWall, UnderCeiling
 from bayeslife.models.curves.strength_shapes import Hyperbola, Shape, Spline, Straight, TwoSlopes
 from bayeslife.models.families import Distribution
-from bayeslife.models.kernel import Demands, Funnel, Kernel, Parameter
-from bayeslife.models.numerics.namespace import NUMPY, Namespace, inner
+from bayeslife.models.kernel import Demands, Kernel, Parameter
+from bayeslife.models.numerics.namespace import Namespace, inner
 from bayeslife.models.printing import Coefficients, Landmark, Symbols, total
 
 _KNEE_WIDTH = 0.5
@@ -218,6 +220,8 @@ class SharpLimitKernel(BasquinKernel):
 
     def own_parameters(self) -> dict[str, Parameter]:
         self.other_starts = [{"limit": decades} for decades in (0.0, 0.5, 1.0)]
+        offset = self.constants["pivot"] - self.constants["central_life"]
+        self.chart = AtWall([3], lowest=self.lowest_failure, offset=offset)
         return {
             "limit": _bend(1.3, 1.0, None, "the fatigue limit"),
             "limit_sigma": _bend(math.log(0.04), 0.7, None, "the scatter of the fatigue limit"),
@@ -249,7 +253,7 @@ _STEPS = np.arange(len(_KNOTS) - 1)
 _INDEX = np.arange(len(_KNOTS))[:, None]
 # How each step of the walk adds to each knot's log slope, counted from the central knot.
 _WALK = ((_STEPS < _INDEX) * 1.0 - (_STEPS < _CENTRE)) * np.sqrt(np.diff(_KNOTS))
-_FIRST_STEP = 4
+_LOG_WALK, _FIRST_STEP = 3, 4
 _AFTER_STEPS = _FIRST_STEP + len(_STEPS)
 
 
@@ -262,7 +266,7 @@ class FlexibleKernel(StrengthKernel):
     label = "flexible curve"
     pivots = True
     cells = len(_KNOTS)
-    funnel = Funnel([3], range(_FIRST_STEP, _AFTER_STEPS))
+    chart = Chart((), [_LOG_WALK], range(_FIRST_STEP, _AFTER_STEPS))
     levels_needed = 2
 
     def own_parameters(self) -> dict[str, Parameter]:
@@ -308,30 +312,6 @@ class FlexibleKernel(StrengthKernel):
 
 # A drift dies away over about this many decades.
 _DRIFT = 3 * np.tanh(_KNOTS / 3)
-_CEILING = _AFTER_STEPS + 1
-
-
-class _UnderCeiling(Funnel):
-    """The tests see the slope, the walk and the drift only as the ceiling has damped them.
-
-    So the sampler takes the damped slope at the central life, and the gap up to the ceiling.
-    """
-
-    def inward(self, theta: Array) -> Array:
-        changed = theta.copy()
-        changed[..., _CEILING] -= theta[..., 1]
-        changed[..., 1] -= NUMPY.softplus(-2 * changed[..., _CEILING]) / 2
-        return changed
-
-    def outward(self, xp: Namespace, changed: Tensor) -> Tensor:
-        slope, ceiling = np.eye(changed.shape[-1])[[1, _CEILING]]
-        lost = xp.softplus(-2 * xp.item(changed, _CEILING)) / 2
-        return changed + slope * lost + ceiling * (xp.item(changed, 1) + lost)
-
-    def acting(self, xp: Namespace, drivers: Tensor) -> Tensor:
-        log_walk, drift, gap = (xp.item(drivers, place) for place in range(3))
-        damping = xp.softplus(-2 * gap)
-        return xp.concatenate([log_walk - damping, drift * xp.exp(-damping), gap], axis=-1)
 
 
 class DriftingKernel(FlexibleKernel):
@@ -341,7 +321,11 @@ class DriftingKernel(FlexibleKernel):
     """
 
     label = "drifting curve"
-    funnel = _UnderCeiling([3, _AFTER_STEPS, _CEILING], range(_FIRST_STEP, _AFTER_STEPS), [1])
+    chart = UnderCeiling(
+        [1, _AFTER_STEPS + 1],
+        [_LOG_WALK, _AFTER_STEPS, _AFTER_STEPS + 1],
+        range(_FIRST_STEP, _AFTER_STEPS),
+    )
     learnt = True
 
     def own_parameters(self) -> dict[str, Parameter]:
