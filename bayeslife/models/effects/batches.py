@@ -73,11 +73,14 @@ class Batched(Wrapper):
         coordinate = xp.item(theta, self.places[on])
         return xp.abs(coordinate) if self.classical else xp.exp(coordinate)
 
-    def within(self, xp: Namespace, theta: Tensor, x: Numbers, score: Tensor) -> Distribution:
-        """The life in a batch of this normal score."""
+    def within(
+        self, xp: Namespace, theta: Tensor, x: Numbers, score: Tensor, life: Distribution | None = None
+    ) -> Distribution:
+        """The life in a batch of this normal score. `life` is that before any effect on life, if
+        it is at hand."""
         if "strength" in self.places:
             x = x | self.inner.restressed(xp, x, -self.scatter(xp, theta, "strength") * score)
-        life = self.inner.life(xp, theta, x)
+        life = life or self.inner.life(xp, theta, x)
         return slowed(life, self.scatter(xp, theta) * score) if "life" in self.places else life
 
     def _new(self, theta: Array, x: Numbers) -> Distribution:
@@ -141,6 +144,9 @@ class BatchLikelihood(Likelihood):
         names, self.batch = np.unique(data.conditions["batch"], return_inverse=True)
         self.counts = self.weights if counts is None else counts
         self.rule = special.roots_hermitenorm(nodes)
+        # Where the search for each effect's peak begins, with what width, and how close it gets.
+        self.start: tuple[Any, Any] = (0.0, 0.1)
+        self.tolerance = 1e-4 if nodes == _NODES else 0.1
         self.weights = np.ones(len(names))
         self.width *= nodes
         order = np.argsort(self.batch, kind="stable")
@@ -149,14 +155,16 @@ class BatchLikelihood(Likelihood):
 
     def effects(self, theta: Array) -> tuple[Array, Array]:
         """The most likely normal score of each batch at each point, and its standard deviation."""
-        return _peaks(self._joint(theta), (len(theta), len(self.weights)))
+        flat = np.zeros((len(theta), len(self.weights)))
+        return _peaks(self._joint(theta), flat + self.start[0], flat + self.start[1], self.tolerance)
 
     def _joint(self, theta: Array) -> Callable[[Array], Array]:
         """The log density of each batch with its score, for scores on a new first axis."""
-        x = self.inputs | self.constants
+        x, kernel = self.inputs | self.constants, self.batched
+        typical = None if "strength" in kernel.places else self.kernel.life(NUMPY, theta, x)
 
         def at_once(effect: Array) -> Array:
-            life = self.batched.within(NUMPY, theta, x, np.take(effect, self.batch, axis=-1))
+            life = kernel.within(NUMPY, theta, x, np.take(effect, self.batch, axis=-1), typical)
             rows = self.observation.terms(NUMPY, life, self.rows) * self.counts
             return np.add.reduceat(rows[..., self._order], self._firsts, axis=-1) - effect**2 / 2
 
@@ -186,10 +194,11 @@ def marginal_likelihood(kernel: Kernel, data: LifeData) -> Likelihood:
     )
 
 
-def _peaks(function: Callable[[Array], Array], shape: tuple[int, int]) -> tuple[Array, Array]:
+def _peaks(
+    function: Callable[[Array], Array], mode: Array, spread: Array, tolerance: float
+) -> tuple[Array, Array]:
     """The mode and width of each of an array of log densities, by safeguarded Newton steps."""
-    mode, spread, reach = np.zeros(shape), np.full(shape, 0.1), np.ones(shape)
-    step = np.zeros(shape)
+    reach, step = np.ones(mode.shape), np.zeros(mode.shape)
     stencil = np.array([-0.05, 0.0, 0.05])[:, None, None]
     for _ in range(200):
         h = 0.05 * spread
@@ -200,6 +209,6 @@ def _peaks(function: Callable[[Array], Array], shape: tuple[int, int]) -> tuple[
         reach = np.where(newton * step < 0, reach / 2, reach)
         step = np.clip(newton, -reach, reach)
         mode, spread = mode + step, np.maximum(curvature**-0.5, 1e-6)
-        if not (np.abs(step) > 1e-4 * spread).any():
+        if not (np.abs(step) > tolerance * spread).any():
             break
     return mode, spread
