@@ -30,6 +30,7 @@ pictures: $(VENV)/.installed-docs
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/long_signal.py
+	$(BIN)/python benchmarks/batches.py
 	$(BIN)/python benchmarks/fatigue_limit.py
 
 $(BIN)/python:

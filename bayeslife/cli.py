@@ -161,6 +161,10 @@ def fit(
     design_ratio: Annotated[
         list[float] | None, typer.Option(help="The stress ratio to answer for.")
     ] = None,
+    design_mean: Annotated[
+        list[float] | None,
+        typer.Option(help="In place of a ratio, the mean stress at which to find the amplitude."),
+    ] = None,
     stress_measure: Annotated[
         str | None, typer.Option(help="What the stress is of a cycle: maximum, amplitude or range.")
     ] = None,
@@ -310,6 +314,7 @@ def fit(
             length=design_length or None,
             temperature=design_temperature or None,
             ratio=design_ratio or None,
+            mean=design_mean or None,
         )
         | covariate_values(design_covariate, covariate),
         _given(method="mle" if mle else None, seed=None if mle else seed, priors=priors)

@@ -11,11 +11,13 @@ from bayeslife.answers.load_factor import factor_in, without_factor
 from bayeslife.answers.quantities import Quantity
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS, carried_conditions, programs, resolve
+from bayeslife.data.cycles import mean_in
 from bayeslife.data.plan import Plan, has_programs
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.caveat import TELLING_WEIGHT
 from bayeslife.doubts.edge import spelt
 from bayeslife.errors import DataError
+from bayeslife.models.effects.mean_stress import rule_of
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
 
@@ -68,6 +70,8 @@ class Mixture:
                 )
             known = self.conditions(kernel, without_factor(given), quantity)
             return known | ({"load_factor": factor} if loaded else {})
+        if mean_in(given):
+            rule_of(kernel)
         found = quantity and quantity.solves_for
         if found and found not in kernel.conditions:
             raise DataError(f"Life does not depend on {found} in this model.")
@@ -115,6 +119,8 @@ class Mixture:
             lack = f"in which {found or 'stress'} has no effect"
             raise DataError(f"Most of the weight is on models {lack}.")
         asked = []
+        # A model with no ratio would take an amplitude for its own stress, and so must refuse it.
+        used -= {"ratio"} if mean_in(given) else set()
         for component in able or components:
             own = {
                 k: v for k, v in given.items() if k in component.kernel.conditions or k not in used

@@ -62,6 +62,13 @@ def outside_tests(data: LifeData, at: Mapping[str, Any]) -> dict[str, list[float
     found = {}
     for name, column in data.conditions.items():
         if name in at and name != "stress" and not is_categorical(column):
+            if (
+                name == "ratio"
+                and data.stress_measure
+                and (side := (column > 1) == (at[name] > 1)).any()
+            ):
+                # A ratio in compression is no higher one in tension, so each is set against its own.
+                column = column[side]
             low, high = float(np.nanmin(column)), float(np.nanmax(column))
             if not math.isclose(at[name], min(max(at[name], low), high), rel_tol=1e-6):
                 found[name] = [float(at[name]), low, high]

@@ -15,7 +15,8 @@ from bayeslife.answers.question import Question
 from bayeslife.answers.uncertain_load import log_mean_life
 from bayeslife.answers.wording import divided_by, share, where
 from bayeslife.arrays import Array
-from bayeslife.data.conditions import in_celsius, one_value_each, programs, tested_loads
+from bayeslife.data.conditions import held_mean, in_celsius, one_value_each, programs, tested_loads
+from bayeslife.data.cycles import mean_in
 from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.segments import MOMENT
 from bayeslife.data.service import life_under, serving_for
@@ -28,7 +29,16 @@ from bayeslife.errors import DataError, positive, probability
 def posed(data: LifeData, question: Question) -> tuple[Quantity, Mapping[str, Any]]:
     """The quantity that answers a question about these tests, and its conditions."""
     question = question.settled(data)
-    service = in_celsius(data, question.service)
+    service = held_mean(data, in_celsius(data, question.service))
+    if mean_in(service):
+        if question.of:
+            raise DataError(
+                f"A break raises the mean stress too, so ask about {question.of} by ratio."
+            )
+        if ("stress" in service) == (question.ask == "design_load"):
+            raise DataError(
+                "With a mean, design_load finds the amplitude, and the others need one."
+            )
     one_value_each(data, service)
     if isinstance(program := service.get("program"), LoadProgram) and program.seconds:
         if question.life is None and question.ask not in ("life_quantile", "remaining_life"):
@@ -70,8 +80,9 @@ def load_quantity(
     if "program" in conditions:
         raise DataError("For the load of a program, ask for design_factor.")
     duration, p = to_life(life, data.unit), probability("p", p)
+    noun = "amplitude" if mean_in(conditions) else "load"
     subject = (
-        f"load for {share(p, beta, of)} failing by {life_text(life, data.unit)}"
+        f"{noun} for {share(p, beta, of)} failing by {life_text(life, data.unit)}"
         f"{where(conditions)}{divided_by(factor)}"
     )
     return Quantity(
@@ -82,7 +93,7 @@ def load_quantity(
         lambda loads: loads / factor,
         "stress",
         key=(duration, p),
-        claim=Claim("load", subject, duration, p, conditions, factor),
+        claim=Claim("load", subject, duration, p, conditions, factor, noun),
         varied="stress",
         tested=tested,
     )

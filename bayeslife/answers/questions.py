@@ -125,7 +125,9 @@ class Questions(ABC):
             safety_factor: A number of at least 1 that divides the load.
             **conditions: The conditions of service: `length=` in the data's unit, `temperature=` in
                 degrees Celsius or as text such as "1000 F", the stress `ratio=`, `batch=`, or a
-                covariate by name. Each one that varied in the tests must be given, except that no
+                covariate by name. `mean=` holds the mean stress in place of the ratio. The answer
+                is then an amplitude, and other questions take `amplitude=` for `stress=`.
+                Each condition that varied in the tests must be given, except that no
                 batch means a new one. `after=` is a `LoadProgram` that was survived first, such as
                 a proof load; life then counts from its end. `load_factor=` makes the load uncertain:
                 it is the distribution of a factor B, unknown but fixed for the whole life, that

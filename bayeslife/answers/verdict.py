@@ -23,10 +23,12 @@ from bayeslife.answers.placing import (
 from bayeslife.answers.predictive import Predictive
 from bayeslife.answers.stints import Nearest, Stint, stints
 from bayeslife.data.conditions import programs
+from bayeslife.data.cycles import mean_in
 from bayeslife.data.recording import singles_tested
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.caveat import Caveat, doubt
 from bayeslife.errors import probability
+from bayeslife.models.numerics.bisection import bisected
 
 # Creep practice trusts one curve to this multiple of the longest test.
 _REACH = 3 * (1 + 1e-9)
@@ -68,7 +70,8 @@ def concluded(
         loading = programs(fit.scope, claim.conditions)
         found += of_models(fit, without_factor(claim.conditions) | loading) if loading else []
     elif fit is not None:
-        verdict, placed = _placed(estimate, claim, fit, verdict)
+        place = _placed_at_mean if mean_in(claim.conditions) else _placed
+        verdict, placed = place(estimate, claim, fit, verdict)
         found = [*placed, *found]
         if beyond := [caveat for caveat in placed if caveat.kind == "extrapolation"]:
             graver = [_beyond_the_tests(c, "times" in beyond[0].facts) for c in estimate.caveats]
@@ -142,6 +145,38 @@ def _placed(
     found += assumed(fit, {**claim.conditions, **({"stress": peak} if peak > 0 else {})})
     # With no safe load there is nothing that could lie within the tests.
     return verdict._replace(ran=fit.checks | ({"reach"} if answer > 0 else set())), found
+
+
+def _placed_at_mean(
+    estimate: Estimate, claim: Claim, fit: Mixture, verdict: Verdict
+) -> tuple[Verdict, list[Caveat]]:
+    """The same for a question by mean stress, which is judged at the ratio that its answer implies."""
+    data, held, found = fit.scope, claim.conditions["ratio"], []
+    amplitude = claim.conditions.get("stress") or (verdict.offered or 0.0) * claim.scale
+    if not 0 < amplitude < math.inf:
+        return verdict._replace(ran=fit.checks), []
+
+    def cycle(tried: Any) -> tuple[dict[str, Any], Nearest]:
+        stress, ratio = map(float, held.cycle(data.stress_measure, tried))
+        at = {**claim.conditions, "stress": stress, "ratio": ratio}
+        return at, Nearest.to(data, at, stress)
+
+    def covered(tried: Any) -> Any:
+        at, near = cycle(tried)
+        return at["stress"] <= near.highest
+
+    # If the mean alone is above the tests, no cap helps, and the stop on such a load follows.
+    if claim.finds == "load" and not covered(amplitude) and covered(amplitude / 100):
+        amplitude, beyond = map(float, bisected(covered, amplitude / 100, amplitude, 30))
+        verdict = verdict._replace(offered=amplitude / claim.scale, capped=True)
+        found.append(doubt("capped", **_limit(cycle(beyond)[1])))
+    at = cycle(amplitude)[0]
+    stated = replace(claim, conditions=at, finds="risk" if claim.finds == "load" else claim.finds)
+    verdict, placed = _placed(estimate, stated, fit, verdict)
+    facts = {"low": held.mean - amplitude, "high": held.mean + amplitude, "ratio": at["ratio"]}
+    factored = claim.finds == "load" and claim.scale != 1
+    own = doubt("at_mean", **facts, factored=factored, measure=data.stress_measure)
+    return verdict, [*found, *(own if each.kind == "stress_measure" else each for each in placed)]
 
 
 def _service(data: LifeData, claim: Claim, answer: float, factor: float) -> list[Stint]:

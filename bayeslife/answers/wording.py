@@ -5,6 +5,7 @@ from typing import Any
 
 from bayeslife.answers.load_factor import factor_in, without_factor
 from bayeslife.data.conditions import PROGRAMS, unit_of
+from bayeslife.data.cycles import mean_in
 from bayeslife.doubts.edge import spelt
 from bayeslife.doubts.figures import percent
 from bayeslife.errors import DataError, finite
@@ -12,6 +13,9 @@ from bayeslife.errors import DataError, finite
 
 def where(conditions: Mapping[str, Any]) -> str:
     """The conditions of a question, in words."""
+    if held := mean_in(conditions):
+        rest = {k: v for k, v in conditions.items() if k not in ("stress", "ratio")}
+        conditions = {"amplitude": conditions.get("stress"), "mean stress": held.mean, **rest}
     stated = [
         (f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}") + unit_of(k)
         for k, v in without_factor(conditions).items()

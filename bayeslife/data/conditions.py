@@ -7,19 +7,22 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.columns import label
-from bayeslife.data.cycles import checked_ratio
+from bayeslife.data.cycles import AtMean, checked_ratio
 from bayeslife.data.keywords import STANDARD_CONDITIONS
 from bayeslife.data.program import LoadProgram, checked_program
 from bayeslife.data.recording import recording
 from bayeslife.data.rows import row_loads, row_programs
 from bayeslife.data.table import LifeData, is_categorical
 from bayeslife.data.units import ZERO_CELSIUS, split_temperature
-from bayeslife.doubts.edge import either, option
+from bayeslife.doubts.edge import either, option, spelt
 from bayeslife.doubts.figures import condition
 from bayeslife.errors import DataError, check_choice, finite, positive, unknown
 
 PROGRAMS = ("program", "after")
 """The conditions that are load programs: the one in service, and one survived before it."""
+
+BY_MEAN = ("mean", "amplitude")
+"""What a question may give in place of the ratio and the stress, unless a covariate has the name."""
 
 
 def varies(data: LifeData, name: str) -> bool:
@@ -128,6 +131,24 @@ def in_celsius(data: LifeData, given: Mapping[str, Any]) -> dict[str, Any]:
     return {**given, "temperature": degrees}
 
 
+def held_mean(data: LifeData, given: Mapping[str, Any]) -> dict[str, Any]:
+    """These conditions, with any `mean` as the ratio `AtMean`, and its `amplitude` as the stress."""
+    found = dict(given)
+    mean, amplitude = (None if k in data.conditions else found.pop(k, None) for k in BY_MEAN)
+    if mean is None:
+        if amplitude is not None:
+            raise DataError(f"amplitude goes with {spelt('mean')}. With a ratio, give the stress.")
+        return found
+    for name in ("ratio", "stress", "load_factor", *PROGRAMS):
+        if found.pop(name, None) is not None:
+            hint = (
+                "Give the amplitude in its place." if name == "stress" else "Keep one of the two."
+            )
+            raise DataError(f"A question with {spelt('mean')} takes no {spelt(name)}. {hint}")
+    own = {} if amplitude is None else {"stress": positive("amplitude", amplitude)}
+    return found | own | {"ratio": AtMean(finite("mean", mean))}
+
+
 def one_value_each(data: LifeData, given: Mapping[str, Any]) -> None:
     """Refuse a temperature or a ratio for which the program of service has another all along."""
     program = programs(data, given).get("program")
@@ -208,8 +229,14 @@ def _mend(data: LifeData, name: str) -> str:
     return f"That needs tests at two or more values of {name}."
 
 
-def _checked(data: LifeData, name: str, value: Any) -> float | str:
+def _checked(data: LifeData, name: str, value: Any) -> Any:
+    if isinstance(value, AtMean):
+        return value
     if name not in data.conditions:
+        if name in BY_MEAN:
+            raise DataError(
+                f"This is for one stress ratio, so give {spelt('ratio')} and no {name}."
+            )
         if name in STANDARD_CONDITIONS:
             raise DataError(f"The data record no {name}, so they cannot answer for {name} {value}.")
         raise unknown("condition", name, data.conditions)

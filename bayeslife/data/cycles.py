@@ -1,5 +1,7 @@
 """The ways to state a load cycle: a stress in some measure, and the ratio of minimum to maximum."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,3 +43,21 @@ def per_amplitude(measure: str | None, ratio: Any) -> Array:
 def ratio_of(minimum: Array, maximum: Array) -> Array:
     """minimum/maximum, with a cycle that peaks at zero counted as compression."""
     return np.where(maximum == 0, _STEEPEST, minimum / np.where(maximum == 0, 1.0, maximum))
+
+
+@dataclass(frozen=True)
+class AtMean:
+    """Stands for the ratio in a question that holds the mean stress. Its stress is then an amplitude."""
+
+    mean: Any
+
+    def cycle(self, measure: str | None, amplitude: Any) -> tuple[Array, Array]:
+        """The stress in this measure, and the ratio, that go with an amplitude."""
+        amplitude = np.maximum(amplitude, 1e-12 * np.abs(self.mean))
+        ratio = ratio_of(self.mean - amplitude, self.mean + amplitude)
+        return amplitude * per_amplitude(measure, ratio), ratio
+
+
+def mean_in(conditions: Mapping[str, Any]) -> AtMean | None:
+    """The mean stress that these conditions hold, if they hold one."""
+    return ratio if isinstance(ratio := conditions.get("ratio"), AtMean) else None

@@ -213,6 +213,15 @@ KINDS: dict[str, Kind] = {
     "load_factor": Kind("note", _load_factor),
     "reliability_index": Kind("note", "That risk is a reliability index (beta) of {beta:.2f}."),
     "new_batch": Kind("note", "This is for a new batch."),
+    "at_mean": Kind(
+        "note",
+        lambda low, high, ratio, factored, measure: (
+            f"{'Before its safety factor, this' if factored else 'This'} is a cycle from {number(low)} "
+            f"to {number(high)}, whose stress ratio is {ratio:.3g}."
+            + f" Set against the tests, its load is its {measure}."
+            * (measure != "amplitude")
+        ),
+    ),
     "stress_measure": Kind("note", "A stress here is the {measure} of a cycle."),
     "no_effect": Kind(
         "note", "Models with {share:.0%} of the weight take {name} to have no effect."

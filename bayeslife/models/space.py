@@ -73,16 +73,18 @@ def linear_form(kernel: Kernel, name: str) -> LinearForm:
     """Find how a reported coefficient depends on the coordinates, by probing the kernel."""
     space = Space.of(kernel)
     size = len(space.free)
-    # The last probe repeats no step of the others, or a curve along that one would pass for a line.
-    probes = 0.01 * np.vstack([np.zeros(size), np.eye(size), np.linspace(2, 3, size)])
+    # The checks repeat no step of the others, or a curve along that one would pass for a line. Along
+    # a single check, two curvatures can cancel.
+    checks = np.array([np.linspace(2, 3, size), np.linspace(3, -2.3, size)])
+    probes = 0.01 * np.vstack([np.zeros(size), np.eye(size), checks])
     with np.errstate(all="ignore"):
         reported = kernel.report(space.origin + probes @ space.basis.T)
         check_choice("parameter", name, reported)
         for sign in (0, 1, -1):
             values = np.log(sign * reported[name]) if sign else reported[name]
-            rise = (values[1:-1] - values[0]) / 0.01
-            miss = values[-1] - values[0] - rise @ probes[-1]
-            if abs(miss) < 1e-8 * np.abs(rise).max():
+            rise = (values[1:-2] - values[0]) / 0.01
+            miss = values[-2:] - values[0] - probes[-2:] @ rise
+            if np.abs(miss).max() < 1e-8 * np.abs(rise).max():
                 weights = np.linalg.pinv(space.basis).T @ rise
                 return LinearForm(weights, values[0] - weights @ space.origin, sign)
     raise DataError(f"{name} follows from other parameters, so it takes no prior or fixed value.")

@@ -17,5 +17,6 @@ from .lengths import length as length
 from .lengths import virtual_length as virtual_length
 from .loads import design_loads as design_loads
 from .loads import prior_posterior as prior_posterior
+from .mean_stress import haigh as haigh
 from .series import groups as groups
 from .spectra import spectrum as spectrum

@@ -117,6 +117,8 @@ def classical_values(
         raise DataError("No classical formula allows for a load program or a preload.")
     if factor_in(stated):
         raise DataError("No classical formula allows for an uncertain load.")
+    if stated.keys() - data.conditions.keys():
+        raise DataError("A classical formula is for one stress ratio, and not for a mean stress.")
     rows = np.ones(len(data), dtype=bool)
     spanned = {k: v for k, v in stated.items() if (method, k) == ("master_curve", "temperature")}
     matched = {name: value for name, value in stated.items() if name not in spanned}

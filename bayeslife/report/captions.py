@@ -4,6 +4,7 @@ CAPTIONS = {
     "stress_life": "The tests and percentile curves, with any 90% bands. Dashed parts are extrapolated.",
     "groups": "Each series with its tests. Thick lines are medians, and dashed where extrapolated.",
     "isotherms": "The tests and the median curve at each temperature, dashed where it is extrapolated.",
+    "haigh": "Amplitude against mean stress, with 90% bands. No test covers the shaded cycles.",
     "master_curve": "The classical master curve. Tests of every temperature should lie along it.",
     "residuals": "The residuals against stress. A drift or a funnel shows a poor curve or scatter.",
     "length": "The tests and percentile curves against length, with 90% bands.",

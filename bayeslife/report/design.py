@@ -13,11 +13,12 @@ from bayeslife.answers.duty import Duty
 from bayeslife.answers.load_factor import without_factor
 from bayeslife.answers.questions import Questions
 from bayeslife.answers.sampled import Sampled
+from bayeslife.answers.stints import Nearest
 from bayeslife.answers.wording import divided_by, share, where
-from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.conditions import PROGRAMS, central
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import UNITS, to_life
-from bayeslife.doubts.figures import number, percent
+from bayeslife.doubts.figures import condition, number, percent
 from bayeslife.errors import DataError, FitWarning
 from bayeslife.report.rows import json_rows
 from bayeslife.results.equation import Equation, equation
@@ -43,6 +44,24 @@ class Design:
         """The specimens."""
         return self.fit.mixture.scope
 
+    @property
+    def by_mean(self) -> bool:
+        """Whether the service holds a mean stress, so that its loads are amplitudes."""
+        return "mean" in self.service.conditions and "mean" not in self.data.conditions
+
+    @cached_property
+    def by_ratio(self) -> dict[str, Any]:
+        """The conditions of service for an S-N curve. A mean becomes the nearest tested ratio."""
+        service = self.service
+        if not self.by_mean:
+            return dict(service.conditions)
+        ratio = central(self.data)["ratio"]
+        if service.life is not None:
+            answer = self.fit.design_load(service.life, service.p, **service.conditions)
+            ratio = next((c.facts["ratio"] for c in answer.caveats if c.kind == "at_mean"), ratio)
+        rest = {name: value for name, value in service.conditions.items() if name != "mean"}
+        return rest | {"ratio": Nearest.to(self.data, {"ratio": ratio}).conditions.get("ratio")}
+
     @cached_property
     def table(self) -> pd.DataFrame | None:
         """The design table."""
@@ -54,7 +73,7 @@ class Design:
     def two_slopes(self) -> pd.Series | None:
         """The two-slope curve, over the table's lives that have a load to sign."""
         sampled = self.of_specimens and isinstance(self.fit, Sampled)
-        if self.table is None or self.service.program or not sampled:
+        if self.table is None or self.service.program or self.by_mean or not sampled:
             return None
         service, rows = self.service, self.table
         for name in service.across:
@@ -73,7 +92,7 @@ class Design:
         if not self.of_specimens:
             return None
         service = self.service
-        known = without_factor(service.conditions)
+        known = without_factor(self.by_ratio)
         steady = {k: v for k, v in known.items() if k not in ("batch", *PROGRAMS)}
         formula = partial(equation, self.fit, service.life, prob=service.prob, **steady)
         return self._attempt("equation", formula)
@@ -96,8 +115,9 @@ class Design:
         shared = {k: v for k, v in service.conditions.items() if k not in service.across}
         unit = f" in {unit}" if unit and not service.program else ""
         shared |= {"program": service.program}
+        loads = "Amplitudes" if self.by_mean else "Loads"
         return (
-            f"{'Factors on the loads' if service.program else 'Loads'}"
+            f"{'Factors on the loads' if service.program else loads}"
             f"{' to sign for' * bool(service.across)}{unit}{fraction}"
             f"{where(shared)}{divided_by(service.safety_factor)}"
         )
@@ -124,7 +144,9 @@ class Design:
         if service.across:
             for values, case in self._rows.groupby(list(service.across), sort=False):
                 heading = ", ".join(
-                    f"{value:.5g} °C" if name == "temperature" else f"{name} {value}"
+                    f"{value:.5g} °C"
+                    if name == "temperature"
+                    else f"{name} {condition(name, value)}"
                     for name, value in zip(service.across, values, strict=True)
                 )
                 loads = zip(shown(case["to_sign"].fillna(0)), case["extrapolated"], strict=True)

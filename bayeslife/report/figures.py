@@ -4,20 +4,36 @@ import io
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from bayeslife.answers.estimate import lead
+from bayeslife.answers.questions import Questions
+from bayeslife.answers.table import decades
 from bayeslife.codes.master_curves import MasterCurve, suits_master_curve
 from bayeslife.data.conditions import PROGRAMS, varies
 from bayeslife.data.recording import recording
 from bayeslife.data.service import serving_for
-from bayeslife.errors import FitWarning, reason
-from bayeslife.plots import checks, creep, curves, histories, lengths, loads, series, spectra
+from bayeslife.data.units import to_life
+from bayeslife.errors import DataError, FitWarning, reason
+from bayeslife.models.effects.mean_stress import rule_of
+from bayeslife.plots import (
+    checks,
+    creep,
+    curves,
+    histories,
+    lengths,
+    loads,
+    mean_stress,
+    series,
+    spectra,
+)
 from bayeslife.plots.axes import SIZE
 from bayeslife.report.captions import CAPTIONS
+from bayeslife.report.design import Design
 from bayeslife.report.groups import GroupResults
 from bayeslife.report.results import Results
 from bayeslife.results.comparison import Comparison
@@ -63,6 +79,28 @@ def _in_service(results: Results) -> dict[str, Callable[..., Any]]:
     return {}
 
 
+def _ruled_by_several_ratios(fit: Questions) -> bool:
+    with suppress(DataError):
+        return varies(fit.mixture.scope, "ratio") and all(
+            rule_of(m.kernel) for m in fit.mixture.components
+        )
+    return False
+
+
+def _haigh(design: Design, ax: Any) -> None:
+    """For the service's life and a few shorter ones."""
+    data, service = design.data, design.service
+    apart = ("ratio", "load_factor", *PROGRAMS, *["mean"] * (service.life is None))
+    at = {key: value for key, value in service.conditions.items() if key not in apart}
+    lives: Any = None
+    if service.life is not None:
+        shorter = [life for life in decades(data) if life < to_life(service.life, data.unit) / 2]
+        lives = [*shorter[-3:], service.life]
+    mean_stress.haigh(
+        design.fit, lives, service.p, safety_factor=service.safety_factor, ax=ax, **at
+    )
+
+
 def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     """Each plot that this kind of fit and these questions allow."""
     fit = results.fit
@@ -81,20 +119,28 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
     if "stress" in fit.mixture.used:
         curve: dict[str, Any] = {}
         if design.table is not None:
-            curve = {"p": design.service.p, **design.service.conditions}
+            curve = {"p": design.service.p, **design.by_ratio}
             # A study's own table may leave out this fraction, or most of the lives.
             # Each life of a cable is simulated anew, so its curve makes do with the table's.
             duty = design.service
             if not (
-                (duty.lives and not results.built) or duty.fractions or duty.betas or duty.across
+                (duty.lives and not results.built)
+                or duty.fractions
+                or duty.betas
+                or duty.across
+                or design.by_mean
             ):
                 curve["table"] = design.table
-        draw["stress_life"] = partial(curves.stress_life, design.fit, **(curve | asked))
+        curve |= {} if design.by_mean else asked
+        draw["stress_life"] = partial(curves.stress_life, design.fit, **curve)
         if not results.built and "temperature" in fit.mixture.used and suits_master_curve(fit.data):
-            family = {key: value for key, value in (curve | asked).items() if key != "table"}
+            family = {key: value for key, value in curve.items() if key != "table"}
             if listed := design.service.across.get("temperature"):
                 family["temperature"] = [family.get("temperature", listed[0]), *listed]
             draw = {"isotherms": partial(creep.isotherms, fit, **family)} | draw
+        if not results.built and (design.by_mean or _ruled_by_several_ratios(fit)):
+            diagram = {"haigh": partial(_haigh, design)}
+            draw = diagram | draw if design.by_mean else draw | diagram
     if results.built:
         if not asked or "found" in asked:
             draw = _in_service(results) | {"stress_life": partial(curves.stress_life, fit)}
@@ -106,9 +152,9 @@ def _plots(results: Results) -> dict[str, Callable[..., Any]]:
         draw["master_curve"] = partial(creep.master_curve, masters[0])
     if "length" in fit.mixture.used:
         first = next((q for q in questions if not q.arguments.keys() & set(PROGRAMS)), None)
-        draw["length"] = partial(
-            lengths.length, fit, **({"p": first.p, **first.conditions} if first else {})
-        )
+        at_length = {"p": first.p, **first.conditions} if first else {}
+        at_length = design.by_ratio if design.by_mean else at_length
+        draw["length"] = partial(lengths.length, fit, **at_length)
     if served := next((q for q in questions if "program" in q.arguments), None):
         given: dict[str, Any] = {key: served.arguments.get(key) for key in ("program", "life")}
         # Some questions take `after` as an argument of their own, and not as a condition.

@@ -12,7 +12,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayeslife import __version__
-from bayeslife.answers.load_factor import factor_in, without_factor
+from bayeslife.answers.load_factor import factor_in
 from bayeslife.answers.wording import where
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.doubts.figures import number, percent, with_unit
@@ -148,11 +148,12 @@ def _alone(results: Results, name: str) -> str:
     verdict = (
         "there is none to sign"
         if signed is None
-        else f"the load to sign is {with_unit(signed, unit)}"
+        else f"the {'one' if results.design.by_mean else 'load'} to sign is {with_unit(signed, unit)}"
     )
     named = (
         "nominal load, under the load factor," if factor_in(answer.question.arguments) else "load"
     )
+    named = "amplitude at the mean stress" if results.design.by_mean else named
     return (
         f"For the design life this model's central {named} is {with_unit(load, unit)}; {verdict}."
     )
@@ -206,7 +207,8 @@ def _bayesian(results: Results, fit: Comparison) -> dict[str, Any]:
         question = answer.question
         for name in sorted(fit.weights, key=lambda name: -fit.weights[name])[:_MODELS_SHOWN]:
             posterior = fit[name]
-            unused = set(without_factor(question.conditions)) - posterior.mixture.used
+            unused = question.conditions.keys() & fit.mixture.scope.conditions.keys()
+            unused -= posterior.mixture.used
             varying = question.arguments.keys() & set(PROGRAMS)
             if varying and not posterior.target.kernel.histories:
                 continue

@@ -18,6 +18,7 @@ from bayeslife.answers.mixture import Mixture
 from bayeslife.answers.quantities import Quantity, coefficient
 from bayeslife.answers.sampled import Sampled
 from bayeslife.arrays import Array, evenly
+from bayeslife.data.cycles import mean_in
 from bayeslife.data.recording import require_single_specimens, single_specimens
 from bayeslife.data.rows import row_settings
 from bayeslife.data.table import from_columns
@@ -444,6 +445,8 @@ def of_prior(
     found = [] if said else influence.leaning(leaning, stated)
     if physical is not None and quantity.solves_for:
         below = estimate.lower < float(quantity.finish(np.array(physical[0])))
+        # An amplitude about a held mean is not a load in the tests' terms.
+        below = below and not mean_in(quantity.claim.conditions if quantity.claim else {})
         found.append(doubt("physical_range", low=physical[0], high=physical[1], below=below))
     return found
 

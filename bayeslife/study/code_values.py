@@ -103,4 +103,6 @@ def study_code_values(
         return found if isinstance(found, list) else [found]
 
     conditions = {name: value for name, value in service.conditions.items() if name in others}
+    if "mean" in service.conditions and "ratio" not in stated:
+        conditions["mean"] = service.conditions["mean"]
     return classical_values(method, data, conditions | stated, work_out)

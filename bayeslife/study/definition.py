@@ -186,6 +186,7 @@ def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study | Group
 def _service(questions: tuple[Question, ...], entry: Any, data: LifeData, account: Account) -> Duty:
     """What the design table is for, with the lives, fractions and conditions of a `[design_table]`."""
     others = [name for name in data.conditions if name != "stress"]
+    others += ["mean"] * ("ratio" in others and "mean" not in others)
     keys = table(entry, "[design_table]", ("lives", "p", "beta", *others))
     first = next((q for q in questions if q.ask == "design_load"), next(iter(questions), None))
     record = first.arguments["program"] if first and first.ask == "design_factor" else None
@@ -205,10 +206,12 @@ def _service(questions: tuple[Question, ...], entry: Any, data: LifeData, accoun
     if not all(across.values()):
         raise DataError("Each condition in [design_table] needs at least one value.")
     loads = [q for q in questions if q.ask == "design_load"]
-    asked = [q.conditions["temperature"] for q in loads if "temperature" in q.conditions]
-    # A program may state temperatures of its own, which no other could replace.
-    if len(set(asked)) > 1 and not loads[0].conditions.keys() & {*PROGRAMS}:
-        across.setdefault("temperature", asked)
+    by_mean = bool(loads) and "mean" in loads[0].conditions and "mean" not in data.conditions
+    for name in ("temperature", *["mean"] * by_mean):
+        asked = [q.conditions[name] for q in loads if name in q.conditions]
+        # A program may state temperatures of its own, which no other could replace.
+        if len(set(asked)) > 1 and not loads[0].conditions.keys() & {*PROGRAMS}:
+            across.setdefault(name, asked)
     if across and not lives:
         own_lives = {to_life(q.life, data.unit) for q in loads}
         lives = tuple(sorted({*decades(data, max(own_lives, default=None)), *own_lives}))
@@ -222,7 +225,7 @@ def _service(questions: tuple[Question, ...], entry: Any, data: LifeData, accoun
     if record:
         service = replace(service, prob=first.prob, safety_factor=first.safety_factor)
     if first.ask != "design_load":
-        dropped = () if record else ("stress", "found", *PROGRAMS)
+        dropped = () if record else ("stress", "found", *PROGRAMS, *{"amplitude"} - {*others})
         steady = {k: v for k, v in first.conditions.items() if k not in dropped}
         return replace(service, p=first.p, confidence=first.confidence, conditions=steady)
     own = {k: v for k, v in first.arguments.items() if k not in first.conditions}

@@ -110,8 +110,10 @@ def _questions(
             raise DataError(
                 f"--design-{name} needs the column of the tests' {name}: give --{name}."
             )
-        if varies(data, name) and name not in asked:
-            raise DataError(f"The tests were at several values of {name}: give --design-{name}.")
+        flags = ["ratio", "mean"] if name == "ratio" else [name]
+        if varies(data, name) and not asked.keys() & flags:
+            wanted = " or ".join(f"--design-{flag}" for flag in flags)
+            raise DataError(f"The tests were at several values of {name}: give {wanted}.")
     for name in covariates:
         if varies(data, name) and name not in asked:
             wanted = shlex.quote(f"{name}=VALUE")

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayeslife.answers.question import ASKS, Question
 from bayeslife.data.account import Account
-from bayeslife.data.conditions import PROGRAMS
+from bayeslife.data.conditions import BY_MEAN, PROGRAMS
 from bayeslife.data.program import LoadProgram
 from bayeslife.data.table import LifeData
 from bayeslife.errors import check_choice, probability
@@ -23,6 +23,7 @@ def study_question(
     needed, optional = ASKS[ask]
     allowed = ("ask", "confidence", "prob", *needed, *optional, *data.conditions, *PROGRAMS)
     required = [key for key in needed if key != "p" or "beta" not in entry]
+    allowed += BY_MEAN
     keys = table(entry, "[[questions]]", (*allowed, "beta", "load_factor", "found"), required)
     keys.pop("ask", None)
     if "temperature" in keys:

@@ -143,3 +143,10 @@ def test_fixing_a_coefficient_at_its_estimate_changes_nothing_beside_another_ter
     assert held.log_likelihood == pytest.approx(free.log_likelihood, abs=1e-5)
     assert held.params == pytest.approx(free.params, rel=1e-3)
     assert held.n_parameters == free.n_parameters - 1
+
+
+def test_a_coefficient_whose_curvatures_cancel_is_not_taken_for_linear():
+    model = bl.StrengthCurve("basquin", mean_stress="goodman", tensile_strength=2000)
+    scope = {"unit": "cycles", "stress": (200, 400), "stress_measure": "range", "ratio": (-1, 0.5)}
+    params = {"log_A": 7.0, "b": 0.1, "sigma": 0.04}
+    assert model.known(params, **scope).params == pytest.approx(params)

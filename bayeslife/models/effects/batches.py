@@ -74,7 +74,12 @@ class Batched(Wrapper):
         return xp.abs(coordinate) if self.classical else xp.exp(coordinate)
 
     def within(
-        self, xp: Namespace, theta: Tensor, x: Numbers, score: Tensor, life: Distribution | None = None
+        self,
+        xp: Namespace,
+        theta: Tensor,
+        x: Numbers,
+        score: Tensor,
+        life: Distribution | None = None,
     ) -> Distribution:
         """The life in a batch of this normal score. `life` is that before any effect on life, if
         it is at hand."""
@@ -156,7 +161,9 @@ class BatchLikelihood(Likelihood):
     def effects(self, theta: Array) -> tuple[Array, Array]:
         """The most likely normal score of each batch at each point, and its standard deviation."""
         flat = np.zeros((len(theta), len(self.weights)))
-        return _peaks(self._joint(theta), flat + self.start[0], flat + self.start[1], self.tolerance)
+        return _peaks(
+            self._joint(theta), flat + self.start[0], flat + self.start[1], self.tolerance
+        )
 
     def _joint(self, theta: Array) -> Callable[[Array], Array]:
         """The log density of each batch with its score, for scores on a new first axis."""

@@ -8,6 +8,10 @@ With the amplitude a, the maximum S and the mean m of a cycle, that amplitude is
 The first two have no answer for a cycle wholly in compression. It counts as a times a factor of
 its own, which only tests in compression can tell. With no such tests, one among the cycles of a
 program counts as a alone, and `damage.means` judges whether that matters.
+
+Under those two a cycle seems harmless as its maximum falls to zero, so that about one mean a larger
+cycle could be the safer. So a question by mean follows them only down to the lowest tested ratio,
+or -1. From there ln(equivalent/a) runs straight in m/a to its value in compression.
 """
 
 from collections.abc import Mapping
@@ -18,15 +22,17 @@ import numpy as np
 
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.conditions import varies
-from bayeslife.data.cycles import checked_ratio, per_amplitude
+from bayeslife.data.cycles import AtMean, checked_ratio, per_amplitude
 from bayeslife.data.segments import Segments
 from bayeslife.data.table import LifeData, with_columns
+from bayeslife.doubts.caveat import Caveat, doubt
+from bayeslife.doubts.edge import either, option
 from bayeslife.errors import DataError
 from bayeslife.models.damage.exposures import ENDLESS
 from bayeslife.models.damage.sequence_effects import cut_at
 from bayeslife.models.effects.rescaling import Rescaled, lowest_of_each
 from bayeslife.models.families import Distribution
-from bayeslife.models.kernel import Kernel, Parameter
+from bayeslife.models.kernel import Kernel, Parameter, unwrapped
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 RULES = ("walker", "swt", "goodman")
@@ -101,6 +107,7 @@ class MeanStressed(Rescaled):
     ) -> None:
         super().__init__(inner)
         self.rule, self.conditions = rule, (*inner.conditions, "ratio")
+        self.least_ratio = float(np.nanmin(data.conditions["ratio"], initial=-1.0))
         own = {}
         if rule.name == "walker":
             own["walker_exponent"] = Parameter(_USUAL_EXPONENT, 0.3, meaning="Walker's exponent")
@@ -111,6 +118,9 @@ class MeanStressed(Rescaled):
         self.curve, self.lowest = inner, self._lowest_failures(steady)
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
+        if isinstance(conditions["ratio"], AtMean):
+            stress, x = self._equal(conditions["stress"], conditions["ratio"])
+            return self.inner.inputs({**conditions, "stress": stress}) | x
         ratio = checked_ratio(conditions["ratio"])
         if (
             self.rule.name != "goodman"
@@ -136,15 +146,28 @@ class MeanStressed(Rescaled):
         }
         return {name: own[name] for name in self.own}
 
+    def _equal(self, stress: Array, ratio: Array | AtMean) -> tuple[Array, Numbers]:
+        """The rule's `equivalent` of a cycle, and the inputs of `log_factor`."""
+        if not isinstance(ratio, AtMean):
+            return self.rule.equivalent(stress, ratio), self.leverage(ratio)
+        (own, cycle), least = ratio.cycle(self.rule.measure, stress), self.least_ratio
+        if self.rule.name == "goodman":
+            return self._equal(own, cycle)
+        lean = (1 + least) / (1 - least)
+        share = np.clip((lean - ratio.mean / np.maximum(stress, 1e-300)) / (lean + 1), 0, 1)
+        spread = self.rule.log_spread(np.where(share > 0, least, cycle)) * (1 - share)
+        x = {"walker_exponent": spread, "compression_factor": share}
+        return stress * np.exp((_USUAL_EXPONENT - 1) * spread), x
+
     def log_factor(self, xp: Namespace, theta: Tensor, x: Numbers) -> Tensor:
         return sum(
             (xp.item(theta, index) - _NEUTRAL[name]) * x[name] for name, index in self.own.items()
         )
 
-    def log_equivalent(self, theta: Array, stress: Array, ratio: Array) -> Array:
+    def log_equivalent(self, theta: Array, stress: Array, ratio: Array | AtMean) -> Array:
         """ln of the fully reversed amplitude that does the same damage, at each point."""
-        own = self.log_factor(NUMPY, theta, self.leverage(ratio))
-        return np.log(self.rule.equivalent(stress, ratio)) + own
+        equal, x = self._equal(stress, ratio)
+        return np.log(equal) + self.log_factor(NUMPY, theta, x)
 
     def _lowest_failures(self, tests: LifeData) -> Numbers:
         if not (self.own and self.inner.stress_constants and tests.failures):
@@ -157,6 +180,13 @@ class MeanStressed(Rescaled):
     def life(self, xp: Namespace, theta: Tensor, x: Numbers) -> Distribution:
         return super().life(xp, theta, x) if self.own else self.inner.life(xp, theta, x)
 
+    def remarks(self, at: Mapping[str, Any]) -> list[Caveat]:
+        # Only a question by mean gets this far, since one by ratio is refused.
+        unknown = self.rule.name != "goodman" and "compression_factor" not in self.own
+        steady = not at.keys() & {"program", "after"}
+        untested = unknown and steady and (at.get("ratio") or 0) > 1
+        return self.inner.remarks(at) + [doubt("compression_untested", share=1.0)] * untested
+
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:
         own = {name: xp.item(theta, index) for name, index in self.own.items()}
         if "compression_factor" in own:
@@ -168,3 +198,15 @@ class MeanStressed(Rescaled):
         return self.inner.gaps(data) + [lone] * (
             self.rule.name == "walker" and not varies(data, "ratio")
         )
+
+
+def rule_of(kernel: Kernel) -> MeanStressed:
+    """The wrapper that holds a kernel's rule of mean stress. One with none is refused."""
+    for wrapper in unwrapped(kernel)[1]:
+        if isinstance(wrapper, MeanStressed):
+            return wrapper
+    rule = either('mean_stress="swt"', "--model strength_curve:mean_stress=swt")
+    raise DataError(
+        f"This needs a rule of mean stress. Give the tests their {option('ratio')} and "
+        f"{option('stress_measure')}; and if all are at one ratio, name a rule, as in {rule}."
+    )
