@@ -45,7 +45,7 @@ def posed(data: LifeData, question: Question) -> tuple[Quantity, Mapping[str, An
             whole = {**question.arguments, "life": time_text(program.seconds)}
             question = replace(question, arguments=whole)
         service["program"] = serving_for(program, question.life)
-    quantity = replace(_POSERS[question.ask](data, question, service), brief=question.brief)
+    quantity = _POSERS[question.ask](data, question, service)
     return quantity, quantity.claim.conditions if quantity.claim else service
 
 

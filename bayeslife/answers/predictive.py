@@ -1,7 +1,7 @@
 """The answer at which the risk, averaged over all draws and models, meets its target."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -75,19 +75,14 @@ class PredictiveSearch:
         telling = [(replace(m, theta=evenly(m.theta, m.telling(p))), at) for m, at in asked]
         return cls(telling, quantity, claim.life, claim.p or min(max(p, _RAREST_RANKED), 0.5))
 
-    @classmethod
-    def of_load(cls, fit: Mixture, life: float | str, p: float, given: Mapping[str, Any]) -> Self:
-        """For a constant load, with no safety factor."""
-        quantity = load_quantity(fit.scope, life, p, 1.0, given)
-        return cls.of(fit.asked(given, quantity), quantity)
-
     def shares(self, tried: float) -> Array:
         """What each draw adds to the risk. One that is not valid there counts as failing."""
         if self._unpicked:
             return self._picked(tried).shares(tried)
         found = []
         for place, (component, at) in enumerate(self.asked):
-            risks = quantities.risk(component.kernel, component.theta, *self._trying(at, tried))
+            own, life = self._trying(at, tried)
+            risks = quantities.risks(component.kernel, component.theta, own, life)[:, 0]
             each = self.counts[place] if self.counts else 1 / len(risks)
             found.append(np.fmin(risks, 1.0) * (component.weight * each))
         return np.concatenate(found)
@@ -127,19 +122,29 @@ class PredictiveSearch:
                 if not 0 < found < math.inf or 1 / near < ratio < near:
                     break
             return search, found
-        within = max(tolerance(m.kernel, m.theta, at) for m, at in self.asked)
         if self.quantity.varied == "life":
-            step, within = (0.1, 1e-11) if within == EXACT else (0.5, 1e-3)
+            step, within = (0.1, 1e-11) if self._tolerance == EXACT else (0.5, 1e-3)
             return self, load_at(self._chances, self.p, math.log(guess), step, within)
+        return self, float(self.loads(lambda _, load: np.array([self.risk(load[0])]), 1, guess)[0])
 
-        def excess(_: Array, load: Array) -> Array:
+    def loads(
+        self, risks: Callable[[Array, Array], Array], cases: int, guess: float = 0.0
+    ) -> Array:
+        """The load at which each case's `risks(which, loads)` is `p`."""
+
+        def excess(which: Array, loads: Array) -> Array:
             # On normal paper the risk is nearly straight, so few steps are needed.
-            return special.ndtri([min(self.risk(load[0]), 1.0)]) - special.ndtri(self.p)
+            return special.ndtri(np.minimum(risks(which, loads), 1.0)) - special.ndtri(self.p)
 
         tested, turns = self.quantity.tested, any(m.kernel.may_bend_back for m, _ in self.asked)
         start = min(guess, tested[0]) if turns else guess
-        loads = safe_loads(excess, 1, tested, tolerance=within, may_turn=turns, start=start)
-        return self, float(loads[0])
+        return safe_loads(
+            excess, cases, tested, tolerance=self._tolerance, may_turn=turns, start=start
+        )
+
+    @property
+    def _tolerance(self) -> float:
+        return max(tolerance(m.kernel, m.theta, at) for m, at in self.asked)
 
     def _chances(self, log_life: float, _: float) -> tuple[float, float]:
         risk = self.risk(math.exp(log_life))
@@ -152,13 +157,13 @@ class PredictiveSearch:
         return at | ({varied: tried} if varied else {}), self.life
 
     @cached_property
-    def costly(self) -> bool:
+    def _costly(self) -> bool:
         """Whether only some of the draws can be afforded."""
         return any(self._size(component, at) < len(component.theta) for component, at in self.asked)
 
     @property
     def _unpicked(self) -> bool:
-        return not self.counts and self.costly
+        return not self.counts and self._costly
 
     def _size(self, component: Component, at: dict[str, Any]) -> int:
         """How many draws to pick. Being ranked, they need be far fewer than those of an interval."""
@@ -201,3 +206,43 @@ class PredictiveSearch:
         by_load = corner - excess(-reach, 0.0) if factor else 0.0
         score = (corner - by_part - by_load) / (np.hypot(by_part, by_load) + 1e-9)
         return np.fmin(score, np.inf)
+
+
+@dataclass(frozen=True)
+class PredictiveCurve:
+    """The predictive load against life, for a constant load and with no safety factor."""
+
+    fit: Mixture
+    p: float
+    given: Mapping[str, Any]
+
+    def loads(self, lives: Array) -> Array:
+        """The predictive load for each of these lives, which are in order."""
+        if shared := self._shared:
+            return shared.loads(lambda which, loads: self.risks(lives[which], loads), len(lives))
+        found = [0.0]
+        for life in lives:
+            found.append(self._search(life).load(found[-1]))
+        return np.array(found[1:])
+
+    def risks(self, lives: Array, loads: Array) -> Array:
+        """The predictive risk by each life, under its load."""
+        if not self._shared:
+            return np.array([self._search(t).risk(s) for t, s in zip(lives, loads, strict=True)])
+        total = np.zeros(len(lives))
+        for component, at in self._shared.asked:
+            risks = quantities.risks(
+                component.kernel, component.theta, at | {"stress": loads}, lives
+            )
+            total += component.weight * np.fmin(risks, 1.0).mean(axis=0)
+        return total
+
+    @cached_property
+    def _shared(self) -> PredictiveSearch | None:
+        """The draws of which one pass serves all lives. A cable is simulated anew for each."""
+        plain = type(self.fit) is Mixture and not (factor_in(self.given) or self.given.get("after"))
+        return self._search(1.0) if plain else None
+
+    def _search(self, life: float) -> PredictiveSearch:
+        quantity = load_quantity(self.fit.scope, float(life), self.p, 1.0, self.given)
+        return PredictiveSearch.of(self.fit.asked(self.given, quantity), quantity)

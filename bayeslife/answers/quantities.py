@@ -37,7 +37,7 @@ class Quantity:
         varied: What a search for the predictive value varies: "stress", "factor" or "life". It is
             None where that value is a mean, or where there is none.
         tested: For a stress or a factor, the lowest and highest tested, where searches start.
-        brief: That of its `Question`.
+        brief: Whether to leave out the notes that cost time.
     """
 
     words: str
@@ -73,15 +73,16 @@ def log_risk(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -
         return life_at(kernel, theta, at).log_cdf(np.float64(math.log(life)))[:, 0]
 
 
-def risk(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -> Array:
-    """P(failure by `life`) at each point. For the commonest families it avoids the costlier log."""
+def risks(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: Array | float) -> Array:
+    """P(failure by each life), with a row for each point. For the commonest families it avoids the
+    costlier log."""
     with np.errstate(all="ignore"):
-        lives, y = life_at(kernel, theta, at), np.float64(math.log(life))
+        lives, y = life_at(kernel, theta, at), np.log(life)
         if type(lives) is LogNormal:
-            return special.ndtr(lives.z(y))[:, 0]
+            return special.ndtr(lives.z(y))
         if type(lives) is Weibull:
-            return -np.expm1(lives.log_survival(y))[:, 0]
-        return np.exp(lives.log_cdf(y))[:, 0]
+            return -np.expm1(lives.log_survival(y))
+        return np.exp(lives.log_cdf(y))
 
 
 def log_survival(kernel: Kernel, theta: Array, at: Mapping[str, Any], life: float) -> Array:

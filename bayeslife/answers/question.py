@@ -71,7 +71,7 @@ class Question:
         confidence: That of the one-sided bound.
         beta: Once `settled`, the reliability index that its `p` stands for, if it was asked so.
         of: What may fail, in the plural, if it is not the tested specimens.
-        brief: Whether to leave out costly remarks that change no number, as a table's rows do.
+        mildest: Caveats that cost time are left out if they are milder than this severity.
     """
 
     ask: str
@@ -79,7 +79,7 @@ class Question:
     confidence: float = 0.95
     beta: float | None = None
     of: str = ""
-    brief: bool = False
+    mildest: str = "note"
 
     def settled(self, data: LifeData) -> "Question":
         """The same question about these tests, with its risk as `p` and its load factor checked."""

@@ -4,6 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -81,12 +82,13 @@ class Questions(ABC):
     def _concluded(self, question: Question) -> Estimate:
         """The answer, without the search for what would help where its risk is too small."""
         fit, (quantity, given) = self.mixture, self._posed(question)
+        quantity = replace(quantity, brief=question.mildest != "note")
         claim: Any = quantity.claim
         outlast = _outlasting(fit, quantity, given)
         found = self._answer(quantity, given, probability("prob", question.prob))
         if outlast is not None and (outlast or found.upper == math.inf):
             found = with_caveats(found, [doubt("program_ends")])
-        if quantity.solves_for and not question.brief:
+        if quantity.solves_for and question.mildest != "stop":
             asked, load = fit.asked(given, quantity), found.value * claim.scale
             found = with_caveats(found, reversal(fit.scope, asked, load, claim.life, claim.p))
         predictive = self._predicted(quantity, given)
@@ -196,7 +198,7 @@ class Questions(ABC):
 
         def row(own: dict[str, Any]) -> Estimate:
             ask = "design_factor" if "program" in own else "design_load"
-            return self._concluded(Question(ask, asked | own, confidence, brief=True))
+            return self._concluded(Question(ask, asked | own, confidence, mildest="stop"))
 
         return design_table(self.mixture.scope, row, lives, p, conditions | {"beta": beta})
 
@@ -240,14 +242,17 @@ class Questions(ABC):
             FitError: If no load is safe at some life in the range.
         """
         asked = {"p": p, "beta": beta, "safety_factor": safety_factor, **conditions}
-        question = Question("design_load", asked | {"life": longest}).settled(self.mixture.scope)
-        answer = answered(self, question)
+        question, sooner = (
+            Question("design_load", asked | {"life": life}, mildest="caution")
+            for life in (longest, shortest)
+        )
+        answer = answered(self, question := question.settled(self.mixture.scope))
         if answer.predictive is None:
             raise DataError(
                 "A classical fit has no predictive load for a curve to lie below. Use the model's "
                 "fit, or the bounds of design_table."
             )
-        first = self.design_load(shortest, **asked)
+        first = answered(self, sooner)
         warn(dict.fromkeys([*answer.warnings, *first.warnings]))
         fit, given = self.mixture, in_celsius(self.mixture.scope, question.conditions)
         ends = to_life(shortest, fit.scope.unit), to_life(longest, fit.scope.unit)
@@ -400,7 +405,9 @@ def answered(fit: Questions, question: Question) -> Estimate:
         del arguments["safety_factor"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
-        usual = fit._concluded(Question(question.ask, arguments, question.confidence))
+        usual = fit._concluded(
+            Question(question.ask, arguments, question.confidence, mildest="stop")
+        )
     if usual.to_sign is None:
         return found
     facts = {"p": question.p, "specimens": singles_tested(fit.mixture.scope), "unit": usual.unit}

@@ -1,15 +1,14 @@
 """Two straight lines on log-log paper that stay on or below the predictive curve."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import cache, partial
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayeslife.answers.mixture import Mixture
-from bayeslife.answers.predictive import PredictiveSearch
+from bayeslife.answers.predictive import PredictiveCurve
 from bayeslife.answers.stints import Nearest
 from bayeslife.arrays import Array
 from bayeslife.data.units import UNITS, life_text
@@ -42,19 +41,14 @@ def two_slope_curve(
     from scipy.interpolate import PchipInterpolator
 
     data, (shortest, longest) = fit.scope, lives
-    search = partial(PredictiveSearch.of_load, fit, p=p, given=given)
+    predictive = PredictiveCurve(fit, p, given)
     highest = Nearest.to(data, given).highest if fit.tested else math.inf
     if not shortest < longest:
         raise DataError("A two-slope curve needs a range of life: give the shorter life first.")
     ends = math.log(shortest), math.log(longest)
     count = np.clip(_NODES_A_DECADE * math.log10(longest / shortest), _LEAST_NODES, _MOST_NODES)
     nodes = np.linspace(*ends, math.ceil(count))
-    found: list[float] = []
-    for node in nodes:
-        # The curve so far points to its next load.
-        guess = found[-1] ** 2 / found[-2] if len(found) > 1 and found[-2] else 0.0
-        found.append(search(math.exp(node)).load(guess))
-    loads = np.array(found)
+    loads = predictive.loads(np.exp(nodes))
     if not loads.all():
         life = life_text(float(f"{math.exp(nodes[loads.argmin()]):.3g}"), data.unit)
         raise FitError(
@@ -64,7 +58,7 @@ def two_slope_curve(
     target = np.minimum(PchipInterpolator(nodes, np.log(loads))(x), math.log(highest))
     knees = x[2 : -2 : (_STATIONS - 1) // _KNEES]
     lines = min(_closest_below(x, target, knee) for knee in knees)
-    margin = _margin(search, p, x, lines)
+    margin = _margin(predictive, x, lines)
     in_cycles = data.unit is not None and UNITS[data.unit].base == "cycles"
     size, unit = (UNITS[str(data.unit)].size, "cycles") if in_cycles else (1.0, data.unit)
     keys = {
@@ -83,28 +77,21 @@ def two_slope_curve(
     return pd.Series(keys, name=unit)
 
 
-def _margin(
-    search: Callable[[float], PredictiveSearch], p: float, x: Array, lines: _Lines
-) -> float:
+def _margin(predictive: PredictiveCurve, x: Array, lines: _Lines) -> float:
     """How far the lines must drop, in ln(load). Their target was interpolated, so the risk itself is
     checked: at some of the stations x, and then at all of those around each peak."""
-    log_loads = lines.log_load(x)
-
-    @cache
-    def risk(station: int, drop: float) -> float:
-        return search(math.exp(x[station])).risk(math.exp(log_loads[station] - drop))
-
-    some = np.union1d(np.arange(0, len(x), _SPARSE), np.searchsorted(x, lines.knee))
-    risks = np.pad([risk(station, 0.0) for station in some.tolist()], 1)
+    some = np.union1d(x[::_SPARSE], lines.knee)
+    risks = np.pad(predictive.risks(np.exp(some), np.exp(lines.log_load(some))), 1)
     peaks = some[risks[1:-1] >= np.maximum(risks[:-2], risks[2:])]
+    x = x[np.abs(x - peaks[:, None]).min(axis=0) < (_SPARSE - 0.5) * (x[1] - x[0])]
     # The least margin is for the lives between the stations.
     margin = _FIRST_MARGIN
-    for station in np.flatnonzero(np.abs(np.arange(len(x)) - peaks[:, None]).min(axis=0) < _SPARSE):
-        while risk(station, margin - _FIRST_MARGIN) > p:
-            margin *= 1.3
-            if margin > 1:
-                raise FitError("A lower load is not always safer here, so no two lines are safe.")
-    return margin
+    while margin < 1:
+        risks = predictive.risks(np.exp(x), np.exp(lines.log_load(x) - margin + _FIRST_MARGIN))
+        if not (x := x[risks > predictive.p]).size:
+            return margin
+        margin *= 1.5
+    raise FitError("A lower load is not always safer here, so no two lines are safe.")
 
 
 def _closest_below(x: Array, target: Array, knee: float) -> _Lines:

@@ -11,6 +11,7 @@ from bayeslife.codes.master_curves import suits_master_curve
 from bayeslife.codes.partial_factors import partial_factor
 from bayeslife.errors import FitWarning
 from bayeslife.parallel import Workers
+from bayeslife.progress import doing
 from bayeslife.report.beside import Beside, beside, customary_values
 from bayeslife.report.design import Design
 from bayeslife.report.results import Answer, Results
@@ -77,10 +78,11 @@ def run(study: Study, resume: Path | None = None, executor: Workers = None) -> R
             table = table_for(fit, None if first is None else first.arguments)
         subject = _subject(study, fit)
         running = {"executor": executor} if study.built else {}
-        answers = tuple(
-            Answer(q, answered(subject, replace(q, arguments={**q.arguments, **running})))
-            for q in study.questions
-        )
+        with doing("Answering", shown=not study.built):
+            answers = tuple(
+                Answer(q, answered(subject, replace(q, arguments={**q.arguments, **running})))
+                for q in study.questions
+            )
         classical, inapplicable = _classical(study, fit)
         factors = tuple(partial_factor(subject, **keywords) for keywords in study.partial_factors)
         planned = None

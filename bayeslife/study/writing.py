@@ -16,6 +16,7 @@ from bayeslife.data.table import is_categorical
 from bayeslife.errors import DataError
 from bayeslife.files import OutputFolder, atomically, is_file
 from bayeslife.parallel import Workers
+from bayeslife.progress import doing
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.groups import GroupResults
 from bayeslife.report.results import Results
@@ -48,7 +49,7 @@ def run_into(
     executor: Workers = None,
     source: Path | None = None,
 ) -> list[str]:
-    """Run a study, write its results to a folder, and `show` them as soon as they are safe.
+    """Run a study, `show` its results as soon as they are known, and write them to a folder.
 
     `source` is the study's own file, which stays. The sentences returned say what became of an
     earlier run's fits, and what the plots could not show.
@@ -60,7 +61,11 @@ def run_into(
     unfinished = folder.path / ".unfinished"
     running = partial(run, study) if isinstance(study, Study) else study.run
     results = running(unfinished, executor)
-    try:
+    # From here on the checkpoints hold the fits, so an interruption loses none.
+    show(results)
+    # A cable's simulations show their own progress.
+    spinning = partial(doing, shown=not getattr(study, "built", None))
+    with spinning("Working out the design table, and saving"):
         # Where a new study file is to be written, the one that is there is the earlier run's.
         own = (
             study_text is None
@@ -93,14 +98,12 @@ def run_into(
                 save_for(results.fit, path, None if first is None else first.arguments)
         if aside is not None:
             remarks += _dispose_of(aside, study.classical)
-    finally:
-        show(results)
 
     from bayeslife.plots.fonts import fonts_for
     from bayeslife.report.figures import pictures
     from bayeslife.report.page import groups_page, page
 
-    with fonts_for(_labels(study)) as lacking:
+    with spinning("Drawing the plots"), fonts_for(_labels(study)) as lacking:
         drawn = pictures(results)
     for picture in drawn:
         if picture.png is None:

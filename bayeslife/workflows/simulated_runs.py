@@ -76,7 +76,7 @@ class DesignGoal:
                 lives = trial.kernel.at(theta, self.at)
                 return np.exp(lives.log_cdf(np.log(signed)[:, None]))[:, 0]
         at = {**self.at, "stress": signed[:, None]}
-        return quantities.risk(trial.kernel, theta, at, self.life)
+        return quantities.risks(trial.kernel, theta, at, self.life)[:, 0]
 
     def put(self, fit: ClassicalFit | Posterior) -> dict[str, Any]:
         """The conditions to ask this fit with: the question's, less those that its model ignores."""

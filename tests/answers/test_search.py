@@ -57,7 +57,7 @@ def test_the_risk_that_is_searched_is_scipys_far_into_both_tails(family, standar
     kernel = bl.StressLife(family).kernel_for(ropes, Demands())
     # Every coordinate but the level is zero, so the scatter is 1 and stress has no effect.
     theta = np.array([[2.0, 0, 0, 0, 0, 0]])
-    found = quantities.risk(kernel, theta, {"stress": 70.0}, np.exp(2 + z))
+    found = quantities.risks(kernel, theta, {"stress": 70.0}, np.exp(2 + z))
     np.testing.assert_allclose(found, standard.cdf(z), rtol=1e-11)
 
 
@@ -87,7 +87,7 @@ def test_each_kinds_shortcut_to_its_design_load_gives_the_risk(kind, loading):
     loads = quantities.design_loads(kernel, theta, at, life, 0.05, tested, name)[:, None]
     # At a fatigue limit the risk jumps past its target.
     below, above = (
-        quantities.risk(kernel, theta, at | {name: loads * by}, life) for by in (0.9995, 1.0005)
+        quantities.risks(kernel, theta, at | {name: loads * by}, life) for by in (0.9995, 1.0005)
     )
     assert (below < 0.05).all()
     assert (above > 0.05).all()
