@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from scipy import stats
+from scipy import signal, stats
 from support import error_of_mean, sampling_error, weibull_tests
 
 import bayeslife as bl
@@ -119,6 +119,16 @@ def test_diagnostics_are_arvizs(rope_fit):
     found = Diagnostics.of(draws, 0.0, 1)
     assert found.r_hat == pytest.approx(array_stats.rhat(draws[0]), abs=1e-9)
     assert found.ess_bulk == pytest.approx(array_stats.ess(draws[0], method="bulk"))
+
+
+@pytest.mark.parametrize("memory", [-0.5, 0.0, 0.6, 0.97])
+@pytest.mark.parametrize("shape", [(4, 1000), (2, 401), (3, 30)])
+def test_diagnostics_of_several_parameters_are_arvizs_worst(memory, shape):
+    draws = signal.lfilter([1], [1, -memory], np.random.default_rng(1).normal(size=(3, *shape)))
+    draws[1] = np.maximum(draws[1], 0.0)
+    found = Diagnostics.of(draws, 0.0, 1)
+    assert found.r_hat == pytest.approx(array_stats.rhat(draws).max(), abs=1e-9)
+    assert found.ess_bulk == pytest.approx(array_stats.ess(draws).min(), rel=0.01)
 
 
 def test_chains_that_disagree_are_found():

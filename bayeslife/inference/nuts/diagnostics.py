@@ -1,8 +1,12 @@
-"""Checks of a set of chains."""
+"""Checks of a set of chains, by the formulas of Vehtari and others (2021).
+
+ArviZ gives the same numbers, but one parameter at a time, which takes as long as the sampling.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft, special
 
 from bayeslife.arrays import Array
 from bayeslife.errors import FitError
@@ -16,6 +20,39 @@ _ENOUGH_ESS = 1000
 def least_ess(draws: int) -> float:
     """How many independent draws this many must be worth."""
     return min(LEAST_ESS_SHARE * draws, _ENOUGH_ESS)
+
+
+def _normal_scores(series: Array) -> Array:
+    """Each parameter's draws as the normal quantiles of their ranks. Ties share their mean rank."""
+    size, scores = series[0].size, np.empty(series.shape)
+    # Ranks counted from 0, and doubled.
+    table = special.ndtri((np.arange(2 * size) / 2 + 5 / 8) / (size + 1 / 4))
+    for values, out in zip(series.reshape(-1, size), scores.reshape(-1, size), strict=True):
+        rising = values[order := values.argsort()]
+        ends = np.flatnonzero(np.concatenate([[True], rising[1:] != rising[:-1], [True]]))
+        out[order] = table[ends[:-1] + ends[1:] - 1].repeat(np.diff(ends))
+    return scores
+
+
+def _variances(series: Array) -> tuple[Array, Array]:
+    """Each parameter's variance over all chains, and that within a chain."""
+    length, within = series.shape[2], series.var(axis=2).mean(axis=1)
+    return within + series.mean(axis=2).var(axis=1, ddof=1), within * length / (length - 1)
+
+
+def _ess(series: Array) -> Array:
+    """The effective sample sizes, from Geyer's positive, falling sums of pairs of autocorrelations."""
+    (total, within), length, size = _variances(series), series.shape[2], series[0].size
+    padded = fft.next_fast_len(2 * length, real=True)
+    waves = fft.rfft(series - series.mean(axis=2, keepdims=True), padded)
+    covariance = fft.irfft((waves.real**2 + waves.imag**2).mean(axis=1), padded) / length
+    rho = 1 - (within[:, None] - covariance[:, : max((length - 1) // 2, 1) * 2]) / total[:, None]
+    rho[:, 0] = 1.0
+    pairs = np.minimum.accumulate(rho[:, ::2] + rho[:, 1::2], axis=1)
+    counted = (pairs[:, :-1] > 0).sum(axis=1)
+    summed = np.maximum(pairs[:, :-1], 0.0).sum(axis=1)
+    last = np.maximum(rho[np.arange(len(rho)), 2 * counted], 0.0)
+    return size / np.maximum(2 * summed - 1 + last, 1 / np.log10(size))
 
 
 @dataclass(frozen=True)
@@ -55,17 +92,18 @@ class Diagnostics:
         Returns:
             The worst value of each check over the parameters that vary.
         """
-        from arviz_stats.base import array_stats
-
         series = series[np.ptp(series, axis=(1, 2)) > 1e-9 * np.abs(series).max(axis=(1, 2))]
         if not len(series):
             raise FitError("The sampler could not move from its start.")
-        # ArviZ's R-hat needs two chains, and draws that a user sampled may be of one.
         half = series.shape[2] // 2
         halves = np.concatenate([series[..., :half], series[..., -half:]], axis=1)
-        r_hat = np.max(array_stats.rhat(series if series.shape[1] > 1 else halves))
-        ess = np.min(array_stats.ess(series))
-        return cls(float(r_hat), float(ess), divergent, series[0].size, attempts)
+        bulk = _normal_scores(halves)
+        tails = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
+        with np.errstate(all="ignore"):
+            r_hat = np.sqrt(np.fmax(*(np.divide(*_variances(each)) for each in (bulk, tails))))
+            return cls(
+                float(r_hat.max()), float(_ess(bulk).min()), divergent, series[0].size, attempts
+            )
 
     @property
     def problems(self) -> list[str]:
