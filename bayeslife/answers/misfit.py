@@ -22,7 +22,7 @@ from bayeslife.models.likelihood import risk_since_entry
 
 _Facts: TypeAlias = dict[str, Any]
 
-_DRAWS = 200
+_DRAWS, _SHAPE_DRAWS = 200, 20
 _LEVEL = 0.003
 _MOST_GROUPS = 8
 # With many specimens any model misses by a little. These are the misses that matter: in standard
@@ -65,16 +65,23 @@ def misfits(fit: Mixture, data: LifeData) -> list[Caveat]:
     with np.errstate(all="ignore"):
         life = kernel.at(theta, at)
     inspected = ~np.isnan(data.last_intact)
-    risk, before = (
-        np.broadcast_to(risk_since_entry(life, data, lives).mean(axis=0), len(data))
+    risks = [
+        np.broadcast_to(risk_since_entry(life, data, lives), (len(theta), len(data)))
         for lives in (data.life, np.where(data.last_intact > 0, data.last_intact, data.life))
-    )
-    low = np.where(inspected & (data.last_intact == 0), 0.0, before)
-    low, high = np.clip([low, np.where(data.failed, risk, 1.0)], _EDGE, 1 - _EDGE)
-    found = _Residuals(low, high, data.count)
+    ]
+
+    def residuals(risk: Array, before: Array) -> _Residuals:
+        low = np.where(inspected & (data.last_intact == 0), 0.0, before)
+        low, high = np.clip([low, np.where(data.failed, risk, 1.0)], _EDGE, 1 - _EDGE)
+        return _Residuals(low.ravel(), high.ravel(), np.tile(data.count, len(low)) / len(low))
+
+    found = drawn = residuals(*(each.mean(axis=0, keepdims=True) for each in risks))
+    if "batch" in kernel.conditions:
+        # A small batch's effect follows its own lives, so their mean residuals scatter too little.
+        drawn = residuals(*(evenly(each, _SHAPE_DRAWS) for each in risks))
     missed = _outlier(found, data)
     if not shared:
-        missed = _by_level(found, data) or missed or _in_tails(found) or _in_shape(found)
+        missed = _by_level(found, data) or missed or _in_tails(found) or _in_shape(drawn)
     # Every curve that can flatten to a limit can bend.
     return [doubt("misfit", **missed, bends=bool(kernel.endless))] if missed else []
 

@@ -4,6 +4,8 @@ from scipy import integrate, optimize, stats
 from support import spools, weibull_tests
 
 import bayeslife as bl
+from bayeslife.answers.misfit import misfits
+from bayeslife.inference.target import Target
 
 
 @pytest.fixture(scope="module")
@@ -130,3 +132,14 @@ def test_a_new_batch_has_the_right_risk_where_few_specimens_ever_fail(ever_faili
     assert new.failure_probability(1e9, stress=stress).value == pytest.approx(exact(1e9), rel=1e-5)
     life = new.life_quantile(0.05, stress=stress).value
     assert life == np.inf if ever_failing < 0.05 else exact(life) == pytest.approx(0.05, rel=1e-5)
+
+
+@pytest.mark.long
+def test_many_small_batches_are_no_misfit():
+    rng, batch = np.random.default_rng(1), np.repeat(np.arange(150), 2)
+    stress = np.tile([400.0, 280], 150)
+    logs = 65 - 9 * np.log(stress) + 0.5 * rng.normal(size=150)[batch] + 0.2 * rng.normal(size=300)
+    data = bl.LifeData(np.exp(logs), stress, batch=batch)
+    model = bl.StressLife("lognormal", "power")
+    fit = bl.Posterior.sampled(model, Target.of(model, data, None, None), 1, 100, 1)
+    assert not misfits(fit.mixture, data)
