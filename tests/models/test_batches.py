@@ -4,7 +4,9 @@ from scipy import integrate, optimize, stats
 from support import spools, weibull_tests
 
 import bayeslife as bl
+from bayeslife.answers.components import Component
 from bayeslife.answers.misfit import misfits
+from bayeslife.answers.mixture import Mixture
 from bayeslife.inference.target import Target
 
 
@@ -134,12 +136,12 @@ def test_a_new_batch_has_the_right_risk_where_few_specimens_ever_fail(ever_faili
     assert life == np.inf if ever_failing < 0.05 else exact(life) == pytest.approx(0.05, rel=1e-5)
 
 
-@pytest.mark.long
 def test_many_small_batches_are_no_misfit():
     rng, batch = np.random.default_rng(1), np.repeat(np.arange(150), 2)
     stress = np.tile([400.0, 280], 150)
     logs = 65 - 9 * np.log(stress) + 0.5 * rng.normal(size=150)[batch] + 0.2 * rng.normal(size=300)
     data = bl.LifeData(np.exp(logs), stress, batch=batch)
-    model = bl.StressLife("lognormal", "power")
-    fit = bl.Posterior.sampled(model, Target.of(model, data, None, None), 1, 100, 1)
-    assert not misfits(fit.mixture, data)
+    target = Target.of(bl.StressLife("lognormal", "power"), data, None, None)
+    peak = target.mode()
+    theta = peak.theta + rng.normal(size=(200, peak.basis.shape[1])) @ peak.basis.T
+    assert not misfits(Mixture("", data, [Component(target.kernel, theta)]), data)
