@@ -16,7 +16,7 @@ from bayeslife.answers.mixture import Mixture
 from bayeslife.answers.posing import load_quantity
 from bayeslife.answers.quantities import Quantity
 from bayeslife.answers.search import EXACT, load_at, safe_loads
-from bayeslife.answers.uncertain_load import exposures, multiplied, tolerance
+from bayeslife.answers.uncertain_load import exposures, multiplied, over_batches, tolerance
 from bayeslife.arrays import Array, evenly
 from bayeslife.doubts.caveat import Caveat, doubt
 
@@ -197,6 +197,8 @@ class PredictiveSearch:
 
         def excess(part: float, load: float) -> Array:
             loaded, shift = multiplied(without_factor(own), factor.log_at(load) if factor else 0.0)
+            if over_batches(component.kernel, at):
+                loaded, part = loaded | {"batch_effect": 0.7 * part}, 0.7 * part
             lives = component.kernel.at(component.theta, loaded)
             found = lives.excess(np.log(life) + shift, special.ndtr(part))[:, 0]
             return np.clip(found, -1e3, 1e3)

@@ -12,6 +12,7 @@ from bayeslife.answers.load_factor import LoadFactor, factor_in, without_factor
 from bayeslife.answers.search import EXACT, ROUGH, SAMPLED, crossing, safe_loads
 from bayeslife.arrays import Array
 from bayeslife.data.conditions import PROGRAMS, tested_loads
+from bayeslife.models.effects.batches import Batched
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.numerics.namespace import NUMPY
@@ -21,6 +22,7 @@ from bayeslife.models.simulation import log_mean
 _HERMITE, _HERMITE_WEIGHTS = special.roots_hermitenorm(12)
 # How far a search for a life looks, in widths of its first bracket.
 _WIDTHS = 6.0
+_IN_A_NEW_BATCH = 100
 _ROWS_AT_ONCE = 20_000
 # The normal scores of the percentiles whose critical loads are searched for, and interpolated at.
 _NODES = np.array([-8.0, -6.0, -4.5, -3.3, -2.2, -1.2, -0.2, 1.0, 2.6, 5.0])
@@ -37,7 +39,13 @@ def life_at(kernel: Kernel, theta: Array, at: Mapping[str, Any]) -> Distribution
 def exposures(kernel: Kernel, theta: Array, at: Mapping[str, Any]) -> int:
     """How many lives Miner's rule adds up for each point under these conditions; 0 if none."""
     life = kernel.at(theta, without_factor(at)) if at.keys() & {*PROGRAMS} else None
-    return life.exposures if isinstance(life, InService) else 0
+    each = life.exposures if isinstance(life, InService) else 0
+    return each * _IN_A_NEW_BATCH if over_batches(kernel, at) else each
+
+
+def over_batches(kernel: Kernel, at: Mapping[str, Any]) -> bool:
+    """Whether a program must be worked through for many batches."""
+    return isinstance(kernel, Batched) and bool(at.keys() & {*PROGRAMS}) and kernel.mixes(at)
 
 
 def tolerance(kernel: Kernel, theta: Array, at: Mapping[str, Any], *, rough: bool = False) -> float:

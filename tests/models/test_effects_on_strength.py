@@ -196,3 +196,21 @@ def test_a_cable_of_a_new_batch_is_one_under_an_uncertain_load():
     cables = [bl.bundles.Cable(fit, wires=7, seed=1) for fit in (new, plain("knee", length=1))]
     expected = cables[1].design_load(2e6, load_factor=stats.lognorm(0.05)).value
     assert cables[0].design_load(2e6).value == pytest.approx(expected, rel=0.005)
+
+
+def test_surviving_a_proof_load_tells_of_a_new_batch():
+    new = on_strength("sharp limit", {"batch_strength_scatter": 0.05}, batch=["a", "b"])
+    first, proof = (
+        plain("sharp limit").mixture.components[0],
+        bl.LoadProgram("cycles").hold(380, 4e4),
+    )
+    u, survivals = np.linspace(-6, 6, 121), []
+    for life in (4e4, 1e6):
+        at = {"program": proof.hold(280, 1e6), "factor": np.exp(-0.05 * u)[:, None]}
+        with np.errstate(all="ignore"):
+            logs = first.kernel.at(first.theta[[0] * len(u)], at).log_survival(np.log(life))
+        survivals.append(np.exp(logs[:, 0]) @ stats.norm.pdf(u))
+    found = new.failure_probability(9.6e5, stress=280, after=proof).value
+    assert found == pytest.approx(1 - survivals[1] / survivals[0], rel=0.01)
+    life = new.life_quantile(0.05, program=BLOCKS).value
+    assert new.failure_probability(life, program=BLOCKS).value == pytest.approx(0.05, rel=0.01)

@@ -78,6 +78,7 @@ class Continued:
 def _between(table: Array, place: Array) -> Array:
     """Linear interpolation along the first axis."""
     place = np.nan_to_num(place) + np.zeros(table.shape[1:])
+    table = np.expand_dims(table, tuple(range(1, place.ndim - table.ndim + 2)))
     cell = np.minimum(place.astype(int), len(table) - 2)
     low, high = (np.take_along_axis(table, (cell + step)[None], 0)[0] for step in (0, 1))
     with np.errstate(invalid="ignore"):

@@ -13,10 +13,19 @@ from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.edge import either
 from bayeslife.errors import DataError
+from bayeslife.models.curves.strength import StrengthKernel
+from bayeslife.models.curves.strength_forms import SharpLimitKernel
+from bayeslife.models.damage.miner import Summed
 from bayeslife.models.effects.covariates import slowed
-from bayeslife.models.effects.new_batch import Mixed, longer_by_chance, stronger_by_chance
+from bayeslife.models.effects.length import Lengthened
+from bayeslife.models.effects.new_batch import (
+    Mixed,
+    MixedUnderProgram,
+    longer_by_chance,
+    stronger_by_chance,
+)
 from bayeslife.models.families import Distribution
-from bayeslife.models.kernel import Kernel, Parameter, Wrapper
+from bayeslife.models.kernel import Kernel, Parameter, Wrapper, unwrapped
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
@@ -94,7 +103,17 @@ class Batched(Wrapper):
             return longer_by_chance(typical, self.scatter(NUMPY, theta))
         if "life" not in self.places:
             found = stronger_by_chance(typical, self.scatter(NUMPY, theta, "strength"))
-        return found or Mixed(NUMPY, partial(self.within, NUMPY, theta, x))
+        within = partial(self.within, NUMPY, theta, x)
+        if isinstance(typical, Summed):
+            return found or MixedUnderProgram(NUMPY, within, theta.ndim)
+        return found or Mixed(NUMPY, within)
+
+    def mixes(self, at: Mapping[str, Any]) -> bool:
+        """Whether these conditions are of a new batch that has no closed form under a program."""
+        curve, wrappers = unwrapped(self.inner)
+        one_scatter = isinstance(curve, StrengthKernel) and not isinstance(curve, SharpLimitKernel)
+        closed = one_scatter and not any(isinstance(each, Lengthened) for each in wrappers)
+        return not at.keys() & {"batch", "batch_effect"} and ("life" in self.places or not closed)
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         x = self.inner.inputs(conditions)

@@ -22,6 +22,7 @@ from bayeslife.models.effects.covariates import Shifted
 from bayeslife.models.effects.pace import Hastened
 from bayeslife.models.effects.temperature import Stretched
 from bayeslife.models.families import FAMILIES, Distribution, LocationScale, LogNormal, Weibull
+from bayeslife.models.numerics.bisection import bisected
 from bayeslife.models.numerics.namespace import NUMPY
 
 _REACH, _FIRST_STEP, _MOST_HALVINGS = 8.0, 0.8, 5
@@ -104,7 +105,7 @@ def _log_mean(function: Callable[[Array], Array]) -> Array:
 class Mixed(Distribution):
     """The mixture of the lives `within` the batches of each normal score."""
 
-    within: Callable[[float], Distribution]
+    within: Callable[[Any], Distribution]
 
     def _mixed(self, logs: Callable[[Distribution], Array]) -> Array:
         return _log_mean(lambda scores: np.exp([logs(self.within(u)) for u in scores]))
@@ -122,6 +123,41 @@ class Mixed(Distribution):
         return _solved(self, p, lambda level, of: self.within(special.ndtri(of)).quantile(level))
 
 
+_ACROSS = np.linspace(-5.5, 5.5, 11)
+
+
+@dataclass(frozen=True)
+class MixedUnderProgram(Mixed):
+    """The same by Miner's rule, where the risk in each batch would take a search of its own.
+
+    In the plane of a specimen's normal score and its batch's, the edge of failure falls. So against
+    the diagonal its slope is at most 1, and a few lines along the diagonal give the risk.
+    """
+
+    axes: int
+
+    def _log_beyond(self, y: Array, side: float) -> Array:
+        across = _ACROSS.reshape(-1, *[1] * max(self.axes, np.ndim(y)))
+
+        def excess(along: Array) -> Array:
+            own, batch = ((along + sign * across) / math.sqrt(2) for sign in (1, -1))
+            return np.clip(
+                self.within(batch).excess(y, special.ndtr(np.minimum(own, 6.5))), -50, 50
+            )
+
+        low, high = bisected(lambda along: excess(along) > 0, -10.0, 10.0, 9)
+        before, after = excess(low), excess(high)
+        edge = low + (high - low) * np.clip(before / (before - after + 1e-300), 0, 1)
+        masses = special.softmax(-(across**2) / 2)
+        return np.minimum(np.log((masses * special.ndtr(side * edge)).sum(axis=0)), 0.0)
+
+    def log_survival(self, y: Array) -> Array:
+        return self._log_beyond(y, -1.0)
+
+    def log_cdf(self, y: Array) -> Array:
+        return self._log_beyond(y, 1.0)
+
+
 def _solved(life: Distribution, p: Array, bound: Callable[[Array, Array], Array]) -> Array:
     """A mixture's quantile. `bound` gives the life at one percentile in the batch at another."""
     # Both parts below their p/2 points, or both below two points whose product is p, bound it.
@@ -135,10 +171,11 @@ def _solved(life: Distribution, p: Array, bound: Callable[[Array, Array], Array]
             far = np.where(open_ended, low + 30, high)
             high = np.where(life.log_cdf(far) >= np.log(p), far, high)
     y, before = (low + high) / 2, None
+    within = 1e-3 if isinstance(life, MixedUnderProgram) else 1e-8
     for _ in range(60):
         excess = special.ndtri_exp(life.log_cdf(y)) - special.ndtri(p)
         low, high = np.where(excess < 0, y, low), np.where(excess < 0, high, y)
-        if not (unsettled := (np.abs(excess) > 1e-8) & (high - low > 1e-7)).any():
+        if not (unsettled := (np.abs(excess) > within) & (high - low > 10 * within)).any():
             break
         # On normal paper the risk is nearly straight, so secant steps settle it soon.
         step = y - excess * (y - before[0]) / (excess - before[1]) if before else y * np.nan
