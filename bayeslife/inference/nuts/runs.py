@@ -129,7 +129,8 @@ def _admissible_draws(
         if len(runs) == _MOST_TOP_UPS:
             raise FitError(contradiction(target))
         missing = wanted - int(found.min())
-        length = math.ceil((missing + 3 * math.sqrt(missing)) / frame.share)
+        # With room for bad luck among the draws that are dropped.
+        length = math.ceil((missing + 3 * math.sqrt(missing * max(1 - frame.share, 0.05))) / frame.share)
         theta, stats = engines.run(
             target,
             frame,

@@ -62,7 +62,7 @@ _scalar = register_jitable(**_OPTIONS, no_cfunc_wrapper=True)
 _inlined = register_jitable(**_OPTIONS, no_cfunc_wrapper=True, forceinline=True)
 
 
-# The C library's functions take one number a call. The next three hold no call and no branch, so
+# The C library's functions take one number a call. The next few hold no call and no branch, so
 # the processor works on four or eight numbers at once.
 @_inlined
 def _exp(x: float) -> float:
@@ -78,6 +78,14 @@ def _exp(x: float) -> float:
     half = power >> 1
     first, second = np.int64((half + 1023) << 52), np.int64((power - half + 1023) << 52)
     return series * first.view(np.float64) * second.view(np.float64)
+
+
+@_inlined
+def _expm1(x: float) -> float:
+    series = 0.0
+    for n in range(len(_EXP_SERIES) - 1):
+        series = series * x + _EXP_SERIES[n]
+    return series * x if abs(x) < 0.35 else _exp(x) - 1
 
 
 @_inlined
@@ -113,39 +121,28 @@ def _log_ndtr(z: float) -> tuple[float, float]:
     return (found + log_density if below else found), slope
 
 
-@_scalar
+@_inlined
 def _ndtri(p: float) -> float:
     smaller = p if p < 0.5 else 1 - p
-    z = -math.inf
-    if smaller != 0:
-        # Abramowitz and Stegun's 26.2.23 is within 5e-4, and each Newton step squares the error.
-        log_p = math.log(smaller)
-        t = math.sqrt(-2 * log_p)
-        above = 2.515517 + t * (0.802853 + t * 0.010328)
-        z = above / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308))) - t
-        for _ in range(2):
-            tail, slope = _log_ndtr(z)
-            z -= (tail - log_p) / slope
+    # Abramowitz and Stegun's 26.2.23 is within 5e-4, and each Newton step squares the error.
+    log_p = _log(smaller, 0.0)
+    t = math.sqrt(-2 * log_p)
+    above = 2.515517 + t * (0.802853 + t * 0.010328)
+    z = above / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308))) - t
+    tail, slope = _log_ndtr(z)
+    z -= (tail - log_p) / slope
+    tail, slope = _log_ndtr(z)
+    z = -math.inf if smaller == 0 else z - (tail - log_p) / slope
     return z if p < 0.5 else -z
 
 
 @_scalar
 def _value(kind: int, x: float, y: float) -> float:
     """Of the rarer kinds."""
-    if kind == AT_MOST:
-        return 1.0 if x <= y else 0.0
     if kind == EQUAL:
         return 1.0 if x == y else 0.0
-    if kind == EXPM1:
-        return math.expm1(x)
-    if kind == ABS:
-        return abs(x)
-    if kind == SQRT:
-        return math.sqrt(x)
     if kind == LOG1MEXP:
         return math.log1p(-math.exp(x)) if x < -0.693 else math.log(-math.expm1(x))
-    if kind == NDTRI:
-        return _ndtri(x)
     if kind == POWER:
         return math.pow(x, y)
     if kind == TANH:
@@ -162,16 +159,8 @@ def _value(kind: int, x: float, y: float) -> float:
 @_scalar
 def _slopes(kind: int, x: float, y: float, result: float) -> tuple[float, float]:
     """Their derivatives by x and by y."""
-    if kind == EXPM1:
-        return (result + 1 if x > -1 else math.exp(x)), 0.0
-    if kind == ABS:
-        return (1.0 if x > 0 else -1.0 if x < 0 else 0.0), 0.0
-    if kind == SQRT:
-        return 0.5 / result, 0.0
     if kind == LOG1MEXP:
         return -math.exp(x - result), 0.0
-    if kind == NDTRI:
-        return math.exp(result * result / 2 + _LOG_ROOT_2_PI), 0.0
     if kind == POWER:
         return y * math.pow(x, y - 1), (result * math.log(x) if x > 0 else 0.0)
     if kind == TANH:
@@ -223,6 +212,23 @@ def _apply(kind: int, sloped: int, count: int, result: Any, x: Any, y: Any) -> N
     elif kind == LESS:
         for n in range(count):
             result[n] = x[n] < y[n]
+    elif kind == AT_MOST:
+        for n in range(count):
+            result[n] = x[n] <= y[n]
+    elif kind == EXPM1:
+        for n in range(count):
+            result[n], x[n] = _expm1(x[n]), _exp(x[n])
+    elif kind == SQRT:
+        for n in range(count):
+            root = math.sqrt(x[n])
+            result[n], x[n] = root, 0.5 / root
+    elif kind == ABS:
+        for n in range(count):
+            result[n], x[n] = abs(x[n]), 1.0 * (x[n] > 0) - 1.0 * (x[n] < 0)
+    elif kind == NDTRI:
+        for n in range(count):
+            z = _ndtri(x[n])
+            result[n], x[n] = z, _exp(z * z / 2 + _LOG_ROOT_2_PI)
     else:
         for n in range(count):
             result[n] = _value(kind, x[n], y[n])
