@@ -24,6 +24,7 @@ _ACCEPT_TO_RUN_ON = 0.95
 _ACCEPT_IF_STRAIGHT = 0.9
 _STRAIGHT_LENGTH = 1.5
 _MOST_ADDED = 4.0
+_AMPLE = 1.3
 _MOST_TOP_UPS = 8
 _MOST_COPIES = 12
 _LEAST_INSIDE = 0.3
@@ -94,7 +95,9 @@ def sample(
             accept = max(accept, _ACCEPT_TO_RUN_ON)
         else:
             accept, thinning = _ATTEMPTS[attempt]
-            runs, wanted = [], draws * thinning
+            # If only divergences were amiss, smaller steps will do without longer chains.
+            mixed = replace(diagnostics, divergent=0.0, ess_bulk=diagnostics.ess_bulk / _AMPLE).ok
+            runs, wanted = [], wanted if mixed else draws * thinning
     return Chains(theta, stats, diagnostics)
 
 

@@ -79,15 +79,17 @@ class TwoSlopes(Shape):
     def log_life(self, log_strength: Tensor) -> Tensor:
         # The curve bends one way only, so Newton's steps from its asymptotes never overshoot.
         xp, drop = self.xp, self.height - log_strength
-        y = self.knee + drop / (xp.where(drop < 0, self.early, self.late) + _TINY)
-        for _ in range(_MOST_STEPS if xp is NUMPY else _GRAPH_STEPS):
+        drop, bend = drop * (1 / self.width), self.early - self.late
+        x = drop / (xp.where(drop < 0, self.early, self.late) + _TINY)
+        for left in range(_MOST_STEPS if xp is NUMPY else _GRAPH_STEPS, 0, -1):
             # At the root, the last step alone carries the whole gradient.
-            y = xp.constant(y)
-            step = (self.log_strength(y) - log_strength) / xp.constant(self.slope(y))
-            y = y + step
-            if xp is NUMPY and not (np.abs(step) > 1e-9 * (1 + np.abs(y))).any():
+            before = xp.softplus(-(x := xp.constant(x) if left == 1 else x))
+            slope = self.late + _TINY - bend * xp.expm1(-before)
+            step = (drop + bend * before - self.late * x) / xp.constant(slope)
+            x = x + step
+            if xp is NUMPY and not (np.abs(step) > 1e-9 * (1 + np.abs(x))).any():
                 break
-        return y
+        return self.knee + self.width * x
 
 
 @dataclass(frozen=True)

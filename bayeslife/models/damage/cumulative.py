@@ -164,6 +164,7 @@ class Cumulative(Wrapper):
             tuple(x[f"{end} relief"] for end in ends),
             shortened,
             bracketed="in service" in x,
+            family=getattr(unwrapped(self.inner)[0], "family", None) or Weibull,
         )
 
     def coefficients(self, xp: Namespace, theta: Tensor) -> Numbers:

@@ -21,7 +21,7 @@ from bayeslife.models.damage.additive import (
     log_exprel,
     log_total,
 )
-from bayeslife.models.families import Distribution
+from bayeslife.models.families import Distribution, LocationScale, Weibull
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 # The scores between which a double can tell u from 0 and from 1.
@@ -45,12 +45,15 @@ class Summed(UnderLoad):
             ln(life) that counts.
         bracketed: Whether the percentile is found even at a cliff in the damage, as where the top
             load meets a fatigue limit. That takes NumPy, and gives no gradient.
+        family: That of the curve's scatter. The damage is nearly linear in its standard variable, so
+            a search there needs few steps.
     """
 
     lives: tuple[Distribution, ...]
     reliefs: tuple[Tensor, ...]
     shortened: Callable[..., list[Array]] | None = None
     bracketed: bool = False
+    family: type[LocationScale] = Weibull
 
     def _log_rates(self, z: Tensor) -> list[Tensor]:
         """ln(share/life) at the start of each exposure, and its rise to the end."""
@@ -104,15 +107,26 @@ class Summed(UnderLoad):
     def _root(self, t: Tensor) -> Tensor:
         """The score of the specimen that fails at t."""
 
-        def excess(z: Tensor) -> Tensor:
-            return self._log_damage(z, t)[0] - self.rate.level
+        xp, family = self.xp, Weibull if self.bracketed else self.family
+        ends = np.array([_LOWEST, _HIGHEST])
+        if family is not Weibull:
+            ends = family(NUMPY, 0.0, 0.0).quantile(-np.expm1(-np.exp(ends)))
+
+        def score(e: Tensor) -> Tensor:
+            if family is Weibull:
+                return e
+            tail = -family(xp, 0.0, 0.0).log_survival(xp.maximum(e, ends[0]))
+            return xp.log(tail) + xp.minimum(e - ends[0], 0.0)
+
+        def excess(e: Tensor) -> Tensor:
+            return self._log_damage(score(e), t)[0] - self.rate.level
 
         # At the root, one more Newton step carries the whole gradient.
-        near, fall, low, high = _falling_root(self.xp, excess, bisecting=self.bracketed)
-        z = near + excess(near) / fall
+        near, fall, low, high = _falling_root(xp, excess, ends, bisecting=self.bracketed)
+        z = score(near + excess(near) / fall)
         if self.bracketed:
             z = np.clip(z, np.where(low > _LOWEST, low, z), np.where(high < _HIGHEST, high, np.inf))
-        return self.xp.clip(z, -1e4, 30.0)
+        return xp.clip(z, -1e4, 30.0)
 
     def log_cdf(self, y: Tensor) -> Tensor:
         if self.xp is not NUMPY:
@@ -186,7 +200,7 @@ class Summed(UnderLoad):
 
 
 def _falling_root(
-    xp: Namespace, excess: Callable[[Tensor], Tensor], *, bisecting: bool
+    xp: Namespace, excess: Callable[[Tensor], Tensor], ends: Array, *, bisecting: bool
 ) -> list[Tensor]:
     """Where a falling function of z is about zero, how fast it falls there, and the bracket: by
     secant steps, with bisection where they would leave the bracket.
@@ -200,8 +214,9 @@ def _falling_root(
         secant = z + value / fall
         if bisecting:
             # A root beyond the scores is settled by trying their end, which bisection only nears.
-            secant = np.clip(secant, _LOWEST, _HIGHEST)
-        middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
+            secant = np.clip(secant, *ends)
+        # Halfway between their inverse hyperbolic sines.
+        middle = (low + high) / xp.sqrt(2 + 2 * (xp.sqrt((1 + low**2) * (1 + high**2)) - low * high))
         sound = (secant >= low) & (secant <= high)
         if bisecting and (number := next(taken)) >= _PATIENCE and number % 2:
             sound = ~unsettled(z, value, fall, low, high) & sound
@@ -217,7 +232,7 @@ def _falling_root(
     value = xp.constant(excess(xp.zeros(())))
     zero = xp.zeros_like(value)
     fall = xp.maximum((xp.constant(excess(zero - 1.0)) - value), 1e-6)
-    state = [zero, value, fall, zero + _LOWEST, zero + _HIGHEST]
+    state = [zero, value, fall, zero + ends[0], zero + ends[1]]
     z, _, fall, low, high = xp.iterated(step, state, unsettled, _MOST_STEPS)
     return [z, fall, low, high]
 

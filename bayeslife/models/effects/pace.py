@@ -39,12 +39,12 @@ class Clock:
     def inward(self, y: Tensor) -> Tensor:
         """The ln(life) at which the curve is read."""
         x = y - self.end
-        return y + (self.pace - 1) * (x + self.xp.sqrt(x**2 + _ROUNDING)) / 2
+        return y + (self.pace - 1) / 2 * (x + self.xp.sqrt(x**2 + _ROUNDING))
 
     def rate(self, y: Tensor) -> Tensor:
         """The derivative of `inward`."""
         x = y - self.end
-        return 1 + (self.pace - 1) * (1 + x / self.xp.sqrt(x**2 + _ROUNDING)) / 2
+        return 1 + (self.pace - 1) / 2 * (1 + x / self.xp.sqrt(x**2 + _ROUNDING))
 
     def outward(self, y: Tensor) -> Tensor:
         """The inverse of `inward`."""

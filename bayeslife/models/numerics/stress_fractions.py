@@ -11,8 +11,6 @@ from bayeslife.arrays import Tensor
 from bayeslife.models.families import LocationScale, LogNormal, Weibull
 from bayeslife.models.numerics.namespace import Namespace
 
-# A window ends where its integrand has fallen to exp(-_DEPTH) of its peak.
-_DEPTH = 16.0
 _PROBES = np.linspace(0, 1, 5)[1:]
 _SIDES = np.array([-1.0, 1.0])
 _TINY = 1e-100
@@ -31,6 +29,8 @@ class StressFraction(ABC):
     median: ClassVar[float]
     nodes: ClassVar[int]
     tightenings: ClassVar[int]
+    depth: ClassVar[float]
+    """A window ends where its integrand has fallen to exp(-depth) of its peak."""
 
     @abstractmethod
     def cost(self, z: Tensor) -> Tensor:
@@ -66,7 +66,7 @@ class LogNormalFraction(StressFraction):
     """z is standard normal."""
 
     family, log_peak, median = LogNormal, -0.5 * math.log(2 * math.pi), 0.0
-    nodes, tightenings = 20, 3
+    nodes, tightenings, depth = 16, 2, 14.0
 
     def cost(self, z: Tensor) -> Tensor:
         return 0.5 * z * z
@@ -88,7 +88,7 @@ class WeibullFraction(StressFraction):
     """z is smallest extreme value. Its one long tail and one cliff take more nodes."""
 
     family, log_peak, median = Weibull, -1.0, math.log(math.log(2))
-    nodes, tightenings = 40, 5
+    nodes, tightenings, depth = 40, 5, 16.0
 
     def _exp(self, z: Tensor) -> Tensor:
         # Past a probability of exp(-1e13) go on along the tangent, lest a gradient be 0 * inf.
@@ -164,7 +164,7 @@ class Window:
         far = way * xp.minimum(way * own.reach(least, way), way * self._opposite(0.0))
         probes = near + (xp.minimum(far, cut) - near) * _PROBES.reshape(self.column)
         costs = own.cost(probes) + other.cost(self._facing(probes)[0])
-        budget = xp.minimum(least, xp.min(costs, axis=0)) + _DEPTH
+        budget = xp.minimum(least, xp.min(costs, axis=0)) + max(own.depth, other.depth)
 
         # Neither variable alone may exceed the budget: a box that holds every peak.
         sides = _SIDES.reshape(self.column)
