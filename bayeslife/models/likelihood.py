@@ -19,6 +19,8 @@ from bayeslife.models.simulation import replicated_lives
 
 _CELLS_PER_BLOCK = 200_000
 _COSTLY_CELLS = 40
+# From here it pays to work out only the density for failures, and only survival for runouts.
+_MANY_ROWS = 60
 
 
 def outcomes(data: LifeData) -> Numbers:
@@ -175,7 +177,8 @@ class Likelihood:
             return self.observation.terms(NUMPY, life, rows)
 
         rows = self.rows | self.inputs
-        if not (self.kernel.costly and "failed" in rows):
+        plain = type(self.observation) is Observation and "log_ramp_rate" not in rows
+        if "failed" not in rows or not (self.kernel.costly or (plain and len(rows["y"]) > _MANY_ROWS)):
             return of(rows)
         terms, failed = np.empty((len(theta), len(self.weights))), rows["failed"] > 0
         terms[:, failed], terms[:, ~failed] = map(of, apart(rows, failed, ~failed))

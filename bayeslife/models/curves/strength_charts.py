@@ -39,7 +39,7 @@ class AtWall(Chart):
     """A sharp limit cannot lie far above the `lowest` ln(stress) that broke a specimen.
 
     That wall is as thin as the limit's scatter. So the limit's coordinate v counts in that scatter
-    near the wall, and in decades of life far from it: limit = wall + asinh(scatter sinh v).
+    near the wall, and in decades of life far from it: limit = wall + asinh(width sinh v).
     `offset` is ln(pivot/central life).
     """
 
@@ -47,19 +47,20 @@ class AtWall(Chart):
     offset: float = 0.0
 
     def _wall(self, xp: Namespace, theta: Tensor) -> tuple[Tensor, Tensor]:
-        """Its place and the scatter, both in decades."""
+        """The middle of its slope and a width, both in decades. These multiples sampled best."""
         level, log_slope, log_scatter = (xp.item(theta, place) for place in (0, 1, 4))
         decades = xp.exp(-log_slope) / DECADE
-        return (level - self.lowest) * decades - self.offset / DECADE, xp.exp(log_scatter) * decades
+        scatter = xp.exp(log_scatter) * decades
+        return (level - self.lowest) * decades - self.offset / DECADE - scatter, 0.6 * scatter
 
     def inward(self, theta: Array) -> Array:
-        changed, (wall, scatter) = theta.copy(), self._wall(NUMPY, theta)
-        changed[..., 3:4] = np.arcsinh(np.sinh(theta[..., 3:4] - wall) / scatter)
+        changed, (wall, width) = theta.copy(), self._wall(NUMPY, theta)
+        changed[..., 3:4] = np.arcsinh(np.sinh(theta[..., 3:4] - wall) / width)
         return changed
 
     def outward(self, xp: Namespace, changed: Tensor) -> tuple[Tensor, Tensor]:
-        v, (wall, scatter) = xp.item(changed, 3), self._wall(xp, changed)
-        rise = scatter * xp.sinh(v)
-        log_jacobian = xp.log((scatter**2 + rise**2) / (1 + rise**2))[..., 0] / 2
+        v, (wall, width) = xp.item(changed, 3), self._wall(xp, changed)
+        rise = width * xp.sinh(v)
+        log_jacobian = xp.log((width**2 + rise**2) / (1 + rise**2))[..., 0] / 2
         limit = np.eye(changed.shape[-1])[3]
         return changed * (1 - limit) + limit * (wall + xp.arcsinh(rise)), log_jacobian

@@ -234,13 +234,16 @@ def _smoothed(terms: Array) -> Array:
     with np.errstate(all="ignore"):
         ranges = np.ptp(terms, axis=1)
         widest = np.sort(ranges)[-_ALWAYS_SMOOTHED:][0]
-        for index in np.flatnonzero(ranges >= np.clip(widest, 0.1, _HARMLESS_RANGE)):
+        rough = np.flatnonzero(~(ranges < np.clip(widest, 0.1, _HARMLESS_RANGE)))
+        for index in rough[~np.isnan(ranges[rough])]:
             try:
                 # It takes log-likelihoods, and negates them itself.
                 log_weights[index], k[index] = array_stats.psislw(terms[index])
             except ValueError:
                 k[index] = np.inf
-        elpd = _log_mean_exp(log_weights + terms) - _log_mean_exp(log_weights)
+        # Unsmoothed, the weights cancel the likelihoods.
+        elpd = -_log_mean_exp(log_weights)
+        elpd[rough] += _log_mean_exp(log_weights[rough] + terms[rough])
         fitted = _log_mean_exp(terms)
         return np.array([elpd, k, fitted, terms.var(axis=1, ddof=1)])
 
