@@ -178,7 +178,9 @@ class Likelihood:
 
         rows = self.rows | self.inputs
         plain = type(self.observation) is Observation and "log_ramp_rate" not in rows
-        if "failed" not in rows or not (self.kernel.costly or (plain and len(rows["y"]) > _MANY_ROWS)):
+        if "failed" not in rows or not (
+            self.kernel.costly or (plain and len(rows["y"]) > _MANY_ROWS)
+        ):
             return of(rows)
         terms, failed = np.empty((len(theta), len(self.weights))), rows["failed"] > 0
         terms[:, failed], terms[:, ~failed] = map(of, apart(rows, failed, ~failed))

@@ -133,7 +133,9 @@ def _admissible_draws(
             raise FitError(contradiction(target))
         missing = wanted - int(found.min())
         # With room for bad luck among the draws that are dropped.
-        length = math.ceil((missing + 3 * math.sqrt(missing * max(1 - frame.share, 0.05))) / frame.share)
+        length = math.ceil(
+            (missing + 3 * math.sqrt(missing * max(1 - frame.share, 0.05))) / frame.share
+        )
         theta, stats = engines.run(
             target,
             frame,

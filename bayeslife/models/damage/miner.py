@@ -216,7 +216,9 @@ def _falling_root(
             # A root beyond the scores is settled by trying their end, which bisection only nears.
             secant = np.clip(secant, *ends)
         # Halfway between their inverse hyperbolic sines.
-        middle = (low + high) / xp.sqrt(2 + 2 * (xp.sqrt((1 + low**2) * (1 + high**2)) - low * high))
+        middle = (low + high) / xp.sqrt(
+            2 + 2 * (xp.sqrt((1 + low**2) * (1 + high**2)) - low * high)
+        )
         sound = (secant >= low) & (secant <= high)
         if bisecting and (number := next(taken)) >= _PATIENCE and number % 2:
             sound = ~unsettled(z, value, fall, low, high) & sound

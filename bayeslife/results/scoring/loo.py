@@ -234,8 +234,8 @@ def _smoothed(terms: Array) -> Array:
     with np.errstate(all="ignore"):
         ranges = np.ptp(terms, axis=1)
         widest = np.sort(ranges)[-_ALWAYS_SMOOTHED:][0]
-        rough = np.flatnonzero(~(ranges < np.clip(widest, 0.1, _HARMLESS_RANGE)))
-        for index in rough[~np.isnan(ranges[rough])]:
+        rough = np.flatnonzero(ranges >= np.clip(widest, 0.1, _HARMLESS_RANGE))
+        for index in rough:
             try:
                 # It takes log-likelihoods, and negates them itself.
                 log_weights[index], k[index] = array_stats.psislw(terms[index])
