@@ -30,6 +30,9 @@ from bayeslife.workflows.compare import fitted_here
 _CHAINS, _DRAWS = 2, 1000
 # A model with so little weight guards against a faulty series, which says nothing of the others.
 _A_GUARD = 0.03
+# On the log of a borrowed scatter. Some real series mix unlike specimens, which neither their own few
+# tests nor the other series show. Without it, borrowing gave welds more early failures.
+_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,10 @@ class Lending:
             root, kinds = np.linalg.cholesky(covariance), each[names[0]].kinds
             hierarchy = Hierarchy(kinds, centre, root, *map(np.array, moments))
             shared[model] = Shared(names, hierarchy)
-            priors[model] = dict(zip(names, zip(*hierarchy.borrowed(), strict=True), strict=True))
+            means, covariances = hierarchy.borrowed()
+            if "scatter" in kinds:
+                means[:, kinds.index("scatter")] += _MARGIN
+            priors[model] = dict(zip(names, zip(means, covariances, strict=True), strict=True))
         lent = {
             name: replace(own, models=_reweighed(name, own, fits))
             for name, own in self._under(priors).items()

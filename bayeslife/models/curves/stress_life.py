@@ -100,7 +100,7 @@ class StressLifeKernel(Kernel):
         if self.stressed:
             middle = np.mean(tested_loads(data))
             rate = float(np.diff(self.axis(middle * np.exp([-0.01, 0.01])))[0] / 0.02)
-        kinds = {"slope": ("slope", rate), "shape": ("scatter", 1.0)}
+        kinds = {"slope": ("slope", rate), "shape": ("scatter", float(self.family.shape_power))}
         return kinds | {"shape_trend": ("scatter", rate), "curvature": ("bend", rate**2)}
 
     def _constants(self, data: LifeData, demands: Demands) -> Numbers:
