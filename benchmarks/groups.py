@@ -81,9 +81,11 @@ def contrasts(given):
         seeds = range(given.seed * 1000, given.seed * 1000 + given.repeats)
         for each in mapped(partial(contrasted, unlike), seeds, None, "Repeats", threads=1):
             rows += each
-        for keys in (["suppliers", "kind", "life"], ["suppliers"]):
-            means = pd.DataFrame(rows).groupby(keys).mean(numeric_only=True)
-            print(means.drop(columns="life", errors="ignore").round(3).to_string(), flush=True)
+    table = pd.DataFrame(rows)
+    # Medians, since a series with no safe load makes a ratio endless.
+    ways = dict.fromkeys(table.columns[3:6], "median") | dict.fromkeys(table.columns[6:], "mean")
+    for keys in (["suppliers", "kind", "life"], ["suppliers"]):
+        print(table.groupby(keys).agg(ways).round(3).to_string())
 
 
 def five_of(rows, rng):
