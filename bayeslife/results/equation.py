@@ -279,9 +279,9 @@ def _moved(
 
 def _to_reversed(kernel: MeanStressed, c: Mapping[str, float], ratio: float) -> float:
     """The factor from a stress at this ratio to the amplitude that does the same damage."""
-    rule, exponent = kernel.rule, c.get("walker_exponent", 0.5)
-    factor = rule.equivalent(1.0, ratio) * np.exp((exponent - 0.5) * rule.log_spread(ratio))
-    return float(factor) * (c["compression_factor"] if ratio > 1 else 1.0)
+    factor, x = kernel.steadily(1.0, ratio)
+    factor = factor * np.exp((c.get("walker_exponent", 0.5) - 0.5) * x.get("walker_exponent", 0.0))
+    return float(factor * c.get("compression_factor", 1.0) ** x.get("compression_factor", 0.0))
 
 
 def _approximation(

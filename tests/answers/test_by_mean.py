@@ -61,6 +61,13 @@ def test_a_mean_below_zero_goes_over_evenly_to_compression():
     assert known("swt").design_load(1e6, 0.5, mean=-100).value == pytest.approx(REVERSED)
 
 
+def test_a_ratio_below_the_tests_gets_no_more_credit_than_full_reversal():
+    model = known("walker", "amplitude", walker_exponent=0.3)
+    assert model.design_load(1e6, 0.5, ratio=-3).value == pytest.approx(REVERSED)
+    tested = known("walker", "amplitude", ratio=(-3, 0.5), walker_exponent=0.3)
+    assert tested.design_load(1e6, 0.5, ratio=-3).value == pytest.approx(REVERSED * 2**0.7)
+
+
 def test_the_amplitude_to_sign_has_the_risk_at_the_ratio_that_it_implies(fit):
     answer = fit.design_load(1e6, mean=200)
     amplitude, facts = answer.to_sign, {each.kind: each.facts for each in answer.caveats}

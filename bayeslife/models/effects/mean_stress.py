@@ -10,7 +10,7 @@ its own, which only tests in compression can tell. With no such tests, one among
 program counts as a alone, and `damage.means` judges whether that matters.
 
 Under those two a cycle seems harmless as its maximum falls to zero, so that about one mean a larger
-cycle could be the safer. So a question by mean follows them only down to the lowest tested ratio,
+cycle could be the safer. So a constant amplitude follows them only down to the lowest tested ratio,
 or -1. From there ln(equivalent/a) runs straight in m/a to its value in compression.
 """
 
@@ -131,6 +131,10 @@ class MeanStressed(Rescaled):
                 "These cycles lie wholly in compression (a ratio above 1), where the rule of mean stress "
                 f'"{self.rule.name}" has no answer and nothing was tested. Use "goodman", or test there.'
             )
+        steady = "stress" in conditions and not conditions.keys() & {"history", "own ratio"}
+        if steady and (ratio < self.least_ratio).any():
+            stress, x = self.steadily(conditions["stress"], ratio)
+            return self.inner.inputs({**conditions, "stress": stress}) | x
         equal: dict[str, Any] = {}
         if "history" in conditions:
             equal["history"] = self.rule.history(conditions["history"], ratio[..., None])
@@ -145,6 +149,11 @@ class MeanStressed(Rescaled):
             "compression_factor": (ratio > 1) * 1.0,
         }
         return {name: own[name] for name in self.own}
+
+    def steadily(self, stress: Any, ratio: Any) -> tuple[Array, Numbers]:
+        """`_equal` of a constant amplitude, with no credit below the lowest tested ratio."""
+        amplitude = stress / per_amplitude(self.rule.measure, ratio)
+        return self._equal(amplitude, AtMean(amplitude * (1 + ratio) / (1 - ratio)))
 
     def _equal(self, stress: Array, ratio: Array | AtMean) -> tuple[Array, Numbers]:
         """The rule's `equivalent` of a cycle, and the inputs of `log_factor`."""
