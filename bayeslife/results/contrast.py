@@ -16,11 +16,12 @@ from bayeslife.data.conditions import central, varies
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.caveat import Caveat, doubt, warnings_of
 from bayeslife.doubts.figures import percent
+from bayeslife.errors import DataError
 from bayeslife.inference.alike import Alike
 from bayeslife.inference.borrowing import Hierarchy
 from bayeslife.results.comparison import Comparison
 
-_PAIRS = 20_000
+_PAIRS, _MOST_UNDEFINED = 20_000, 0.1
 # Slopes are compared over at least this span of ln(life).
 _LEAST_SPAN = np.log(10)
 
@@ -49,7 +50,8 @@ class Contrast:
         probability: The probability that the ratio exceeds 1.
         draws: The ratio under each pair of draws.
         slope: The same ratio of the exponents k of the median curves, N = A S^-k, over the lives
-            that both series tested. It is None if either was tested at one load.
+            that both series tested. It is None if either was tested at one load, or if many draws
+            have no such slope.
         scatter: The same ratio of ln(90% point/10% point) of the load, in the middle of those lives.
             Where there is no `slope`, it is that of the life, or of the strength.
         caveats: The doubts about the two answers, each under its series' name, and about the ratio.
@@ -129,6 +131,15 @@ class Pair:
     def contrast(self, question: Question, answers: Mapping[str, Estimate]) -> Contrast:
         """The ratio of the first series' answer to the second's. `answers` give their caveats."""
         first, second = self.fits
+        for name, fit in self.fits.items():
+            if not (fit.data.failures and 0 < answers[name].value < np.inf):
+                own = f"its median answer is {answers[name].value:g}"
+                why = (
+                    own
+                    if fit.data.failures
+                    else "with no failures, its tests only bound it from below"
+                )
+                raise DataError(f"The series {name!r} cannot be compared: {why}.")
         words = f"{answers[first].quantity}, {first!r} over {second!r}"
         found = self._ratio(words, self._evaluated(question), question.prob)
         doubts = [
@@ -164,20 +175,20 @@ class Pair:
         with np.errstate(all="ignore"):
             if data[0].response == "strength":
                 widths = spread("design_strength", {"p": 0.9}, {"p": 0.1})
-                return None, self._ratio("the scatters of strength", widths, prob)
+                return None, self._shape("the scatters of strength", widths, prob)
             if not all(varies(each, "stress") for each in data):
                 steady = min(data, key=lambda each: varies(each, "stress"))
                 at |= {} if steady.stress is None else {"stress": central(steady)["stress"]}
                 widths = spread("life_quantile", {"p": 0.9}, {"p": 0.1})
-                return None, self._ratio("the scatters of life", widths, prob)
+                return None, self._shape("the scatters of life", widths, prob)
             at.pop("stress", None)
             short, middle, long = _common_lives(data)
             falls = spread("design_load", {"life": short, "p": 0.5}, {"life": long, "p": 0.5})
             steep = [{k: v._replace(values=1 / v.values) for k, v in f.items()} for f in falls]
             widths = spread("design_load", {"life": middle, "p": 0.9}, {"life": middle, "p": 0.1})
         return (
-            self._ratio("the exponents k", steep, prob),
-            self._ratio("the scatters of strength", widths, prob),
+            self._shape("the exponents k", steep, prob),
+            self._shape("the scatters of strength", widths, prob),
         )
 
     def _evaluated(self, question: Question) -> list[dict[str, _Draws]]:
@@ -193,6 +204,13 @@ class Pair:
                 own[names[id(part.kernel)]] = _Draws(part.weight, values, theta)
             found.append(own)
         return found
+
+    def _shape(self, words: str, both: list[dict[str, _Draws]], prob: float) -> Contrast | None:
+        """The ratio of a slope or a scatter, unless many draws have none."""
+        lacking = [
+            sum(v.weight * np.mean(~np.isfinite(v.values)) for v in own.values()) for own in both
+        ]
+        return None if max(lacking) > _MOST_UNDEFINED else self._ratio(words, both, prob)
 
     def _ratio(self, words: str, both: list[dict[str, _Draws]], prob: float) -> Contrast:
         """Pairs of draws, which are as correlated as the hierarchy makes the two quantities."""

@@ -200,9 +200,14 @@ def borrowing_in_words(groups: Groups) -> str:
     """What the series took from one another."""
     if not groups._shared:
         return "Each series is fitted alone, and borrows nothing from the others."
+    alone = [repr(n) for n in groups if all(n not in own.series for own in groups._shared.values())]
     return (
-        "Each series has its own level. It borrows slope, scatter and bend from the others, as far "
-        "as the tests show them to be alike."
+        (
+            "Each series has its own level. It borrows slope, scatter and bend from the others, as far "
+            "as the tests show them to be alike."
+        )
+        + f" With no model in common with another, these are fitted alone: {', '.join(alone)}."
+        * bool(alone)
     )
 
 

@@ -2,14 +2,14 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bayeslife import __version__
-from bayeslife.catalogue import Model
+from bayeslife.catalogue import Model, StrengthCurve
 from bayeslife.data.conditions import varies
 from bayeslife.data.series import in_common_units
 from bayeslife.data.table import LifeData
@@ -179,12 +179,22 @@ def _matched(
     best: dict[tuple[Any, ...], str] = {}
     for name in sorted(chosen, key=lambda n: (telling(n), learnt(n), data[n].failures)):
         best[layout(name), telling(name) and learnt(name)] = best[layout(name), None] = name
-    return {
+    found = {
         name: chosen[best[layout(name), learnt(name) if telling(name) else None]]
         if data[name].failures > 1
         else own
         for name, own in chosen.items()
     }
+    # With no effects it is all one where they act, so such a series takes every way that others do.
+    curves = [m for n in found if layout(n)[0] for m in found[n] if isinstance(m, StrengthCurve)]
+    ways = sorted({m.effects_on for m in curves})
+    for name in (name for name in found if ways and not layout(name)[0]):
+        each = [
+            (m, w, ways if isinstance(m, StrengthCurve) else ["life"])
+            for m, w in found[name].items()
+        ]
+        found[name] = {replace(m, effects_on=on): w / len(own) for m, w, own in each for on in own}
+    return found
 
 
 def _fitted(draws: int, chains: int, series: Series) -> Record:

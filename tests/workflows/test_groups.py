@@ -109,6 +109,20 @@ def test_small_series_is_a_fibre_beside_fibres_and_a_steel_beside_a_steel():
     assert models(ropes=ropes, steel=steel) == bl.candidates(steel)
 
 
+def test_series_with_batches_has_its_curves_in_common_with_one_that_has_none():
+    series = {"spools": line(0, 24, batch=list("abcd") * 6), "plain": line(1, 12)}
+    spools, plain = (own.models.keys() for own in workflow.planned(series, 0)[0].values())
+    assert spools == plain
+
+
+def test_series_with_no_failures_is_not_called_the_weaker():
+    unbroken = bl.LifeData([1e6] * 6, [100] * 6, failed=[0] * 6, unit="cycles")
+    groups = bl.analyse_groups({"old": line(0, 10), "new": unbroken}, models=LINE, **QUICK)
+    with pytest.raises(bl.DataError, match="'new'"):
+        groups.contrast("new", "old", 1e6)
+    assert groups.table(1e6)["ratio"].isna().all()
+
+
 def test_interrupted_run_resumes_on_any_executor_with_the_same_numbers(tmp_path, monkeypatch):
     series, real, calls = {"a": line(0, 8), "b": line(1, 8)}, workflow._fitted, []
     whole = bl.analyse_groups(series, models=LINE, **QUICK).table(1e6)
