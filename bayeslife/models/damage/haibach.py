@@ -104,7 +104,7 @@ class Haibach:
             self.per_load = float(per_amplitude(data.stress_measure, -1.0))
         self.top = float(np.log(loads.max()))
         self.bottom = float(np.log(loads.min() / (2 if curve.may_bend_back else 4)))
-        self._memory = DrawMemory()
+        self.memory = DrawMemory()
 
     def under(
         self, at: Mapping[str, Array], loads: list[Array], start: Array, theta: Array
@@ -119,7 +119,7 @@ class Haibach:
         own = theta[:, : len(self.curve.parameters)]
         with np.errstate(all="ignore"):
             topic = tuple(reference.items())
-            table = self._memory.rows(topic, own, lambda new: self._table(own[new], reference)).T
+            table = self.memory.rows(topic, own, lambda new: self._table(own[new], reference)).T
         levels = np.zeros(())
         if any(value.size > 1 for value in at.values()):
             here, there = (self._lives(deeper, c, self.top, 0.5) for c in (at, reference))
