@@ -32,6 +32,8 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/long_signal.py
 	$(BIN)/python benchmarks/batches.py
 	$(BIN)/python benchmarks/fatigue_limit.py
+	$(BIN)/python benchmarks/questions.py
+	$(BIN)/python benchmarks/sweep.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayeslife needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -47,7 +47,7 @@ class Component:
             total = _AFFORDED_IN_SERVICE if at.keys() & {*PROGRAMS} else _AFFORDED
         elif size > _FEWEST and (cells := exposures(self.kernel, self.theta, at)):
             cells *= _IN_A_MEAN if quantity.evaluate is log_mean_life else 1
-            total = min(max(_SUMMED // cells, _AFFORDED_IN_SERVICE), 4 * _AFFORDED)
+            total = min(max(_SUMMED // cells, _AFFORDED_IN_SERVICE), 2 * _AFFORDED)
         else:
             return size if alone else self.telling(quantity.claim.p if quantity.claim else None)
         return min(max(round(total * self.weight), min(total // 10, _FEWEST)), size)

@@ -127,7 +127,7 @@ def _roots(
         same = (f_x < 0) == (f_a < 0)
         c, f_c = np.where(same, a, b), np.where(same, f_a, f_b)
         a, f_a, b, f_b = x, f_x, np.where(same, b, a), np.where(same, f_b, f_a)
-        least = tolerance / 20 / np.abs(b - a)
+        least = tolerance / 4 / np.abs(b - a)
         if (done := (np.abs(f_a) < tolerance) | (least > 0.5)).any():
             at, ends = left[done], np.array([f_a[done], f_b[done]])
             roots[at] = np.where(np.abs(ends[0]) <= np.abs(ends[1]), a[done], b[done])

@@ -18,8 +18,8 @@ from bayeslife.models.damage.serving import Serving
 from bayeslife.models.families import Distribution
 from bayeslife.models.numerics.namespace import Namespace
 
-# Larger arrays leave the processor's cache.
-_CELLS_PER_BLOCK = 60_000
+# Larger arrays leave the processor's cache. A kernel may work on a few numbers for each cell.
+_CELLS_PER_BLOCK, _WITHIN_A_CELL = 30_000, 16
 _MOST_MOMENTS = 500
 _HOPELESS = np.log(1e-9)
 
@@ -179,7 +179,8 @@ class InService(Distribution):
             return self.kernel.life(self.xp, self.theta[rows, :coordinates], x)
 
         def in_blocks(work: Callable[[Any], Array], rows: Array, cells: int) -> Array:
-            blocks = -(-len(rows) * cells * self.kernel.cells // _CELLS_PER_BLOCK)
+            cells *= max(self.kernel.cells, _WITHIN_A_CELL)
+            blocks = -(-len(rows) * cells // (_CELLS_PER_BLOCK * _WITHIN_A_CELL))
             split = np.array_split(rows, max(min(blocks, len(rows)), 1))
             return np.concatenate([work(block) for block in split])
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bayeslife.answers.estimate import lead
@@ -54,7 +55,9 @@ class Picture(NamedTuple):
 def png(figure: Figure) -> bytes:
     """A figure as a picture. Made with no pyplot, it needs no display and leaves no window."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150, pil_kwargs={"compress_level": 3})
+    figure.set_dpi(150)
+    # Not savefig, which draws everything twice.
+    FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 

@@ -104,6 +104,15 @@ class Summed(UnderLoad):
         ]
         return xp.maximum(*sides)
 
+    @np.errstate(all="ignore")
+    def _by_worst(self, t: Array) -> Array:
+        """Roughly the score that fails by t: exactly so, if one exposure does all the damage."""
+        spent = np.log(self.history.elapsed(NUMPY, t) * self.history.load)
+        y = spent - self.reliefs[0] - inner(NUMPY, np.asarray(self.rate.level))
+        logs = np.where(spent > -np.inf, self.lives[0].log_cdf(np.maximum(y, -600.0)), -np.inf)
+        log_risk = np.fmax.reduce(logs, axis=-1, initial=_LOWEST + 1)
+        return np.log(-np.log1p(-np.exp(np.minimum(log_risk, -1e-9))))
+
     def _root(self, t: Tensor) -> Tensor:
         """The score of the specimen that fails at t."""
 
@@ -122,7 +131,8 @@ class Summed(UnderLoad):
             return self._log_damage(score(e), t)[0] - self.rate.level
 
         # At the root, one more Newton step carries the whole gradient.
-        near, fall, low, high = _falling_root(xp, excess, ends, bisecting=self.bracketed)
+        start = self._by_worst(t) if self.bracketed else xp.zeros(())
+        near, fall, low, high = _falling_root(xp, excess, start, ends, bisecting=self.bracketed)
         z = score(near + excess(near) / fall)
         if self.bracketed:
             z = np.clip(z, np.where(low > _LOWEST, low, z), np.where(high < _HIGHEST, high, np.inf))
@@ -200,7 +210,12 @@ class Summed(UnderLoad):
 
 
 def _falling_root(
-    xp: Namespace, excess: Callable[[Tensor], Tensor], ends: Array, *, bisecting: bool
+    xp: Namespace,
+    excess: Callable[[Tensor], Tensor],
+    start: Tensor,
+    ends: Array,
+    *,
+    bisecting: bool,
 ) -> list[Tensor]:
     """Where a falling function of z is about zero, how fast it falls there, and the bracket: by
     secant steps, with bisection where they would leave the bracket.
@@ -231,10 +246,10 @@ def _falling_root(
         # After a step across a cliff the slope is far too steep, so the value must be small too.
         return (xp.abs(value) > _TOLERANCE * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
 
-    value = xp.constant(excess(xp.zeros(())))
+    value = xp.constant(excess(start))
     zero = xp.zeros_like(value)
-    fall = xp.maximum((xp.constant(excess(zero - 1.0)) - value), 1e-6)
-    state = [zero, value, fall, zero + ends[0], zero + ends[1]]
+    fall = xp.maximum((xp.constant(excess(zero + start - 1.0)) - value), 1e-6)
+    state = [zero + start, value, fall, zero + ends[0], zero + ends[1]]
     z, _, fall, low, high = xp.iterated(step, state, unsettled, _MOST_STEPS)
     return [z, fall, low, high]
 
