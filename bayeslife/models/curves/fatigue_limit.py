@@ -26,7 +26,7 @@ from bayeslife.models.printing import Coefficients, Landmark, Symbols, total
 from bayeslife.models.reparameterised import ReparameterisedKernel, straight_line
 
 # Long enough to repay each call of NumPy, and short enough to stay in the processor's cache.
-_BLOCK = 4096
+_BLOCK = 8192
 _MOST_STEPS = 60
 _GRAPH_STEPS = 12
 # A last step from this near leaves an error of about its square.

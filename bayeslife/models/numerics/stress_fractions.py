@@ -11,7 +11,6 @@ from bayeslife.arrays import Tensor
 from bayeslife.models.families import LocationScale, LogNormal, Weibull
 from bayeslife.models.numerics.namespace import Namespace
 
-_PROBES = np.linspace(0, 1, 5)[1:]
 _SIDES = np.array([-1.0, 1.0])
 _TINY = 1e-100
 
@@ -28,6 +27,7 @@ class StressFraction(ABC):
     log_peak: ClassVar[float]
     median: ClassVar[float]
     nodes: ClassVar[int]
+    probes: ClassVar[int]
     tightenings: ClassVar[int]
     depth: ClassVar[float]
     """A window ends where its integrand has fallen to exp(-depth) of its peak."""
@@ -66,7 +66,7 @@ class LogNormalFraction(StressFraction):
     """z is standard normal."""
 
     family, log_peak, median = LogNormal, -0.5 * math.log(2 * math.pi), 0.0
-    nodes, tightenings, depth = 16, 2, 14.0
+    nodes, probes, tightenings, depth = 16, 2, 2, 14.0
 
     def cost(self, z: Tensor) -> Tensor:
         return 0.5 * z * z
@@ -88,7 +88,7 @@ class WeibullFraction(StressFraction):
     """z is smallest extreme value. Its one long tail and one cliff take more nodes."""
 
     family, log_peak, median = Weibull, -1.0, math.log(math.log(2))
-    nodes, tightenings, depth = 40, 5, 16.0
+    nodes, probes, tightenings, depth = 40, 4, 5, 16.0
 
     def _exp(self, z: Tensor) -> Tensor:
         # Past a probability of exp(-1e13) go on along the tangent, lest a gradient be 0 * inf.
@@ -162,7 +162,8 @@ class Window:
         # The highest peak lies between the points where each variable costs least.
         way = xp.where(w > 0, 1.0, -1.0)
         far = way * xp.minimum(way * own.reach(least, way), way * self._opposite(0.0))
-        probes = near + (xp.minimum(far, cut) - near) * _PROBES.reshape(self.column)
+        shares = np.linspace(0, 1, max(own.probes, other.probes) + 1)[1:]
+        probes = near + (xp.minimum(far, cut) - near) * shares.reshape(self.column)
         costs = own.cost(probes) + other.cost(self._facing(probes)[0])
         budget = xp.minimum(least, xp.min(costs, axis=0)) + max(own.depth, other.depth)
 

@@ -21,6 +21,9 @@ from bayeslife.inference.nuts.tape.players import rows_player
 from bayeslife.inference.nuts.tape.recording import ONE, ZERO, Packed, Tape
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
+# So few are quicker on the tape itself than through the player of rows.
+_FEW_ROWS = 4
+
 
 class Recorded(NDArrayOperatorsMixin):
     """An array of a tape's nodes. It is `logical` if they are truth values, which are 0 and 1."""
@@ -348,6 +351,10 @@ class _Recording(Namespace):
             return formula(NUMPY, *inputs)
         columns = np.broadcast_arrays(*(_nodes(tape, each) for each in inputs))
         rows, which = np.unique(np.reshape(columns, (len(inputs), -1)), axis=1, return_inverse=True)
+        if rows.shape[1] <= _FEW_ROWS:
+            return formula(self, *(Recorded(tape, row) for row in rows))[which.ravel()].reshape(
+                columns[0].shape
+            )
         given = [tape.known(rows.shape[::-1]), *rows, np.full(rows.shape[1], ZERO)]
         own = row_tape(formula, len(inputs)).data
         found = tape.call(rows_player(), np.concatenate(given), own)

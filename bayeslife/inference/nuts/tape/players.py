@@ -41,7 +41,7 @@ CALLED = types.void(DOUBLES, types.voidptr)
 """The signature of a function that `CALL` runs, on its inputs and on data of its own. It overwrites
 the inputs with its results."""
 # Enough rows to repay the reading of an operation, and few enough to stay in the processor's cache.
-_LANES = 64
+_LANES = 128
 
 
 def _calling(_: Any, address: Any, arguments: Any) -> Any:
