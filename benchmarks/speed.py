@@ -164,9 +164,7 @@ def thousand():
             fits.append(fitting(partial(bl.analyse, progress=False), data))
             scattered(size).to_csv(path := Path(folder, "tests.csv"), index=False)
             runs.append(commanded("fit", path, *flags, "--design-life", "1e7 cycles"))
-    work = (
-        f"`bayeslife fit` on 1,000 stresses, within {runs[0].megabytes / 1024:.1f} GB, processor time"
-    )
+    work = f"`bayeslife fit` on 1,000 stresses, within {runs[0].megabytes / 1024:.1f} GB, processor time"
     report(work, runs[0].processor, "100", runs[1].processor)
     report("`analyse` alone on those, processor time", fits[0], "100", fits[1])
 
@@ -272,7 +270,7 @@ def mle():
             short = ours(frame) - peer(frame)
             assert short > -1e-5, f"{name} found a higher maximum"
             seconds = min(timeit.repeat(partial(peer, frame), number=1, repeat=repeats))
-            words = f"{name}, which stops {short:.2g} short" if short > 0.01 else name
+            words = f"{name}, which stops {float(f'{short:.2g}'):g} short" if short > 0.01 else name
             report(f"censored Weibull MLE of {size:,} rows", own, words, seconds)
 
 
