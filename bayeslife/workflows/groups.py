@@ -187,7 +187,7 @@ def _matched(
     }
     # With no effects it is all one where they act, so such a series takes every way that others do.
     curves = [m for n in found if layout(n)[0] for m in found[n] if isinstance(m, StrengthCurve)]
-    ways = sorted({m.effects_on for m in curves})
+    ways = list(dict.fromkeys(m.effects_on for m in curves))
     for name in (name for name in found if ways and not layout(name)[0]):
         each = [
             (m, w, ways if isinstance(m, StrengthCurve) else ["life"])
