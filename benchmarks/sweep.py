@@ -53,7 +53,7 @@ ALONE = {
 # The command refuses these pairs, or they name one thing twice.
 APART = [
     *({"by", other} for other in ("mle", "partial-factor")),
-    *({"mean", other} for other in ("ratio", "signal")),
+    *({"mean", other} for other in ("ratio", "signal", "load-factor")),
     {"ratio", "signal"},
     {"mle", "partial-factor"},
 ]

@@ -27,6 +27,8 @@ _FULL_WEIGHT, _FULL_RISKS, _FEWEST = 0.2, 4.0, 200
 _AFFORDED, _AFFORDED_IN_SERVICE = 2000, 300
 # By Miner's rule under a known load, the draws times the exposures; and the quantiles in a mean.
 _SUMMED, _IN_A_MEAN = 100_000, 20
+# A formula that is itself a quadrature gets this many times fewer.
+_COSTLIER = 8
 _At = TypeVar("_At")
 
 
@@ -50,6 +52,8 @@ class Component:
             total = min(max(_SUMMED // cells, _AFFORDED_IN_SERVICE), 2 * _AFFORDED)
         else:
             return size if alone else self.telling(quantity.claim.p if quantity.claim else None)
+        if self.kernel.costly:
+            total = max(total // _COSTLIER, _AFFORDED_IN_SERVICE // (2 if factor_in(at) else 1))
         return min(max(round(total * self.weight), min(total // 10, _FEWEST)), size)
 
     def telling(self, p: float | None) -> int:

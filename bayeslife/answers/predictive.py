@@ -23,7 +23,7 @@ from bayeslife.doubts.caveat import Caveat, doubt
 _FEWEST_DRAWS = 5
 # Draws that were ranked at one load or life serve for an answer within this ratio of it.
 _SAME_RANKS = {"stress": 1.15, "factor": 1.15, "life": 3.0}
-# Under a load factor, so many draws are ranked for each that is afforded, unless the risk is rare.
+# Where each draw is dear, so many are ranked for each that is afforded, unless the risk is rare.
 _RANKED_EACH, _RARE = 10, 0.01
 _MOST_RANKINGS, _RAREST_RANKED, _FEWEST_PICKED = 3, 1e-6, 100
 
@@ -77,8 +77,8 @@ class PredictiveSearch:
         telling = []
         for component, at in asked:
             size = component.telling(p)
-            if factor_in(at) and p > _RARE:
-                # Ranking has its cost too, and the factor's spread drowns that between draws.
+            if (factor_in(at) or component.kernel.costly) and p > _RARE:
+                # Ranking has its cost too.
                 size = min(size, _RANKED_EACH * component.afforded(quantity, at))
             telling.append((replace(component, theta=evenly(component.theta, size)), at))
         return cls(telling, quantity, claim.life, claim.p or min(max(p, _RAREST_RANKED), 0.5))

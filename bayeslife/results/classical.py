@@ -14,9 +14,11 @@ from scipy import special
 from bayeslife.answers.components import Component
 from bayeslife.answers.estimate import Estimate
 from bayeslife.answers.evidence import checks_on, of_evidence
+from bayeslife.answers.load_factor import factor_in
 from bayeslife.answers.mixture import Mixture
 from bayeslife.answers.quantities import Quantity, coefficient
 from bayeslife.answers.service import ServiceQuestions
+from bayeslife.answers.uncertain_load import exposures
 from bayeslife.arrays import Array
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.caveat import Caveat, doubt
@@ -226,6 +228,8 @@ class ClassicalFit(ServiceQuestions):
         """This model's own profile-likelihood limit of a quantity, at any level."""
         kernel = self.maximum.kernel
         at = self.mixture.conditions(kernel, given, quantity)
+        maximum = with_doubted_sum(self.maximum, at)
+        rough = bool(factor_in(at) or exposures(kernel, maximum.optimum.theta[None], at))
         known = {} if quantity.key is None else self._limits
 
         def at_worst(theta: Array) -> Array:
@@ -234,7 +238,7 @@ class ClassicalFit(ServiceQuestions):
 
         def limit(level: float) -> float:
             if (key := (quantity.key, *at.items(), round(level, 12))) not in known:
-                known[key] = profile_limit(with_doubted_sum(self.maximum, at), at_worst, level)
+                known[key] = profile_limit(maximum, at_worst, level, rough=rough)
             return float(quantity.finished(np.array(known[key])))
 
         return limit

@@ -13,7 +13,7 @@ from bayeslife.inference.classical.mle import Maximum
 _STEP = 1e-4
 _FARTHEST = 30.0
 # In standard errors. The quantity is stationary at its limit, so it is off by the square of this.
-_SETTLED = 1e-4
+_SETTLED, _ROUGHLY_SETTLED = 1e-4, 2e-2
 
 
 def profile_limit(
@@ -22,11 +22,13 @@ def profile_limit(
     level: float,
     *,
     stop_at: float | None = None,
+    rough: bool = False,
 ) -> float:
     """The limit that the quantity lies below with one-sided confidence `level`.
 
     It is the extreme of the quantity over the region where 2 (max - log-likelihood) <= z_level^2.
-    The search may end as soon as it passes `stop_at`.
+    The search may end as soon as it passes `stop_at`. It asks less of a `rough` quantity, whose own
+    error would keep it from settling.
     """
     from scipy.optimize import minimize
 
@@ -42,7 +44,8 @@ def profile_limit(
 
     if size == 0 or z == 0:
         return float(quantity(optimum.theta[None])[0])
-    if (found := _near_quadratic(measure, stencil, abs(z))) is not None:
+    settled = _ROUGHLY_SETTLED if rough else _SETTLED
+    if (found := _near_quadratic(measure, stencil, abs(z), settled)) is not None:
         return float(sign * found)
     near, _ = measure(stencil)
     gradient = near[1 : size + 1] - near[size + 1 :]
@@ -91,7 +94,7 @@ def profile_limit(
 
 
 def _near_quadratic(
-    measure: Callable[[Array], tuple[Array, Array]], stencil: Array, radius: float
+    measure: Callable[[Array], tuple[Array, Array]], stencil: Array, radius: float, settled: float
 ) -> float | None:
     """The extreme in a few steps, where the region is nearly a ball, as it is with many specimens.
 
@@ -111,7 +114,7 @@ def _near_quadratic(
             return None
         step = np.sqrt(room) * rise / np.linalg.norm(rise) - outwards
         length = float(np.linalg.norm(step))
-        if length < _SETTLED:
+        if length < settled:
             return float(both[0, 0] + rise @ step)
         if length > longest:
             return None
