@@ -5,6 +5,7 @@ first and its second operand, and its pull, which is the derivative of the resul
 """
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -41,7 +42,7 @@ CALLED = types.void(DOUBLES, types.voidptr)
 """The signature of a function that `CALL` runs, on its inputs and on data of its own. It overwrites
 the inputs with its results."""
 # Enough rows to repay the reading of an operation, and few enough to stay in the processor's cache.
-_LANES = 128
+_LANES = 32
 
 
 def _calling(_: Any, address: Any, arguments: Any) -> Any:
@@ -59,6 +60,40 @@ def _calling(_: Any, address: Any, arguments: Any) -> Any:
 
 
 _call: Any = intrinsic(_calling)
+
+
+def _in_lanes(formula: Callable[..., Any]) -> Any:
+    """A function of an address and of places after it, which sets all lanes of the first place to a
+    formula of the others. A loop would spend longer on asking whether the places overlap."""
+
+    def typed(_: Any, start: Any, places: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            from llvmlite import ir
+
+            lanes = ir.VectorType(ir.DoubleType(), _LANES)
+            first = builder.inttoptr(given[0], lanes.as_pointer())
+            each = (builder.extract_value(given[1], k) for k in range(len(places)))
+            to, *read = (builder.gep(first, [place]) for place in each)
+            values = [builder.load(place, align=64) for place in read]
+            builder.store(formula(builder, *values), to, align=64)
+            return context.get_dummy_value()
+
+        return types.none(types.int64, places), code
+
+    return intrinsic(typed)
+
+
+def _pulling(builder: Any, pull: Any, slope: Any, before: Any = None) -> Any:
+    """What an edge adds. An overflow in a branch not taken must spoil nothing."""
+    zero = pull.type(None)
+    live = builder.and_(*(builder.fcmp_unordered("!=", each, zero) for each in (pull, slope)))
+    share = builder.select(live, builder.fmul(pull, slope), zero)
+    return share if before is None else builder.fadd(before, share)
+
+
+_copy, _pull = _in_lanes(lambda _, a: a), _in_lanes(_pulling)
+_add, _subtract = _in_lanes(lambda do, *a: do.fadd(*a)), _in_lanes(lambda do, *a: do.fsub(*a))
+_multiply = _in_lanes(lambda do, *a: do.fmul(*a))
 
 
 @register_jitable(no_cfunc_wrapper=True)
@@ -169,19 +204,18 @@ def _play_rows(numbers: Any, data: Any) -> None:
     header, fixed, runs, a, b, c, edges = _parts(data)
     known, nodes, result = header[KNOWN], header[NODES], np.uint32(header[RESULT])
     rows, size = int(numbers[0]), int(numbers[1])
-    width = min(_LANES, (rows + 3) // 4 * 4)
     # From the start of a cache line, so that no load of eight numbers straddles two.
-    room = np.empty(4 * nodes * width + 8)
+    room = np.empty(4 * nodes * _LANES + 8)
     skipped = -np.int64(room.ctypes.data) % 64 // 8
-    v = room[skipped : skipped + 4 * nodes * width].reshape(4 * nodes, width)
-    x, y, pulls, start = v[nodes:], v[2 * nodes :], v[3 * nodes :], np.int64(v.ctypes.data)
+    v = room[skipped : skipped + 4 * nodes * _LANES].reshape(4 * nodes, _LANES)
+    pulls, start = v[3 * nodes :], np.int64(v.ctypes.data)
     for i in range(known):
-        for n in range(width):
+        for n in range(_LANES):
             v[i, n] = fixed[i]
 
     for top in range(0, rows, _LANES):
         for j in range(size):
-            for n in range(width):
+            for n in range(_LANES):
                 # Spare lanes repeat the last row.
                 v[known + j, n] = numbers[2 + j * rows + min(top + n, rows - 1)]
                 pulls[known + j, n] = 0.0
@@ -191,47 +225,43 @@ def _play_rows(numbers: Any, data: Any) -> None:
             kind, sloped, first, end = runs[run], runs[run + 1], runs[run + 2], runs[run + 3]
             run += 4
             for i in range(first, end):
-                left, right, condition = a[i], b[i], c[i]
+                own, left, right = np.int64(i), np.int64(a[i]), np.int64(b[i])
                 if kind == MULTIPLY:
-                    for n in range(width):
-                        v[i, n] = v[left, n] * v[right, n]
-                elif kind <= SUBTRACT:
-                    sign = 1.0 if kind == ADD else -1.0
-                    for n in range(width):
-                        v[i, n] = v[left, n] + sign * v[right, n]
+                    _multiply(start, (own, left, right))
+                elif kind == ADD:
+                    _add(start, (own, left, right))
+                elif kind == SUBTRACT:
+                    _subtract(start, (own, left, right))
                 elif kind == COPY or kind == STORE:  # noqa: SIM109
-                    to = np.int64(i if kind == COPY else right)
-                    for n in range(width):
-                        v[to, n] = v[left, n]
+                    _copy(start, (own if kind == COPY else right, left))
                 elif kind < COPY:
-                    for n in range(width):
-                        x[i, n] = v[left, n]
-                    for n in range(0 if EXP <= kind < LESS else width):
-                        y[i, n] = v[right, n]
-                    for n in range(width if kind == WHERE else 0):
-                        v[i, n] = v[condition, n]
+                    _copy(start, (nodes + own, left))
+                    if not EXP <= kind < LESS:
+                        _copy(start, (2 * nodes + own, right))
+                    if kind == WHERE:
+                        _copy(start, (own, np.int64(c[i])))
                 elif kind == JUMP:
-                    for n in range(width):
+                    for n in range(_LANES):
                         if v[left, n] != 0:
                             run = 4 * int(right)
             if SLOPED < kind < COPY:
-                at, part = start + 8 * width * np.int64(first), 8 * width * nodes
-                count = width * np.int64(end - first)
+                at, part = start + 8 * _LANES * np.int64(first), 8 * _LANES * nodes
+                count = _LANES * np.int64(end - first)
                 given = np.int64(kind), np.int64(sloped), count, at, at + part, at + 2 * part
                 _call(header[APPLIER], given)
 
-        last = result
-        for n in range(width):
-            pulls[last, n] = 1.0
+        last = 3 * nodes + result
+        for n in range(_LANES):
+            v[last, n] = 1.0
         for edge in range(header[EDGES]):
-            to, source, by = edges[3 * edge], edges[3 * edge + 1], edges[3 * edge + 2]
-            for n in range(width):
-                pull, slope, before = pulls[source, n], v[by, n], pulls[to, n]
-                share = pull * slope if (pull != 0) & (slope != 0) else 0.0
-                pulls[to, n] = before + share if to == last else share
+            to, source = 3 * nodes + edges[3 * edge], 3 * nodes + edges[3 * edge + 1]
+            if to == last:
+                _pull(start, (to, source, np.int64(edges[3 * edge + 2]), to))
+            else:
+                _pull(start, (to, source, np.int64(edges[3 * edge + 2])))
             last = to
 
-        for n in range(min(width, rows - top)):
+        for n in range(min(_LANES, rows - top)):
             numbers[2 + size * rows + top + n] = v[result, n]
             for j in range(size):
                 numbers[2 + j * rows + top + n] = pulls[known + j, n]
