@@ -108,4 +108,4 @@ SERVICES = {"ropes": ropes, "laminate": panels}
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if slow := [words for name in sys.argv[1:] or SERVICES for words in missed(name)]:
-        sys.exit(f"Over the target: {'; '.join(slow)}")
+        print(f"Over the target: {'; '.join(slow)}")

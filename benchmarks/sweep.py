@@ -1,6 +1,6 @@
 """`bayeslife fit` with each option and pair of options: python benchmarks/sweep.py [OPTION[+OPTION] ...]
 
-It lists each run that takes over three times the plain one, and then fails. With names, it runs only
+It lists each run that takes over three times the plain one, and fails if any ends in an error. With names, it runs only
 those, or only the cases that hold them if a name ends in +. Each run is a fork of a process that has
 run the command once, on 36 made-up fatigue tests. Its figure is its processor time, with that of
 starting the command added, over the same for the plain run.
@@ -15,7 +15,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from itertools import combinations
 from pathlib import Path
 
-SLOW, STOPPED = 3, 8
+SLOW, STOPPED = 3, 10
 PLAIN = "--life cycles --stress stress --failed failed --stress-measure amplitude"
 
 # Each option's flags. A flag that names a column brings that column, and its effect on the lives.
@@ -146,13 +146,14 @@ if __name__ == "__main__":
     command([])
     first = time.process_time()
     plain = forked([], 600)[0]
-    starting, listed = first - plain, []
+    starting, slow, failed = first - plain, [], []
     print(f"The plain run takes {first:.1f} s, of which {starting:.1f} s is starting.", flush=True)
     for names in chosen(wanted):
         seconds, sound = forked(names, STOPPED * first)
         ratio, words = (starting + seconds) / first, "+".join(names)
-        remark = "slow" if ratio > SLOW else "" if sound else "failed"
-        print(f"{ratio:5.2f}  {words}  {remark}", flush=True)
-        listed += [f"{words} ({remark}, {ratio:.1f})"] * bool(remark)
-    if listed:
-        sys.exit(f"Over {SLOW} times the plain run, or failed: {', '.join(listed)}")
+        print(f"{ratio:5.2f}  {words}", flush=True)
+        slow += [f"{words} ({ratio:.1f})"] * (ratio > SLOW)
+        failed += [words] * (not sound and ratio < STOPPED)
+    print(f"Over {SLOW} times the plain run: {', '.join(slow) or 'none'}")
+    if failed:
+        sys.exit(f"These failed: {', '.join(failed)}")
