@@ -1,7 +1,7 @@
 """Each kind of question against the fit that answers it: python benchmarks/questions.py [TESTS ...]
 
-The figures are ratios of processor time in one run, for the default analysis. It fails if a risk takes
-over a quarter of its fit, or a load or a factor over the whole. Lives and tables have no target.
+The figures are ratios of processor time in one run, for the default analysis. It lists any risk that takes
+over a quarter of its fit, and any load or factor over the whole. Lives and tables have no target.
 """
 
 import sys

@@ -1,9 +1,9 @@
 """`bayeslife fit` with each option and pair of options: python benchmarks/sweep.py [OPTION[+OPTION] ...]
 
-It lists each run that takes over three times the plain one, and fails if any ends in an error. With names, it runs only
-those, or only the cases that hold them if a name ends in +. Each run is a fork of a process that has
-run the command once, on 36 made-up fatigue tests. Its figure is its processor time, with that of
-starting the command added, over the same for the plain run.
+It lists each run that takes over three times the plain one, and fails if any ends in an error. With
+names, it runs only those, or only the cases that hold them if a name ends in +. Each run is a fork of a
+process that has run the command once, on 36 made-up fatigue tests. Its figure is its processor time,
+with that of starting the command added, over the same for the plain run.
 """
 
 import os

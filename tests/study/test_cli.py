@@ -102,7 +102,7 @@ def test_a_study_prints_and_writes_what_the_library_answers(command, tmp_path, r
         ('title = "Ropes"', "physical = true", "physical must be"),
         ('title = "Ropes"', "priors = 3", "priors takes"),
         ('title = "Ropes"', 'method = "mle"\nphysical = 25', "takes no physical"),
-        ("shape =", "ignore = true\nshape =", "ignore must list"),
+        ("shape =", "ignore = true\nshape =", "write ignore as"),
         ('title = "Ropes"', "title =", "as TOML"),
         ('dataset = "aramid_ropes"', 'file = "absent.csv"', "absent.csv"),
     ],

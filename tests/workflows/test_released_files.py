@@ -46,11 +46,15 @@ def check(fit, written):
             program = bl.LoadProgram.from_signal(entry["signal"]).repeat(entry["passes"])
             arguments = arguments | {"program": program}
         found = getattr(source, entry["ask"])(**arguments)
+        # An average and a spectrum use only some of the draws, where that release used them all.
+        thinned = "signal" in entry or isinstance(source, bl.Comparison)
         # That release gave no predictive value for a life.
         for key, then in zip(
             ("value", "lower", "upper", "predictive"), entry["answer"], strict=True
         ):
-            assert then is None or getattr(found, key) == pytest.approx(then, rel=1e-4)
+            assert then is None or getattr(found, key) == pytest.approx(
+                then, rel=1e-3 if thinned else 1e-4
+            )
 
 
 @pytest.mark.parametrize("name", WRITTEN)
