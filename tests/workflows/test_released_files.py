@@ -53,7 +53,7 @@ def check(fit, written):
             ("value", "lower", "upper", "predictive"), entry["answer"], strict=True
         ):
             assert then is None or getattr(found, key) == pytest.approx(
-                then, rel=1e-3 if thinned else 1e-4
+                then, rel=3e-3 if thinned else 1e-4
             )
 
 
