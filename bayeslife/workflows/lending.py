@@ -30,9 +30,9 @@ from bayeslife.workflows.compare import fitted_here
 _CHAINS, _DRAWS = 2, 1000
 # A model with so little weight guards against a faulty series, which says nothing of the others.
 _A_GUARD = 0.03
-# On the log of a borrowed scatter. Some real series mix unlike specimens, which neither their own few
-# tests nor the other series show. Without it, borrowing gave welds more early failures.
-_MARGIN = 0.1
+# This over its failures, counted as at least five, is added to the log of the scatter that a series
+# borrows. Some real series mix unlike specimens, which neither a few tests nor the other series show.
+_MARGIN, _FEWEST = 1.5, 5
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,8 @@ class Lending:
             shared[model] = Shared(names, hierarchy)
             means, covariances = hierarchy.borrowed()
             if "scatter" in kinds:
-                means[:, kinds.index("scatter")] += _MARGIN
+                failures = [max(self.series[name].data.failures, _FEWEST) for name in names]
+                means[:, kinds.index("scatter")] += _MARGIN / np.array(failures)
             priors[model] = dict(zip(names, zip(means, covariances, strict=True), strict=True))
         lent = {
             name: replace(own, models=_reweighed(name, own, fits))
