@@ -18,9 +18,12 @@ from bayeslife.answers.quantities import Quantity
 from bayeslife.answers.search import EXACT, load_at, safe_loads
 from bayeslife.answers.uncertain_load import exposures, multiplied, over_batches, tolerance
 from bayeslife.arrays import Array, evenly
+from bayeslife.data.conditions import PROGRAMS
 from bayeslife.doubts.caveat import Caveat, doubt
 
 _FEWEST_DRAWS = 5
+# At a known, constant load, so many draws all count in a predictive value.
+_ALL_AFFORDED = 60_000
 # Draws that were ranked at one load or life serve for an answer within this ratio of it.
 _SAME_RANKS = {"stress": 1.15, "factor": 1.15, "life": 3.0}
 # Where each draw is dear, so many are ranked for each that is afforded, unless the risk is rare.
@@ -74,9 +77,12 @@ class PredictiveSearch:
         """For a quantity that has a claim. One that finds a risk may know it `roughly`."""
         claim: Any = quantity.claim
         p = claim.p or roughly
-        telling = []
+        telling, many = [], sum(len(component.theta) for component, _ in asked) > _ALL_AFFORDED
         for component, at in asked:
-            size = component.telling(p)
+            plain = not (
+                many or factor_in(at) or at.keys() & {*PROGRAMS} or component.kernel.costly
+            )
+            size = len(component.theta) if plain else component.telling(p)
             if (factor_in(at) or component.kernel.costly) and p > _RARE:
                 # Ranking has its cost too.
                 size = min(size, _RANKED_EACH * component.afforded(quantity, at))

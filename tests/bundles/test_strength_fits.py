@@ -47,7 +47,9 @@ def test_each_draw_has_its_own_design_strength(posterior):
     each = [strength_quantile(1e-4, 30, fibre, links=5) / 1.5 for fibre in as_scipy(posterior, 60)]
     np.testing.assert_allclose(found.draws, each, rtol=1e-9)
     assert found.lower < strength_quantile(1e-4, 30, TRUTH, links=5) / 1.5 < found.upper
-    assert (found.unit, found.monte_carlo_error, found.warnings) == ("MPa", 0, ())
+    assert (found.unit, found.monte_carlo_error) == ("MPa", 0)
+    # Whether 60 draws are enough for so small a risk depends on which they are.
+    assert {caveat.kind for caveat in found.caveats if caveat.severity != "note"} <= {"few_draws"}
     assert "This is for the tested length, 20." in found.notes
 
 
