@@ -10,6 +10,7 @@ from bayeslife.inference.hierarchy import predictive
 from bayeslife.inference.target import Target
 from bayeslife.models.population import Spread
 from bayeslife.priors.files import read
+from bayeslife.priors.populations import usual
 from bayeslife.workflows.analyse import weighted_candidates
 
 DRIFTING = bl.StrengthCurve("drifting", "loglogistic")
@@ -42,7 +43,9 @@ def test_the_prior_is_the_mixture_of_the_populations_normals(named):
     theta, priors = prior.draws(20_000, np.random.default_rng(0)), prior.kernel.parameters
     names = ["slope", "sigma", "walk", "drift", "ceiling", "pace"]
     own = theta[:, [list(priors).index(name) for name in names]]
-    normals = [normal(shipped(name), names) for name in named]
+    kinds = [shipped(named[0])] if len(named) == 1 else usual(welds())
+    assert tuple(each.name for each in kinds) == named
+    normals = [normal(each, names) for each in kinds]
     expected = special.logsumexp([each.logpdf(own) for each in normals], axis=0, b=1 / len(named))
     for place, (name, each) in enumerate(priors.items()):
         expected += 0 if name in names else stats.norm(each.mean, each.sd).logpdf(theta[:, place])
@@ -52,6 +55,15 @@ def test_the_prior_is_the_mixture_of_the_populations_normals(named):
     reference = np.vstack([each.rvs(20_000, random_state=1) for each in normals])
     np.testing.assert_allclose(own.mean(axis=0), reference.mean(axis=0), atol=0.04)
     np.testing.assert_allclose(np.corrcoef(own.T), np.corrcoef(reference.T), atol=0.04)
+
+
+def test_the_mixture_makes_small_scatters_rarer():
+    for mixed in usual(welds()):
+        ends = []
+        for part in (shipped(mixed.name).parts["drifting"], mixed.parts["drifting"]):
+            given_slope = part.sd[1] * np.sqrt(1 - part.correlation[0][1] ** 2)
+            ends.append(stats.norm(part.mean[1], given_slope).ppf([0.05, 0.7]))
+        assert (ends[1] > ends[0]).all()
 
 
 def test_a_belief_holds_beside_a_population():

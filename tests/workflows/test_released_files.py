@@ -98,3 +98,10 @@ def test_a_file_of_format_2_keeps_its_caveats_and_its_answer(name):
     assert [caveat.kind for caveat in fit.caveats if str(caveat)] == written["caveats"]
     found = fit.design_load(**written["question"])
     assert [found.value, found.lower, found.upper] == pytest.approx(written["answer"], rel=1e-4)
+
+
+def test_saved_groups_keep_their_contrast():
+    groups = bl.load(FORMAT_2 / "groups" / "mills.nc")
+    written = json.loads((FORMAT_2 / "groups" / "answers.json").read_text())
+    found = groups.contrast("new", "old", 1e6)
+    assert [found.value, found.lower, found.upper] == pytest.approx(written, rel=0.01)
