@@ -11,7 +11,7 @@ import pytest
 from reading_support import SPECIMENS, explained, refused
 
 import bayeslife as bl
-from bayeslife.data.reading.reader import read
+from bayeslife.data.reading.reader import read, read_series
 from bayeslife.limits import MOST
 
 CLEAN = bl.LifeData([1200, 35.5, 2000], [300, 350.5, 250], [1, 1, 0])
@@ -675,3 +675,19 @@ def test_bytes_that_cannot_be_decoded_are_refused_with_nothing_logged(tmp_path, 
         with pytest.raises(bl.DataError):
             bl.read(tmp_path / "t.csv", encoding=encoding)
     assert not caplog.records
+
+
+def test_each_series_is_read_with_the_decimal_mark_of_the_whole_file(tmp_path):
+    rows = [
+        "Lot;Stress;Hours",
+        "1.1;100;12000,5",
+        "1.1;200;150",
+        "1.10;100;13.000",
+        "1.10;200;1.600",
+    ]
+    (path := tmp_path / "lots.csv").write_text("\n".join(rows))
+    series = read_series(path, "lot", {"life": "hours", "stress": "stress"})
+    assert {name: data.life.tolist() for name, data in series.items()} == {
+        "1.1": [12000.5, 150],
+        "1.10": [13000, 1600],
+    }

@@ -149,6 +149,10 @@ class Table:
         """The numbers of a column. Its `role` decides which units and marks they may carry."""
         return self._reader.read(column, role)
 
+    def has_decimal_comma(self) -> bool:
+        """Whether its numbers show that the comma is the decimal mark."""
+        return self._reader.has_decimal_comma()
+
     def labels(self, column: Column) -> Array:
         """The names in a column, alike however the file was saved."""
         return read_labels(self.sheet, column, self._reader)

@@ -209,6 +209,9 @@ def read_series(source: Source, by: Any, keywords: Mapping[str, Any]) -> dict[st
     check_size("series", len(cells), f"Column {column.heading!r}")
     if len(cells) == 1:
         raise DataError(f"Column {column.heading!r} names one series. Leave out {option('by')}.")
+    if table.has_decimal_comma():
+        # The few rows of one series may not show it.
+        keywords = {**keywords, "decimal": ","}
     found: dict[str, Any] = {}
     for name, cell in cells.items():
         where = {**(keywords.get("where") or {}), by: cell}
