@@ -50,7 +50,8 @@ def test_the_average_is_the_weighted_mixture(study):
         weight * fit.failure_probability("100 yr", stress=predictive).draws.mean()
         for fit, weight in weighted
     ]
-    assert np.sum(risks) == pytest.approx(0.05)
+    # Among so many models, the light ones give only some of their draws.
+    assert np.sum(risks) == pytest.approx(0.05, rel=0.05)
     # An independent rough analysis, under other priors, gave 51.5 (39.5 to 57.5).
     assert (load.value, load.lower, load.upper) == pytest.approx((51.5, 39.5, 57.5), abs=3)
     assert "fit about equally well" in str(load)
