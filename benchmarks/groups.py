@@ -137,13 +137,12 @@ def scaling(given):
     curves = {name: as_data(rows) for name, rows in pd.read_csv(given.file).groupby("curve")}
     names, each = np.random.default_rng(given.seed).permutation(list(curves)), {}
     for size in (2, 10, 100):
-        start = time.perf_counter()
+        start = time.process_time()
         bl.analyse_groups({name: curves[name] for name in names[:size]}, seed=given.seed).table(2e6)
-        each[size] = (time.perf_counter() - start) / size
+        each[size] = (time.process_time() - start) / size
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(
-        f"A series takes {each[10]:.2f} s among 10 and {each[100]:.2f} s among 100, in {peak:.2f} GB."
-    )
+    print(f"Processor-seconds a series: {each[10]:.2f} among 10, {each[100]:.2f} among 100.")
+    print(f"Memory: {peak:.2f} GB.")
     sys.exit(each[100] > 1.3 * each[10] or peak > 2)
 
 
