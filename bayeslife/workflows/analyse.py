@@ -247,7 +247,7 @@ def classical_candidates(data: LifeData, length_law: str | None = None) -> list[
         more: dict[str, Any] = (
             {"zhurkov": True} if varies(data, "temperature") else {"shape": "exp_linear"}
         )
-        models += [replace(model, **more) for model in models]
+        models += [replace(model, **more) for model in models if isinstance(model, StressLife)]
     # With no doubt about the bend, a curve that flattens is too bold for a hundred years of creep.
     if (
         _has_curve(data)

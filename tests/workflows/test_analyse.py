@@ -13,6 +13,7 @@ from bayeslife import cli
 from bayeslife.doubts.figures import number
 from bayeslife.study.definition import read_study
 from bayeslife.study.running import run
+from bayeslife.workflows.analyse import classical_candidates
 
 
 @pytest.fixture(scope="module")
@@ -195,3 +196,12 @@ def test_the_command_takes_any_kind_of_model(tmp_path, capsys):
     )
     assert {model["model"] for model in found["models"]} == {"basquin/weibull", "coleman/power"}
     assert found["models"][0]["aic"] == pytest.approx(found["models"][1]["aic"])
+
+
+def test_many_failures_with_a_few_step_tests_have_classical_candidates():
+    stress = np.repeat([200.0, 250, 300], 8)
+    lives = 1e18 / stress**5 * np.random.default_rng(0).lognormal(0, 0.3, 24)
+    steps = bl.LoadProgram("cycles").steps([200, 300], [1e6, 1e7])
+    data = bl.LifeData(lives, stress, unit="cycles")
+    data += bl.LifeData([1.2e6, 1.4e6], program=steps, unit="cycles")
+    assert {type(model) for model in classical_candidates(data)} == {bl.Coleman, bl.StrengthCurve}
