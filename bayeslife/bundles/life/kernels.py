@@ -147,13 +147,13 @@ def many_lives(
     seed gives the same bundles under any load, law or parameters.
     """
     n, size, levels, cv = len(stages.slowness), len(level), len(tilts), stages.area_cv
-    gaps, durations, spent = np.empty(n), np.empty(n), np.empty(n)
+    durations, spent = np.empty(n), np.empty(n)
     scores, areas = np.zeros(n), np.ones(n + 1)
     lives, ratios = np.empty(size), np.zeros((size, levels))
     for i in range(size):
         own = level[i]
-        for j in range(n):
-            gaps[j] = rng.standard_exponential()
+        # Drawn one by one in this loop, they take four times as long on some processors.
+        gaps = rng.standard_exponential(n)
         if own > 0:
             for j in range(n):
                 gaps[j] /= 1.0 + tilts[own, j]
