@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslife.answers.load_factor import factor_in
 from bayeslife.answers.quantities import Quantity
-from bayeslife.answers.uncertain_load import exposures, log_mean_life
+from bayeslife.answers.uncertain_load import exposures, log_mean_life, over_batches
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.doubts.caveat import TELLING_WEIGHT, Caveat
@@ -22,8 +22,8 @@ _REMEMBERED = 16
 # A model gives all its draws if it has this weight, or this many times the risk that is asked about.
 # A lighter one gives fewer, so that no draw counts for much more than those of the heavy ones.
 _FULL_WEIGHT, _FULL_RISKS, _FEWEST = 0.2, 4.0, 200
-# Under a load factor each risk is some forty, so an average shares out this many draws by weight: at
-# a constant load, and under a program. Each model gets at least a tenth, or `_FEWEST`.
+# Under a load factor or over batches each risk is some forty, so an average shares out this many draws
+# by weight; fewer if each of those is a sum too. Each model gets at least a tenth, or `_FEWEST`.
 _AFFORDED, _AFFORDED_IN_SERVICE = 2000, 300
 # By Miner's rule under a known load, the draws times the exposures; and the quantiles in a mean.
 _SUMMED, _IN_A_MEAN = 100_000, 20
@@ -46,11 +46,12 @@ class Component:
         unless the question is costly."""
         size, total = len(self.theta), _AFFORDED
         if factor_in(at):
-            total = _AFFORDED_IN_SERVICE if at.keys() & {*PROGRAMS} else _AFFORDED
+            nested = at.keys() & {*PROGRAMS} or over_batches(self.kernel, at)
+            total = _AFFORDED_IN_SERVICE if nested else _AFFORDED
         elif size > _FEWEST and (cells := exposures(self.kernel, self.theta, at)):
             cells *= _IN_A_MEAN if quantity.evaluate is log_mean_life else 1
             total = min(max(_SUMMED // cells, _AFFORDED_IN_SERVICE), 2 * _AFFORDED)
-        else:
+        elif not over_batches(self.kernel, at):
             return size if alone else self.telling(quantity.claim.p if quantity.claim else None)
         if self.kernel.costly:
             total = max(total // _COSTLIER, _AFFORDED_IN_SERVICE // (2 if factor_in(at) else 1))

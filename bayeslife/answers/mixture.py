@@ -9,6 +9,7 @@ import numpy as np
 from bayeslife.answers.components import Asked, Component, thinned
 from bayeslife.answers.load_factor import factor_in, without_factor
 from bayeslife.answers.quantities import Quantity
+from bayeslife.answers.uncertain_load import over_batches
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS, carried_conditions, programs, resolve
 from bayeslife.data.cycles import mean_in
@@ -21,7 +22,8 @@ from bayeslife.models.effects.mean_stress import rule_of
 from bayeslife.models.kernel import Kernel
 from bayeslife.models.simulation import lives_at
 
-_CURVE_DRAWS = 2000
+# By how many quadratures lie within each other in one risk.
+_CURVE_DRAWS = (2000, 400, 100)
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,8 @@ class Mixture:
         along = {name: value for name, value in at.items() if np.ndim(value)}
         asked = self.asked({**at, **{name: values[0] for name, values in along.items()}}, None)
         curves = []
-        for kernel, theta, own in thinned(asked, _CURVE_DRAWS):
+        quadratures = max(m.kernel.costly + over_batches(m.kernel, own) for m, own in asked)
+        for kernel, theta, own in thinned(asked, _CURVE_DRAWS[quadratures]):
             with np.errstate(all="ignore"):
                 lives = lives_at(kernel.at(theta, own | along), np.array(p))
             curves.append(np.broadcast_to(lives, (len(lives), *map(len, along.values()))))

@@ -16,7 +16,7 @@ from bayeslife.answers.mixture import Mixture
 from bayeslife.answers.posing import load_quantity
 from bayeslife.answers.quantities import Quantity
 from bayeslife.answers.search import EXACT, load_at, safe_loads
-from bayeslife.answers.uncertain_load import exposures, multiplied, over_batches, tolerance
+from bayeslife.answers.uncertain_load import exposures, is_dear, multiplied, over_batches, tolerance
 from bayeslife.arrays import Array, evenly
 from bayeslife.data.conditions import PROGRAMS
 from bayeslife.doubts.caveat import Caveat, doubt
@@ -79,11 +79,10 @@ class PredictiveSearch:
         p = claim.p or roughly
         telling, many = [], sum(len(component.theta) for component, _ in asked) > _ALL_AFFORDED
         for component, at in asked:
-            plain = not (
-                many or factor_in(at) or at.keys() & {*PROGRAMS} or component.kernel.costly
-            )
+            dear = factor_in(at) or is_dear(component.kernel, at)
+            plain = not (many or dear or at.keys() & {*PROGRAMS})
             size = len(component.theta) if plain else component.telling(p)
-            if (factor_in(at) or component.kernel.costly) and p > _RARE:
+            if dear and p > _RARE:
                 # Ranking has its cost too.
                 size = min(size, _RANKED_EACH * component.afforded(quantity, at))
             telling.append((replace(component, theta=evenly(component.theta, size)), at))
@@ -171,18 +170,19 @@ class PredictiveSearch:
         return at | ({varied: tried} if varied else {}), self.life
 
     @cached_property
-    def _costly(self) -> bool:
+    def costly(self) -> bool:
         """Whether only some of the draws can be afforded."""
         return any(self._size(component, at) < len(component.theta) for component, at in self.asked)
 
     @property
     def _unpicked(self) -> bool:
-        return not self.counts and self._costly
+        return not self.counts and self.costly
 
     def _size(self, component: Component, at: dict[str, Any]) -> int:
         """How many draws to pick. Being ranked, they need be far fewer than those of an interval."""
         size = component.afforded(self.quantity, at, alone=True)
-        if not (factor_in(at) or exposures(component.kernel, component.theta, at)):
+        kernel = component.kernel
+        if not (factor_in(at) or over_batches(kernel, at) or exposures(kernel, component.theta, at)):
             return size
         return max(size // 4, min(size, _FEWEST_PICKED))
 
@@ -257,7 +257,8 @@ class PredictiveCurve:
     def _shared(self) -> PredictiveSearch | None:
         """The draws of which one pass serves all lives. A cable is simulated anew for each."""
         plain = type(self.fit) is Mixture and not (factor_in(self.given) or self.given.get("after"))
-        return self._search(1.0) if plain else None
+        search = self._search(1.0) if plain else None
+        return None if search and search.costly else search
 
     def _search(self, life: float) -> PredictiveSearch:
         quantity = load_quantity(self.fit.scope, float(life), self.p, 1.0, self.given)

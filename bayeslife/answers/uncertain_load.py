@@ -44,15 +44,21 @@ def exposures(kernel: Kernel, theta: Array, at: Mapping[str, Any]) -> int:
 
 
 def over_batches(kernel: Kernel, at: Mapping[str, Any]) -> bool:
-    """Whether a program must be worked through for many batches."""
-    return isinstance(kernel, Batched) and bool(at.keys() & {*PROGRAMS}) and kernel.mixes(at)
+    """Whether a risk must be worked out for many batches."""
+    return isinstance(kernel, Batched) and kernel.mixes(at)
+
+
+def is_dear(kernel: Kernel, at: Mapping[str, Any]) -> bool:
+    """Whether the risk at one point is a quadrature, even under a known, constant load."""
+    return kernel.costly or over_batches(kernel, at)
 
 
 def tolerance(kernel: Kernel, theta: Array, at: Mapping[str, Any], *, rough: bool = False) -> float:
     """How closely to search under these conditions."""
     if kernel.summing and kernel.summing.sampled and exposures(kernel, theta, at):
         return SAMPLED
-    return ROUGH if rough or factor_in(at) else EXACT
+    drawn = isinstance(kernel, Batched) and not kernel.classical and kernel.mixes(at)
+    return ROUGH if rough or drawn or factor_in(at) else EXACT
 
 
 def log_mean_life(kernel: Kernel, theta: Array, at: Mapping[str, Any]) -> Array:

@@ -37,10 +37,6 @@ class BatchPeak:
         """The peak in the coordinates that the batches share."""
 
         def flattened(theta: Array) -> Array:
-            # The points lie close together, so one more step from the first's peaks serves each.
-            with np.errstate(all="ignore"):
-                if np.isfinite(first := self.likelihood.effects(theta[:1])).all():
-                    self.likelihood.start = first
             return (self.likelihood.total(theta) + self.prior.log_density(theta)) / _WIDER**2
 
         found = maximise(flattened, self.space.origin, self.space.basis, _TOLERANCE / _WIDER**2)

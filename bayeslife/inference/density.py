@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.arrays import Array, Tensor
 from bayeslife.inference.nuts.cut_prior import Frame
 from bayeslife.inference.target import Target
-from bayeslife.models.kernel import Kernel
-from bayeslife.models.likelihood import Observation, apart
+from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 from bayeslife.priors.prior import log_prior
 
@@ -26,54 +25,30 @@ ANOTHER_FORMULA = 0.1
 """A difference from NumPy's log density that rounding cannot explain."""
 
 
-def log_posterior(
-    xp: Namespace,
-    kernel: Kernel,
-    observation: Observation,
-    theta: Tensor,
-    rows: Numbers,
-    numbers: Numbers,
-) -> Tensor:
-    """The log prior before its cut, plus the log-likelihood of the weighted rows."""
-    total, parts = log_prior(xp, kernel, theta, numbers), [rows]
-    if "failing_rows" in numbers:
-        split = numbers["failing_rows"].astype("int64")
-        parts = apart(rows, slice(None, split), slice(split, None))
-    for part in parts:
-        life = kernel.life(xp, theta, numbers | part)
-        total = total + xp.sum(part["weight"] * observation.terms(xp, life, part))
-    return total
-
-
 @dataclass(frozen=True)
 class PosteriorDensity:
     """The smooth, uncut log density of a target in a frame's coordinates u."""
 
     target: Target
     frame: Frame
-    observation: Observation
-    rows: Numbers
-    numbers: Numbers
+    likelihood: Likelihood
 
     @classmethod
     def of(cls, target: Target, frame: Frame) -> "PosteriorDensity":
-        """Gather the rows and the numbers."""
-        likelihood = target.likelihood(soft=frame.soft)
-        numbers = target.prior.numbers | likelihood.constants
-        rows = likelihood.rows | likelihood.inputs | {"weight": likelihood.weights}
-        if target.kernel.costly and "failed" in rows:
-            failures_first = np.argsort(-rows["failed"], kind="stable")
-            rows = {name: column[failures_first] for name, column in rows.items()}
-            numbers["failing_rows"] = rows["failed"].sum()
-        return cls(target, frame, likelihood.observation, rows, numbers)
+        """With any threshold as smooth as the frame has it."""
+        return cls(target, frame, target.likelihood(soft=frame.soft))
 
     def __call__(self, xp: Namespace, u: Tensor) -> Tensor:
         """The log density at one point."""
         frame = self.frame
         theta, log_jacobian = frame.placed(xp, u)
         beyond = xp.maximum(xp.sum(frame.normal * theta) - frame.offset, 0.0)
-        kernel, given = self.target.kernel, (self.rows, self.numbers)
-        total = log_posterior(xp, kernel, self.observation, theta, *given)
+        kernel, tests = self.target.kernel, self.likelihood
+        numbers = self.target.prior.numbers | tests.constants
+        total = log_prior(xp, kernel, theta, numbers)
+        for places, rows in tests.parts():
+            terms = tests.observation.terms(xp, kernel.life(xp, theta, numbers | rows), rows)
+            total = total + xp.sum(tests.weights[places] * terms)
         return total + log_jacobian - beyond**2 / 2
 
     @property
@@ -87,7 +62,7 @@ class PosteriorDensity:
         u = np.random.default_rng(0).normal(size=(_PROBES, frame.basis.shape[1]))
         u *= np.linspace(0.1, 1.5, _PROBES)[:, None]
         theta, log_jacobian = frame.placed(NUMPY, u)
-        expected = target.likelihood(soft=frame.soft).total(theta) + target.prior.log_density(theta)
+        expected = self.likelihood.total(theta) + target.prior.log_density(theta)
         expected = expected + log_jacobian - frame.penalty(theta)
         expected = np.where(np.isfinite(expected), expected, -np.inf)
         bulk = expected > expected.max() - _BULK

@@ -151,7 +151,9 @@ def conflicts(target: Target, rng: np.random.Generator) -> list[Caveat]:
         shared = [caveat for caveat in each[0] if all(caveat in others for others in each)]
         return _distinct(each) if all(len(own) > len(shared) for own in each) else shared
     prior = target.prior
-    plain = replace(target, prior=replace(prior, features=(), replaced=(), reference=False))
+    plain = target
+    if prior.features or prior.reference:
+        plain = replace(target, prior=replace(prior, features=(), replaced=(), reference=False))
     alone = _new_only(plain).mode()
     theta = alone.theta + rng.normal(size=(2000, alone.basis.shape[1])) @ alone.basis.T
     found = []
@@ -216,6 +218,5 @@ def _distinct(lists: Iterable[list[Caveat]]) -> list[Caveat]:
 
 
 def _new_only(target: Target) -> Target:
-    return replace(
-        target, weights=target.weights * (np.arange(len(target.weights)) < len(target.data))
-    )
+    new = np.arange(len(target.weights)) < len(target.data)
+    return target if new.all() else replace(target, weights=target.weights * new)

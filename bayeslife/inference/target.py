@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import special
@@ -183,6 +183,10 @@ class Target:
 
     def mode(self) -> Optimum:
         """The peak of the density before the prior's cut, and its curvature."""
+        return self._mode
+
+    @cached_property
+    def _mode(self) -> Optimum:
         optimum, space = self._climbed(), self.prior.space
         if not np.isfinite(optimum.value):
             raise FitError("The model gives these lives no probability at its starting values.")

@@ -85,9 +85,13 @@ class Kernel(ABC):
     endless: bool = False
     """Whether life is infinite below some load."""
 
+    by_strength: bool = False
+    """Whether one random strength decides a specimen's life at every load, so that the `excess` of
+    its life is straight in ln(load)."""
+
     costly: bool = False
-    """Whether the formula is so slow that failures and runouts are evaluated apart, each with only
-    the function that it needs."""
+    """Whether the formula is so slow that each kind of censoring is evaluated apart, with only the
+    function that it needs."""
 
     discontinuous: bool = False
     """Whether the density drops to zero at its threshold without falling off first."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +22,8 @@ _CELLS_PER_BLOCK = 200_000
 _COSTLY_CELLS = 40
 # From here it pays to work out only the density for failures, and only survival for runouts.
 _MANY_ROWS = 60
+# What marks a kind of censoring in the rows, and its value where no row has a mark.
+_FLAGS = {"failed": 1.0, "inspected": 0.0, "first_inspection": 0.0, "truncated": 0.0}
 
 
 def outcomes(data: LifeData) -> Numbers:
@@ -54,21 +57,22 @@ def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
     inspections; each less ln S(entry) if truncated. A strength read on a ramp has the density f/rate.
     """
     y = rows["y"]
-    terms = life.log_survival(y) if "all_runouts" in rows else life.log_density(y) - y
-    if "log_ramp_rate" in rows:
-        terms = terms - rows["log_ramp_rate"]
-    if "failed" in rows:
-        terms = xp.where(rows["failed"] > 0, terms, life.log_survival(y))
-    if "inspected" in rows:
-        between = xp.where(
-            rows["first_inspection"] > 0,
-            life.log_cdf(y),
-            life.log_between(rows["y_intact"], y),
-        )
-        terms = xp.where(rows["inspected"] > 0, between, terms)
-    if "truncated" in rows:
-        terms = terms - xp.where(rows["truncated"] > 0, life.log_survival(rows["y_entry"]), 0.0)
-    return terms
+
+    def either(flag: str, then: Callable[[], Tensor], otherwise: Callable[[], Tensor]) -> Tensor:
+        if np.ndim(marks := rows.get(flag, _FLAGS[flag])) == 0:
+            return then() if marks else otherwise()
+        return xp.where(marks > 0, then(), otherwise())
+
+    def timed() -> Tensor:
+        ramped = y + rows["log_ramp_rate"] if "log_ramp_rate" in rows else y
+        return either("failed", lambda: life.log_density(y) - ramped, lambda: life.log_survival(y))
+
+    def found() -> Tensor:
+        between = partial(life.log_between, rows["y_intact"], y)
+        return either("first_inspection", lambda: life.log_cdf(y), between)
+
+    terms = either("inspected", found, timed)
+    return either("truncated", lambda: terms - life.log_survival(rows["y_entry"]), lambda: terms)
 
 
 @dataclass(frozen=True)
@@ -98,13 +102,14 @@ def observation(data: LifeData) -> Observation:
     return recording(data).observation or Observation()
 
 
-def apart(rows: Numbers, failures: Any, runouts: Any) -> list[Numbers]:
-    """The rows split into failures and runouts, so that `log_terms` need not work out both the
-    density and survival for each."""
-    rest = {key: column for key, column in rows.items() if key != "failed"}
+def apart(rows: Numbers) -> list[tuple[Array, Numbers]]:
+    """The places and the rows of each kind of censoring, for which `log_terms` need work out only
+    one formula."""
+    flags = [flag for flag in _FLAGS if flag in rows]
+    kinds = sum((rows[flag] * 2**place for place, flag in enumerate(flags)), 0 * rows["y"])
     return [
-        {key: column[failures] for key, column in rest.items()},
-        {key: column[runouts] for key, column in rest.items()} | {"all_runouts": 1.0},
+        (which, {key: column[which[0] if key in flags else which] for key, column in rows.items()})
+        for which in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
     ]
 
 
@@ -171,17 +176,21 @@ class Likelihood:
             lambda block: np.einsum("pt,t->p", self._terms(block), self.weights), theta, self.width
         )
 
+    def parts(self) -> list[tuple[Any, Numbers]]:
+        """The rows with their inputs, and their places: apart by their censoring, where that pays."""
+        rows = self.rows | self.inputs
+        plain = type(self.observation) is Observation
+        many = "log_ramp_rate" not in rows and self.width > _MANY_ROWS * self.kernel.cells
+        return apart(rows) if plain and (many or self.kernel.costly) else [(slice(None), rows)]
+
     def _terms(self, theta: Array) -> Array:
         def of(rows: Numbers) -> Array:
             life = self.kernel.life(NUMPY, theta, self.constants | rows)
             return self.observation.terms(NUMPY, life, rows)
 
-        rows = self.rows | self.inputs
-        plain = type(self.observation) is Observation and "log_ramp_rate" not in rows
-        if "failed" not in rows or not (
-            self.kernel.costly or (plain and len(rows["y"]) > _MANY_ROWS)
-        ):
-            return of(rows)
-        terms, failed = np.empty((len(theta), len(self.weights))), rows["failed"] > 0
-        terms[:, failed], terms[:, ~failed] = map(of, apart(rows, failed, ~failed))
+        if len(parts := self.parts()) == 1:
+            return of(parts[0][1])
+        terms = np.empty((len(theta), len(self.weights)))
+        for places, rows in parts:
+            terms[:, places] = of(rows)
         return terms

@@ -171,7 +171,8 @@ def _conditions(belief: Belief, kernel: Kernel, data: LifeData) -> dict[str, Any
 
 def _of_load(belief: Belief, kernel: Kernel, data: LifeData, at: dict[str, Any]) -> Feature:
     # The load itself is a root. Where a straight line through the curve's two ends meets the
-    # design life is explicit in theta, and passes each end exactly when the load does.
+    # design life is explicit in theta, and passes each end exactly when the load does. On a curve by
+    # strength that line is drawn through the strength to spare, and so gives ln(load) itself.
     stated = belief.opinions[0].values
     low, high = stated[0], stated[-1]
     y = math.log(to_life(belief.life or 0, data.unit))
@@ -184,7 +185,8 @@ def _of_load(belief: Belief, kernel: Kernel, data: LifeData, at: dict[str, Any])
         belief,
         marginal,
         tuple((belief.p, at | {"stress": end}) for end in (low, high)),
-        {"a1": 1.0, "b1": 1.0, "origin": y, "squash": _SQUASH * kernel.endless},
+        {"a1": 1.0, "b1": 1.0, "origin": y}
+        | ({"of strength": 1.0} if kernel.by_strength else {"squash": _SQUASH * kernel.endless}),
         lambda g: low + g * (high - low),
         tuple(Chance(c.knot, c.level, lies_below(v)) for c, v in zip(claims, stated, strict=True)),
     )
@@ -205,14 +207,17 @@ def as_numbers(features: Sequence[Feature], kernel: Kernel) -> Numbers:
     conditions = {name: np.array([at[name] for _, at in probes]) for name in probes[0][1]}
     inputs = kernel.typical.inputs(conditions)
     zero = np.zeros(len(kernel.parameters))
+
+    def each(term: str) -> Array:
+        return np.array([feature.terms.get(term, 0.0) for feature in features])
+
     return {
         **{f"probe:{key}": column for key, column in inputs.items()},
         "p": np.array([p for p, _ in probes]),
         "weights": np.array([zero if f.weights is None else f.weights for f in features]),
-        **{
-            term: np.array([feature.terms.get(term, 0.0) for feature in features])
-            for term in ("a1", "a2", "a0", "b1", "b0", "logged", "origin", "squash")
-        },
+        **{term: each(term) for term in ("a1", "a2", "a0", "b1", "b0", "logged", "squash")},
+        "origin": np.tile(each("origin"), 2),
+        **({"of strength": np.tile(each("of strength"), 2)} if each("of strength").any() else {}),
     }
 
 
@@ -221,11 +226,12 @@ def fraction(
 ) -> tuple[Tensor, Tensor]:
     """The numerators and denominators, with one entry for each feature on the last axis."""
     x = numbers | {key[6:]: value for key, value in numbers.items() if key.startswith("probe:")}
-    both = kernel.typical.life(xp, theta, x).quantile(numbers["p"])
-    count = xp.static_length(numbers["a0"])
-    q1, q2 = (
-        xp.minimum(q, 1e9) - numbers["origin"] for q in (both[..., :count], both[..., count:])
-    )
+    life, count = kernel.typical.life(xp, theta, x), xp.static_length(numbers["a0"])
+    both = xp.minimum(life.quantile(numbers["p"]), 1e9) - numbers["origin"]
+    if "of strength" in numbers:
+        spare = -life.excess(numbers["origin"], numbers["p"])
+        both = xp.where(numbers["of strength"] > 0, spare, both)
+    q1, q2 = both[..., :count], both[..., count:]
     # Below an endurance limit life is infinite. Squashing keeps it finite, and keeps its sign.
     q1, q2 = (q / (1 + numbers["squash"] * xp.maximum(q, 0.0)) for q in (q1, q2))
     linear = xp.sum(theta[..., None, :] * numbers["weights"], axis=-1)

@@ -13,7 +13,7 @@ from bayeslife.data.table import LifeData
 from bayeslife.doubts.edge import either
 from bayeslife.errors import FitError
 from bayeslife.inference.classical.newton import Optimum, maximise, maximise_rough, slopes
-from bayeslife.models.effects.batches import Batched, marginal_likelihood
+from bayeslife.models.effects.batches import Batched, BatchLikelihood, marginal_likelihood
 from bayeslife.models.kernel import Demands, Description, Kernel, unwrapped
 from bayeslife.models.likelihood import Likelihood
 from bayeslife.models.numerics.namespace import NUMPY
@@ -25,6 +25,7 @@ _RUNAWAY = 100.0
 # The width over which `Maximum.smooth` softens a cliff, as a share of the sampler's.
 _STEEP = 0.3
 _PILOT_ROWS = 5000
+_FEW_NODES = 7
 
 
 @dataclass(frozen=True)
@@ -111,19 +112,39 @@ def _maximum(kernel: Kernel, data: LifeData, fixed: dict[str, float]) -> Maximum
         basis = peak.basis
     elif len(data) > 4 * _PILOT_ROWS and not isinstance(kernel, Batched):
         start = _pilot(likelihood, space)
-    optimum = maximise(likelihood.total, start, space.basis)
-    if kernel.discontinuous and not optimum.converged:
-        optimum = maximise_rough(likelihood.total, start, basis)
-    for changes in kernel.other_starts:
-        other = [changes.get(name, at) for name, at in zip(kernel.parameters, start, strict=True)]
-        found = maximise(likelihood.total, space.point(np.array(other)[space.free]), space.basis)
-        # Of two searches that end level, the one that found a peak is kept.
-        if found.value > optimum.value + (-1e-6 if is_peak(found, space) else 1e-6):
-            optimum = found
+    if isinstance(kernel, Batched):
+        # Each start is followed with a rough integral, and only the best with the exact one.
+        optimum = _highest(BatchLikelihood(kernel, data, _FEW_NODES), space, start, basis)
+        if is_peak(optimum, space):
+            optimum = _climbed(likelihood, space, optimum.theta, optimum.basis)
+    else:
+        optimum = _highest(likelihood, space, start, basis)
     if not is_peak(optimum, space):
         cause = _runaway(kernel, single_specimens(data), space, optimum)
         raise _no_answer(f"The likelihood has no finite maximum: {cause}.")
     return Maximum(kernel, likelihood, optimum, fixed)
+
+
+def _climbed(likelihood: Likelihood, space: Space, start: Array, basis: Array) -> Optimum:
+    """The peak above a start. `basis` gives the rough standard errors there, for one at a cliff."""
+    optimum = maximise(likelihood.total, start, space.basis)
+    if likelihood.kernel.discontinuous and not optimum.converged:
+        return maximise_rough(likelihood.total, start, basis)
+    return optimum
+
+
+def _highest(likelihood: Likelihood, space: Space, start: Array, basis: Array) -> Optimum:
+    """The highest of the peaks above this start and above the kernel's others."""
+    kernel, optimum = likelihood.kernel, _climbed(likelihood, space, start, basis)
+    for changes in kernel.other_starts:
+        other = start.copy()
+        for place, name in enumerate(kernel.parameters):
+            other[place] = changes.get(name, start[place])
+        found = maximise(likelihood.total, space.point(other[space.free]), space.basis)
+        # Of two searches that end level, the one that found a peak is kept.
+        if found.value > optimum.value + (-1e-6 if is_peak(found, space) else 1e-6):
+            optimum = found
+    return optimum
 
 
 def _no_answer(cause: str) -> FitError:

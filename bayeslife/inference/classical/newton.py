@@ -17,6 +17,8 @@ LogDensity: TypeAlias = Callable[[Array], Array]
 
 _STEP = 2e-3
 _MOST_ITERATIONS = 150
+# A search that has gained nothing in so many steps is on a level ridge.
+_PATIENCE = 10
 _MOST_RESTARTS = 12
 _SHORTER = 0.5 ** np.arange(1, 13)
 
@@ -62,6 +64,7 @@ def maximise(
     stencil, in_scales = _stencil(size)[0], np.linalg.pinv(scales)
     theta, basis = start, 0.05 * scales
     values = log_density(theta + stencil @ basis.T)
+    heights = [-np.inf] * _PATIENCE
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(values[0]):
             break
@@ -76,7 +79,8 @@ def maximise(
         noise = tolerance + 1e-14 * abs(values[0])
         if pull @ pull < noise and np.abs(np.log(lengths)).max() < 0.5:
             return Optimum(theta + basis @ pull, float(values[0]), basis, curvatures.min() > 0)
-        if np.abs(in_scales @ basis).max() > 1e4:
+        heights.append(values[0])
+        if np.abs(in_scales @ basis).max() > 1e4 or values[0] - heights[-_PATIENCE] < 100 * noise:
             break
         step = basis @ pull
         step /= max(1.0, np.abs(in_scales @ step).max())

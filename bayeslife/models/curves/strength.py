@@ -98,7 +98,7 @@ class StrengthKernel(ReparameterisedKernel):
     """What the forms of `bayeslife.StrengthCurve` share. Each adds its own coordinates to three."""
 
     monotone = True
-    endless = True
+    endless = by_strength = True
     narrow_priors = True
     stress_input = ("s", True)
     levels_needed = 3

@@ -214,6 +214,7 @@ class SharpLimitKernel(BasquinKernel):
 
     label = "line with a sharp limit"
     endless = learnt = pivots = True
+    by_strength = False
     levels_needed = 3
     signs = MappingProxyType({"b": 1, "limit": 1, "limit_sigma": 1, "sigma": 1})
     anchors = MappingProxyType({"limit": _LEVEL, "limit_sigma": ("limit_sigma", 1)})

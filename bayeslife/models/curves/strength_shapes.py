@@ -14,7 +14,7 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace, cached_if_poss
 _TINY = 1e-100
 _MOST_STEPS = 60
 # The tape and PyTensor have no values to test while the formula runs, so they take this many steps.
-_GRAPH_STEPS = 7
+_GRAPH_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -77,15 +77,18 @@ class TwoSlopes(Shape):
         return self.early * xp.exp(-xp.softplus(x)) + self.late * xp.exp(-xp.softplus(-x)) + _TINY
 
     def log_life(self, log_strength: Tensor) -> Tensor:
-        # The curve bends one way only, so Newton's steps from its asymptotes never overshoot.
+        # Halley's steps from the asymptotes. The curve bends one way only, so they soon settle.
         xp, drop = self.xp, self.height - log_strength
         drop, bend = drop * (1 / self.width), self.early - self.late
         x = drop / (xp.where(drop < 0, self.early, self.late) + _TINY)
         for left in range(_MOST_STEPS if xp is NUMPY else _GRAPH_STEPS, 0, -1):
             # At the root, the last step alone carries the whole gradient.
             before = xp.softplus(-(x := xp.constant(x) if left == 1 else x))
-            slope = self.late + _TINY - bend * xp.expm1(-before)
-            step = (drop + bend * before - self.late * x) / xp.constant(slope)
+            short, share = drop + bend * before - self.late * x, -xp.expm1(-before)
+            steeper = bend * share
+            slope = self.late + _TINY + steeper
+            onward = xp.maximum(slope - short * steeper * (1 - share) / (2 * slope), 0.3 * slope)
+            step = short / xp.constant(onward)
             x = x + step
             if xp is NUMPY and not (np.abs(step) > 1e-9 * (1 + np.abs(x))).any():
                 break

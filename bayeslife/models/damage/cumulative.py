@@ -1,5 +1,6 @@
 """The kernel that gives any curve its load programs."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, cast
@@ -34,6 +35,7 @@ DAMAGE_SUM = "damage_sum"
 # It is that of welded steel, about the steepest curve in use.
 LEAST_EXPONENT = 3.0
 _ENDS = ("first", "last")
+_OF_EXPOSURES = re.compile(r"(first|last)[: ]|(varied|start|span|share)$")
 
 
 class Cumulative(Wrapper):
@@ -128,11 +130,7 @@ class Cumulative(Wrapper):
         programmed = x["programmed"] > 0
         taken = programmed | (xp.arange(programmed.shape[0]) < 1)
         which = xp.nonzero(taken)[0]
-        own = {
-            k: v[which]
-            for k, v in x.items()
-            if k.startswith((*_ENDS, "varied")) or k in ("start", "span", "share")
-        }
+        own = {key: column[which] for key, column in x.items() if _OF_EXPOSURES.match(key)}
         if "log load" in x:
             own["log load"] = (x["log load"] + xp.zeros_like(x["programmed"]))[..., which]
         varying, place = self._summed(xp, theta, x | own), xp.cumsum(taken.astype("int64")) - 1

@@ -113,9 +113,11 @@ class Summed(UnderLoad):
         log_risk = np.fmax.reduce(logs, axis=-1, initial=_LOWEST + 1)
         return np.log(-np.log1p(-np.exp(np.minimum(log_risk, -1e-9))))
 
-    def _root(self, t: Tensor) -> Tensor:
-        """The score of the specimen that fails at t."""
+    def _root(self, t: Tensor) -> tuple[Tensor, Tensor]:
+        """The score of the specimen that fails at t, and ln of its damage then over the sum.
 
+        A graph stops a little short of the root, and `score` takes the last step with its gradient.
+        """
         xp, family = self.xp, Weibull if self.bracketed else self.family
         ends = np.array([_LOWEST, _HIGHEST])
         if family is not Weibull:
@@ -130,24 +132,25 @@ class Summed(UnderLoad):
         def excess(e: Tensor) -> Tensor:
             return self._log_damage(score(e), t)[0] - self.rate.level
 
-        # At the root, one more Newton step carries the whole gradient.
         start = self._by_worst(t) if self.bracketed else xp.zeros(())
-        near, fall, low, high = _falling_root(xp, excess, start, ends, bisecting=self.bracketed)
-        z = score(near + excess(near) / fall)
+        near, left, fall, low, high = _falling_root(xp, excess, start, ends, bisecting=self.bracketed)
+        if xp is not NUMPY:
+            return score(near), left
+        z = score(near + left / fall)
         if self.bracketed:
             z = np.clip(z, np.where(low > _LOWEST, low, z), np.where(high < _HIGHEST, high, np.inf))
-        return xp.clip(z, -1e4, 30.0)
+        return np.clip(z, -1e4, 30.0), 0.0
 
     def log_cdf(self, y: Tensor) -> Tensor:
         if self.xp is not NUMPY:
             return super().log_cdf(y)
         # A search for a load asks only for this, and can spare the score's speed.
-        return self.standard.log_cdf(self._root(np.exp(y)))
+        return self.standard.log_cdf(self._root(np.exp(y))[0])
 
     def log_survival(self, y: Tensor) -> Tensor:
         if not self.bracketed:
             return super().log_survival(y)
-        return self.standard.log_survival(self._root(np.exp(y)))
+        return self.standard.log_survival(self._root(np.exp(y))[0])
 
     def shares(self, p: float, t: float) -> Array:
         """Each exposure's share of the damage by t, to the specimen at the percentile p. NumPy only."""
@@ -161,13 +164,23 @@ class Summed(UnderLoad):
         return mean - inner(NUMPY, np.asarray(self.rate.level))
 
     def score(self, t: Tensor) -> Score:
-        xp, z = self.xp, self._root(t)
-        inside = xp.clip(z, _LOWEST, _HIGHEST)
+        xp, (near, left) = self.xp, self._root(t)
+        inside = xp.clip(near, _LOWEST, _HIGHEST)
         (more, before), (less, after) = (
             self._log_damage(inside + side * _NUDGE, t) for side in (-1, 1)
         )
-        log_fall = xp.log(xp.maximum((more - less) / (2 * _NUDGE), 1e-6))
-        return Score(z, self._log_growth((before + after) / 2, t) - (more + less) / 2 - log_fall)
+        damage, rates = (more + less) / 2, (before + after) / 2
+        fall = xp.maximum((more - less) / (2 * _NUDGE), 1e-6)
+        if xp is NUMPY:
+            return Score(near, self._log_growth(rates, t) - damage - np.log(fall))
+        # The three damages give a parabola, along which all else follows the last step.
+        excess = damage - self.rate.level
+        step = (left + excess - xp.constant(excess)) / fall
+        bend = xp.constant(xp.clip(2 * (excess - left) / (_NUDGE**2 * fall), -20.0, 20.0))
+        along = xp.clip(step, -_NUDGE, _NUDGE)
+        growth = self._log_growth(rates + (after - before) * inner(xp, along / (2 * _NUDGE)), t)
+        log_speed = growth - damage - xp.log(fall) + (fall + bend) * along
+        return Score(xp.clip(near + step + bend * along**2 / 2, -1e4, 30.0), log_speed)
 
     def scores_if_slowed(self, shifts: Array, t: Array) -> Score:
         # The damage does not depend on the shift, so one table of it serves them all.
@@ -217,12 +230,12 @@ def _falling_root(
     *,
     bisecting: bool,
 ) -> list[Tensor]:
-    """Where a falling function of z is about zero, how fast it falls there, and the bracket: by
+    """Where a falling function of z is about zero, its value and its fall there, and the bracket: by
     secant steps, with bisection where they would leave the bracket.
 
     If `bisecting`, every other late step bisects, since at a cliff secant steps only creep.
     """
-    taken = count()
+    taken, within = count(), _TOLERANCE if xp is NUMPY else _NUDGE / 2
 
     def step(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> list[Tensor]:
         low, high = xp.where(value > 0, z, low), xp.where(value > 0, high, z)
@@ -244,14 +257,13 @@ def _falling_root(
 
     def unsettled(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> Tensor:
         # After a step across a cliff the slope is far too steep, so the value must be small too.
-        return (xp.abs(value) > _TOLERANCE * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
+        return (xp.abs(value) > within * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
 
     value = xp.constant(excess(start))
     zero = xp.zeros_like(value)
     fall = xp.maximum((xp.constant(excess(zero + start - 1.0)) - value), 1e-6)
     state = [zero + start, value, fall, zero + ends[0], zero + ends[1]]
-    z, _, fall, low, high = xp.iterated(step, state, unsettled, _MOST_STEPS)
-    return [z, fall, low, high]
+    return xp.iterated(step, state, unsettled, _MOST_STEPS)
 
 
 @dataclass(frozen=True)

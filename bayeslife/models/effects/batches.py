@@ -3,30 +3,30 @@ Normal(0, 1) and is drawn once for each batch."""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from bayeslife.arrays import Array, Numbers, Tensor
+from bayeslife.data.conditions import PROGRAMS, central
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.edge import either
 from bayeslife.errors import DataError
-from bayeslife.models.curves.strength import StrengthKernel
-from bayeslife.models.curves.strength_forms import SharpLimitKernel
 from bayeslife.models.damage.miner import Summed
 from bayeslife.models.effects.covariates import slowed
 from bayeslife.models.effects.length import Lengthened
 from bayeslife.models.effects.new_batch import (
     Mixed,
     MixedUnderProgram,
+    is_summed,
     longer_by_chance,
     stronger_by_chance,
 )
 from bayeslife.models.families import Distribution
 from bayeslife.models.kernel import Kernel, Parameter, Wrapper, unwrapped
-from bayeslife.models.likelihood import Likelihood
+from bayeslife.models.likelihood import Likelihood, in_blocks
 from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 # The effects are padded to a multiple of this with coordinates pinned at zero. Saved fits hold the
@@ -49,7 +49,7 @@ class Batched(Wrapper):
 
     def __init__(self, inner: Kernel, data: LifeData, on: str, *, classical: bool) -> None:
         super().__init__(inner)
-        self.classical = classical
+        self.classical, self._usual = classical, central(data)
         self.names = np.unique(data.conditions["batch"])
         own = [name for name in _SCATTERS if on in (name, "both")]
         self.places = {name: len(inner.parameters) + index for index, name in enumerate(own)}
@@ -103,17 +103,23 @@ class Batched(Wrapper):
             return longer_by_chance(typical, self.scatter(NUMPY, theta))
         if "life" not in self.places:
             found = stronger_by_chance(typical, self.scatter(NUMPY, theta, "strength"))
-        within = partial(self.within, NUMPY, theta, x)
-        if isinstance(typical, Summed):
-            return found or MixedUnderProgram(NUMPY, within, theta.ndim)
-        return found or Mixed(NUMPY, within)
+        kind = MixedUnderProgram if isinstance(typical, Summed) else Mixed
+        return found or kind(NUMPY, partial(self.within, NUMPY, theta, x), theta.ndim)
 
     def mixes(self, at: Mapping[str, Any]) -> bool:
-        """Whether these conditions are of a new batch that has no closed form under a program."""
-        curve, wrappers = unwrapped(self.inner)
-        one_scatter = isinstance(curve, StrengthKernel) and not isinstance(curve, SharpLimitKernel)
-        closed = one_scatter and not any(isinstance(each, Lengthened) for each in wrappers)
-        return not at.keys() & {"batch", "batch_effect"} and ("life" in self.places or not closed)
+        """Whether these conditions are of a new batch that has no closed form."""
+        if at.keys() & {"batch", "batch_effect"}:
+            return False
+        if not at.keys() & {*PROGRAMS}:
+            return self._summed
+        lengthened = any(isinstance(each, Lengthened) for each in unwrapped(self.inner)[1])
+        return "life" in self.places or lengthened or not self.by_strength
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _summed(self) -> bool:
+        x = self.inner.inputs(self._usual) | self.constants
+        return is_summed(self._new(np.zeros((1, len(self.parameters))), x))
 
     def inputs(self, conditions: Mapping[str, Any]) -> Numbers:
         x = self.inner.inputs(conditions)
@@ -152,6 +158,9 @@ class Batched(Wrapper):
 _NODES = 31
 # Arrays beyond this size leave the processor's cache, and then cost several times more a cell.
 _CELLS_AT_ONCE = 30_000
+_Peaks: TypeAlias = tuple[Any, Any]
+# Where the search for each effect's peak begins, and with what width.
+_UNKNOWN = (0.0, 0.1)
 
 
 class BatchLikelihood(Likelihood):
@@ -168,8 +177,6 @@ class BatchLikelihood(Likelihood):
         names, self.batch = np.unique(data.conditions["batch"], return_inverse=True)
         self.counts = self.weights if counts is None else counts
         self.rule = special.roots_hermitenorm(nodes)
-        # Where the search for each effect's peak begins, with what width, and how close it gets.
-        self.start: tuple[Any, Any] = (0.0, 0.1)
         self.tolerance = 1e-4 if nodes == _NODES else 0.1
         self.weights = np.ones(len(names))
         self.width *= nodes
@@ -177,22 +184,33 @@ class BatchLikelihood(Likelihood):
         self._firsts = np.searchsorted(self.batch[order], np.arange(len(names)))
         self._order = slice(None) if (np.diff(self.batch) >= 0).all() else order
 
-    def effects(self, theta: Array) -> tuple[Array, Array]:
+    def effects(self, theta: Array, start: _Peaks = _UNKNOWN) -> _Peaks:
         """The most likely normal score of each batch at each point, and its standard deviation."""
         flat = np.zeros((len(theta), len(self.weights)))
-        return _peaks(
-            self._joint(theta), flat + self.start[0], flat + self.start[1], self.tolerance
-        )
+        return _peaks(self._joint(theta), flat + start[0], flat + start[1], self.tolerance)
+
+    def total(self, theta: Array) -> Array:
+        # A search asks for points that lie close together, so one step from the first's peaks
+        # serves each.
+        with np.errstate(all="ignore"):
+            first = self.effects(theta[:1])
+        start = first if np.isfinite(first).all() else _UNKNOWN
+        return in_blocks(lambda block: self._terms(block, start).sum(axis=1), theta, self.width)
 
     def _joint(self, theta: Array) -> Callable[[Array], Array]:
         """The log density of each batch with its score, for scores on a new first axis."""
-        x, kernel = self.inputs | self.constants, self.batched
-        typical = None if "strength" in kernel.places else self.kernel.life(NUMPY, theta, x)
+        kernel, parts = self.batched, []
+        for places, rows in self.parts():
+            x = self.constants | rows
+            typical = None if "strength" in kernel.places else self.kernel.life(NUMPY, theta, x)
+            parts.append((places, x, typical))
 
         def at_once(effect: Array) -> Array:
-            life = kernel.within(NUMPY, theta, x, np.take(effect, self.batch, axis=-1), typical)
-            rows = self.observation.terms(NUMPY, life, self.rows) * self.counts
-            return np.add.reduceat(rows[..., self._order], self._firsts, axis=-1) - effect**2 / 2
+            terms = np.empty((*effect.shape[:-1], len(self.batch)))
+            for places, x, typical in parts:
+                life = kernel.within(NUMPY, theta, x, effect[..., self.batch[places]], typical)
+                terms[..., places] = self.observation.terms(NUMPY, life, x) * self.counts[places]
+            return np.add.reduceat(terms[..., self._order], self._firsts, axis=-1) - effect**2 / 2
 
         def joint(effects: Array) -> Array:
             step = max(1, _CELLS_AT_ONCE // (len(theta) * len(self.batch)))
@@ -202,11 +220,9 @@ class BatchLikelihood(Likelihood):
 
         return joint
 
-    def _terms(self, theta: Array) -> Array:
-        (mode, spread), (nodes, weights) = (
-            self.effects(theta),
-            (a[:, None, None] for a in self.rule),
-        )
+    def _terms(self, theta: Array, start: _Peaks = _UNKNOWN) -> Array:
+        mode, spread = self.effects(theta, start)
+        nodes, weights = (column[:, None, None] for column in self.rule)
         values = self._joint(theta)(mode + spread * nodes) + nodes**2 / 2 + np.log(weights)
         # By hand, since SciPy's logsumexp is several times slower.
         top = np.nan_to_num(values.max(axis=0), neginf=0.0)
@@ -220,9 +236,7 @@ def marginal_likelihood(kernel: Kernel, data: LifeData) -> Likelihood:
     )
 
 
-def _peaks(
-    function: Callable[[Array], Array], mode: Array, spread: Array, tolerance: float
-) -> tuple[Array, Array]:
+def _peaks(function: Callable[[Array], Array], mode: Array, spread: Array, tolerance: float) -> _Peaks:
     """The mode and width of each of an array of log densities, by safeguarded Newton steps."""
     reach, step = np.ones(mode.shape), np.zeros(mode.shape)
     stencil = np.array([-0.05, 0.0, 0.05])[:, None, None]

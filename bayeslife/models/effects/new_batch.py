@@ -7,7 +7,7 @@ line with a sharp limit.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -45,6 +45,13 @@ def longer_by_chance(life: Distribution, scatter: Array) -> Distribution:
     return kind(NUMPY, life, scatter)
 
 
+def is_summed(life: Distribution) -> bool:
+    """Whether a new batch's life is left to a `Summation`."""
+    while isinstance(life, Shifted | Stretched):
+        life = life.base
+    return isinstance(life, Summation) and not isinstance(life, _Tabulated)
+
+
 def stronger_by_chance(life: Distribution, scatter: Array) -> Distribution | None:
     """The same for an effect on ln(strength); None if it has no closed form."""
     if isinstance(life, Shifted | Stretched | Hastened):
@@ -79,16 +86,15 @@ def _under_program(life: Summed, scatter: Array) -> Summed | None:
     return replace(life, lives=lives, shortened=rule and shortened)
 
 
-def _log_mean(function: Callable[[Array], Array]) -> Array:
+def _log_mean(function: Callable[[float, float], Array]) -> Array:
     """ln of the mean of a function of a standard normal score, by ever finer trapezoid sums.
 
-    The function takes several scores, and gives its values on a new first axis.
+    The function takes the step and the offset of `_scores`, and gives its values on a new first axis.
     """
 
     def mean(step: float, offset: float) -> Array:
-        scores = np.arange(offset * step - _REACH, _REACH + 1e-9, step)
-        masses = step / _ROOT_TWO_PI * np.exp(-0.5 * scores**2)
-        return np.einsum("s,s...->...", masses, function(scores))
+        masses = step / _ROOT_TWO_PI * np.exp(-0.5 * _scores(step, offset) ** 2)
+        return np.einsum("s,s...->...", masses, function(step, offset))
 
     step = 2 * _FIRST_STEP
     found = mean(step, 0.0)
@@ -101,23 +107,38 @@ def _log_mean(function: Callable[[Array], Array]) -> Array:
     return np.log(found)
 
 
+def _scores(step: float, offset: float, axes: int = 0) -> Array:
+    """Even normal scores, ahead of so many further axes."""
+    return np.arange(offset * step - _REACH, _REACH + 1e-9, step).reshape(-1, *[1] * axes)
+
+
+class Summation(Distribution):
+    """A life whose every probability is a sum over the batches, and so takes some forty times the
+    work."""
+
+    def excess(self, y: Array, p: Array) -> Array:
+        return np.clip(special.ndtri_exp(self.log_cdf(y)), -40, 40) - special.ndtri(p)
+
+
 @dataclass(frozen=True)
-class Mixed(Distribution):
-    """The mixture of the lives `within` the batches of each normal score."""
+class Mixed(Summation):
+    """The mixture of the lives `within` the batches of each normal score. Each life has `axes`."""
 
     within: Callable[[Any], Distribution]
+    axes: int
 
-    def _mixed(self, logs: Callable[[Distribution], Array]) -> Array:
-        return _log_mean(lambda scores: np.exp([logs(self.within(u)) for u in scores]))
+    def _mixed(self, logs: Callable[[Distribution], Array], y: Array) -> Array:
+        axes = max(self.axes, np.ndim(y))
+        return _log_mean(lambda *grid: np.exp(logs(self.within(_scores(*grid, axes)))))
 
     def log_density(self, y: Array) -> Array:
-        return self._mixed(lambda life: life.log_density(y))
+        return self._mixed(lambda life: life.log_density(y), y)
 
     def log_survival(self, y: Array) -> Array:
-        return np.minimum(self._mixed(lambda life: life.log_survival(y)), 0.0)
+        return np.minimum(self._mixed(lambda life: life.log_survival(y), y), 0.0)
 
     def log_cdf(self, y: Array) -> Array:
-        return np.minimum(self._mixed(lambda life: life.log_cdf(y)), 0.0)
+        return np.minimum(self._mixed(lambda life: life.log_cdf(y), y), 0.0)
 
     def quantile(self, p: Array) -> Array:
         return _solved(self, p, lambda level, of: self.within(special.ndtri(of)).quantile(level))
@@ -133,8 +154,6 @@ class MixedUnderProgram(Mixed):
     In the plane of a specimen's normal score and its batch's, the edge of failure falls. So against
     the diagonal its slope is at most 1, and a few lines along the diagonal give the risk.
     """
-
-    axes: int
 
     def _log_beyond(self, y: Array, side: float) -> Array:
         across = _ACROSS.reshape(-1, *[1] * max(self.axes, np.ndim(y)))
@@ -171,7 +190,8 @@ def _solved(life: Distribution, p: Array, bound: Callable[[Array, Array], Array]
             far = np.where(open_ended, low + 30, high)
             high = np.where(life.log_cdf(far) >= np.log(p), far, high)
     y, before = (low + high) / 2, None
-    within = 1e-3 if isinstance(life, MixedUnderProgram) else 1e-8
+    # Many points are draws, whose noise is far greater. A few may be there for their differences.
+    within = 1e-3 if isinstance(life, MixedUnderProgram) or len(np.atleast_1d(y)) > _FEW else 1e-8
     for _ in range(60):
         excess = special.ndtri_exp(life.log_cdf(y)) - special.ndtri(p)
         low, high = np.where(excess < 0, y, low), np.where(excess < 0, high, y)
@@ -185,7 +205,7 @@ def _solved(life: Distribution, p: Array, bound: Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
-class NewBatch(Distribution):
+class NewBatch(Summation):
     """ln(life) plus the effect.
 
     The sum is over the normal score of whichever part is mostly the narrower, so that its terms
@@ -194,6 +214,8 @@ class NewBatch(Distribution):
 
     base: Distribution
     scatter: Array
+    # A search for a life asks for the same again and again.
+    _percentiles: dict[Any, Array] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def _narrow(self) -> Array:
@@ -204,11 +226,15 @@ class NewBatch(Distribution):
     def _convolve(
         self, y: Array, of_base: Callable[[Array], Array], of_effect: Callable[[Array], Array]
     ) -> Array:
-        def terms(scores: Array) -> Array:
-            u = scores.reshape(-1, *[1] * max(np.ndim(y), self._narrow.ndim))
+        axes = max(np.ndim(y), self._narrow.ndim)
+
+        def terms(*grid: float) -> Array:
+            u = _scores(*grid, axes)
             if self._narrow.mean() >= 0.5:
                 return np.exp(of_base(y - self.scatter * u))
-            return of_effect((y - self.base.quantile(special.ndtr(u))) / self.scatter)
+            if (key := (*grid, axes)) not in self._percentiles:
+                self._percentiles[key] = self.base.quantile(special.ndtr(u))
+            return of_effect((y - self._percentiles[key]) / self.scatter)
 
         return _log_mean(terms)
 
