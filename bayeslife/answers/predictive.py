@@ -182,7 +182,9 @@ class PredictiveSearch:
         """How many draws to pick. Being ranked, they need be far fewer than those of an interval."""
         size = component.afforded(self.quantity, at, alone=True)
         kernel = component.kernel
-        if not (factor_in(at) or over_batches(kernel, at) or exposures(kernel, component.theta, at)):
+        if not (
+            factor_in(at) or over_batches(kernel, at) or exposures(kernel, component.theta, at)
+        ):
             return size
         return max(size // 4, min(size, _FEWEST_PICKED))
 

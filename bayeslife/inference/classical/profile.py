@@ -14,6 +14,9 @@ _STEP = 1e-4
 _FARTHEST = 30.0
 # In standard errors. The quantity is stationary at its limit, so it is off by the square of this.
 _SETTLED, _ROUGHLY_SETTLED = 1e-4, 2e-2
+# A quantity's own rounding can keep a search circling. It ends once it has been this near its best,
+# in standard errors, so many times.
+_NEARBY, _MOST_RETURNS = 1e-3, 25
 
 
 def profile_limit(
@@ -36,11 +39,15 @@ def profile_limit(
     optimum, size, sign = maximum.optimum, maximum.size, np.sign(z)
     stencil = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 
-    def measure(points: Array) -> tuple[Array, Array]:
+    @np.errstate(all="ignore")
+    def slack_at(points: Array) -> Array:
         theta = optimum.theta + points @ optimum.basis.T
-        with np.errstate(all="ignore"):
-            slack = 1 - 2 * (optimum.value - maximum.smooth.total(theta)) / z**2
-            return sign * quantity(theta), np.where(slack > -np.inf, slack, -1e6)
+        slack = 1 - 2 * (optimum.value - maximum.smooth.total(theta)) / z**2
+        return np.where(slack > -np.inf, slack, -1e6)
+
+    @np.errstate(all="ignore")
+    def measure(points: Array) -> tuple[Array, Array]:
+        return sign * quantity(optimum.theta + points @ optimum.basis.T), slack_at(points)
 
     if size == 0 or z == 0:
         return float(quantity(optimum.theta[None])[0])
@@ -53,25 +60,30 @@ def profile_limit(
     if not 0 < scale < np.inf:
         gradient, scale = np.ones(size), 1.0
     rays = np.vstack([gradient / np.linalg.norm(gradient), np.eye(size), -np.eye(size)])
-    edge = _boundary(lambda points: measure(points)[1], abs(z) * rays)
+    edge = _boundary(slack_at, abs(z) * rays)
     heights = np.nan_to_num(measure(edge)[0], nan=-np.inf, posinf=np.inf)
     best = max(heights.max(), near[0])
     if not np.isfinite(best) or (stop_at is not None and best >= sign * stop_at):
         return float(sign * best)
+
+    on_edge: list[float] = []
 
     @lru_cache(maxsize=2)
     def local(key: bytes) -> tuple[Array, Array]:
         """The scaled objective and the slack, and their gradients."""
         nonlocal best
         height, slack = measure(np.frombuffer(key) + stencil)
+        if abs(slack[0]) < _NEARBY:
+            on_edge.append(height[0])
         if slack[0] > -1e-6 and height[0] > best:
             best = height[0]
         with np.errstate(over="ignore"):
             both = np.nan_to_num([(near[0] - height) / scale, slack], posinf=1e6, neginf=-1e6)
         return both[:, 0], (both[:, 1 : size + 1] - both[:, size + 1 :]) / (2 * _STEP)
 
-    def stop_if_passed(_: Array) -> None:
-        if stop_at is not None and best >= sign * stop_at:
+    def stop_if_done(_: Array) -> None:
+        returns = (np.abs(np.subtract(on_edge, best)) < _NEARBY * scale).sum()
+        if returns > _MOST_RETURNS or (stop_at is not None and best >= sign * stop_at):
             raise StopIteration
 
     with suppress(StopIteration):
@@ -86,7 +98,7 @@ def profile_limit(
                 "fun": lambda v: local(v.tobytes())[0][1],
                 "jac": lambda v: local(v.tobytes())[1][1].copy(),
             },
-            callback=stop_if_passed,
+            callback=stop_if_done,
             # Asked for more than the likelihood's rounding allows, the search would never settle.
             options={"ftol": max(1e-9, 1e-11 * abs(optimum.value)), "maxiter": 100},
         )

@@ -133,7 +133,9 @@ class Summed(UnderLoad):
             return self._log_damage(score(e), t)[0] - self.rate.level
 
         start = self._by_worst(t) if self.bracketed else xp.zeros(())
-        near, left, fall, low, high = _falling_root(xp, excess, start, ends, bisecting=self.bracketed)
+        near, left, fall, low, high = _falling_root(
+            xp, excess, start, ends, bisecting=self.bracketed
+        )
         if xp is not NUMPY:
             return score(near), left
         z = score(near + left / fall)

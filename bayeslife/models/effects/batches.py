@@ -236,7 +236,9 @@ def marginal_likelihood(kernel: Kernel, data: LifeData) -> Likelihood:
     )
 
 
-def _peaks(function: Callable[[Array], Array], mode: Array, spread: Array, tolerance: float) -> _Peaks:
+def _peaks(
+    function: Callable[[Array], Array], mode: Array, spread: Array, tolerance: float
+) -> _Peaks:
     """The mode and width of each of an array of log densities, by safeguarded Newton steps."""
     reach, step = np.ones(mode.shape), np.zeros(mode.shape)
     stencil = np.array([-0.05, 0.0, 0.05])[:, None, None]
