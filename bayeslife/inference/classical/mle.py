@@ -25,7 +25,7 @@ _RUNAWAY = 100.0
 # The width over which `Maximum.smooth` softens a cliff, as a share of the sampler's.
 _STEEP = 0.3
 _PILOT_ROWS = 5000
-_FEW_NODES = 7
+_FEW_NODES, _ROUGHLY, _EXACTLY = 9, 1e-5, 1e-9
 
 
 @dataclass(frozen=True)
@@ -114,9 +114,8 @@ def _maximum(kernel: Kernel, data: LifeData, fixed: dict[str, float]) -> Maximum
         start = _pilot(likelihood, space)
     if isinstance(kernel, Batched):
         # Each start is followed with a rough integral, and only the best with the exact one.
-        optimum = _highest(BatchLikelihood(kernel, data, _FEW_NODES), space, start, basis)
-        if is_peak(optimum, space):
-            optimum = _climbed(likelihood, space, optimum.theta, optimum.basis)
+        rough = _highest(BatchLikelihood(kernel, data, _FEW_NODES), space, start, basis, _ROUGHLY)
+        optimum = _climbed(likelihood, space, rough.theta, basis)
     else:
         optimum = _highest(likelihood, space, start, basis)
     if not is_peak(optimum, space):
@@ -125,24 +124,28 @@ def _maximum(kernel: Kernel, data: LifeData, fixed: dict[str, float]) -> Maximum
     return Maximum(kernel, likelihood, optimum, fixed)
 
 
-def _climbed(likelihood: Likelihood, space: Space, start: Array, basis: Array) -> Optimum:
+def _climbed(
+    likelihood: Likelihood, space: Space, start: Array, basis: Array, tolerance: float = _EXACTLY
+) -> Optimum:
     """The peak above a start. `basis` gives the rough standard errors there, for one at a cliff."""
-    optimum = maximise(likelihood.total, start, space.basis)
+    optimum = maximise(likelihood.total, start, space.basis, tolerance)
     if likelihood.kernel.discontinuous and not optimum.converged:
         return maximise_rough(likelihood.total, start, basis)
     return optimum
 
 
-def _highest(likelihood: Likelihood, space: Space, start: Array, basis: Array) -> Optimum:
+def _highest(
+    likelihood: Likelihood, space: Space, start: Array, basis: Array, tolerance: float = _EXACTLY
+) -> Optimum:
     """The highest of the peaks above this start and above the kernel's others."""
-    kernel, optimum = likelihood.kernel, _climbed(likelihood, space, start, basis)
+    kernel, optimum = likelihood.kernel, _climbed(likelihood, space, start, basis, tolerance)
     for changes in kernel.other_starts:
         other = start.copy()
         for place, name in enumerate(kernel.parameters):
             other[place] = changes.get(name, start[place])
-        found = maximise(likelihood.total, space.point(other[space.free]), space.basis)
+        found = maximise(likelihood.total, space.point(other[space.free]), space.basis, tolerance)
         # Of two searches that end level, the one that found a peak is kept.
-        if found.value > optimum.value + (-1e-6 if is_peak(found, space) else 1e-6):
+        if found.value > optimum.value + 1000 * tolerance * (-1 if is_peak(found, space) else 1):
             optimum = found
     return optimum
 

@@ -17,7 +17,7 @@ LogDensity: TypeAlias = Callable[[Array], Array]
 
 _STEP = 2e-3
 _MOST_ITERATIONS = 150
-# A search that has gained nothing in so many steps is on a level ridge.
+# A search that has gained nothing in so many steps, and still has a long axis, is on a level ridge.
 _PATIENCE = 10
 _MOST_RESTARTS = 12
 _SHORTER = 0.5 ** np.arange(1, 13)
@@ -80,7 +80,8 @@ def maximise(
         if pull @ pull < noise and np.abs(np.log(lengths)).max() < 0.5:
             return Optimum(theta + basis @ pull, float(values[0]), basis, curvatures.min() > 0)
         heights.append(values[0])
-        if np.abs(in_scales @ basis).max() > 1e4 or values[0] - heights[-_PATIENCE] < 100 * noise:
+        longest, gain = np.abs(in_scales @ basis).max(), values[0] - heights[-_PATIENCE]
+        if longest > 1e4 or (longest > 1 and gain < 100 * tolerance):
             break
         step = basis @ pull
         step /= max(1.0, np.abs(in_scales @ step).max())
