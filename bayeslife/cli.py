@@ -435,7 +435,7 @@ def main() -> None:
     # The libraries make many lasting objects. Searching them for garbage again and again, and
     # once more at the end, would take a second.
     usual = gc.get_threshold()
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     flags = inspect.signature(fit).parameters if sys.argv[1:2] == ["fit"] else ()
     try:
