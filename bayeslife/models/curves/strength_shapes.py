@@ -77,22 +77,25 @@ class TwoSlopes(Shape):
         return self.early * xp.exp(-xp.softplus(x)) + self.late * xp.exp(-xp.softplus(-x)) + _TINY
 
     def log_life(self, log_strength: Tensor) -> Tensor:
-        # Halley's steps from the asymptotes. The curve bends one way only, so they soon settle.
-        xp, drop = self.xp, self.height - log_strength
-        drop, bend = drop * (1 / self.width), self.early - self.late
-        x = drop / (xp.where(drop < 0, self.early, self.late) + _TINY)
-        for left in range(_MOST_STEPS if xp is NUMPY else _GRAPH_STEPS, 0, -1):
-            # At the root, the last step alone carries the whole gradient.
-            before = xp.softplus(-(x := xp.constant(x) if left == 1 else x))
-            short, share = drop + bend * before - self.late * x, -xp.expm1(-before)
-            steeper = bend * share
-            slope = self.late + _TINY + steeper
-            onward = xp.maximum(slope - short * steeper * (1 - share) / (2 * slope), 0.3 * slope)
-            step = short / xp.constant(onward)
-            x = x + step
-            if xp is NUMPY and not (np.abs(step) > 1e-9 * (1 + np.abs(x))).any():
-                break
-        return self.knee + self.width * x
+        drop = (self.height - log_strength) * (1 / self.width)
+        return self.knee + self.width * self.xp.rowwise(_dropped, drop, self.early, self.late)
+
+
+def _dropped(xp: Namespace, drop: Tensor, early: Tensor, late: Tensor) -> Tensor:
+    """Where two rounded lines have dropped so far, in widths: by Halley's steps from the asymptotes."""
+    bend, x = early - late, drop / (xp.where(drop < 0, early, late) + _TINY)
+    for left in range(_MOST_STEPS if xp is NUMPY else _GRAPH_STEPS, 0, -1):
+        # At the root, the last step alone carries the whole gradient.
+        before = xp.softplus(-(x := xp.constant(x) if left == 1 else x))
+        short, share = drop + bend * before - late * x, -xp.expm1(-before)
+        slope = late + _TINY + bend * share
+        onward = xp.maximum(slope - short * bend * share * (1 - share) / (2 * slope), 0.3 * slope)
+        step = short / xp.constant(onward)
+        x = x + step
+        # Each step cubes the error.
+        if xp is NUMPY and not (np.abs(step) > 1e-5 * (1 + np.abs(x))).any():
+            break
+    return x
 
 
 @dataclass(frozen=True)

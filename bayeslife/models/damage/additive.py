@@ -18,7 +18,7 @@ from scipy import special
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.segments import Segments
 from bayeslife.models.families import Distribution, Weibull
-from bayeslife.models.numerics.namespace import Namespace
+from bayeslife.models.numerics.namespace import NUMPY, Namespace
 
 NOTHING = -1e12
 """The log of zero, kept finite for the sake of gradients."""
@@ -27,6 +27,7 @@ ROUNDING = 1e-13
 _ENDLESS = 1e100
 _SLACK = 1e-30
 _MOST_STEPS = 200
+_FEW_SEGMENTS = 32
 
 
 class History(NamedTuple):
@@ -86,6 +87,10 @@ def log_exprel(xp: Namespace, z: Tensor) -> Tensor:
 
 def log_total(xp: Namespace, logs: Tensor) -> Tensor:
     """ln of the sum over segments."""
+    if xp is NUMPY and logs.shape[-1] <= _FEW_SEGMENTS:
+        # NumPy is several times slower along a short last axis.
+        logs = np.ascontiguousarray(np.moveaxis(logs, -1, 0))
+        return (top := logs.max(axis=0)) + np.log(np.exp(logs - top).sum(axis=0))
     top = xp.constant(xp.max(logs, axis=-1))
     return top + xp.log(xp.sum(xp.exp(logs - inner(xp, top)), axis=-1))
 

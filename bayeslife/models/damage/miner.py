@@ -55,10 +55,12 @@ class Summed(UnderLoad):
     bracketed: bool = False
     family: type[LocationScale] = Weibull
 
-    def _log_rates(self, z: Tensor) -> list[Tensor]:
+    def _percentile(self, z: Tensor) -> Tensor:
+        return -self.xp.expm1(-self.xp.exp(z))
+
+    def _log_rates(self, u: Tensor) -> list[Tensor]:
         """ln(share/life) at the start of each exposure, and its rise to the end."""
-        xp, share = self.xp, self.history.load
-        u = inner(xp, -xp.expm1(-xp.exp(z)))
+        xp, share, u = self.xp, self.history.load, inner(self.xp, u)
         lives = [
             life.quantile(u) + relief for life, relief in zip(self.lives, self.reliefs, strict=True)
         ]
@@ -67,25 +69,25 @@ class Summed(UnderLoad):
         first = xp.where(share > 0, ends[0] + xp.log(xp.where(share > 0, share, 1.0)), NOTHING)
         return [first, *(end - ends[0] for end in ends[1:])]
 
-    def _log_damages(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+    def _log_damages(self, u: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
         """ln of each exposure's damage by t, and ln of its rate then."""
         xp, elapsed = self.xp, self.history.elapsed(self.xp, t)
-        rate, *rise = self._log_rates(z)
+        rate, *rise = self._log_rates(u)
         logs = rate + xp.log(xp.where(elapsed > 0, elapsed, 1.0))
         if rise:
             risen = rise[0] * (elapsed / xp.maximum(self.history.duration, 1e-300))
             logs, rate = logs + log_exprel(xp, risen), rate + risen
         return xp.where(elapsed > 0, logs, NOTHING), rate
 
-    def _log_damage(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+    def _log_damage(self, u: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
         """The same, with the damage of them all."""
-        logs, rate = self._log_damages(z, t)
+        logs, rate = self._log_damages(u, t)
         return log_total(self.xp, logs), rate
 
     def excess(self, y: Array, p: Array, since: float = 0.0) -> Array:
         """ln of the damage that the percentile p takes from the time `since`, over what it then had
         left. This needs no root."""
-        logs = self._log_damages(self.standard.quantile(p), np.exp(y))[0]
+        logs = self._log_damages(self._percentile(self.standard.quantile(p)), np.exp(y))[0]
         if not since:
             return log_total(NUMPY, logs) - self.rate.level
         early = self.history.start < since
@@ -130,7 +132,12 @@ class Summed(UnderLoad):
             return xp.log(tail) + xp.minimum(e - ends[0], 0.0)
 
         def excess(e: Tensor) -> Tensor:
-            return self._log_damage(score(e), t)[0] - self.rate.level
+            u = (
+                self._percentile(e)
+                if family is Weibull
+                else xp.exp(family(xp, 0.0, 0.0).log_cdf(e))
+            )
+            return self._log_damage(u, t)[0] - self.rate.level
 
         start = self._by_worst(t) if self.bracketed else xp.zeros(())
         near, left, fall, low, high = _falling_root(
@@ -161,16 +168,17 @@ class Summed(UnderLoad):
 
     def log_mean_rates(self, p: Array) -> Array:
         """ln of the share of life that each exposure uses in a unit of time, at the percentile p."""
-        rate, *rise = self._log_rates(self.standard.quantile(p))
+        rate, *rise = self._log_rates(self._percentile(self.standard.quantile(p)))
         mean = rate + log_exprel(NUMPY, rise[0]) if rise else rate
         return mean - inner(NUMPY, np.asarray(self.rate.level))
 
     def score(self, t: Tensor) -> Score:
         xp, (near, left) = self.xp, self._root(t)
         inside = xp.clip(near, _LOWEST, _HIGHEST)
-        (more, before), (less, after) = (
-            self._log_damage(inside + side * _NUDGE, t) for side in (-1, 1)
+        damages, paces = self._log_damage(
+            self._percentile(xp.stack([inside - _NUDGE, inside + _NUDGE])), t
         )
+        (more, before), (less, after) = ((damages[side], paces[side]) for side in (0, 1))
         damage, rates = (more + less) / 2, (before + after) / 2
         fall = xp.maximum((more - less) / (2 * _NUDGE), 1e-6)
         if xp is NUMPY:
@@ -179,14 +187,14 @@ class Summed(UnderLoad):
         excess = damage - self.rate.level
         step = (left + excess - xp.constant(excess)) / fall
         bend = xp.constant(xp.clip(2 * (excess - left) / (_NUDGE**2 * fall), -20.0, 20.0))
-        along = xp.clip(step, -_NUDGE, _NUDGE)
+        along = xp.clip(step, -2 * _NUDGE, 2 * _NUDGE)
         growth = self._log_growth(rates + (after - before) * inner(xp, along / (2 * _NUDGE)), t)
         log_speed = growth - damage - xp.log(fall) + (fall + bend) * along
         return Score(xp.clip(near + step + bend * along**2 / 2, -1e4, 30.0), log_speed)
 
     def scores_if_slowed(self, shifts: Array, t: Array) -> Score:
         # The damage does not depend on the shift, so one table of it serves them all.
-        each = [self._log_damage(np.float64(z), t) for z in _GRID]
+        each = [self._log_damage(u, t) for u in self._percentile(_GRID)]
         damage = np.array([log for log, _ in each])
         growth = np.array([self._log_growth(rates, t) for _, rates in each]) - damage
         wanted = self.rate.level + shifts + 0 * damage[0]
@@ -204,7 +212,7 @@ class Summed(UnderLoad):
 
     def quantile(self, p: Array) -> Array:
         """In NumPy only. At a given percentile each exposure's damage is explicit."""
-        rate, *rise = self._log_rates(self.standard.quantile(p))
+        rate, *rise = self._log_rates(self._percentile(self.standard.quantile(p)))
         rate = rate - inner(NUMPY, np.asarray(self.rate.level))
         start, span, rate, risen = np.broadcast_arrays(
             *self.history[2:], rate, rise[0] if rise else 0.0
@@ -237,7 +245,7 @@ def _falling_root(
 
     If `bisecting`, every other late step bisects, since at a cliff secant steps only creep.
     """
-    taken, within = count(), _TOLERANCE if xp is NUMPY else _NUDGE / 2
+    taken, within = count(), _TOLERANCE if xp is NUMPY else _NUDGE
 
     def step(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> list[Tensor]:
         low, high = xp.where(value > 0, z, low), xp.where(value > 0, high, z)

@@ -129,7 +129,9 @@ class Mixed(Summation):
 
     def _mixed(self, logs: Callable[[Distribution], Array], y: Array) -> Array:
         axes = max(self.axes, np.ndim(y))
-        return _log_mean(lambda *grid: np.exp(logs(self.within(_scores(*grid, axes)))))
+        return _log_mean(
+            lambda step, offset: np.exp(logs(self.within(_scores(step, offset, axes))))
+        )
 
     def log_density(self, y: Array) -> Array:
         return self._mixed(lambda life: life.log_density(y), y)
@@ -228,11 +230,11 @@ class NewBatch(Summation):
     ) -> Array:
         axes = max(np.ndim(y), self._narrow.ndim)
 
-        def terms(*grid: float) -> Array:
-            u = _scores(*grid, axes)
+        def terms(step: float, offset: float) -> Array:
+            u = _scores(step, offset, axes)
             if self._narrow.mean() >= 0.5:
                 return np.exp(of_base(y - self.scatter * u))
-            if (key := (*grid, axes)) not in self._percentiles:
+            if (key := (step, offset, axes)) not in self._percentiles:
                 self._percentiles[key] = self.base.quantile(special.ndtr(u))
             return of_effect((y - self._percentiles[key]) / self.scatter)
 

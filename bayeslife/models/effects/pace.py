@@ -48,10 +48,9 @@ class Clock:
 
     def outward(self, y: Tensor) -> Tensor:
         """The inverse of `inward`."""
-        xp, pace = self.xp, self.pace
+        xp, share = self.xp, (1 - self.pace) / (2 * self.pace)
         t = xp.clip(y - self.end, -_ENDLESS, _ENDLESS)
-        x = ((pace + 1) * t - (pace - 1) * xp.sqrt(t**2 + pace * _ROUNDING)) / (2 * pace)
-        return xp.where(xp.abs(t) < _ENDLESS, self.end + x, y)
+        return y + share * (t + xp.sqrt(t**2 + self.pace * _ROUNDING))
 
 
 @dataclass(frozen=True)
