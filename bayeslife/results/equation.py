@@ -279,7 +279,8 @@ def _moved(
 
 def _to_reversed(kernel: MeanStressed, c: Mapping[str, float], ratio: float) -> float:
     """The factor from a stress at this ratio to the amplitude that does the same damage."""
-    factor, x = kernel.steadily(1.0, ratio)
+    raised, x = kernel.counted(np.array(ratio))
+    factor = raised * kernel.rule.equivalent(1.0, ratio)
     factor = factor * np.exp((c.get("walker_exponent", 0.5) - 0.5) * x.get("walker_exponent", 0.0))
     return float(factor * c.get("compression_factor", 1.0) ** x.get("compression_factor", 0.0))
 

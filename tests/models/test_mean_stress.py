@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -204,3 +206,22 @@ def test_a_fatigue_limit_is_found_whatever_walkers_exponent_is(model, limit_of, 
     known = model.known(fit.params, stress=(210, 400), ratio=-1, stress_measure="amplitude")
     again = known.life_quantile(0.1, **at).value
     assert again == pytest.approx(fit.life_quantile(0.1, **at).value)
+
+
+@pytest.mark.parametrize("ratio", [-1.5, -4.0])
+@pytest.mark.parametrize(
+    "model", [bl.StressLife(**BASQUIN), bl.StrengthCurve("knee"), bl.Coleman()]
+)
+def test_cycles_below_the_tested_ratios_count_as_fully_reversed_however_they_are_given(
+    model, ratio
+):
+    fit = replace(model, mean_stress="swt").mle(cyclic(AMPLITUDES, "amplitude"))
+    cycles = pd.DataFrame({"amplitude": [320.0], "ratio": [ratio], "count": [1e5]})
+    ways = [
+        {"stress": 320, "ratio": ratio},
+        {"program": bl.LoadProgram("cycles").hold(320, 1e9), "ratio": ratio},
+        {"program": bl.LoadProgram.from_cycles(cycles).repeat(10**4)},
+    ]
+    reversed_life = fit.life_quantile(0.5, stress=320, ratio=-1).value
+    lives = [fit.life_quantile(0.5, **way).value for way in ways]
+    assert lives == pytest.approx([reversed_life] * 3, rel=1e-6)

@@ -54,10 +54,13 @@ class Cumulative(Wrapper):
             tested_spectra(data) and constant(tested).any()
         )
         own_histories = inner.histories and not self.has_sum
-        reading = (data, equivalent, own_histories, inner.order_free or not inner.histories)
+        order_free = inner.order_free or not inner.histories
         self.summing: Serving = Serving(
-            *reading,
-            fitted=Summing(*reading),
+            data,
+            self.rule.equivalent if self.rule else equivalent,
+            own_histories,
+            order_free,
+            fitted=Summing(data, equivalent, own_histories, order_free),
             open_sum=not (self.has_sum or _all_given(inner, demands)),
             sampled=not demands.classical,
             ratio_term="ratio" in inner.conditions,

@@ -10,8 +10,9 @@ its own, which only tests in compression can tell. With no such tests, one among
 program counts as a alone, and `damage.means` judges whether that matters.
 
 Under those two a cycle seems harmless as its maximum falls to zero, so that about one mean a larger
-cycle could be the safer. So a constant amplitude follows them only down to the lowest tested ratio,
-or -1. From there ln(equivalent/a) runs straight in m/a to its value in compression.
+cycle could be the safer. So a cycle follows them only down to the lowest tested ratio, or -1. From
+there ln(equivalent/a) runs straight in m/a to its value in compression. For a program's
+cycles, those of the tests' own programs count as tested too.
 """
 
 from collections.abc import Mapping
@@ -23,6 +24,7 @@ import numpy as np
 from bayeslife.arrays import Array, Numbers, Tensor
 from bayeslife.data.conditions import varies
 from bayeslife.data.cycles import AtMean, checked_ratio, per_amplitude
+from bayeslife.data.rows import row_programs
 from bayeslife.data.segments import Segments
 from bayeslife.data.table import LifeData, with_columns
 from bayeslife.doubts.caveat import Caveat, doubt
@@ -108,6 +110,8 @@ class MeanStressed(Rescaled):
         super().__init__(inner)
         self.rule, self.conditions = rule, (*inner.conditions, "ratio")
         self.least_ratio = float(np.nanmin(data.conditions["ratio"], initial=-1.0))
+        stated = [p.timeline.stated("ratio") for p in set(row_programs(data)) if p]
+        self.least_in_programs = float(np.nanmin(np.hstack([self.least_ratio, *stated])))
         own = {}
         if rule.name == "walker":
             own["walker_exponent"] = Parameter(_USUAL_EXPONENT, 0.3, meaning="Walker's exponent")
@@ -131,16 +135,15 @@ class MeanStressed(Rescaled):
                 "These cycles lie wholly in compression (a ratio above 1), where the rule of mean stress "
                 f'"{self.rule.name}" has no answer and nothing was tested. Use "goodman", or test there.'
             )
-        steady = "stress" in conditions and not conditions.keys() & {"history", "own ratio"}
-        if steady and (ratio < self.least_ratio).any():
-            stress, x = self.steadily(conditions["stress"], ratio)
-            return self.inner.inputs({**conditions, "stress": stress}) | x
+        raised, x = self.counted(ratio, of_program="own ratio" in conditions)
         equal: dict[str, Any] = {}
         if "history" in conditions:
-            equal["history"] = self.rule.history(conditions["history"], ratio[..., None])
+            load, slope, duration = self.rule.history(conditions["history"], ratio[..., None])
+            more = np.expand_dims(raised, -1)
+            equal["history"] = Segments(load * more, slope * more, duration)
         if "stress" in conditions:
-            equal["stress"] = self.rule.equivalent(conditions["stress"], ratio)
-        return self.inner.inputs({**conditions, **equal}) | self.leverage(ratio)
+            equal["stress"] = raised * self.rule.equivalent(conditions["stress"], ratio)
+        return self.inner.inputs({**conditions, **equal}) | x
 
     def leverage(self, ratio: Array) -> Numbers:
         """By how much ln(equivalent stress) moves with each of this wrapper's coordinates."""
@@ -150,23 +153,36 @@ class MeanStressed(Rescaled):
         }
         return {name: own[name] for name in self.own}
 
-    def steadily(self, stress: Any, ratio: Any) -> tuple[Array, Numbers]:
-        """`_equal` of a constant amplitude, with no credit below the lowest tested ratio."""
-        amplitude = stress / per_amplitude(self.rule.measure, ratio)
-        return self._equal(amplitude, AtMean(amplitude * (1 + ratio) / (1 - ratio)))
+    def counted(self, ratio: Array, *, of_program: bool = False) -> tuple[Array | float, Numbers]:
+        """The factor on the rule's `equivalent` that takes back any credit below the lowest tested
+        ratio, and the inputs of `log_factor`."""
+        least = self.least_in_programs if of_program else self.least_ratio
+        if self.rule.name == "goodman" or not np.any(ratio < least):
+            return 1.0, self.leverage(ratio)
+        amplitude = 1 / per_amplitude(self.rule.measure, ratio)
+        equal, x = self._about(amplitude, amplitude * (1 + ratio) / (1 - ratio), least)
+        return equal / self.rule.equivalent(1.0, ratio), x
+
+    def equivalent(self, stress: Array, ratio: Array) -> Array:
+        """The rule's `equivalent` of a program's cycles, as they are `counted`."""
+        return self._equal(stress, ratio)[0]
 
     def _equal(self, stress: Array, ratio: Array | AtMean) -> tuple[Array, Numbers]:
-        """The rule's `equivalent` of a cycle, and the inputs of `log_factor`."""
+        """The equivalent of a program's cycle or of one about a mean, and the inputs of `log_factor`."""
         if not isinstance(ratio, AtMean):
-            return self.rule.equivalent(stress, ratio), self.leverage(ratio)
-        (own, cycle), least = ratio.cycle(self.rule.measure, stress), self.least_ratio
+            raised, x = self.counted(ratio, of_program=True)
+            return raised * self.rule.equivalent(stress, ratio), x
         if self.rule.name == "goodman":
-            return self._equal(own, cycle)
-        lean = (1 + least) / (1 - least)
-        share = np.clip((lean - ratio.mean / np.maximum(stress, 1e-300)) / (lean + 1), 0, 1)
+            return self._equal(*ratio.cycle(self.rule.measure, stress))
+        return self._about(stress, ratio.mean, self.least_ratio)
+
+    def _about(self, amplitude: Array, mean: Array, least: float) -> tuple[Array, Numbers]:
+        """The same for an amplitude about a mean, with no more credit below the `least` ratio."""
+        lean, cycle = (1 + least) / (1 - least), AtMean(mean).cycle(self.rule.measure, amplitude)[1]
+        share = np.clip((lean - mean / np.maximum(amplitude, 1e-300)) / (lean + 1), 0, 1)
         spread = self.rule.log_spread(np.where(share > 0, least, cycle)) * (1 - share)
         x = {"walker_exponent": spread, "compression_factor": share}
-        return stress * np.exp((_USUAL_EXPONENT - 1) * spread), x
+        return amplitude * np.exp((_USUAL_EXPONENT - 1) * spread), x
 
     def log_factor(self, xp: Namespace, theta: Tensor, x: Numbers) -> Tensor:
         return sum(
