@@ -14,6 +14,7 @@ from bayeslife.answers.load_factor import factor_in, without_factor
 from bayeslife.answers.question import with_reliability
 from bayeslife.answers.questions import Questions
 from bayeslife.answers.sampled import Sampled
+from bayeslife.answers.stints import Nearest
 from bayeslife.answers.table import decades
 from bayeslife.answers.wording import divided_by, where
 from bayeslife.arrays import Array
@@ -110,8 +111,13 @@ def stress_life(
     if table is not None:
         design_curve(ax, fit, table[table["p"] == p], at | {"p": p, "safety_factor": safety_factor})
     spaced = np.geomspace if wide else np.linspace
-    loads = np.union1d(spaced(max(bottom, 0.02 * lowest), top, 80), [lowest, highest])
+    loads = spaced(max(bottom, 0.02 * lowest), top, 80)
     before_any_test = not rests_on_tests(fit)
+    if not (before_any_test or shown_for(data, at).all()):
+        # As in the answer, only the tests near these conditions vouch for a load.
+        near = Nearest.to(data, at)
+        lowest, highest = max(lowest, near.lowest), min(highest, near.highest)
+    loads = np.union1d(loads, [lowest, highest])
     solid = ((loads >= lowest) & (loads <= highest)) | before_any_test
     percentile_curves(ax, fit, at | {"stress": loads}, loads, solid, p, life_on_x=True)
     if not before_any_test:

@@ -267,3 +267,22 @@ def test_no_kind_of_model_or_censoring_compiles_in_a_second_process(tmp_path):
     )
     assert "_play_rows" in first
     assert second.strip() == "[] False"
+
+
+@pytest.mark.parametrize(
+    "model", [bl.StrengthCurve("knee"), bl.StrengthCurve("drifting", "loglogistic"), bl.Stromeyer()]
+)
+def test_a_bent_curve_under_step_tests_has_numpys_density_and_its_gradient(model):
+    line = bl.StrengthCurve("basquin").known(
+        {"log_A": 7.2, "b": 0.11, "sigma": 0.05}, unit="cycles", stress=(260, 380)
+    )
+    steps = bl.LoadProgram("cycles").steps
+    stepped = [steps([260, 340], [5e5, np.inf]), steps([340, 260], [5e4, np.inf])]
+    data = line.simulate(bl.Plan([260, 300, 380, *stepped], 4), seed=1)
+    target, rng = Target.of(model, data, None, "auto"), np.random.default_rng(1)
+    density = PosteriorDensity.of(target, framed(target, target.mode(), rng))
+    tape = nutpie_sampler.taped(density)
+    assert density.misses(lambda u: tape(u)[0]).max() < 1e-5
+    for point in 0.5 * rng.normal(size=(3, tape.size)):
+        slopes = differences(lambda u: float(density(NUMPY, u)), point, 1e-3)
+        np.testing.assert_allclose(tape(point)[1], slopes, rtol=2e-3, atol=2e-3)

@@ -85,6 +85,20 @@ def test_a_new_batch_is_the_mixture_over_its_strength(curve, on):
     assert exact(new.life_quantile(0.1, stress=290).value, 290) == pytest.approx(0.1, rel=2e-3)
 
 
+@pytest.mark.parametrize("on", ["life", "strength"])
+def test_a_new_batchs_predictive_load_from_few_draws_has_its_risk_in_all(on):
+    rng, batch, length = np.random.default_rng(1), np.arange(30) // 5, 3.0 ** (np.arange(30) % 2)
+    stress = np.resize([400.0, 340, 290], 30)
+    scatter = 0.5 * rng.normal(size=6)[batch] + 0.3 * rng.normal(size=30)
+    life = 1e5 * (stress / 400) ** -9 * np.exp(scatter) / length**0.3
+    data = bl.LifeData(life, stress, batch=batch, length=length, unit="cycles")
+    fit = bl.StrengthCurve("flexible", effects_on=on).fit(data, seed=1)
+    (drawn,), u = fit.mixture.components, np.linspace(-6, 6, 61)
+    at = {"stress": fit.predictive_load(1e6, 0.01, length=10), "length": 10, "batch_effect": u}
+    risks = np.exp(drawn.kernel.at(drawn.theta, at).log_cdf(np.log(1e6))).mean(axis=0)
+    assert np.average(risks, weights=stats.norm.pdf(u)) == pytest.approx(0.01, rel=0.12)
+
+
 @pytest.mark.parametrize("curve", ["knee", "sharp limit"])
 def test_a_new_batch_under_a_program_is_an_uncertain_factor_on_its_loads(curve):
     new = on_strength(curve, {"batch_strength_scatter": 0.05}, batch=["a", "b"])

@@ -9,7 +9,7 @@ import bayeslife as bl
 from bayeslife.models.curves.forms import least_curvature, positive_slope
 from bayeslife.models.effects.new_batch import NewBatch
 from bayeslife.models.families import FAMILIES
-from bayeslife.models.likelihood import log_terms, outcomes
+from bayeslife.models.likelihood import apart, log_terms, outcomes
 from bayeslife.models.numerics.namespace import NUMPY
 
 SCIPY = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
@@ -33,6 +33,15 @@ def test_each_kind_of_censoring_matches_scipy():
     between = life.cdf(data.life) - life.cdf(data.last_intact)
     expected = np.where(np.isnan(between), exact, between) / life.sf(data.entry)
     np.testing.assert_allclose(ours, np.log(expected))
+
+
+@given(st.lists(st.integers(0, 11), min_size=1, max_size=20))
+def test_each_kind_of_censoring_has_the_same_terms_when_set_apart(chosen):
+    rows = outcomes(every_kind_of_censoring()[chosen])
+    life, found = bl.families.Weibull(NUMPY, 6.0, 0.2), np.full(len(chosen), np.nan)
+    for places, part in apart(rows):
+        found[places] = log_terms(NUMPY, life, part)
+    np.testing.assert_allclose(found, log_terms(NUMPY, life, rows))
 
 
 @pytest.mark.parametrize("side", [-1, 1])

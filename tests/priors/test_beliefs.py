@@ -12,6 +12,7 @@ from support import error_of_mean, weibull_tests
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.inference.target import Target
+from bayeslife.inference.target import Target
 from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.priors.densities import Density, Marginal, as_numbers, log_marginals
 from bayeslife.priors.elicitation import UnplacedBelief
@@ -70,6 +71,15 @@ def test_the_prior_puts_the_stated_mass_on_each_range(ropes, index):
         below = [(draws < value).mean() for value in stated.values]
         assert below == pytest.approx(stated.levels, abs=0.025)
         assert np.diff(below) == pytest.approx(np.diff(stated.levels), abs=0.03)
+
+
+@pytest.mark.parametrize("form", ["knee", "nishijima", "flexible"])
+def test_on_a_curve_by_strength_a_belief_is_about_the_load_itself(ropes, form):
+    prior = Target.of(bl.StrengthCurve(form), ropes, [LOAD, SHAPE], "auto").prior
+    theta = prior.draws(50, np.random.default_rng(1))
+    loads = 40 * (55 / 40) ** prior.g(theta)[:, :1]
+    risks = np.exp(prior.kernel.at(theta, {"stress": loads}).log_cdf(np.log(36525.0)))
+    np.testing.assert_allclose(risks, 0.05, rtol=1e-6)
 
 
 def test_a_model_that_cannot_express_a_set_says_so(ropes):

@@ -28,6 +28,15 @@ def test_the_5_percent_curve_is_the_fits_and_is_solid_only_where_tested(rope_fit
     )
 
 
+def test_tests_at_another_ratio_make_no_curve_solid():
+    stress, ratio = np.array([80, 90, 100, 140, 170, 200] * 2), np.array([-1] * 3 + [0.1] * 3)
+    life = 1e6 * (stress / np.tile([80] * 3 + [140] * 3, 2)) ** -8.0 * np.repeat([0.8, 1.2], 6)
+    data = bl.LifeData(life, stress, ratio=np.tile(ratio, 2), stress_measure="maximum")
+    fit = bl.StressLife("lognormal", "power").mle(data)
+    life, loads = line(drawn(plots.stress_life, fit, ratio=0.1), "5% fail").get_data()
+    assert loads[np.isfinite(life)][[0, -1]].tolist() == [140, 200]
+
+
 def test_replicates_are_set_against_kaplan_meier():
     lives = weibull_tests(1, 100, [70]).life
     stop = np.quantile(lives, 0.6)
