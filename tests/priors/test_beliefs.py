@@ -12,7 +12,6 @@ from support import error_of_mean, weibull_tests
 import bayeslife as bl
 from bayeslife import priors
 from bayeslife.inference.target import Target
-from bayeslife.inference.target import Target
 from bayeslife.models.numerics.namespace import NUMPY
 from bayeslife.priors.densities import Density, Marginal, as_numbers, log_marginals
 from bayeslife.priors.elicitation import UnplacedBelief
