@@ -272,7 +272,7 @@ def fit(
             f"--by cannot go with {'--mle' if mle else '--partial-factor'}. Use --where for each series."
         )
     loading, loaded = programs_entry(programs, program)
-    content = drafted(
+    content, series = drafted(
         file,
         _given(
             life=life,
@@ -331,7 +331,7 @@ def fit(
     content = with_programs(content, loading)
     content = with_service(content, signal=design_signal, cycles=design_cycles)
     study_text = tomli_w.dumps({"format": FORMAT} | relocated(content, Path(), out))
-    study = parsed(content, file.stem, Path())
+    study = parsed(content, file.stem, Path(), series)
     _run(study, out, str(out / STUDY_FILE), as_json, scheduler, study_text)
 
 

@@ -100,10 +100,15 @@ def read_study(source: str | PathLike[str]) -> Study | GroupStudy:
         raise DataError(f"{path.name}: {error}") from error
 
 
-def parsed(content: Mapping[str, Any], name: str, folder: Path) -> Study | GroupStudy:
-    """A study from the content of its file. Paths in it are relative to `folder`."""
+def parsed(
+    content: Mapping[str, Any], name: str, folder: Path, series: dict[str, Any] | None = None
+) -> Study | GroupStudy:
+    """A study from the content of its file, and its `series` if they are read already.
+
+    Paths in it are relative to `folder`.
+    """
     if "by" in content:
-        return group_study(content, name, folder)
+        return group_study(content, name, folder, series)
     keys = table(content, "the study", _KEYS, ["data", "models"])
     method = keys.get("method", "bayes")
     check_choice("method", method, ("bayes", "mle"))

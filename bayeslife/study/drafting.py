@@ -25,14 +25,15 @@ def drafted(
     length_law: str | None,
     models: Sequence[str] = (),
     load_factor: str | None = None,
-) -> dict[str, Any]:
-    """The content of a study file, with paths as they were given.
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The content of a study file, with paths as they were given, and any series that were read.
 
     It has a question for each combination of the values that are `asked`.
     """
     uncertain, named = {}, [_named(text, length_law) for text in models]
-    if "by" in settings:
-        data = fullest(read_series(file, settings["by"], columns))
+    series = read_series(file, settings["by"], columns) if "by" in settings else None
+    if series:
+        data = fullest(series)
         # Each series has default models of its own, which are chosen when it is fitted.
         law = {"length_law": length_law} if length_law and not named else {}
         tests = (
@@ -56,7 +57,7 @@ def drafted(
                 data, dict(zip(asked, values, strict=True)), columns.get("covariates", ())
             )
         ],
-    }
+    }, series
 
 
 def _named(text: str, law: str | None) -> dict[str, Any]:

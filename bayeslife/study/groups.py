@@ -89,14 +89,19 @@ def fullest(series: Mapping[str, LifeData | DataError]) -> LifeData:
     )
 
 
-def group_study(content: Mapping[str, Any], name: str, folder: Path) -> GroupStudy:
-    """The study of a file that has the key `by`. Paths in it are relative to `folder`."""
+def group_study(
+    content: Mapping[str, Any], name: str, folder: Path, series: dict[str, Any] | None = None
+) -> GroupStudy:
+    """The study of a file that has the key `by`, with its `series` if they are read already.
+
+    Paths in it are relative to `folder`.
+    """
     keys = table(content, "a study of several series", (*_KEYS, *_SETTINGS), ["data", "questions"])
     checked_run(keys.get("draws", 1000), keys.get("chains", 4))
     check_size("questions", len(listed(keys["questions"])), "The study")
     programs = study_programs(keys.get("programs", []), folder, account := Account())
     reading = reading_keys(keys["data"], "[data]", programs)
-    series = read_series(folder / at_home(reading.pop("file")), keys["by"], reading)
+    series = series or read_series(folder / at_home(reading.pop("file")), keys["by"], reading)
     questions = [
         study_question(entry, fullest(series), programs, account)
         for entry in listed(keys["questions"])

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 from reading_support import SPECIMENS, explained, refused
 
 import bayeslife as bl
+from bayeslife.data.reading import opening
 from bayeslife.data.reading.reader import read, read_series
 from bayeslife.limits import MOST
 
@@ -691,3 +693,17 @@ def test_each_series_is_read_with_the_decimal_mark_of_the_whole_file(tmp_path):
         "1.1": [12000.5, 150],
         "1.10": [13000, 1600],
     }
+
+
+def test_series_come_from_one_opening_and_are_those_that_where_gives(tmp_path, monkeypatch):
+    table = {"Lot": list("AABBCC"), "Stress": [100, 200] * 3, "Hours": [900, 80, 700, 60, 500, "?"]}
+    pd.DataFrame(table).to_excel(path := tmp_path / "lots.xlsx", index=False)
+    options = {"life": "hours", "stress": "stress"}
+    alone = bl.read(path, where={"lot": "B"}, **options)
+    monkeypatch.setattr(opening, "load", load := Mock(wraps=opening.load))
+    series = read_series(path, "lot", options)
+    assert load.call_count == 1
+    assert series["B"].life.tolist() == [700, 60]
+    assert series["B"].account.understood == alone.account.understood
+    assert series["B"].account.options == alone.account.options
+    assert "row 7" in str(series["C"])

@@ -1,6 +1,7 @@
 """The one way in for every reader: a table to take columns from, and the account of it."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -73,7 +74,8 @@ class Table:
     """An opened file or DataFrame. A reader finds its columns, reads them, and closes it.
 
     Args:
-        source: The file or DataFrame, or a sheet that is taken as it is.
+        source: The file or DataFrame; a sheet, which is taken as it is; or a table whose file is
+            to be read once more, without opening it again.
         names: The headings to look for.
         options: The reader's keywords.
         account: What was understood of a sheet's file, if anything.
@@ -86,20 +88,27 @@ class Table:
 
     def __init__(
         self,
-        source: Source | Sheet,
+        source: "Source | Sheet | Table",
         names: Sequence[str],
         options: Mapping[str, Any],
         account: Account | None = None,
     ) -> None:
-        self.account, self.settings = account or Account(), settings_of(options)
-        self._options, self._hint = options, ""
+        self.account, self._options = account or Account(), options
+        self.settings: dict[str, Any] = settings_of(options)
+        self._hint: str = ""
         self._used: set[int] = set()
         self._labels: set[int] = set()
         self._ignored: set[int] = set()
         where = self.settings.get("where", {})
-        if not isinstance(source, Sheet):
+        if isinstance(source, Table):
+            self.settings |= source.settings | self.settings
+            self.account.include(source._opening)
+            self._hint, source = source._hint, source._whole
+        elif not isinstance(source, Sheet):
             whole = self._opened(source, [*names, *map(str, where)])
             source = without_summaries(without_spare_rows(whole, names, self.account), self.account)
+        self._whole: Sheet = source
+        self._opening: Account = deepcopy(self.account)
         self.rearrange(source)
         for name, wanted in where.items():
             self._select(str(name), wanted)

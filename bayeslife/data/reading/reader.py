@@ -133,7 +133,7 @@ def read(
     return data
 
 
-def read_specimens(source: Source, keywords: Mapping[str, Any]) -> LifeData:
+def read_specimens(source: Source | Table, keywords: Mapping[str, Any]) -> LifeData:
     """The specimens that these keywords of `read` give, with their account. No warning is issued."""
     for key in keywords:
         check_choice("option", key, list(inspect.signature(read).parameters)[1:])
@@ -201,7 +201,8 @@ def read_series(source: Source, by: Any, keywords: Mapping[str, Any]) -> dict[st
     """The specimens under each name in the column `by`; for any that cannot be read, the error."""
     (by,) = given_as_text(by=by).values()
     names = given_as_text(**{key: keywords.get(key) for key in _COLUMNS})
-    table = Table(source, [*names.values(), by], keywords)
+    extra = given_as_names("covariates", keywords.get("covariates"))
+    table = Table(source, [*names.values(), *extra, by], keywords)
     (column,) = table.find({"batch": by}, LABELS).values()
     if blank := [cell for cell in column.distinct() if is_blank(cell)]:
         table.sheet.refuse(column, blank[0], "Name the series that this row belongs to.")
@@ -216,7 +217,7 @@ def read_series(source: Source, by: Any, keywords: Mapping[str, Any]) -> dict[st
     for name, cell in cells.items():
         where = {**(keywords.get("where") or {}), by: cell}
         try:
-            data = read_specimens(source, {**keywords, "where": where})
+            data = read_specimens(table, {**keywords, "where": where})
             # The other rows are not passed over here, as `where` would have it.
             account, split = account_of(data), ("only_rows", column.heading)
             account.caveats = [
