@@ -1,7 +1,7 @@
 """A population of materials: how the slope, scatter and bend of their curves vary from one to the next."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from typing import Any, Literal
@@ -123,16 +123,20 @@ def stored_population(keys: Mapping[str, Any]) -> Population:
     return population
 
 
+def pooled(moments: Iterable[tuple[Any, Array]]) -> tuple[Array, Array]:
+    """The mean and covariance of an equal mixture, from those of each of its parts."""
+    means, covariances = map(np.array, zip(*moments, strict=True))
+    apart = means - means.mean(axis=0)
+    return means.mean(axis=0), covariances.mean(axis=0) + apart.T @ apart / len(means)
+
+
 def blended(populations: Sequence[Population]) -> Population:
     """One population with the means and covariances of an equal mixture of these."""
     parts = {}
     for name, first in populations[0].parts.items():
         spreads = [population.parts[name] for population in populations]
-        means = np.array([spread.mean for spread in spreads])
-        covariance = np.mean([spread.covariance for spread in spreads], axis=0)
-        apart = means - means.mean(axis=0)
+        mean, covariance = pooled((spread.mean, spread.covariance) for spread in spreads)
         weight = float(np.mean([spread.weight for spread in spreads]))
-        total = covariance + apart.T @ apart / len(spreads)
-        parts[name] = Spread.of(first.names, means.mean(axis=0), total, weight)
+        parts[name] = Spread.of(first.names, mean, covariance, weight)
     names = ", ".join(dict.fromkeys(population.name for population in populations))
     return Population(names, populations[0].lives, parts)

@@ -1,6 +1,6 @@
 """The default analysis: which models suit these tests, and how much each counts beforehand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -196,6 +196,11 @@ def _with_effects(models: dict[Model, float], data: LifeData) -> dict[Model, flo
         life, strength = (_log_evidence(StrengthCurve("knee", effects_on=on), data) for on in ways)
         low, high = _UNDECIDED_BATCHES if effects == ["batch"] else _UNDECIDED
         ways = ways[1:] if strength - life > high else ways[:1] if strength - life < low else ways
+    return each_way(models, ways)
+
+
+def each_way(models: Mapping[Model, float], ways: Sequence[Any]) -> dict[Model, float]:
+    """The models, with each curve's weight split among these ways for its effects to act."""
     found: dict[Model, float] = {}
     for model, weight in models.items():
         own = ways if isinstance(model, StrengthCurve) else ["life"]

@@ -12,7 +12,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayeslife import __version__
 from bayeslife.arrays import Array
 from bayeslife.catalogue.assembly import pooling
 from bayeslife.catalogue.model import Model
@@ -29,7 +28,6 @@ from bayeslife.errors import (
     reason,
     warn,
 )
-from bayeslife.files import at_home
 from bayeslife.inference.classical.mle import maximum_likelihood, unphysical
 from bayeslife.inference.target import SAMPLERS, Target
 from bayeslife.models.kernel import Description
@@ -65,7 +63,7 @@ class _Job:
     draws: int
     chains: int
     leave_out: Literal["specimen", "batch"]
-    folder: Path | None
+    folder: checkpoints.Folder
     sampler: str
 
     def run(
@@ -86,33 +84,19 @@ class _Job:
             return each(self._recorded, executor=executor, finish=self._received)
         # A user's own model stays here: another process might not see the globals that it reads.
         workers = min(cores(), len(models) // _MODELS_A_PROCESS)
-        if workers > _CORES_FOR_THREADS and all(map(self._key, models)):
+        if workers > _CORES_FOR_THREADS and all(records.of_model(m)["kind"] for m in models):
             # Where processes cannot be started or are lost, threads give the same results.
             with suppress(Exception), processes(workers) as pool:
                 return self._all_fitted(models, pool, words, progress)
         # NUTS runs outside the interpreter's lock, so one model samples while another is scored.
         return each(self._here, executor=None, threads=min(3, 1 + cores()))
 
-    def _key(self, model: Model) -> Record | None:
-        described = records.of_model(model)
-        # A user's own model is never recalled: nothing tells whether its code has changed.
-        if described["kind"] is None:
-            return None
-        return {
-            "version": __version__,
-            "model": described,
-            "data": records.of_data(self.data),
-            "priors": records.of_priors(self.statements.items),
-            "settings": [self.physical, self.seed, self.draws, self.chains, self.leave_out],
-            "sampler": self.sampler,
-        }
+    def _place(self, model: Model) -> Path | None:
+        settings = self.physical, self.seed, self.draws, self.chains, self.leave_out, self.sampler
+        return checkpoints.place(self.folder, [model], self.data, self.statements.items, *settings)
 
     def _recalled(self, model: Model) -> Candidate | None:
-        if (
-            self.folder
-            and (key := self._key(model))
-            and (kept := checkpoints.recall(self.folder, key))
-        ):
+        if kept := checkpoints.recall(self._place(model)):
             with suppress(DataError):
                 return restored_candidate(kept, model, self.data, self.statements)
         return None
@@ -128,15 +112,12 @@ class _Job:
         return self._kept(model, self._fitted(model))
 
     def _kept(self, model: Model, result: Candidate) -> Candidate:
-        if self.folder and (key := self._key(model)) and result.posterior is not None:
-            checkpoints.keep(self.folder, key, result.record())
+        if result.posterior is not None and (place := self._place(model)):
+            checkpoints.keep(place, result.record())
         return result
 
-    def joined(self, fit: Posterior) -> Candidate:
-        """The row of a posterior that is sampled already."""
-        return self._fitted(fit.model, fit)
-
     def _fitted(self, model: Description, fit: Posterior | None = None) -> Candidate:
+        """One model's row. Its posterior is sampled here, unless `fit` is given."""
         with _importing:
             for module in _NEEDED:
                 # If the fast sampler cannot be imported, the engine says so and takes the other.
@@ -262,7 +243,7 @@ def compare(
         checkpoints.lasting_seed(resume, seed),
         *checked_run(draws, chains),
         leave_out,
-        None if resume is None else at_home(resume),
+        resume,
         sampler,
     )
     beyond = None if extrapolate is None else backtest.left_out(data, extrapolate)
@@ -275,7 +256,8 @@ def compare(
         _check_question(Rehearsal.of_targets(data, bound), question)
     fitted = job.run(unfitted, executor, progress, "Fitting models")
     if given:
-        rows = {row.model.name: row for row in (*fitted, *map(job.joined, given))}
+        fitted += [job._fitted(fit.model, fit) for fit in given]
+        rows = {row.model.name: row for row in fitted}
         fitted = [WithOwnPriors(**vars(rows[model.name])) for model in candidates]
     scores = (
         None

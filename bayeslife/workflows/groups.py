@@ -2,29 +2,26 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bayeslife import __version__
 from bayeslife.catalogue import Model, StrengthCurve
 from bayeslife.data.conditions import varies
 from bayeslife.data.series import in_common_units
 from bayeslife.data.table import LifeData
 from bayeslife.doubts.edge import option
 from bayeslife.errors import DataError, FitError, check_size, checked_run, reason
-from bayeslife.files import at_home
 from bayeslife.parallel import Workers, mapped
 from bayeslife.priors.physical import Physical
 from bayeslife.priors.statements import Priors, Statements
 from bayeslife.results.comparison import record_of
 from bayeslife.results.contrast import Shared
 from bayeslife.results.groups import Groups
-from bayeslife.storage import checkpoints, records
+from bayeslife.storage import checkpoints
 from bayeslife.storage.netcdf import Record
-from bayeslife.workflows.analyse import FAILURES_FOR_A_FIBRE, weighted_candidates
+from bayeslife.workflows.analyse import FAILURES_FOR_A_FIBRE, each_way, weighted_candidates
 from bayeslife.workflows.compare import distinct_models
 from bayeslife.workflows.lending import Lending, Series, rough_fits
 from bayeslife.workflows.loading import restored
@@ -97,7 +94,7 @@ def analyse_groups(
     seed = checkpoints.lasting_seed(resume, seed)
     jobs, refused = planned(data, seed, statements, physical, length, _weighted(models), borrow)
     problems |= refused
-    each_of = _Runner(None if resume is None else at_home(resume), executor, progress)
+    each_of = partial(_each_of, resume, executor, progress)
     shared: dict[str, Shared] = {}
     if borrow:
         lending = Lending(jobs)
@@ -189,11 +186,7 @@ def _matched(
     curves = [m for n in found if layout(n)[0] for m in found[n] if isinstance(m, StrengthCurve)]
     ways = list(dict.fromkeys(m.effects_on for m in curves))
     for name in (name for name in found if ways and not layout(name)[0]):
-        each = [
-            (m, w, ways if isinstance(m, StrengthCurve) else ["life"])
-            for m, w in found[name].items()
-        ]
-        found[name] = {replace(m, effects_on=on): w / len(own) for m, w, own in each for on in own}
+        found[name] = each_way(found[name], ways)
     return found
 
 
@@ -206,45 +199,27 @@ def _fitted(draws: int, chains: int, series: Series) -> Record:
     return record_of(fit)
 
 
-@dataclass(frozen=True)
-class _Runner:
-    """Runs a task on each series: from the folder if its record is there, and kept in it once done."""
+def _each_of(
+    folder: checkpoints.Folder,
+    executor: Workers,
+    progress: bool,
+    task: Callable[[Series], Record],
+    jobs: Mapping[str, Series],
+    words: str,
+    run: tuple[int, ...] = (),
+) -> dict[str, Record]:
+    """A task's record for each series: from the folder if it is there, and kept in it once done."""
 
-    folder: Path | None
-    executor: Workers
-    progress: bool
+    def place(series: Series) -> Path | None:
+        settings = list(series.models.values()), series.physical, series.seed, run
+        return checkpoints.place(folder, series.models, series.data, series.priors.items, *settings)
 
-    def __call__(
-        self,
-        task: Callable[[Series], Record],
-        jobs: Mapping[str, Series],
-        words: str,
-        run: Any = (),
-    ) -> dict[str, Record]:
-        def key(series: Series) -> Record | None:
-            models = [(records.of_model(model), weight) for model, weight in series.models.items()]
-            # Nothing tells whether the code of a user's own model has changed.
-            if not all(model["kind"] for model, _ in models):
-                return None
-            return {
-                "settings": [__version__, series.physical, series.seed, run, models],
-                "data": records.of_data(series.data),
-                "priors": records.of_priors(series.priors.items),
-            }
+    def kept(series: Series, record: Record) -> Record:
+        if "problem" not in record and (path := place(series)):
+            checkpoints.keep(path, record)
+        return record
 
-        def kept(series: Series, record: Record) -> Record:
-            if self.folder and (own := key(series)) and "problem" not in record:
-                checkpoints.keep(self.folder, own, record)
-            return record
-
-        found = {
-            name: checkpoints.recall(self.folder, own)
-            for name, series in jobs.items()
-            if self.folder and (own := key(series))
-        }
-        missing = {name: series for name, series in jobs.items() if found.get(name) is None}
-        done = mapped(
-            task, missing.values(), self.executor, words, progress=self.progress, finish=kept
-        )
-        found |= dict(zip(missing, done, strict=True))
-        return {name: found[name] or {} for name in jobs}
+    found: dict[str, Any] = {name: checkpoints.recall(place(own)) for name, own in jobs.items()}
+    missing = {name: series for name, series in jobs.items() if found[name] is None}
+    done = mapped(task, missing.values(), executor, words, progress=progress, finish=kept)
+    return found | dict(zip(missing, done, strict=True))

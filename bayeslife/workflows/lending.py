@@ -16,7 +16,7 @@ from bayeslife.inference.alike import KINDS, Alike
 from bayeslife.inference.borrowing import Hierarchy
 from bayeslife.inference.nuts import runs
 from bayeslife.inference.target import Target
-from bayeslife.models.population import Population, Spread
+from bayeslife.models.population import Population, Spread, pooled
 from bayeslife.priors.physical import Physical
 from bayeslife.priors.populations import lives_of
 from bayeslife.priors.statements import Statements
@@ -109,7 +109,10 @@ class Lending:
                         having.setdefault((model.name, alike.names), {})[name] = alike
         by_size = sorted(having.items(), key=lambda pair: len(pair[1]))
         self.alike = {model: each for (model, _), each in by_size if len(each) > 1}
-        self.common = {model: _pooled(list(each.values())) for model, each in self.alike.items()}
+        self.common = {
+            model: pooled((own.mean, own.covariance) for own in each.values())
+            for model, each in self.alike.items()
+        }
 
     def starts(self) -> dict[str, Series]:
         """Each series that has a model in common with another, under their common prior."""
@@ -146,14 +149,6 @@ class Lending:
             if parts:
                 found[name] = own.lent(parts, self.pivot, max(len(priors[m]) for m in models) - 1)
         return found
-
-
-def _pooled(each: Sequence[Alike]) -> tuple[Array, Array]:
-    """The mean and covariance of a mixture of the series' own priors."""
-    means = np.array([alike.mean for alike in each])
-    apart = means - means.mean(axis=0)
-    within = np.mean([alike.covariance for alike in each], axis=0)
-    return means.mean(axis=0), within + apart.T @ apart / len(each)
 
 
 def _reweighed(name: str, series: Series, fits: Mapping[str, Record]) -> dict[Model, float]:
