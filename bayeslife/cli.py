@@ -22,8 +22,8 @@ from bayeslife.files import OutputFolder, at_home
 if TYPE_CHECKING:
     from bayeslife.report.groups import GroupResults
     from bayeslife.report.results import Results
-    from bayeslife.study.definition import Study
     from bayeslife.study.groups import GroupStudy
+    from bayeslife.study.running import Study
 
 _NOTHING_TO_SIGN = 3
 

@@ -98,9 +98,8 @@ class Design:
         return self._attempt("equation", formula)
 
     def _attempt(self, name: str, work_out: Callable[[], _Part]) -> _Part | None:
-        with warnings.catch_warnings():
-            # The results hold every caveat already.
-            warnings.simplefilter("ignore", FitWarning)
+        # The results hold every caveat already.
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
             try:
                 return work_out()
             except DataError as error:

@@ -207,9 +207,8 @@ def pictures(results: Results | GroupResults) -> list[Picture]:
         if name == "design_loads" and isinstance(results, Results):
             tall = 1.5 + 0.26 * min(len(results.table), _MODELS_SHOWN)
         figure = Figure(figsize=(SIZE[0], tall), layout="constrained")
-        with warnings.catch_warnings():
-            # The results hold every caveat already.
-            warnings.simplefilter("ignore", FitWarning)
+        # The results hold every caveat already.
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
             # Any failure is caught, Matplotlib's included: one plot must not cost the report.
             try:
                 plot(ax=figure.subplots())

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -98,15 +99,19 @@ class GroupResults:
             lines += [*(f"Warning: {remark}" for remark in found), ""]
         return "\n".join([*lines, self.method])
 
-    def csv(self) -> str:
-        """The table of `Groups.table` for each question in turn."""
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The table of `Groups.table` for each question in turn, by the name of its file."""
         tables = [
             tabulated(self.fit, rows).reset_index().assign(question=section.heading)
             for rows, section in zip(self.rows, self.sections, strict=True)
         ]
         table = pd.concat(tables) if tables else tabulated(self.fit, {}).reset_index()
         texts = {name: table[name].map(inert) for name in ("series", "note")}
-        return table.assign(**texts).to_csv(index=False, lineterminator="\n")
+        return {"table.csv": table.assign(**texts)}
+
+    def save(self, path: Path) -> None:
+        """Write every series' fits."""
+        self.fit.save(path)
 
     def json(self) -> str:
         """For each question, each series' row of the table with its whole answer."""

@@ -39,8 +39,10 @@ _METHODS = {
 }
 
 
-def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
+def page(results: Results | GroupResults, pictures: Sequence[Picture], command: str) -> str:
     """The report. Everything from the user is escaped."""
+    if isinstance(results, GroupResults):
+        return _groups_page(results, pictures, command)
     fit, data = results.fit, results.fit.data
     best, design = leading(fit), results.design
     models, notes = _models(results)
@@ -76,7 +78,7 @@ def page(results: Results, pictures: Sequence[Picture], command: str) -> str:
     )
 
 
-def groups_page(results: GroupResults, pictures: Sequence[Picture], command: str) -> str:
+def _groups_page(results: GroupResults, pictures: Sequence[Picture], command: str) -> str:
     """The report on several series."""
     groups, rows = results.fit, []
     for name, fit in groups.items():

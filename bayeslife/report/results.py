@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,7 +20,7 @@ from bayeslife.report.design import Design
 from bayeslife.report.planned import Planned
 from bayeslife.report.rows import inert, json_rows
 from bayeslife.results.classical import ClassicalFit
-from bayeslife.results.comparison import Comparison
+from bayeslife.results.comparison import Comparison, save_for
 from bayeslife.storage.records import fingerprint
 
 _PREDICTIVE_KEYS = {"load": "predictive_load", "life": "predictive_life"}
@@ -66,6 +67,7 @@ class Answer:
 class Results:
     """A finished study. `fit` is the comparison, or the classical fit with the lowest AIC.
 
+    `tabled` holds the arguments of the design load that `table` gives for each model.
     `inapplicable` says, by method, why a customary classical value is not among the `classical`.
     """
 
@@ -83,6 +85,7 @@ class Results:
     planned: Planned | None
     partial_factors: tuple[PartialFactor, ...] = ()
     equivalent_loads: tuple[EquivalentLoad, ...] = ()
+    tabled: Mapping[str, Any] | None = None
 
     @property
     def foremost(self) -> tuple[str, ...]:
@@ -168,10 +171,16 @@ class Results:
         top = top.rename(columns={"model": "model".ljust(width)})
         return "\n".join([*lines, self.method, "", top.to_string(index=False)])
 
-    def csv(self) -> str:
-        """The whole table."""
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The whole table of models, and any design table, by the names of their files."""
         texts = {name: self.table[name].map(inert) for name in ("model", "note")}
-        return self.table.assign(**texts).to_csv(index=False, lineterminator="\n")
+        loads = {} if self.design.table is None else {"design_table.csv": self.design.table}
+        return {"table.csv": self.table.assign(**texts)} | loads
+
+    def save(self, path: Path) -> None:
+        """Write the sampled fits, with the draws of the table's design load."""
+        assert isinstance(self.fit, Comparison)
+        save_for(self.fit, path, self.tabled)
 
     def json(self) -> str:
         """The answers. Only `understood` and the caveats depend on how the file was saved."""

@@ -40,7 +40,7 @@ from bayeslife.inference.target import Target
 from bayeslife.models.kernel import Description
 from bayeslife.models.simulation import replicated_lives
 from bayeslife.priors.statements import Statement
-from bayeslife.results.display import as_html, as_text
+from bayeslife.results.display import Shown, Table
 from bayeslife.results.scoring import loo
 from bayeslife.storage import netcdf, records
 
@@ -162,7 +162,7 @@ class PriorSample(Draws):
         return "\n".join([f"Prior of {self.model.name}", *self.describe_priors()])
 
 
-class Posterior(Draws):
+class Posterior(Draws, Shown):
     """A Bayesian fit of one model. `Model.fit` returns it.
 
     It holds some thousands of draws, each a set of parameters that agrees with the tests and the
@@ -421,15 +421,8 @@ class Posterior(Draws):
         checks = f"R-hat {found.r_hat:.3f}, bulk ESS {found.ess_bulk:.0f}, {found.divergent:.2%} divergent."
         return [f"{self.data}.", checks, *self.describe_priors()]
 
-    def _repr_html_(self) -> str:
-        return as_html(
-            f"Posterior of {self.mixture.title}", self._lines, self.summary(), self.warnings
-        )
-
-    def __repr__(self) -> str:
-        return as_text(
-            f"Posterior of {self.mixture.title}", self._lines, self.summary(), self.warnings
-        )
+    def _shown(self) -> Table:
+        return f"Posterior of {self.mixture.title}", self._lines, self.summary(), self.warnings
 
 
 def of_prior(

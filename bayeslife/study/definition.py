@@ -1,8 +1,8 @@
-"""A study: data, candidate models, priors and design questions, read from TOML."""
+"""Reading a study from TOML: its data, candidate models, priors and design questions."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,10 @@ from bayeslife.data.service import serving_for
 from bayeslife.data.spectra import is_time, time_text
 from bayeslife.data.table import LifeData
 from bayeslife.data.units import to_life
-from bayeslife.doubts.caveat import Caveat
 from bayeslife.doubts.edge import spelt
 from bayeslife.errors import DataError, check_choice, check_size, checked_run, probability
 from bayeslife.priors import earlier
 from bayeslife.priors.statements import Statements
-from bayeslife.report.beside import Classical, EquivalentLoad
 from bayeslife.report.results import Built
 from bayeslife.study.code_values import (
     study_code_values,
@@ -34,9 +32,10 @@ from bayeslife.study.code_values import (
 from bayeslife.study.groups import GroupStudy, group_study
 from bayeslife.study.models import prior_weights, study_models
 from bayeslife.study.paths import located
-from bayeslife.study.planning import Planning, study_planning
+from bayeslife.study.planning import study_planning
 from bayeslife.study.programs import study_programs
 from bayeslife.study.questions import study_question
+from bayeslife.study.running import Study
 from bayeslife.study.specimens import study_specimens
 from bayeslife.study.temperatures import asked_temperature
 from bayeslife.toml_files import listed, table
@@ -59,36 +58,6 @@ _KEYS = (
     "by",
     *_SETTINGS,
 )
-
-
-@dataclass(frozen=True)
-class Study:
-    """Everything that a run needs. `settings` are keywords of `compare`.
-
-    If anything is `built` of the tested wire, the questions and the design table are about that.
-    """
-
-    name: str
-    title: str
-    data: LifeData
-    understood: tuple[str, ...]
-    file_caveats: tuple[Caveat, ...]
-    models: tuple[Model, ...]
-    priors: Statements
-    questions: tuple[Question, ...]
-    classical: bool
-    settings: dict[str, Any]
-    built: Built | None
-    service: Duty
-    code_values: tuple[Classical, ...]
-    partial_factors: tuple[dict[str, Any], ...]
-    equivalent_loads: tuple[EquivalentLoad, ...]
-    planning: Planning | None
-
-    @property
-    def load_question(self) -> Question | None:
-        """The first question about a load, which the table answers for each model."""
-        return next((q for q in self.questions if q.ask == "design_load" and not self.built), None)
 
 
 def read_study(source: str | PathLike[str]) -> Study | GroupStudy:

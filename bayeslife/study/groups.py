@@ -1,7 +1,7 @@
 """A study of several series: one file, split `by` a column."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,8 @@ class GroupStudy:
     against: str | None
     settings: dict[str, Any]
     file_caveats: tuple[Caveat, ...] = ()
-    classical: bool = field(default=False, init=False)
+    classical = False
+    built = None
 
     @property
     def data(self) -> LifeData:

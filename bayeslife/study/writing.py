@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tomli_w
@@ -20,24 +19,14 @@ from bayeslife.progress import doing
 from bayeslife.report.captions import CAPTIONS
 from bayeslife.report.groups import GroupResults
 from bayeslife.report.results import Results
-from bayeslife.results.comparison import Comparison, save_for
 from bayeslife.storage import checkpoints
-from bayeslife.study.definition import Study
 from bayeslife.study.groups import GroupStudy
 from bayeslife.study.paths import relocated
-from bayeslife.study.running import rehearse, run
+from bayeslife.study.running import Study
 
 STUDY_FILE = "study.toml"
 _FITS = "fits.nc"
-_DESIGN_TABLE = "design_table.csv"
-_FILES = (
-    "answers.json",
-    "table.csv",
-    _DESIGN_TABLE,
-    "report.html",
-    _FITS,
-    *(f"{name}.png" for name in CAPTIONS),
-)
+_FILES = ("answers.json", "table.csv", "design_table.csv", "report.html", _FITS)
 
 
 def run_into(
@@ -54,17 +43,20 @@ def run_into(
     `source` is the study's own file, which stays. The sentences returned say what became of an
     earlier run's fits, and what the plots could not show.
     """
-    rehearse(study) if isinstance(study, Study) else study.rehearse()
+    study.rehearse()
     folder = OutputFolder(out)
-    names = [*_FILES, *[STUDY_FILE] * (study_text is not None)]
+    names = [
+        *_FILES,
+        *(f"{name}.png" for name in CAPTIONS),
+        *[STUDY_FILE] * (study_text is not None),
+    ]
     folder.reserve(names)
     unfinished = folder.path / ".unfinished"
-    running = partial(run, study) if isinstance(study, Study) else study.run
-    results = running(unfinished, executor)
+    results = study.run(unfinished, executor)
     # From here on the checkpoints hold the fits, so an interruption loses none.
     show(results)
     # A cable's simulations show their own progress.
-    spinning = partial(doing, shown=not getattr(study, "built", None))
+    spinning = partial(doing, shown=not study.built)
     with spinning("Working out the design table, and saving"):
         # Where a new study file is to be written, the one that is there is the earlier run's.
         own = (
@@ -84,24 +76,19 @@ def run_into(
             ]
         # The answers and fits first, so that a plot that cannot be drawn loses nothing else.
         folder.write("answers.json", results.json())
-        folder.write("table.csv", results.csv())
-        if isinstance(results, Results) and (loads := results.design.table) is not None:
-            folder.write(_DESIGN_TABLE, loads.to_csv(index=False, lineterminator="\n"))
+        for name, table in results.tables().items():
+            folder.write(name, table.to_csv(index=False, lineterminator="\n"))
         if study_text is not None:
             folder.write(STUDY_FILE, study_text)
-        if isinstance(results, GroupResults):
+        if not study.classical:
             with folder.writing(_FITS) as path:
-                results.fit.save(path)
-        elif isinstance(results.fit, Comparison) and isinstance(study, Study):
-            first = study.load_question
-            with folder.writing(_FITS) as path:
-                save_for(results.fit, path, None if first is None else first.arguments)
+                results.save(path)
         if aside is not None:
             remarks += _dispose_of(aside, study.classical)
 
     from bayeslife.plots.fonts import fonts_for
     from bayeslife.report.figures import pictures
-    from bayeslife.report.page import groups_page, page
+    from bayeslife.report.page import page
 
     with spinning("Drawing the plots"), fonts_for(_labels(study)) as lacking:
         drawn = pictures(results)
@@ -110,8 +97,7 @@ def run_into(
             remarks.append(picture.caption)
         else:
             folder.write(f"{picture.name}.png", picture.png)
-    paged: Any = page if isinstance(results, Results) else groups_page
-    folder.write("report.html", paged(results, drawn, command))
+    folder.write("report.html", page(results, drawn, command))
     # A classical run leaves what an interrupted sampling has finished.
     if not study.classical:
         checkpoints.clear(unfinished)

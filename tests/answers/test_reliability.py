@@ -10,7 +10,6 @@ from scipy import integrate, optimize, special, stats
 import bayeslife as bl
 from bayeslife.answers.load_factor import LoadFactor
 from bayeslife.study.definition import parsed
-from bayeslife.study.running import rehearse, run
 
 A, M, SIGMA, N = math.log(2e12), 3, 0.45, 2e6
 WIDE = stats.lognorm(0.25)
@@ -258,8 +257,9 @@ def test_a_study(tmp_path):
         "questions": [{"life": 1000, "beta": 2.5, "load_factor": factor}],
         "codes": [{"method": "partial_factor"}],
     }
-    rehearse(study := parsed(content, "wires", tmp_path))
-    found, fit = json.loads(run(study).json()), bl.StressLife("lognormal", "power").mle(data)
+    study = parsed(content, "wires", tmp_path)
+    study.rehearse()
+    found, fit = json.loads(study.run().json()), bl.StressLife("lognormal", "power").mle(data)
     (answer,), expected = found["answers"], fit.design_load(1000, beta=2.5, load_factor=factor)
     assert 0 < answer["to_sign"] == pytest.approx(expected.to_sign)
     assert answer["question"]["beta"] == 2.5

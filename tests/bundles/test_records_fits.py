@@ -19,7 +19,6 @@ from bayeslife.report.figures import pictures
 from bayeslife.report.page import page
 from bayeslife.storage.records import fingerprint
 from bayeslife.study.definition import read_study
-from bayeslife.study.running import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 FIBRE = stats.weibull_min(5, scale=30)
@@ -226,7 +225,7 @@ def test_a_study_reads_records(records, tmp_path):
         '[data]\nrecords = "bursts"\nfile = "yarns.csv"\nload = "force"\nn = 10\n'
         '[[models]]\nfamily = ["weibull", "lognormal"]\n[[questions]]\nask = "design_strength"\n'
     )
-    results = run(read_study(tmp_path / "study.toml"))
+    results = read_study(tmp_path / "study.toml").run()
     expected = results.fit.model.mle(records["bursts"]).design_strength()
     assert results.answers[0].estimate.value == pytest.approx(expected.value)
     assert results.answers[0].estimate.unit == "N"

@@ -12,7 +12,6 @@ from scipy import special, stats
 import bayeslife as bl
 from bayeslife.study.definition import parsed
 from bayeslife.study.flags import with_service
-from bayeslife.study.running import rehearse, run
 
 YEAR = 365.25 * 86400
 Program = bl.LoadProgram
@@ -222,8 +221,9 @@ def test_a_study_and_the_command_in_years(tmp_path):
         {"method": "equivalent_load", "slope": 3, "cycles": 2e6},
         {"method": "equivalent_load", "slope": 3, "cycles": 1, "program": "both"},
     ]
-    rehearse(study := parsed(content, "wires", tmp_path))
-    found, a_day = json.loads(run(study).json()), 20 * 300**3 + 100 * 200**3
+    study = parsed(content, "wires", tmp_path)
+    study.rehearse()
+    found, a_day = json.loads(study.run().json()), 20 * 300**3 + 100 * 200**3
     fit = bl.StressLife("lognormal", "power").mle(study.data)
     by_hand = record([300, 200], [20 * 7305, 100 * 7305])
     expected = fit.design_factor(by_hand, safety_factor=1.2).to_sign

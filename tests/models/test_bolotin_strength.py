@@ -6,7 +6,6 @@ from scipy import special, stats
 
 import bayeslife as bl
 from bayeslife.study.definition import parsed
-from bayeslife.study.running import run
 
 STRENGTHS = 1500 + 300 * np.random.default_rng(1).weibull(3, 60)
 TESTS = bl.LifeData(strength=STRENGTHS, length=2, stress_unit="MPa")
@@ -98,5 +97,5 @@ def test_a_study_fits_it(tmp_path):
         "questions": [{"ask": "design_strength"}],
     }
     law = stats.weibull_min(*stats.weibull_min.fit(STRENGTHS, 3, loc=1400, scale=400))
-    (answer,) = run(parsed(content, "wires", tmp_path)).answers
+    (answer,) = parsed(content, "wires", tmp_path).run().answers
     assert answer.estimate.value == pytest.approx(law.ppf(0.05), rel=1e-4)

@@ -11,7 +11,6 @@ from support import creep_tests
 import bayeslife as bl
 from bayeslife import cli
 from bayeslife.study.definition import parsed
-from bayeslife.study.running import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 
@@ -68,7 +67,7 @@ def test_a_study_states_its_table_its_laws_and_its_master_curves(tmp_path):
         "design_table": {"lives": [1e3, 1e4], "p": [0.05, 0.1], "temperature": [520, "550 C", 600]},
         "codes": [{"method": "master_curve", "parameter": "orr_sherby_dorn", "temperature": 600}],
     }
-    results = run(parsed(content, "creep", tmp_path))
+    results = parsed(content, "creep", tmp_path).run()
     assert (len(results.table), len(results.design.table)) == (2, 12)
     load = results.fit.design_load(1e4, 0.1, temperature=600).to_sign
     assert float(results.design.cells().iloc[3, -1].strip("* ")) == pytest.approx(load, rel=0.005)

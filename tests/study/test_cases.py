@@ -25,7 +25,6 @@ from bayeslife.limits import MOST
 from bayeslife.plots.axes import literal
 from bayeslife.plots.fonts import fonts_for
 from bayeslife.study.definition import parsed, read_study
-from bayeslife.study.running import rehearse, run
 
 COLUMNS = "--life hours --stress stress --failed status --design-life '1 yr' --mle"
 KELVIN = "--life life --stress stress --failed status --temperature 6 --design-life '1 yr' --mle"
@@ -311,12 +310,12 @@ def test_the_rehearsal_binds_the_models_with_their_priors(tmp_path, ropes):
     data = {"file": "a.csv", "unit": "d", **{name: name for name in ("life", "stress", "length")}}
     content = {"data": data, "models": {}, "questions": [{"life": "1 yr", "length": 100}]}
     study = parsed(content | {"priors": "p.toml", "draws": 200}, "study", tmp_path)
-    rehearse(study)
-    (row,) = run(study).table.itertuples()
+    study.rehearse()
+    (row,) = study.run().table.itertuples()
     assert row.design_load > 0
     assert math.isnan(row.mle_design_load)
     with pytest.raises(bl.DataError, match="no term for length"):
-        rehearse(parsed(content, "study", tmp_path))
+        parsed(content, "study", tmp_path).rehearse()
 
 
 def test_the_rehearsal_leaves_the_length_of_a_program_to_the_fit(tmp_path):
@@ -328,6 +327,6 @@ def test_the_rehearsal_leaves_the_length_of_a_program_to_the_fit(tmp_path):
         "questions": [{"ask": "life_quantile", "p": 0.5, "program": "h"}],
     }
     study = parsed(content, "study", tmp_path)
-    rehearse(study)
+    study.rehearse()
     steady = bl.StressLife().mle(study.data).life_quantile(0.5, stress=60)
-    assert run(study).answers[0].estimate.value == pytest.approx(steady.value, rel=1e-4)
+    assert study.run().answers[0].estimate.value == pytest.approx(steady.value, rel=1e-4)

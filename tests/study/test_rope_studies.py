@@ -7,7 +7,6 @@ import pytest
 import bayeslife as bl
 from bayeslife.report.figures import pictures
 from bayeslife.study.definition import read_study
-from bayeslife.study.running import rehearse, run
 
 STUDY = """
 seed = 3
@@ -58,8 +57,8 @@ def test_a_study_of_a_rope_answers_as_the_library_does(written):
 
     study = written(STUDY)
     assert study.data == tests
-    rehearse(study)
-    load, risk = run(study).answers
+    study.rehearse()
+    load, risk = study.run().answers
     own = rope.design_load("1 yr", 0.1, seed=3)
     assert own.value > 0
     assert load.estimate.draws == pytest.approx(own.draws, rel=1e-9)
@@ -114,8 +113,8 @@ lives = ["100 h", "1000 h"]
 @pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 def test_a_study_of_a_cable_has_its_table_and_its_plots(written):
     study = written(CABLE)
-    rehearse(study)
-    results = run(study)
+    study.rehearse()
+    results = study.run()
     cable = bl.bundles.Cable(results.fit, wires=20, broken=3, draws=12, simulations=256, seed=3)
     proof = bl.LoadProgram("h").hold(70, 1)
     load, broken, left = (answer.estimate for answer in results.answers)
@@ -140,4 +139,4 @@ def test_a_study_of_a_cable_has_its_table_and_its_plots(written):
 )
 def test_a_bad_cable_is_refused_before_any_fit(written, right, wrong, words):
     with pytest.raises(bl.DataError, match=words):
-        rehearse(written(CABLE.replace(right, wrong)))
+        written(CABLE.replace(right, wrong)).rehearse()

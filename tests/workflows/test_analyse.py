@@ -12,7 +12,6 @@ import bayeslife as bl
 from bayeslife import cli
 from bayeslife.doubts.figures import number
 from bayeslife.study.definition import read_study
-from bayeslife.study.running import run
 from bayeslife.workflows.analyse import classical_candidates
 
 
@@ -65,7 +64,7 @@ def test_a_classical_load_leads_with_its_bound(ropes):
 
 
 def test_a_factor_that_fails_is_not_shown_as_a_pass():
-    results = run(read_study("rope_service"))
+    results = read_study("rope_service").run()
     factor = results.answers[0].estimate
     assert factor.to_sign == factor.predictive < 1
 
@@ -73,7 +72,7 @@ def test_a_factor_that_fails_is_not_shown_as_a_pass():
 def test_notes_that_differ_between_models_say_whose_they_are():
     notes = [
         n
-        for n in run(read_study("wire_length")).answers[0].estimate.notes
+        for n in read_study("wire_length").run().answers[0].estimate.notes
         if "effect of length" in n
     ]
     assert len(notes) == 2

@@ -7,7 +7,6 @@ from scipy import optimize, stats
 
 import bayeslife as bl
 from bayeslife.study.definition import parsed
-from bayeslife.study.running import rehearse, run
 
 SHAPE, EXPONENT = 2.0, 0.7
 WIRE = {"m": 1e-4, "length_exponent": EXPONENT, "delta": SHAPE}
@@ -84,8 +83,9 @@ def test_a_study_plans_the_lengths_of_its_specimens(tmp_path):
         "questions": [{"ask": "life_quantile", "p": 0.05, "length": 100}],
         "planning": {"plans": plans, "next_test": {"length": [2, 20]}, "replicates": 20},
     }
-    rehearse(study := parsed(content, "strands", tmp_path))
-    (_, ranking), (_, tests) = run(study).planned.tables()
+    study = parsed(content, "strands", tmp_path)
+    study.rehearse()
+    (_, ranking), (_, tests) = study.run().planned.tables()
     assert (ranking["plan"].iloc[0], tests["test"].iloc[0]) == ("wide", "length 20")
     assert "error of ln(life)" in ranking
 

@@ -5,7 +5,6 @@ import pytest
 
 import bayeslife as bl
 from bayeslife.study.definition import read_study
-from bayeslife.study.running import run
 
 pytestmark = pytest.mark.long
 
@@ -14,7 +13,7 @@ pytestmark = pytest.mark.long
 def study(ropes):
     shipped = read_study("aramid_ropes")
     assert (shipped.data, set(shipped.models)) == (ropes, set(bl.StressLife.grid()))
-    return run(shipped).fit
+    return shipped.run().fit
 
 
 def test_all_120_models_sample_cleanly(study):
