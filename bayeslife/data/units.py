@@ -44,7 +44,7 @@ _LOADS = {
         "lbf": "lbf lb lbs pound pounds",
         "kip": "kip kips klb klbf klbs",
         "kgf": "kgf kg kp",
-        "tf": "t tf tonne tonnes",
+        "tf": "t te tf tonne tonnes",
         "kN*m": "knm",
         **{
             f"{p}{unit}": f"{p}{unit} {p}{unit}s"
@@ -53,7 +53,7 @@ _LOADS = {
         },
         "cm/m": "% pct percent %strain",
         "mm/m": "‰ millistrain",
-        "um/m": "με uε μe ue μstrain ustrain microstrain microstrains",
+        "um/m": "με uε μe ue μst μstrain ustrain microstrain microstrains",
     }.items()
     for spelling in spellings.split()
 }
@@ -62,7 +62,7 @@ _UNCLEAR_LOADS = frozenset({"g", "ton", "tons", "strain"})
 # Words after a unit, as in "MPa nominal", but for those that make it another unit.
 _REMARK = re.compile(
     r"(?i)(?!.*(?:\bper|sqrt|root|hundred|thousand|million|met(?:er|re)|inch|f[eo]{2}t))"
-    r"(?:of |in )?[a-z]{3,}[a-z .]*"
+    r"(?:of |in )?(?:[a-z]{3,}[a-z .]*|(?:0|pk?)-pk? )"
 )
 _SYMBOL = re.compile(r"[μumcdkM]?(?:V|N|Nm|Nmm|gf|bar)|[μu]m|m|t|%\w*|(?i:counts|psi[ag]|msi|ozf?)")
 _POWER = re.compile(r"([^\W\d_]+|%|‰)(?:\^?(-?\d))?")

@@ -162,7 +162,7 @@ def test_a_mistyped_name_that_takes_a_step_from_its_program_is_pointed_out(stray
     table = pd.DataFrame(
         {"name": [stray, "up", "up2"], "load": [300, 325, 310], "hours": [1, 2, 3]}
     )
-    with pytest.raises(bl.DataError, match=r"row 1: .* a step of 'up'"):
+    with pytest.raises(bl.DataError, match=r"row 1: .* the group 'up'"):
         bl.LoadProgram.read_all(table, "name", load="load", duration="hours")
     table.loc[0, "name"] = "up+"
     assert len(bl.LoadProgram.read_all(table, "name", load="load", duration="hours")) == 3

@@ -83,17 +83,6 @@ def written(cell: Any) -> Written | None:
     return None
 
 
-def decimal_proofs(numbers: dict[Any, Any]) -> dict[str, Any]:
-    """For each decimal mark, the first cell that can be read only with it."""
-    proofs: dict[str, Any] = {}
-    for cell, number in numbers.items():
-        if number.with_comma is None:
-            proofs.setdefault(".", cell)
-        elif number.with_point is None:
-            proofs.setdefault(",", cell)
-    return proofs
-
-
 def shown(cell: Any) -> str:
     """A cell as a message quotes it: short, and on one line."""
     if isinstance(cell, float):

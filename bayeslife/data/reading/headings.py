@@ -23,13 +23,13 @@ LIFE_UNITS = SPELLINGS | {
 LIFE_UNITS |= {
     word: unit
     for unit, spellings in {
-        "s": "sekunden secondes segundos",
-        "min": "minuten minutos",
-        "h": "stunden heures horas ч час часы часов",
-        "d": "tage jours días dias giorni",
+        "s": "sekunden sek secondes segundos secondi сек 秒",
+        "min": "minuten minutos minuti мин 分钟",
+        "h": "stunden heures horas ore uur uren timmar ч час часы часов 小时",
+        "d": "tage tagen jours días dias giorni dagen сут",
         "wk": "wochen semaines semanas",
-        "months": "monat monate mois meses mesi",
-        "yr": "jahr jahre ans années años anos anni",
+        "months": "monat monate monaten mois meses mesi",
+        "yr": "jahr jahre jahren ans années años anos anni",
     }.items()
     for word in spellings.split()
 }
@@ -38,11 +38,11 @@ OTHER_LIFE_UNITS = frozenset({"reversals", "revolutions", "blocks", "km", "μs"}
 STRESS_UNITS = {
     unit.lower(): unit
     for unit in (
-        *("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "%", "N", "kN", "daN", "cN"),
-        *("lbf", "lb", "lbs", "kip", "kips", "kgf", "tonne", "tonnes", "tons"),
+        *("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "%", "‰", "N", "kN", "daN", "cN"),
+        *("lbf", "lb", "lbs", "kip", "kips", "kgf", "tonne", "tonnes", "tons", "hPa", "atm"),
         *("N/m2", "kN/m2", "MN/m2", "GN/m2", "kN/mm2", "kg/mm2", "kgf/mm2"),
     )
-} | {"pct": "%", "percent": "%", "n/mm2": "MPa", "n/mm^2": "MPa"}
+} | {"pct": "%", "percent": "%", "n/mm2": "MPa", "n/mm^2": "MPa", "мпа": "MPa", "кн": "kN"}
 # These are loads only above a load, and only in this case: "Mn" is manganese.
 _CASED_LOADS = {unit: unit for unit in ("MN", "mN", "mn", "t", "kg")} | {"Kg": "kg", "KG": "kg"}
 TEMPERATURE_UNITS = {
@@ -66,7 +66,9 @@ SCALE = re.compile(
     r"|(?<![\d.,])(?P<bare>000)'?s?\b"
     r"|(?<![a-z])(?P<prefix>kilo|mega|k|m)[-_ ]?(?=cyc|h(?:ou)?rs?\b)|^(?P<k>k)h?$"
 )
-HALF_CYCLES = re.compile(r"(?:half|semi|halb|1[/\u2044]2)[-_ ]?(?:cycles?|zyklen)", re.IGNORECASE)
+HALF_CYCLES = re.compile(
+    r"(?i)(?:half|[sd]emi|halb|medios|1[/\u2044]2)[-_ ]?(?:cycles?|zyklen|cicl\w+|\w*spiele)|\w*umkehrungen"
+)
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _PLURAL = re.compile(r"(second|minute|hour|hr|day|week|year|cycle)\(s\)", re.IGNORECASE)
 _LEVEL = re.compile(
@@ -124,7 +126,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     if inside := _BRACKETS.findall(text):
         unit = " ".join(part.strip() for part in inside if not is_missing(part))
         return _BRACKETS.sub(" ", text).strip(), unit
-    for gap in re.finditer(r" in |[\s_,/]+|(?<=[a-z]{2})(?=[A-Z])|(?=[%°])", text):
+    for gap in re.finditer(r" in |[\s_,/]+|(?<=[a-z]{2})(?=[A-Z]|kN$|kPa$)|(?=[%°])", text):
         name, unit = text[: gap.start()], text[gap.end() :]
         if folded(name) and is_unit(unit):
             return name, unit

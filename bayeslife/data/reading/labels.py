@@ -1,6 +1,7 @@
 """Columns of names: of batches, categories, programs, bundles and fibres."""
 
 import re
+from collections import Counter
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +16,8 @@ from bayeslife.data.reading.sheet import Column, Sheet
 from bayeslife.doubts.edge import option
 from bayeslife.errors import DataError
 
+_STRAY = re.compile(r"</?\w>|&nbsp;|\x1b\[\d*m|^[*_`]+|[.,;:*_`]+$")
+
 
 def read_labels(sheet: Sheet, column: Column, reader: NumberReader) -> Array:
     """A column of names of groups, spelt the same way whatever format the file was saved in."""
@@ -27,16 +30,22 @@ def read_labels(sheet: Sheet, column: Column, reader: NumberReader) -> Array:
     decimals = all(re.fullmatch(r"\d+(,\d+)?", name) for name in names.values())
     if decimals and any("," in name for name in names.values()) and reader.has_decimal_comma():
         names = {cell: name.replace(",", ".") for cell, name in names.items()}
-    # 60.0 and 6.0E+01 are 60 in another number format, but 007, 1.10 and 1E3 may be names.
-    for cell, name in names.items():
-        if re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE][-+]\d\d?", name):
-            names[cell] = label(float(name))
+    names = {cell: _unformatted(name) for cell, name in names.items()}
     spellings: dict[str, str] = {}
-    for cell, name in names.items():
-        if (other := spellings.setdefault("".join(name.lower().split()), name)) != name:
+    rows = Counter(column.cells)
+    # In one row alone, stray markup or punctuation makes no new group.
+    bare = {cell: _STRAY.sub("", name) if rows[cell] == 1 else name for cell, name in names.items()}
+    for cell in sorted(names, key=lambda cell: bare[cell] != names[cell]):
+        other = spellings.setdefault("".join(bare[cell].lower().split()), names[cell])
+        if other != names[cell]:
             mend = f"If it is the group {shown(other)}, spell it alike. If not, rename one."
             sheet.refuse(column, cell, mend)
     return np.array([names[cell] for cell in column.cells], dtype=object)
+
+
+def _unformatted(name: str) -> str:
+    """60.0 and 6.0E+01 are 60 in another number format, but 007, 1.10 and 1E3 may be names."""
+    return label(float(name)) if re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE][-+]\d\d?", name) else name
 
 
 def rows_holding(column: Column, wanted: Any, reader: NumberReader) -> tuple[Array, list[str]]:
@@ -52,7 +61,9 @@ def rows_holding(column: Column, wanted: Any, reader: NumberReader) -> tuple[Arr
     comma = reader.has_decimal_comma()
 
     def name(cell: Any) -> str:
-        return "" if is_blank(cell) else " ".join(plain(label(cell)).casefold().split())
+        return (
+            "" if is_blank(cell) else " ".join(_unformatted(plain(label(cell))).casefold().split())
+        )
 
     def amount(cell: Any) -> tuple[float | None, str] | None:
         if (number := written(cell)) is None:

@@ -24,7 +24,8 @@ from bayeslife.doubts.edge import either, on_the_command_line, option
 from bayeslife.errors import DataError
 
 _UNIT_IN_TITLE = re.compile(
-    r"(?i)(?:\b(?:load|force|stress|strain|value)\w*(?: are| is)? in|\bunits? ?[:=]) +"
+    r"(?i)(?:\b(?:load|force|stress|strain|value|kraft|last(?:en)?\b|spannung|dehnung|contrainte)\w*"
+    r"(?: are| is)? [ie]n|\b(?:unit[sé]?|einheit(?:en)?) ?[:=](?: +(?:s|sec|h)[,;])?) +"
     r"((?:\w+ of )?[^\s,;()]*[^\s,;().])"
 )
 
@@ -131,8 +132,11 @@ def read_others(table: Table, found: Mapping[str, Column]) -> dict[str, Array]:
 def refuse_unused(table: Table, harmless: Callable[[Column], bool], options: str) -> None:
     """Refuse a column of numbers that was not used, unless it numbers the rows or is `harmless`."""
     for column in table.unused:
+        # "x3" may be a repeat, and "RT" is a temperature.
         numbers = column.amounts
-        if not len(numbers) or 2 * len(numbers) < sum(not is_missing(c) for c in column.cells):
+        filled = [c for c in column.cells if not (is_missing(c) or c == "RT")]
+        times = all(re.fullmatch(r"[x\u00d7] ?\d+", str(cell)) for cell in filled)
+        if not filled or (2 * len(numbers) < len(filled) and not times):
             continue
         steps = np.diff(numbers)
         serial = (

@@ -20,9 +20,11 @@ from bayeslife.files import at_home
 _AXES = ({"range", "mean"}, {"amplitude", "mean"}, {"from", "to"}, {"minimum", "maximum"})
 # What parts the two names in the corner. A stroke within brackets belongs to a unit.
 _BETWEEN = re.compile(
-    r"\\|(?:/|\||\bvs\b\.?|\bby\b)(?![^\[(]*[\])])|(?<=from)[-_ ](?=to)", re.IGNORECASE
+    r"\\|(?:/|\||\bvs\b\.?|\bby\b| x )(?![^\[(]*[\])])|(?<=from)[-_ ](?=to)|(?<=range)-",
+    re.IGNORECASE,
 )
-_TOTALS = ("total", "totals", "sum", "summe", "all")
+_DOWN, _ACROSS = r"↓|[\[(][Rr]ows?[\])]", r"→|[\[(][Cc]ol\w*[\])]"
+_TOTAL = re.compile(r"\w*totals?|sum(?:me)?|all|gesamt|\u03c3")
 
 
 def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
@@ -41,9 +43,15 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
         )
     else:
         grid = open_grid(at_home(source), load(at_home(source)), [], settings_of(options), account)
-    for at, (_, (corner, *tops)) in enumerate(grid.rows[:HEAD_ROWS]):
+    # The matrix may stand to the right of empty columns.
+    margin = min(
+        (min(at for at, c in enumerate(r.cells) if c != "") for r in grid.rows if any(r.cells)),
+        default=0,
+    )
+    rows = [Row(number, cells[margin:]) for number, cells in grid.rows]
+    for at, (_, (corner, *tops)) in enumerate(rows[:HEAD_ROWS]):
         if count_numbers(tops) and not is_number(corner):
-            above = [str(cell) for cell in grid.rows[at - 1].cells[1:] if cell != "" and at]
+            above = [str(cell) for cell in rows[at - 1].cells[1:] if cell != "" and at]
             if names := _axes(str(corner).lstrip("# "), above):
                 break
             if is_missing(corner) and count_numbers(tops) == len(tops) > 1 and not at:
@@ -54,19 +62,28 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
     else:
         return None
     found, number = [], grid.rows[at].number
-    for line, (side, *counts) in grid.rows[at + 1 :]:
-        if is_comment([side]) or folded(str(side)) in _TOTALS or not count_numbers([side, *counts]):
+    for line, (side, *counts) in rows[at + 1 :]:
+        if (
+            is_comment([side])
+            or _TOTAL.fullmatch(folded(str(side)))
+            or not count_numbers([side, *counts])
+        ):
             continue
         if not all(map(is_missing, counts[len(tops) :])):
             raise DataError(
                 f"{grid.source}, {grid.noun} {line} is longer than the top of the matrix."
             )
         filled = [pair for pair in zip(tops, counts, strict=False) if not is_missing(pair[1])]
-        found += [(line, side, *pair) for pair in filled if folded(str(pair[0])) not in _TOTALS]
+        found += [
+            (line, side, *pair) for pair in filled if not _TOTAL.fullmatch(folded(str(pair[0])))
+        ]
     if not found:
         return None
     lines, *cells = zip(*found, strict=True)
-    columns = [Column(name, cells[at], at + 1) for at, name in enumerate([*names, "count"])]
+    titles = tuple(" ".join(map(str, row.cells)).strip("# ") for row in rows[:at])
+    columns = [
+        Column(name, cells[at], at + 1, titles=titles) for at, name in enumerate([*names, "count"])
+    ]
     account.understood.append(
         f"It is a matrix, with {names[0]!r} down its side and {names[1]!r} along {grid.noun} {number}."
     )
@@ -82,6 +99,9 @@ def _axes(corner: str, above: list[str]) -> list[str]:
     """The headings of the rows and of the columns, from the corner or from it and the row above."""
     names = [name.strip() for name in _BETWEEN.split(corner)]
     names += above * (len(names) == 1)
+    if re.search(_ACROSS, names[0]) and re.search(_DOWN, names[-1]):
+        names.reverse()
+    names = [re.sub(f"{_DOWN}|{_ACROSS}", "", name).strip() for name in names]
     roles = {role_of(Column(name, [""], 0)) for name in names}
     if len(names) != 2 or roles not in _AXES:
         return []

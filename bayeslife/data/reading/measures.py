@@ -34,6 +34,10 @@ _AT = re.compile(r"(?:\bat\b|@)[^\[\]()]*", re.IGNORECASE)
 _UNIT_AFTER_AT = re.compile(r"(?:\bin|\bof|,) ([^\W\d]{2,})|(?<!per )\b([^\W\d]+) ?(?=$|,|x ?1)")
 # A "t" may also be the time of "F(t)", or the tension of "stress_t".
 _TONNES = re.compile(r"\[t\]| \(t\)|(?i:load|force|weight)[_ ,]+(?:in )?t$")
+# These are the unit wherever they stand in a heading, as in "Load_kN_ch1", but after a number.
+_PLAIN_LOADS = re.compile(
+    r"(?<![^\W_]|[/%])(?<!\d[ _-])(?:kN|daN|[kMG]Pa|[kp]si|lbf|kgf)(?![^\W_]|/)"
+)
 _LOGARITHM = re.compile(
     r"(?<![^\W\d_])(?i:log|ln|lg)(?:_?10|_e\b)?(?=$|[\W\d_]|[A-Z](?![A-Z]{2})|[nN]f?\b|s\b)"
 )
@@ -58,7 +62,8 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
         return LifeUnit(unit, conversion("h", unit))
     column = titled(column)
     # Only in square brackets, or in a row of units, is an "a" surely the year.
-    name, in_heading = split_heading(_about_life(column.heading.replace("[a]", "[yr]")))
+    heading = re.sub(r"(?<=[\[(])Std\.?(?=[\])])", "h", column.heading.replace("[a]", "[yr]"))
+    name, in_heading = split_heading(_about_life(heading))
     in_row = _about_life(re.sub("^a$", "yr", stated_unit(column))) if column.unit else ""
     labels = [text for text in dict.fromkeys([in_heading, in_row, in_cells]) if text]
     units = {unit for text in labels for unit in _life_units(text)}
@@ -94,13 +99,14 @@ def life_unit(column: Column, in_cells: str, given: str | None, account: Account
 
 def cycles_per_count(column: Column, in_cells: str) -> float:
     """How many cycles each 1 in a column of counts stands for."""
+    _check_not_logarithm(column := titled(column))
     said = words(HALF_CYCLES.sub(" reversals ", f"{column.heading} {column.unit} {in_cells}"))
     halves = "reversals" in said
     if halves and not {"full", "whole", "incl", "including", "and"}.isdisjoint(said):
         raise DataError(
             f"Column {column.heading!r} may count cycles or half cycles. Name just one of them."
         )
-    return multiple(titled(column), in_cells, counts=True) / (2 if halves else 1)
+    return multiple(column, in_cells, counts=True) / (2 if halves else 1)
 
 
 def _about_life(text: str) -> str:
@@ -182,9 +188,19 @@ def from_logarithms(column: Column, values: Array, base: str) -> tuple[Column, A
 def stress_label(column: Column, in_cells: str, given: str) -> str:
     """The label of printed loads. A `given` one must not be another unit than the file's."""
     _check_not_logarithm(column)
-    headed = stated_unit(column)
-    if not headed and column.heading.lower() in STRESS_UNITS:
-        headed = column.heading
+    headed = stated_unit(column) or " or ".join(_PLAIN_LOADS.findall(column.heading))
+    *remarks, last = re.findall(r"[\[(]([^\])]*)[\])]", column.heading) or [""]
+    if (
+        not column.unit
+        and load_unit(last) not in (None, "%")
+        and not SCALE.search(" ".join(remarks).lower())
+    ):
+        # As in "Force (axial) [kN]".
+        headed = last
+    if not headed:
+        # The unit may be the whole heading, or stand in the row above it.
+        alone = (column.heading, column.above.strip("[]()") * (len(column.above) > 1))
+        headed = next((text for text in alone if text.lower() in STRESS_UNITS), "")
     if not headed and words(column.heading)[1:] == ["mn"] and column.heading.endswith("mn"):
         headed = "mn"
     if headed == "t" and not column.unit and not _TONNES.search(column.heading):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bayeslife.data.reading.cells import plain, shown
 from bayeslife.data.reading.headings import (
+    HALF_CYCLES,
     LIFE_UNITS,
     LIVES,
     LONGEST_HEADING,
@@ -78,8 +79,13 @@ _UNCLEAR = re.compile(
     r"(?<![a-z])[x*] ?10 ?-?[1-9]|(?:^|(?<!at) )M$|[\[(]M[\])]"
     r"|(?<=[ (\[])x?[eE](?:[-+]\d|0?[3-9]\b)"
     rf"|(?<=[ (\[])(?<!\d )[xX*] ?(?:[2-9]|1[1-9]|0\.)|(?:^|[\[(])10 ?{_LIFE}(?:$|[\])])"
-    rf"|\bat\b[^\[(]*(?<![x*]) 100+ {_LIFE}"
+    rf"|\bat\b[^\[(]*(?<![x*]) 100+ {_LIFE}|[千万]"
 )
+# Spanish for thousands is also a distance.
+_IN_ENGLISH = {
+    "thousands": r"(?i)\b(?:milliers?|migliaia|milhares|тыс\w*|miles de|en miles|(?<=ciclos \W)miles)\b",
+    "millions": r"(?i)\b(?:millones|milion[ei]|milhões|mln|млн)\b",
+}
 _LIFE_NAMES = frozenset({"life", "lives", "lifetime", "lifetimes", "lebensdauer"})
 _OF_ALL = _FILLERS.union({"all", "are", "is", "given", "values", "note", "table", "multiply"}) - {
     "load",
@@ -87,14 +93,15 @@ _OF_ALL = _FILLERS.union({"all", "are", "is", "given", "values", "note", "table"
 }
 # In a title, a bare 10^7 is more often the limit of the tests than a multiple.
 _LEADS_A_MULTIPLE = re.compile(r"(?:\bin|\bby|\bunits of|(?<![\d ]) ?\bx|[a-z] ?/) ?$")
-_UNIT_IN_TITLE = re.compile(r"(?:\w.* in|\bunits? ?[:=]) +(\w+)\W*$")
+_UNIT_IN_TITLE = re.compile(r"(?:\w.* in +|\bunits? ?[:=] +|^(?=reversals))(\w+)\W*$")
 
 
 def titled(column: Column) -> Column:
     """A column of lives or counts, with any unit or multiple that only a title or a note states."""
     own = without_conditions(f"{column.heading} {column.unit}").lower()
     for title in () if SCALE.search(own) else column.titles:
-        for clause in re.split(r"[;,](?!\d)|\. | and ", without_conditions(title).lower()):
+        text = without_conditions(HALF_CYCLES.sub("reversals", title))
+        for clause in re.split(r"[;,](?!\d)|\. | and ", text.lower()):
             said, unit = set(words(SCALE.sub(" ", clause))), ""
             plainly = said <= _OF_ALL.union(words(own))
             named = {word for word in said & LIVES.union(_LIFE_NAMES, words(own)) if len(word) > 2}
@@ -125,6 +132,8 @@ def _leads(scale: re.Match[str]) -> bool:
 def without_conditions(text: str) -> str:
     """A heading less its numbers that are no multiples, as in "100 Hz" or "runout at 1e7"."""
     text = plain(text[:LONGEST_HEADING]).replace("_", " ")
+    for word, others in _IN_ENGLISH.items():
+        text = re.sub(others, word, text)
     for condition in _CONDITIONS:
         text = condition.sub(" ", text)
     return " ".join(re.sub(r"[\[(][ ,;=:]*[\])]", " ", text).split())

@@ -9,15 +9,7 @@ import numpy as np
 
 from bayeslife.arrays import Array
 from bayeslife.data.account import Account
-from bayeslife.data.reading.cells import (
-    DURATION,
-    Written,
-    decimal_proofs,
-    folded,
-    is_missing,
-    shown,
-    written,
-)
+from bayeslife.data.reading.cells import DURATION, Written, folded, is_missing, shown, written
 from bayeslife.data.reading.headings import (
     LIFE_UNITS,
     STRESS_UNITS,
@@ -171,7 +163,7 @@ class NumberReader:
 
     def _evident(self, column: Column, numbers: dict[Any, Written]) -> str:
         """The mark that the file shows. Only the likes of 1,234 need more than their own column."""
-        proofs = decimal_proofs(numbers)
+        proofs = _proofs(numbers)
         if len(proofs) > 1:
             first, second = proofs.values()
             mend = f"Its decimal mark differs from that of {shown(first)}. Use one throughout."
@@ -197,8 +189,13 @@ class NumberReader:
     @cached_property
     def _evidence(self) -> set[str]:
         """The decimal marks proved by the columns that hold only numbers."""
-        columns = [c for c in self._sheet.columns if c.position not in self._labels]
-        return {mark for c in columns if not holds_names(c) for mark in c.decimal_marks}
+        marks: set[str] = set()
+        for column in self._sheet.columns:
+            if not (column.typed or column.position in self._labels or holds_names(column)):
+                cells = [cell for cell in column.distinct() if not is_missing(cell)]
+                if all(map(written, cells)):
+                    marks.update(_proofs({cell: written(cell) for cell in cells}))
+        return marks
 
 
 def _duration(column: Column, cell: Any) -> Written | None:
@@ -219,3 +216,14 @@ def _suits(suffix: str, role: str) -> bool:
     return not suffix or (
         is_unit(suffix) and suffix[0] not in "[({^" and suffix not in ("k", DURATION)
     )
+
+
+def _proofs(numbers: dict[Any, Any]) -> dict[str, Any]:
+    """For each decimal mark, the first cell that can be read only with it."""
+    proofs: dict[str, Any] = {}
+    for cell, number in numbers.items():
+        if number.with_comma is None:
+            proofs.setdefault(".", cell)
+        elif number.with_point is None:
+            proofs.setdefault(",", cell)
+    return proofs

@@ -1,7 +1,7 @@
 """The one way in for every reader: a table to take columns from, and the account of it."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -74,8 +74,7 @@ class Table:
     """An opened file or DataFrame. A reader finds its columns, reads them, and closes it.
 
     Args:
-        source: The file or DataFrame; a sheet, which is taken as it is; or a table whose file is
-            to be read once more, without opening it again.
+        source: The file or DataFrame, or a sheet that is taken as it is.
         names: The headings to look for.
         options: The reader's keywords.
         account: What was understood of a sheet's file, if anything.
@@ -88,30 +87,27 @@ class Table:
 
     def __init__(
         self,
-        source: "Source | Sheet | Table",
+        source: Source | Sheet,
         names: Sequence[str],
         options: Mapping[str, Any],
         account: Account | None = None,
     ) -> None:
-        self.account, self._options = account or Account(), options
-        self.settings: dict[str, Any] = settings_of(options)
-        self._hint: str = ""
+        self.account, self.settings = account or Account(), settings_of(options)
+        self._options, self._hint = options, ""
         self._used: set[int] = set()
         self._labels: set[int] = set()
         self._ignored: set[int] = set()
         where = self.settings.get("where", {})
-        if isinstance(source, Table):
-            self.settings |= source.settings | self.settings
-            self.account.include(source._opening)
-            self._hint, source = source._hint, source._whole
-        elif not isinstance(source, Sheet):
+        if not isinstance(source, Sheet):
             whole = self._opened(source, [*names, *map(str, where)])
             source = without_summaries(without_spare_rows(whole, names, self.account), self.account)
-        self._whole: Sheet = source
-        self._opening: Account = deepcopy(self.account)
         self.rearrange(source)
         for name, wanted in where.items():
-            self._select(str(name), wanted)
+            (column,) = self.find({name: str(name)}).values()
+            self._keep(column, self.holding(column, wanted))
+            # A column that still holds several values may still matter.
+            if isinstance(wanted, list | tuple) and len(wanted) > 1:
+                self._used.discard(column.position)
         if ignored := self.find({name: name for name in self.settings.get("ignore", ())}).values():
             self._ignored = {column.position for column in ignored}
             headings = [repr(column.heading) for column in ignored]
@@ -158,10 +154,6 @@ class Table:
         """The numbers of a column. Its `role` decides which units and marks they may carry."""
         return self._reader.read(column, role)
 
-    def has_decimal_comma(self) -> bool:
-        """Whether its numbers show that the comma is the decimal mark."""
-        return self._reader.has_decimal_comma()
-
     def labels(self, column: Column) -> Array:
         """The names in a column, alike however the file was saved."""
         return read_labels(self.sheet, column, self._reader)
@@ -193,13 +185,19 @@ class Table:
         self.account.caveats.append(doubt("only_rows", column=column.heading, values=values))
         return kept
 
-    def _select(self, name: str, wanted: Any) -> None:
-        (column,) = self.find({name: name}).values()
-        kept = self.holding(column, wanted)
+    def part(self, name: str, column: Column, kept: Array) -> "Table":
+        """A table of its own for the rows that share a value in the column of this name."""
+        part = copy(self)
+        part.account, part._used, part._labels = deepcopy((self.account, self._used, self._labels))
+        # The few rows of a part may not show the decimal mark.
+        comma = {"decimal": ","} if self._reader.has_decimal_comma() else {}
+        where = self.settings.get("where", {}) | {name: column.cells[kept.argmax()]}
+        part.settings = self.settings | comma | {"where": where}
+        part._keep(column, kept)
+        return part
+
+    def _keep(self, column: Column, kept: Array) -> None:
         self.tell(f"Kept {kept.sum()} of {len(kept)} rows, by column {column.heading!r}.")
-        # A column that still holds several values may still matter.
-        if isinstance(wanted, list | tuple) and len(wanted) > 1:
-            self._used.discard(column.position)
         self.rearrange(self.sheet.taking(np.flatnonzero(kept)))
 
     def _opened(self, source: Source, names: Sequence[str]) -> Sheet:

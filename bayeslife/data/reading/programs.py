@@ -1,7 +1,6 @@
 """Reading load programs."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -77,7 +76,6 @@ def read_programs(source: Source, names: str | None, options: Mapping[str, Any])
         labels = Columns("load", values["load"], origin).labels(
             "names", table.labels(found["names"])
         )
-        _refuse_strays(table, found["names"], labels.tolist())
     running = not logged and is_cumulative(found["time"])
     if running:
         table.tell("Those times are cumulative: each is the end of its step.")
@@ -97,6 +95,8 @@ def read_programs(source: Source, names: str | None, options: Mapping[str, Any])
     )
     if not logged and "names" not in found:
         _refuse_groups(table.unused)
+    if not logged and "ramp_to" not in found:
+        _refuse_ramps(table)
     steps = counted(
         sum(len(b.segments.load) for blocks in programs.values() for b in blocks), "segment"
     )
@@ -171,6 +171,17 @@ def _restates(values: Array, times: Array, loads: Array) -> bool:
     return False
 
 
+def _refuse_ramps(table: Table) -> None:
+    """Refuse steps that are called ramps, which would be read as holds."""
+    for column in table.unused:
+        if ramps := [cell for cell in column.distinct() if str(cell).lower() in ("ramp", "rampe")]:
+            ignore = option("ignore", [column.heading])
+            mend = (
+                f"Name a column of the ramps' end loads with {option('ramp_to')}, or give {ignore}."
+            )
+            table.sheet.refuse(column, ramps[0], mend)
+
+
 def _refuse_groups(unused: list[Column]) -> None:
     """Refuse a column of names that may part the rows into several programs."""
     for column in unused:
@@ -183,11 +194,3 @@ def _refuse_groups(unused: list[Column]) -> None:
                 f"{option('names', column.heading)}{either(' to LoadProgram.read_all', '')}. If they "
                 f"are one, give {option('ignore', [column.heading])}."
             )
-
-
-def _refuse_strays(table: Table, column: Column, names: list[str]) -> None:
-    """Refuse a program of one row whose name is another's but for punctuation or markup."""
-    for name, size in (rows := Counter(names)).items():
-        if size == 1 and name != (bare := re.sub(r"</?\w>", "", name).strip(".,;:*_`")) in rows:
-            mend = f"If it is a step of {bare!r}, spell the names alike. If not, rename one."
-            table.sheet.refuse_row(column, names.index(name), mend)

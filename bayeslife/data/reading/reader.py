@@ -152,9 +152,10 @@ def read_specimens(source: Source | Table, keywords: Mapping[str, Any]) -> LifeD
         names = {"life": names.pop("strength"), **names}
     extra = given_as_names("covariates", given.get("covariates"))
 
-    table = Table(source, [*names.values(), *extra], given)
+    asked = [*names.values(), *extra]
+    table = source if isinstance(source, Table) else Table(source, asked, given)
     if response == "life" and stacked_if_wide(
-        table, [names[k] for k in ("life", "stress") if k in names], [*names.values(), *extra]
+        table, [names[k] for k in ("life", "stress") if k in names], asked
     ):
         names = {"life": "life", "stress": "stress"} | names
     if "count" in names:
@@ -206,24 +207,15 @@ def read_series(source: Source, by: Any, keywords: Mapping[str, Any]) -> dict[st
     (column,) = table.find({"batch": by}, LABELS).values()
     if blank := [cell for cell in column.distinct() if is_blank(cell)]:
         table.sheet.refuse(column, blank[0], "Name the series that this row belongs to.")
-    cells = dict(zip(map(label, table.labels(column)), column.cells, strict=True))
-    check_size("series", len(cells), f"Column {column.heading!r}")
-    if len(cells) == 1:
+    labels = np.array([label(name) for name in table.labels(column)])
+    series = list(dict.fromkeys(labels.tolist()))
+    check_size("series", len(series), f"Column {column.heading!r}")
+    if len(series) == 1:
         raise DataError(f"Column {column.heading!r} names one series. Leave out {option('by')}.")
-    if table.has_decimal_comma():
-        # The few rows of one series may not show it.
-        keywords = {**keywords, "decimal": ","}
     found: dict[str, Any] = {}
-    for name, cell in cells.items():
-        where = {**(keywords.get("where") or {}), by: cell}
+    for name in series:
         try:
-            data = read_specimens(table, {**keywords, "where": where})
-            # The other rows are not passed over here, as `where` would have it.
-            account, split = account_of(data), ("only_rows", column.heading)
-            account.caveats = [
-                c for c in account.caveats if (c.kind, c.facts.get("column")) != split
-            ]
-            found[name] = with_account(data, account)
+            found[name] = read_specimens(table.part(by, column, labels == name), keywords)
         except DataError as error:
             found[name] = error
     if not any(isinstance(data, LifeData) for data in found.values()):

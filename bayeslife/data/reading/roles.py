@@ -28,35 +28,53 @@ from bayeslife.errors import DataError
 _LOAD = "(?:load|stress|force|strain|level|class)"
 _SYMBOL = "(?:[s\u03c3εfp]|sigma) ?"
 _CYCLES = "|".join(word for word, unit in LIFE_UNITS.items() if unit.endswith("cycles"))
-_CUMULATIVE = re.compile(r"\bcum\b|[ck]umul|exceed|summenh|überschreit|running (?:total|sum)|≥|>=")
+_CUMULATIVE = re.compile(
+    r"\b(?:n|ac)?cum(?:\b|cyc|count)|[ck]umul|exceed|summenh|aufsummiert|überschreit|dépassement|накопл"
+    r"|累[计計积積]|running (?:total|sum)|≥|>=|or above|^(?:end time|time at end|until)\b"
+)
 _OF_COUNTS = (
-    r"(?:\b(?:no|nr|num|number|of|total|full|half|applied|elapsed|index|cum"
+    r"(?:\b(?:no|nr|num|number|of|total|full|half|applied|elapsed|index|cum|annual|counted|rainflow"
+    r"|nombre|n[uú]mero|d[ei]|a?antal|число"
     r"|\w*[ck]umul\w+|exceeded|exceeding)\b ?)*"
 )
 # Each is the whole name of a column, without its unit.
 _NAMES = {
-    "temperature": r"(?:(?:test|service|operating|ambient|metal|specimen|step|mean) )?"
-    r"(?:temp|temp[eé]ratur[ea]?|температура)(?: t)?",
+    "temperature": r"(?:(?:test|service|operating|ambient|metal|specimen|step|mean|chamber|oven) )?"
+    r"(?:temp|(?:prüf)?temp[eé]ratur[ea]?|температура|温度)(?: t)?",
     "ratio": r"(?:(?:stress|load|strain|r) ?)?ratio(?: r)?|r(?: value)?|(?:spannungs|last)verh\w+",
     "repeat": r"(?:(?:n|no|num|number|block|step|anzahl)(?: of)? )*"
-    r"(?:repeats?|r[eé]p[eé]titions?|reps|wiederholungen|passes|times(?: repeated)?)(?: count)?",
+    r"(?:repeats?|r[eéi]p[eé]ti[tcz]ion(?:e?s|i)?|reps|wiederholungen|passes"
+    r"|loops|times(?: repeated)?)(?: count)?",
     "ramp_to": rf"ramps? (?:to|end)(?: {_LOAD})?|(?:end|final) {_LOAD}|{_LOAD} (?:at )?end",
     "from": rf"(?:{_LOAD} )?(?:from|von)(?: {_LOAD})?",
     "to": rf"(?:{_LOAD} )?(?:to|nach)(?: {_LOAD})?",
-    "count": rf"{_OF_COUNTS}(?:\b(?:{_CYCLES}|counts?|counter|ni?|occurrences|freq|frequency|anzahl"
-    rf"|reversals|exceedances?|\w*häufigkeit)\b ?)+{_OF_COUNTS}(?:per .*)?",
-    "minimum": rf".*\b(?:(?:{_SYMBOL})?min|minim\w+|valleys?|trough|unter(?:spannung|last))\b.*",
-    "mean": rf".*\b(?:(?:{_SYMBOL})?means?|average|moyenne|mittel\w*)\b.*|{_SYMBOL}m",
+    "count": rf"{_OF_COUNTS}(?:\b(?:{_CYCLES}|counts?|counter|ni?|occurrences?|freq|frequency"
+    rf"|anzahl|reversals|exceedances?|\w*häufigkeit)\b ?)+{_OF_COUNTS}(?:per .*|year|day)?",
+    "minimum": rf".*\b(?:(?:{_SYMBOL})?min|m[ií]ni(?:m\w+)?|valleys?|trough|unter(?:spannung|last))\b.*",
+    "mean": rf".*\b(?:(?:{_SYMBOL})?means?|average|moyenne|media|mittel\w*)\b.*|{_SYMBOL}m",
 }
 _MEASURES = {
     "range": re.compile(
-        r"range\b|breite\b|étendue|\brango\b|\bdelta\b|(?:^| )(?:δ|∆)|\bd(?:s|sigma)\b"
+        r"range\b|breite\b|étendue|\brango\b|\bdelta\b|(?:^| )(?:δ|∆)|\bd(?:s|sigma)\b|размах|范围"
     ),
     "amplitude": re.compile(
-        r"amplitud|ampiezza|\bampl?\b|alternating|ausschlag|^(?:[s\u03c3ετf]|sigma|eps) ?a\b"
+        r"amplitud|амплитуд|ampiezza|\bampl?\b|alternating|\balt\b|ausschlag"
+        r"|^(?:[s\u03c3ετf]|sigma|eps) ?a\b"
     ),
     "maximum": re.compile(
-        r"\b(?:[s\u03c3ετfp]|sigma|stress|load)?m[aá]x(?:im\w+)?\b|\bpeak\b|ober(?:spannung|last)"
+        r"\b(?:[s\u03c3ετfp]|sigma|stress|load)?m[aá]x(?:i|im\w+)?\b|\bpeak\b|ober(?:spannung|last)"
+    ),
+}
+# These go first, in this order: half of a range is an amplitude, and two amplitudes are a range.
+_SCALED_MEASURES = {
+    "amplitude": re.compile(
+        r"(?:half|[sd]emi|halbe|1[/\u2044]2|(?:^|[(\[])0[.,]5)[-_ x*·(]*(?:stress|load|strain)?[-_ ]?"
+        r"(?:rang[eo]|étendue|\w*breite|δ|delta|peak[- ]to|\w*max ?-)|min\) ?/ ?2\b|range \(half\)"
+    ),
+    "range": re.compile(
+        r"(?:do(?:ubl|ppel)\w*[-_ ]?|(?:^|[(\[])2 ?[x*·]? ?)(?:ampl|(?:[s\u03c3ετ]|sigma|eps)_?a\b)"
+        r"|(peak|crête|spitze|pico|(?<![a-z])pk?)[-_ ]+(?:(?:to|à|a|zu)[-_ ]+)?\1(?![a-z])"
+        r"|^\w*max ?- ?[s\u03c3fp]?_?min"
     ),
 }
 _CONDITIONS = {
@@ -96,7 +114,7 @@ def name_of(column: Column) -> str:
 def role_of(column: Column) -> str:
     """The keyword for what a column's heading says that it holds; empty if it says nothing known."""
     name, unit = name_of(column), stated_unit(column).lower()
-    if name == "t" and "".join(words(unit)) in TEMPERATURE_UNITS:
+    if name in ("t", "θ", "ϑ") and "".join(words(unit)) in TEMPERATURE_UNITS:
         return "temperature"
     role = next((key for key, pattern in _NAMES.items() if re.fullmatch(pattern, name)), "")
     if role in ("count", "repeat", "ratio", "temperature"):
@@ -106,6 +124,9 @@ def role_of(column: Column) -> str:
         return ""
     # The name counts before its brackets, and a "mean amplitude" is an amplitude.
     in_name = stated_measure(replace(column, heading=split_heading(column.heading)[0], unit=""))
+    if in_name in _SCALED_MEASURES:
+        # But an "amplitude (peak to peak)" is a range.
+        return stated_measure(column) or in_name
     return in_name or role or stated_measure(column) or ""
 
 
@@ -131,10 +152,9 @@ def stated_measure(column: Column) -> str | None:
     text = re.sub(r"\bSA-?\d+", "", text)
     said = " ".join(words(re.sub(r"(?i)\b(?:range|delta|Δ)[^/]{0,12}/ ?2\b", " amplitude ", text)))
     found = [name for name, pattern in _MEASURES.items() if pattern.search(said)]
-    if re.search(r"double ampl|peak to peak|\bp[k ]+pk?\b", said):
-        return "range"
-    if re.search(r"(?:half|semi) (?:stress |load |strain )?range", said):
-        return "amplitude"
+    for name, pattern in _SCALED_MEASURES.items():
+        if pattern.search(text.lower()) or pattern.search(said):
+            return name
     # "Maximum stress range" is a range.
     return found[0] if found and found[:2] != ["range", "amplitude"] else None
 

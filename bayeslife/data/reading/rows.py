@@ -78,7 +78,8 @@ def find_headings(grid: Grid, names: Sequence[str]) -> int | None:
     best = max(filter(is_candidate, range(len(head))), key=rank, default=None)
     # Where columns are asked for by number, words above them may be just a title.
     by_number = names and all(map(column_number, names))
-    return None if best is not None and by_number and filled[best] != usual_size else best
+    sizes = {usual_size, *(size for at in full for size in (filled[at], len(head[at])))}
+    return None if best is not None and by_number and filled[best] not in sizes else best
 
 
 def continues(upper: Row, lower: Row) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import is_scalar
 
 from bayeslife.arrays import Array
-from bayeslife.data.reading.cells import decimal_proofs, is_blank, is_missing, shown, written
+from bayeslife.data.reading.cells import is_blank, shown, written
 from bayeslife.errors import DataError, check_size
 
 SPACES = " "
@@ -100,13 +100,6 @@ class Column:
         comma = any(number.with_point is None for number in numbers.values())
         values = {cell: n.with_comma if comma else n.with_point for cell, n in numbers.items()}
         return np.array([values.get(cell) for cell in self.cells], dtype=float)
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        """The decimal marks that it proves, if it holds only numbers."""
-        cells = [] if self.typed else [cell for cell in self.distinct() if not is_missing(cell)]
-        numeric = all(map(written, cells))
-        return set(decimal_proofs({cell: written(cell) for cell in cells if numeric}))
 
     @property
     def amounts(self) -> Array:

@@ -35,8 +35,8 @@ from bayeslife.files import at_home
 
 _CLOCK = re.compile(
     r"(?:(?:running|elapsed|test|total|relative|index level) ?)?"
-    r"(?:(?:t|time|timestamp|date|datetime|record|sample|scan|index"
-    r"|seconds|zeit|temps|no|column|unnamed) ?)*"
+    r"(?:(?:t|time|timestamp|date|datetime|record|sample|scan|index|seconds|sec|stamp|cycle"
+    r"|x value|(?:uhr)?zeit|datum|temps|tempo|tiempo|время|no|nr|column|unnamed) ?)*"
 )
 # A step in time is a pause if it is this many usual steps, and more than the record over this.
 _PAUSE = 100
@@ -175,7 +175,11 @@ def _only_load(table: Table) -> Column:
     columns = table.unused
     if len(columns) > 1:
         columns = [
-            c for c in columns if like_a_number(c.cells[0]) and not _CLOCK.fullmatch(name_of(c))
+            c
+            for c in columns
+            if like_a_number(c.cells[0])
+            and not _CLOCK.fullmatch(name_of(c))
+            and stated_unit(c) not in ("s", "ms", "sec")
         ]
     if len(columns) != 1:
         raise DataError(

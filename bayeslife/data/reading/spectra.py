@@ -44,10 +44,13 @@ _FORMS = (
     ("range",),
     ("amplitude",),
 )
-_LOAD_WORDS = frozenset({"stress", "load", "force", "strain", "cycle", "value", "level", "sigma"})
+_LOAD_WORDS = frozenset(
+    {"stress", "load", "force", "strain", "cycle", "value", "level", "sigma", "contrainte"}
+)
 # When a cycle happened, and what someone worked out from it.
 _RESULTS = frozenset({"start", "end", "i", "time", "timestamp", "damage", "level", "class"})
 _COUNTER = re.compile(r"^cycle$|\b(?:total|elapsed|counter|index)\b|cycles? (?:no|nr|num)")
+_MAY_BE_SUMMED = re.compile(r"(?i)\b(?:sum(?:me)?|acc|running|above)\b|Σ ?n|cycles ?>")
 # So many counts in a row are no histogram, if each is one more than the last.
 _SURELY_A_COUNTER = 10
 
@@ -146,11 +149,7 @@ def _ranges_and_means(columns: Columns, values: dict[str, Array]) -> tuple[Array
         values["range"] = 2 * values["amplitude"]
     match values:
         case {"from": one, "to": other}:
-            if len(one) > 1 and (one < other).all() and (one[1:] == other[:-1]).all():
-                raise DataError(
-                    "From and to join up from row to row, as the limits of classes do, so they are "
-                    "not the ends of cycles. Name the upper limits with range= or amplitude=."
-                )
+            _refuse_classes(one, other)
             return np.abs(one - other), (one + other) / 2
         case {"range": ranges, "mean": means}:
             return ranges, means
@@ -166,8 +165,20 @@ def _ranges_and_means(columns: Columns, values: dict[str, Array]) -> tuple[Array
             low = 2 * means - high
         case _:
             low, high = values["minimum"], values["maximum"]
+            if re.search(r"(?i)\b(?:bin|class)", columns.origin.columns["minimum"]):
+                _refuse_classes(low, high)
     columns.refuse("maximum", low > high, high, "It lies below the cycle's minimum.")
     return high - low, (high + low) / 2
+
+
+def _refuse_classes(low: Array, high: Array) -> None:
+    """Refuse ends of cycles that never overlap, in whatever order the rows are."""
+    gaps = np.sort(low)[1:] - high[np.argsort(low)][:-1]
+    if len(gaps) and (low < high).all() and (gaps >= 0).all() and (len(gaps) > 1 or not gaps[0]):
+        raise DataError(
+            "The two ends follow on from row to row, as the limits of classes do, so they are not "
+            "the ends of cycles. Name the upper limits with range= or amplitude=."
+        )
 
 
 def _counts(
@@ -187,6 +198,7 @@ def _counts(
         )
     steps, counter, how = np.diff(counts), _COUNTER.search(name_of(column)), "Count is"
     rising = cumulative is None and len(steps) and (steps > 0).all()
+    one_way = steps.any() and ((steps >= 0).all() or (steps <= 0).all())
     if cumulative or is_cumulative(column):
         # Totals run down the rows or up them, or with the size in a table that was sorted otherwise.
         rows, by_size = np.arange(len(counts)), np.lexsort((-counts, ranges))
@@ -197,9 +209,11 @@ def _counts(
         counts[order], how = np.diff(counts[order], prepend=0), "Counts are the differences of"
     elif rising and (steps == 1).all() and (counter or len(counts) >= _SURELY_A_COUNTER):
         counts, how = np.ones(len(counts)), "Each row is one cycle, numbered in"
-    elif rising and (counter or (len(steps) > 2 and np.allclose(steps, steps[0]))):
+    elif (rising and (counter or (len(steps) > 2 and np.allclose(steps, steps[0])))) or (
+        cumulative is None and one_way and _MAY_BE_SUMMED.search(column.heading)
+    ):
         raise DataError(
-            f"Column {column.heading!r} rises from row to row, as a running total does. If it is "
+            f"Column {column.heading!r} goes one way from row to row, as a running total does. If it is "
             f"one, give {option('cumulative', True)}. If it counts each row's own cycles, give "
             f"{option('cumulative', False)}."
         )

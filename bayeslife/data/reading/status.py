@@ -28,24 +28,40 @@ FAILURE_WORDS = frozenset(
     {"f", "fail", "failed", "failure", "fails", "failures", "broke", "broken", "break", "event"}
     | {"fracture", "fractured", "rupture", "ruptured", "exact", "uncensored", "dead", "died"}
     | {"bruch", "ausfall", "gebrochen", "ausgefallen", "versagen", "rompu", "rotura", "fallo"}
+    | {"cracked", "roto", "rotto", "разрушен", "破断", "断裂"}
 )
 RUNOUT_WORDS = frozenset(
-    {"s", "c", "ro", "runout", "runouts", "ranout", "censored", "censor", "cens", "right"}
+    {
+        "s",
+        "c",
+        "ro",
+        "runout",
+        "runouts",
+        "ranout",
+        "censored",
+        "censor",
+        "cens",
+        "right",
+        "inprogress",
+    }
     | {"rightcensored", "suspended", "suspension", "susp", "survived", "survivor", "unbroken"}
-    | {"intact", "unfailed", "notfailed", "nofailure", "didnotfail", "dnf", "notbroken", "nobreak"}
+    | {"intact", "unfailed", "notfailed", "nofailure", "dnf", "notbroken", "nobreak", "nocrack"}
     | {"running", "stillrunning", "ongoing", "alive", "durchläufer", "durchlaeufer", "zensiert"}
 )
+_BROKEN = "|".join(FAILURE_WORDS - {"f", "exact", "event", "uncensored"})
+_NEGATED = re.compile(rf"(?:no[nt]?|didnot|un|without|nicht|kein|ohne|sin|sans|не|未)(?:{_BROKEN})")
 ANSWERS = dict.fromkeys(
-    ("yes", "y", "true", "t", "ja", "wahr", "oui", "vrai"), True
+    ("yes", "y", "true", "t", "ja", "wahr", "oui", "vrai", "sí"), True
 ) | dict.fromkeys(("no", "n", "false", "nein", "falsch", "non", "faux"), False)
 # Headings that say a column is a status, but not which way round it runs.
 NEUTRAL_WORDS = frozenset(
     {"status", "state", "result", "outcome", "indicator", "flag", "code", "type", "delta"}
-    | {"ergebnis", "zustand", "résultat", "resultado", "état", "estado"}
+    | {"ergebnis", "zustand", "résultat", "resultado", "état", "estado", "esito", "результат"}
 )
 MENTIONS_RUNOUT = re.compile(
     r"r[ua]n[- _]?out|(?<!un)censored|suspen|unbroken|surviv|durchl|still running|stopped"
-    r"|\b(?:not?|without) (?:fail|br[eo]|rupture|fracture)"
+    r"|\b(?:not?|without) (?:fail|br[eo]|rupture|fracture)|discontinued|abgebrochen|arrêté"
+    r"|(?m:interrupted$|^→$)"
 )
 _CHECKS, _CROSSES = frozenset("✓✔☑√✅"), frozenset("x✗✘☒❌")
 _INSPECTED_WORDS = frozenset({"interval", "intervalcensored", "left", "leftcensored"})
@@ -63,7 +79,9 @@ _LEGEND = re.compile(r"\b([01]) ?(?:[=:]|if|for) ?([^\W\d][^,;/()\[\]\d]*)|([^\W
 def word_outcome(text: str) -> bool | None:
     """True for a word that means a failure, False for one that means a runout, else None."""
     word = folded(text)
-    if "?" in text or (word not in FAILURE_WORDS and word not in RUNOUT_WORDS):
+    if "?" in text or not (
+        word in FAILURE_WORDS or word in RUNOUT_WORDS or _NEGATED.fullmatch(word)
+    ):
         return None
     return word in FAILURE_WORDS
 

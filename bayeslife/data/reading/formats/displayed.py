@@ -1,6 +1,5 @@
 """What a spreadsheet shows for a number: the marks and units that its format puts around it."""
 
-import operator
 import re
 from decimal import Decimal
 from functools import lru_cache
@@ -12,14 +11,6 @@ from bayeslife.data.reading.sheet import Row
 
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|(?i:general)|[eE][-+](?=[0#])|.', re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *([-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\]")
-_COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "=": operator.eq,
-    "<>": operator.ne,
-}
 _DIGITS = re.compile(r"[0-9](?:[0-9.,' /]*[0-9])?(?:[eE][-+]?[0-9]+)?")
 # What says that the digits shown are thousands or millions, and so undoes a scaling comma.
 _MULTIPLE = re.compile(r"(?:[kKM]|Mio\.?|Tsd\.?|mn|thousand|million)(?!\w)")
@@ -45,11 +36,10 @@ def formatted(value: float, style: str) -> Any:
     usual = [("<", 0.0) if at else (">=" if len(sections) == 2 else ">", 0.0) for at in range(2)]
     chosen = sections[-1]
     for section, condition in zip(sections[:-1], usual, strict=False):
-        comparison, edge = section.condition or condition
-        if _COMPARISONS[comparison](value, edge):
+        if _meets(value, *(section.condition or condition)):
             chosen = section
             break
-    if chosen.condition and not _COMPARISONS[chosen.condition[0]](value, chosen.condition[1]):
+    if chosen.condition and not _meets(value, *chosen.condition):
         return value
     if not chosen.has_digits:
         return _in_words(value, chosen.before)
@@ -129,6 +119,10 @@ def _section(tokens: list[str]) -> _Section:
         2 * ("%" in tokens) - 3 * commas,
         bool(places),
     )
+
+
+def _meets(value: float, comparison: str, edge: float) -> bool:
+    return ("<" if value < edge else ">" if value > edge else "=") in comparison
 
 
 def _in_words(value: float, text: str) -> Any:

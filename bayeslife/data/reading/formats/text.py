@@ -22,7 +22,6 @@ from bayeslife.data.reading.sheet import SPACES, Grid, Row
 from bayeslife.data.reading.status import word_outcome
 from bayeslife.doubts.edge import option
 from bayeslife.errors import DataError, check_size
-from bayeslife.limits import MOST
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
 
@@ -50,10 +49,8 @@ def text_grid(source: str, text: str, names: Sequence[str], decimal: str | None)
     rows, cells = [], 0
     for row in _rows(source, lines, separator):
         rows.append(row)
-        cells += len(row.cells)
-        if cells > MOST["cells"] or len(row.cells) > MOST["columns"]:
-            check_size("columns", len(row.cells), source)
-            check_size("cells", cells, source)
+        check_size("columns", len(row.cells), source)
+        check_size("cells", cells := cells + len(row.cells), source)
     point = "." if separator == "," or _PRINTED.search(text[:_SAMPLE_CHARACTERS]) else None
     grid = _aligned(Grid(source, rows, separator, usual_decimal=point), lines, names)
     return _single_tabs(grid, names) if separator == "\t" else grid
