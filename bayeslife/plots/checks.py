@@ -64,7 +64,7 @@ def probability(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None =
         The axes, with life or strength across in the data's unit, and the fraction failed upward.
     """
     fit, ax = _single(fit), axes(ax)
-    kernel, theta = fit.mixture.points(_DRAWS)
+    kernel, theta = _points(fit)
     family = FAMILIES.get(getattr(fit.model, "family", ""), Weibull)
     paper, groups = family(NUMPY, 0.0, 0.0).quantile, _groups(fit, kernel, theta)
     shown = [np.array([0.04, 0.96])]
@@ -107,13 +107,12 @@ def predictive_check(fit: Posterior | Comparison, *, seed: int = 0, ax: Axes | N
         upward.
     """
     single, ax, rng = _single(fit), axes(ax), np.random.default_rng(seed)
-    kernel, theta = single.mixture.points(_DRAWS)
-    theta = np.resize(theta, (_DRAWS, theta.shape[1]))
+    kernel, theta = _points(single)
     groups = _groups(single, kernel, theta)
     shortest, longest = _span(groups)
     grid, lowest = np.geomspace(shortest / 2, longest * 2, 300), 1.0
     for group, colour in zip(groups, COLOURS, strict=False):
-        risk = _risk(kernel, theta, group, grid)
+        risk = np.resize(_risk(kernel, theta, group, grid), (_DRAWS, len(grid)))
         # Failures in successive cells are multinomial, however many specimens there are.
         cells = np.clip(np.diff(risk, prepend=0.0, append=1.0), 0, 1)
         replicas = rng.multinomial(group.data.specimens, cells / cells.sum(axis=1, keepdims=True))
@@ -157,7 +156,7 @@ def residuals(fit: Posterior | ClassicalFit | Comparison, *, ax: Axes | None = N
         upward.
     """
     fit, ax = _single(fit), axes(ax)
-    data, (kernel, theta) = fit.data, fit.mixture.points(_DRAWS)
+    data, (kernel, theta) = fit.data, _points(fit)
     tested_loads(data)
     at = {k: v for k, v in row_settings(data).items() if k != "batch" or isinstance(fit, Posterior)}
 
@@ -217,6 +216,12 @@ def _finished(ax: Axes, fit: Posterior | ClassicalFit, groups: list[_Group]) -> 
     ax.set_title(literal(fit.model.in_words(fit.data)), fontsize=10)
     ax.legend(fontsize=8, loc="best")
     return ax
+
+
+def _points(fit: Posterior | ClassicalFit) -> tuple[Kernel, Array]:
+    """The draws to plot from. Under a program, a costly formula is worked out within a search."""
+    nested = fit.mixture.components[0].kernel.costly and fit.data.program is not None
+    return fit.mixture.points(_DRAWS // 10 if nested else _DRAWS)
 
 
 def _unseen(kernel: Kernel, theta: Array, group: _Group) -> Array | float:
