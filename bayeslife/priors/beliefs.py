@@ -48,6 +48,8 @@ class Belief:
         conditions: The conditions under which it holds, by name.
         source: Where it comes from.
         stress_unit: The unit of stress that a prior file states, which the data must share.
+        by_lives: Whether a belief about a load is spread by the lives at its two ends on every
+            curve, as it is in a fit that was saved in format 1.
     """
 
     kind: str
@@ -58,6 +60,7 @@ class Belief:
     conditions: Mapping[str, Any] = field(default_factory=dict)
     source: str = ""
     stress_unit: str = ""
+    by_lives: bool = field(default=False, compare=False, repr=False)
 
     @property
     def subject(self) -> str:

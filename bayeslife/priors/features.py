@@ -178,6 +178,9 @@ def _of_load(belief: Belief, kernel: Kernel, data: LifeData, at: dict[str, Any])
     y = math.log(to_life(belief.life or 0, data.unit))
     marginal, claims = _stated(belief, lambda values: (values - low) / (high - low))
 
+    by_strength = kernel.by_strength and not belief.by_lives
+    line = {"of strength": 1.0} if by_strength else {"squash": _SQUASH * kernel.endless}
+
     def lies_below(load: float) -> Callable[[Array], Array]:
         return lambda theta: kernel.at(theta, at | {"stress": load}).quantile(belief.p)[:, 0] < y
 
@@ -185,8 +188,7 @@ def _of_load(belief: Belief, kernel: Kernel, data: LifeData, at: dict[str, Any])
         belief,
         marginal,
         tuple((belief.p, at | {"stress": end}) for end in (low, high)),
-        {"a1": 1.0, "b1": 1.0, "origin": y}
-        | ({"of strength": 1.0} if kernel.by_strength else {"squash": _SQUASH * kernel.endless}),
+        {"a1": 1.0, "b1": 1.0, "origin": y} | line,
         lambda g: low + g * (high - low),
         tuple(Chance(c.knot, c.level, lies_below(v)) for c, v in zip(claims, stated, strict=True)),
     )

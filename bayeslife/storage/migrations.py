@@ -5,6 +5,8 @@ Format 1, of release 0.2.0, differs from format 2 in these ways:
 - Some options of the models had other names.
 - A model had a term only for the conditions that it named. Its record now lists the other
   conditions that varied as `pooled`, so that it is rebuilt with the terms that it had.
+- A belief about a load was spread by lives on a curve by strength too. Its record now says so, so
+  that the draws are still judged against the prior that they had.
 - A posterior kept its warnings as sentences. Its caveats are worked out again. The earliest did
   not name their sampler.
 
@@ -67,6 +69,9 @@ def _from_format_1(entry: dict[str, Any], whole: Mapping[str, Any]) -> None:
     """Upgrade one model with its fits: a row of a comparison, or the `whole` record."""
     model, priors = entry["model"], entry.get("priors", whole.get("priors", []))
     model["options"] = model_options(model["kind"], model["options"])
+    for prior in priors:
+        if prior["is"] == "belief" and prior["kind"] == "load":
+            prior["by_lives"] = True
     earlier = [prior["data"] for prior in priors if prior["is"] == "earlier"]
     for table in (whole["data"], *earlier):
         programs, unit = table["columns"].get("program", ()), table["stress_unit"]

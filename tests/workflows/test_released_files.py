@@ -105,3 +105,9 @@ def test_saved_groups_keep_their_contrast():
     written = json.loads((FORMAT_2 / "groups" / "answers.json").read_text())
     found = groups.contrast("new", "old", 1e6)
     assert [found.value, found.lower, found.upper] == pytest.approx(written, rel=0.01)
+
+
+def test_a_saved_belief_about_a_load_keeps_the_prior_that_it_had(tmp_path):
+    bl.load(SAVED / "sensitivity" / "load_belief.nc").save(tmp_path / "again.nc")
+    found = bl.load(tmp_path / "again.nc").sensitivity("100 yr")
+    assert (found.prior, found.likelihood) == pytest.approx((0.2069091, 0.0667442), rel=1e-5)
