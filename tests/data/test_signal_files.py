@@ -127,6 +127,7 @@ ORDINARY = {
     "a rule": "Time  Stress\n(s)   (MPa)\n----  ------\n" + rows("{t}     {s}") + "----  ------\n",
     "the load first": "Stress (MPa),Time (s)\n" + rows("{s},{t}"),
     "a unit in the title": "All stresses in MPa.\n\nTime,Stress\n" + rows("{t},{s}"),
+    "a unit in brackets there": "Stress [MPa] against time\n\nTime,Stress\n" + rows("{t},{s}"),
     "a column of units": "Time,Stress,Unit\n" + rows("{t},{s},MPa"),
     "dates below the units": "Zeit\tStress\ns\tMPa\n01.01.20 10:00\t01.01.20 10:00\n"
     + "dt =20 ms\tdt =20 ms\n\n" + rows("0,0{t}\t{s},00"),

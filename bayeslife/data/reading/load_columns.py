@@ -23,10 +23,12 @@ from bayeslife.data.units import is_load_unit, load_factor
 from bayeslife.doubts.edge import either, on_the_command_line, option
 from bayeslife.errors import DataError
 
+_LOADS = r"\b(?:load|force|stress|strain|value|kraft|last(?:en)?\b|spannung|dehnung|contrainte)\w*"
 _UNIT_IN_TITLE = re.compile(
-    r"(?i)(?:\b(?:load|force|stress|strain|value|kraft|last(?:en)?\b|spannung|dehnung|contrainte)\w*"
-    r"(?: are| is)? [ie]n|\b(?:unit[sé]?|einheit(?:en)?) ?[:=](?: +(?:s|sec|h)[,;])?) +"
-    r"((?:\w+ of )?[^\s,;()]*[^\s,;().])"
+    rf"(?i)(?:{_LOADS}(?: are| is)? [ie]n +|\b(?:unit[sé]?|einheit(?:en)?) ?[:=](?: +(?:s|sec|h)[,;])? +"
+    # In brackets too, unless a setting follows, as in "Load (kN): 50".
+    rf"|{_LOADS} ?[\[(](?=[^\s\])]+[\])](?![^\w\n]*\d)))"
+    r"((?:\w+ of )?[^\s,;()\]]*[^\s,;().\]])"
 )
 
 
