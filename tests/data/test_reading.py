@@ -704,6 +704,9 @@ def test_series_come_from_one_opening_and_are_those_that_where_gives(tmp_path, m
     series = read_series(path, "lot", options)
     assert load.call_count == 1
     assert series["B"].life.tolist() == [700, 60]
-    assert series["B"].account.understood == alone.account.understood
+    assert {*series["B"].account.understood} ^ {*alone.account.understood} == {
+        "The series are named in column 'Lot'.",
+        "Kept 2 of 6 rows, by column 'Lot'.",
+    }
     assert series["B"].account.options == alone.account.options
     assert "row 7" in str(series["C"])

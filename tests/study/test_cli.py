@@ -254,6 +254,7 @@ def test_by_splits_a_file_and_its_study_repeats_the_run(command, tmp_path):
     old, new, third = json.loads(first.out)["answers"][0]["series"]
     assert [old, new] == json.loads(again.out)["answers"][0]["series"][:2]
     assert new["against"] == "=old"
+    assert "The series are named in column 'mill'." in json.loads(first.out)["understood"]
     assert new["ratio"] == pytest.approx(new["value"] / old["value"], rel=0.02)
     assert old["to_sign"] == bl.load(tmp_path / "a" / "fits.nc")["=old"].design_load(100).to_sign
     assert third["to_sign"] is None and "lost" in third["note"]

@@ -104,7 +104,9 @@ class Table:
         self.rearrange(source)
         for name, wanted in where.items():
             (column,) = self.find({name: str(name)}).values()
-            self._keep(column, self.holding(column, wanted))
+            kept = self.holding(column, wanted)
+            self.tell(f"Kept {kept.sum()} of {len(kept)} rows, by column {column.heading!r}.")
+            self.rearrange(self.sheet.taking(np.flatnonzero(kept)))
             # A column that still holds several values may still matter.
             if isinstance(wanted, list | tuple) and len(wanted) > 1:
                 self._used.discard(column.position)
@@ -193,12 +195,9 @@ class Table:
         comma = {"decimal": ","} if self._reader.has_decimal_comma() else {}
         where = self.settings.get("where", {}) | {name: column.cells[kept.argmax()]}
         part.settings = self.settings | comma | {"where": where}
-        part._keep(column, kept)
+        part.tell(f"The series are named in column {column.heading!r}.")
+        part.rearrange(self.sheet.taking(np.flatnonzero(kept)))
         return part
-
-    def _keep(self, column: Column, kept: Array) -> None:
-        self.tell(f"Kept {kept.sum()} of {len(kept)} rows, by column {column.heading!r}.")
-        self.rearrange(self.sheet.taking(np.flatnonzero(kept)))
 
     def _opened(self, source: Source, names: Sequence[str]) -> Sheet:
         if isinstance(source, pd.DataFrame):
