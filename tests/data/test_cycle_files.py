@@ -84,6 +84,15 @@ def test_headings_say_what_their_columns_hold(saved, text):
     holds(read(saved(text)), JOURNEYS)
 
 
+@pytest.mark.parametrize("form", ["{}-{}", "{} to {}", '"({}, {}]"', "{} \u2013 {}"])
+def test_a_class_counts_at_its_upper_limit(saved, form):
+    rows = [(form.format(0, 50.5), form.format(-40, -10), 9), (form.format(50.5, 80), 20, 2)]
+    text = "Range,Mean,Cycles\n" + "".join("{},{},{}\n".format(*row) for row in rows)
+    holds(read(saved(text)), [[50.5, -10, 9], [80, 20, 2]])
+    with pytest.raises(bl.DataError, match="lower limit first"):
+        read(saved(f"Range,Cycles\n{form.format(80, 50)},3\n"))
+
+
 def test_a_matrix_in_a_workbook_or_a_frame(tmp_path):
     frame = pd.read_csv(CASES / "matrix.csv")
     frame.to_excel(tmp_path / "m.xlsx", index=False)

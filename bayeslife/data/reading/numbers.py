@@ -131,7 +131,11 @@ class NumberReader:
         if number is not None and (lives or not number.above) and _suits(number.suffix, role):
             return number
         mend = "It must be a number, with no footnote or remark."
-        if lives:
+        if _CELL_UNITS.get(role) is LIFE_UNITS and re.fullmatch(r"\d+:\d\d", str(cell)):
+            mend = (
+                "That may be in hours or in minutes. Add the seconds or the hours, as in 1:30:00."
+            )
+        elif lives:
             mend += (
                 " Write a runout as '>2000' or '2000 runout', and a failure before the first "
                 f"inspection with a 0 in {option('last_intact')}."
