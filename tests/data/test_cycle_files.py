@@ -93,6 +93,19 @@ def test_a_class_counts_at_its_upper_limit(saved, form):
         read(saved(f"Range,Cycles\n{form.format(80, 50)},3\n"))
 
 
+def test_the_classes_of_a_matrix_count_at_their_worst(saved):
+    by_size = "Range \\ Mean;0-50;50-100\n0-100;600;0\n100-150;0;7"
+    holds(read(saved(by_size)), [[100, 50, 600], [150, 100, 7]])
+    classes = pd.interval_range(-50, 100, 3)
+    counts = pd.DataFrame([[5, 0, 3], [0, 0, 0], [0, 2, 0]], classes, classes)
+    by_ends = counts.rename_axis(index="from", columns="to")
+    for source in (by_ends, saved(by_ends.to_csv(index_label="From \\ To"))):
+        holds(read(source), [[50, -25, 5], [100, 50, 2], [150, 25, 3]])
+    for headings, row in (("Min,Max", "0-50,50-100"), ("Max,Min", "50-100,0-50")):
+        text = f"{headings},Cycles\n{row},4\n0-50,0-50,9"
+        holds(read(saved(text)), [[50, 25, 9], [100, 50, 4]])
+
+
 def test_a_matrix_in_a_workbook_or_a_frame(tmp_path):
     frame = pd.read_csv(CASES / "matrix.csv")
     frame.to_excel(tmp_path / "m.xlsx", index=False)

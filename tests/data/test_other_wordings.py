@@ -107,6 +107,11 @@ def test_logarithms_and_limits_of_classes_are_no_cycles(saved, text, cause):
         (f"Range x Mean;{MATRIX}", 1110),
         (f"Range \\ Mean;{MATRIX}\nGrand Total;700;410", 1110),
         (f";Range \\ Mean;{MATRIX}".replace("\n", "\n;"), 1110),
+        (f"Gauge 3\n;Range \\ Mean;{MATRIX}".replace("\n1", "\n;1").replace("\n2", "\n;2"), 1110),
+        (";;Mean\n;;50;100\nRange;100;600;400\n;150;100;\n;200;0;10", 1110),
+        (";;Mean\n;;50;100\n;100;600;400\nRange;150;100;\n;200;0;10", 1110),
+        ("Mean;50;100\nRange;;\n100;600;400\n150;100;\n200;0;10", 1110),
+        (f";Mean\nRange;{MATRIX}\nMean stress correction: none", 1110),
         (f"Counts in thousands of cycles\nRange \\ Mean;{MATRIX}", 1110e3),
         (f"Half cycles\nRange \\ Mean;{MATRIX}", 555),
         (f"Half cycles count as 0.5\nRange \\ Mean;{MATRIX}", 1110),
@@ -114,6 +119,17 @@ def test_logarithms_and_limits_of_classes_are_no_cycles(saved, text, cause):
 )
 def test_a_matrix_is_read_with_its_arrows_and_titles(saved, text, cycles):
     assert counted(saved(text)) == (200, cycles)
+
+
+@pytest.mark.parametrize(
+    ("mark", "note"), [("*", "* runout"), ("**", "* grip, ** did not fail"), ("a)", "a) unbroken")]
+)
+def test_a_mark_in_the_notes_says_what_its_footnote_says(saved, mark, note):
+    table = "stress;life;note\n" + LIVES.replace("\n", ";\n") + f";{mark}\n"
+    with pytest.raises(bl.DataError, match="may be a status"):
+        bl.read(saved(table + note), life="life", stress="stress")
+    harmless = saved(f"{table}{mark} broke in the grip, † runout")
+    assert bl.read(harmless, life="life", stress="stress").failed.all()
 
 
 def test_a_title_gives_the_unit_of_a_matrix(saved):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayeslife.data.account import Account
 from bayeslife.data.reading.cells import folded, is_missing
+from bayeslife.data.reading.classes import is_class
 from bayeslife.data.reading.formats.decoding import load
 from bayeslife.data.reading.headings import split_heading
 from bayeslife.data.reading.opening import Source, Table, open_grid, settings_of
@@ -43,16 +44,22 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
         )
     else:
         grid = open_grid(at_home(source), load(at_home(source)), [], settings_of(options), account)
-    # The matrix may stand to the right of empty columns.
-    margin = min(
-        (min(at for at, c in enumerate(r.cells) if c != "") for r in grid.rows if any(r.cells)),
-        default=0,
-    )
-    rows = [Row(number, cells[margin:]) for number, cells in grid.rows]
+    # The matrix may stand to the right of empty columns, or of one that names its side.
+    places = ([at for at, cell in enumerate(row.cells) if _is_load(cell)] for row in grid.rows)
+    margin = min((filled[0] for filled in places if len(filled) > 1), default=0)
+    rows = [Row(number, cells[margin:] or [""]) for number, cells in grid.rows]
     for at, (_, (corner, *tops)) in enumerate(rows[:HEAD_ROWS]):
-        if count_numbers(tops) and not is_number(corner):
+        if any(map(_is_load, tops)) and not _is_load(corner):
             above = [str(cell) for cell in rows[at - 1].cells[1:] if cell != "" and at]
-            if names := _axes(str(corner).lstrip("# "), above):
+            beside = [
+                c
+                for row in grid.rows[at:]
+                if any(map(_is_load, row.cells))
+                for c in row.cells[:margin]
+            ]
+            down = [*beside, *(row.cells[0] for row in rows[at + 1 : at + 2])]
+            down = [cell for cell in dict.fromkeys(down) if cell != "" and not _is_load(cell)]
+            if names := _axes(str(corner).lstrip("# "), above, list(map(str, down))):
                 break
             if is_missing(corner) and count_numbers(tops) == len(tops) > 1 and not at:
                 raise DataError(
@@ -80,7 +87,7 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
     if not found:
         return None
     lines, *cells = zip(*found, strict=True)
-    titles = tuple(" ".join(map(str, row.cells)).strip("# ") for row in rows[:at])
+    titles = tuple(" ".join(map(str, row.cells)).strip("# ") for row in grid.rows[:at])
     columns = [
         Column(name, cells[at], at + 1, titles=titles) for at, name in enumerate([*names, "count"])
     ]
@@ -95,15 +102,23 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
     )
 
 
-def _axes(corner: str, above: list[str]) -> list[str]:
-    """The headings of the rows and of the columns, from the corner or from it and the row above."""
-    names = [name.strip() for name in _BETWEEN.split(corner)]
-    names += above * (len(names) == 1)
+def _is_load(cell: Any) -> bool:
+    return is_number(cell) or is_class(cell)
+
+
+def _axes(corner: str, above: list[str], down: list[str]) -> list[str]:
+    """The headings of the rows and of the columns: from the corner, with any that stand in the
+    row above or down the side."""
+    names = [name.strip() for name in _BETWEEN.split(corner) if name]
+    names += above * (len(names) < 2)
+    names = down + names if len(names) < 2 else names
+    if len(names) != 2:
+        return []
     if re.search(_ACROSS, names[0]) and re.search(_DOWN, names[-1]):
         names.reverse()
     names = [re.sub(f"{_DOWN}|{_ACROSS}", "", name).strip() for name in names]
     roles = {role_of(Column(name, [""], 0)) for name in names}
-    if len(names) != 2 or roles not in _AXES:
+    if roles not in _AXES:
         return []
     # A unit that stands once is that of both.
     unit = max(split_heading(name)[1] for name in names)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from bayeslife.arrays import Array
 from bayeslife.data.columns import Columns
 from bayeslife.data.cycles import NO_CYCLE
 from bayeslife.data.loads import checked_detail, counted_block
-from bayeslife.data.reading.cells import plain
+from bayeslife.data.reading.classes import at_worst
 from bayeslife.data.reading.headings import listed
 from bayeslife.data.reading.load_columns import (
     LoadFile,
@@ -52,9 +51,6 @@ _LOAD_WORDS = frozenset(
 # When a cycle happened, and what someone worked out from it.
 _RESULTS = frozenset({"start", "end", "i", "time", "timestamp", "damage", "level", "class"})
 _COUNTER = re.compile(r"^cycle$|\b(?:total|elapsed|counter|index)\b|cycles? (?:no|nr|num)")
-_CLASS = re.compile(
-    r"^[\[(]?(?P<lower>-?\d[\d.,]*?) ?(?:[-\u2013]|to|bis|\.\.\.?|(?<=\d), ) ?(?P<upper>-?\d[\d.,]*)[\])]?$"
-)
 _MAY_BE_SUMMED = re.compile(r"(?i)\b(?:sum(?:me)?|acc|running|above)\b|Σ ?n|cycles ?>")
 # So many counts in a row are no histogram, if each is one more than the last.
 _SURELY_A_COUNTER = 10
@@ -74,9 +70,7 @@ def read_cycles(source: Source, options: Mapping[str, Any]) -> LoadFile:
 
 def _listed(table: Table, named: Mapping[str, str], options: Mapping[str, Any]) -> LoadFile:
     found = _columns(table, named)
-    loads = {role: column for role, column in found.items() if role in _LOADS}
-    for role in loads.keys() & {"range", "amplitude", "mean"}:
-        loads[role] = _upper_limits(table, loads[role])
+    loads = at_worst(table, {role: column for role, column in found.items() if role in _LOADS})
     values, unit = read_loads(table, loads)
     values |= read_others(table, found)
     columns = Columns("load", values[next(iter(loads))], table.origin(found))
@@ -104,20 +98,6 @@ def _listed(table: Table, named: Mapping[str, str], options: Mapping[str, Any]) 
     counts = counts * values.get("repeat", 1)
     block = counted_block(ranges, means, counts, detail.temperature if detail else None)
     return counted_file(table, block, unit, options.get("duration"))
-
-
-def _upper_limits(table: Table, column: Column) -> Column:
-    """A column of classes such as "50-100" as their upper limits, which is on the safe side."""
-    if not _CLASS.fullmatch(plain(str(column.cells[0]))):
-        return column
-    lower, upper = (
-        replace(column, cells=[_CLASS.sub(limit, plain(str(cell))) for cell in column.cells])
-        for limit in (r"\g<lower>", r"\g<upper>")
-    )
-    if (falling := np.flatnonzero(lower.rough > upper.rough)).size:
-        table.sheet.refuse_row(column, int(falling[0]), "Write a class with its lower limit first.")
-    table.tell(f"Column {column.heading!r} holds classes, each of which counts at its upper limit.")
-    return upper
 
 
 def _columns(table: Table, named: Mapping[str, str]) -> dict[str, Column]:

@@ -31,22 +31,11 @@ FAILURE_WORDS = frozenset(
     | {"cracked", "roto", "rotto", "разрушен", "破断", "断裂"}
 )
 RUNOUT_WORDS = frozenset(
-    {
-        "s",
-        "c",
-        "ro",
-        "runout",
-        "runouts",
-        "ranout",
-        "censored",
-        "censor",
-        "cens",
-        "right",
-        "inprogress",
-    }
+    {"s", "c", "ro", "runout", "runouts", "ranout", "censored", "censor", "cens", "right"}
     | {"rightcensored", "suspended", "suspension", "susp", "survived", "survivor", "unbroken"}
     | {"intact", "unfailed", "notfailed", "nofailure", "dnf", "notbroken", "nobreak", "nocrack"}
     | {"running", "stillrunning", "ongoing", "alive", "durchläufer", "durchlaeufer", "zensiert"}
+    | {"inprogress"}
 )
 _BROKEN = "|".join(FAILURE_WORDS - {"f", "exact", "event", "uncensored"})
 _NEGATED = re.compile(rf"(?:no[nt]?|didnot|un|without|nicht|kein|ohne|sin|sans|не|未)(?:{_BROKEN})")

@@ -29,6 +29,7 @@ _SCATTER = {"temperature": 5.0, "ratio": 0.05, "length": 0.1}
 # An analysis in whole per cent may hold only 0 and 1.
 _ELEMENT = re.compile(r"Al|Co|Cr|Cu|Fe|Hf|Mg|Mn|Mo|Nb|Ni|Pb|Re|Si|Sn|Ta|Ti|Zn|Zr")
 _STATUS_WORDS = NEUTRAL_WORDS.union(FAILURE_WORDS, {"test", "end", "of", "c"}) - {"type", "code"}
+_MARK = re.compile(r"[*†‡§+>↑]+|\(?\b[a-z1-9]\)")
 _FEW = 8
 _OF_STRESS = re.compile(r"stress|load|strain|spannung|^(?:[s\u03c3ε]|sigma) ?m")
 
@@ -105,6 +106,10 @@ def _contradicts(column: Column, failed: Array, has_status: bool) -> bool:
     """Whether a column may be a status, and calls a runout what was read as a failure."""
     cells = column.cells if column.typed else np.asarray(column.cells, dtype=object)
     said = "" if column.typed else "\n".join(map(str, cells[failed]))
+    # A mark says what its footnote says.
+    marks = set(filter(_MARK.fullmatch, said.split()))
+    notes = (note for title in column.titles for note in re.split("[;,]", title))
+    said += "".join(f"\n{note}" for note in notes if marks & {*_MARK.findall(note)})
     if MENTIONS_RUNOUT.search(said.lower()):
         return True
     distinct, (name, unit) = column.distinct(), split_heading(column.heading)
