@@ -1,9 +1,9 @@
 """`bayeslife fit` with each option and pair of options: python benchmarks/sweep.py [OPTION[+OPTION] ...]
 
-It lists each run that takes over three times the plain one, and fails if any ends in an error. With
-names, it runs only those, or only the cases that hold them if a name ends in +. Each run is a fork of a
-process that has run the command once, on 36 made-up fatigue tests. Its figure is its processor time,
-with that of starting the command added, over the same for the plain run.
+It lists each run that takes over three times the plain one or drops a model, and fails if any ends in
+an error. With names, it runs only those, or only the cases that hold them if a name ends in +. Each run
+is a fork of a process that has run the command once, on 36 made-up fatigue tests. Its figure is its
+processor time, with that of starting the command added, over the same for the plain run.
 """
 
 import os
@@ -96,6 +96,8 @@ def write_files(flags):
 
 def command(names):
     """Run it in a new folder, and give its exit code and last line."""
+    import pandas as pd
+
     from bayeslife.cli import main
 
     flags = " ".join([PLAIN, *((OPTIONS | ALONE)[name] for name in names)]).split()
@@ -103,13 +105,16 @@ def command(names):
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         write_files(flags)
-        sys.argv, code = ["bayeslife", "fit", "tests.csv", *flags], 0
+        sys.argv, code = ["bayeslife", "fit", "tests.csv", *flags, "--out", "out"], 0
         with Path("printed").open("w") as out, redirect_stdout(out), redirect_stderr(out):
             try:
                 main()
             except SystemExit as end:
                 code = end.code or 0
         last = Path("printed").read_text().splitlines()[-1]
+        if code in (0, 3) and "r_hat" in (table := pd.read_csv("out/table.csv")):
+            for model in table["model"][table["elpd_loo"].isna() | (table["weight"] == 0)]:
+                print(f"  {model} has no weight in the next run", flush=True)
         os.chdir("/")
     return code, last
 

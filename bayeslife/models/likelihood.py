@@ -24,6 +24,8 @@ _COSTLY_CELLS = 40
 _MANY_ROWS = 60
 # What marks a kind of censoring in the rows, and its value where no row has a mark.
 _FLAGS = {"failed": 1.0, "inspected": 0.0, "first_inspection": 0.0, "truncated": 0.0}
+# Under programs, a smaller log survival is only extrapolated. Dividing by it would raise false peaks.
+_RAREST_ENTRY = -24.0
 
 
 def outcomes(data: LifeData) -> Numbers:
@@ -71,8 +73,12 @@ def log_terms(xp: Namespace, life: Distribution, rows: Numbers) -> Tensor:
         between = partial(life.log_between, rows["y_intact"], y)
         return either("first_inspection", lambda: life.log_cdf(y), between)
 
+    def entered() -> Tensor:
+        reaching = life.log_survival(rows["y_entry"])
+        return xp.maximum(reaching, _RAREST_ENTRY) if "log_ramp_rate" in rows else reaching
+
     terms = either("inspected", found, timed)
-    return either("truncated", lambda: terms - life.log_survival(rows["y_entry"]), lambda: terms)
+    return either("truncated", lambda: terms - entered(), lambda: terms)
 
 
 @dataclass(frozen=True)

@@ -286,3 +286,25 @@ def test_a_bent_curve_under_step_tests_has_numpys_density_and_its_gradient(model
     for point in 0.5 * rng.normal(size=(3, tape.size)):
         slopes = differences(lambda u: float(density(NUMPY, u)), point, 1e-3)
         np.testing.assert_allclose(tape(point)[1], slopes, rtol=2e-3, atol=2e-3)
+
+
+def entered_late():
+    """Each specimen counts only because it outlasted a first step of load."""
+    stress, steps = np.resize([400.0, 340, 300, 260], 24), bl.LoadProgram("cycles").steps
+    life = np.exp(13.5 - 8 * np.log(stress / 320) + 0.4 * np.random.default_rng(1).normal(size=24))
+    programs = [steps([330, load], [1e4, np.inf]) for load in stress]
+    return bl.LifeData(life, program=programs, entry=1e4, unit="cycles")
+
+
+@pytest.mark.parametrize("kind", [*cases(), "late drifting", "late flexible", "late knee"])
+@np.errstate(all="ignore")
+def test_the_far_tails_hold_no_false_peak_for_a_chain_to_fall_into(kind):
+    model, data = cases().get(kind) or (bl.StrengthCurve(kind[5:]), entered_late())
+    target, rng = Target.of(model, data, None, "auto"), np.random.default_rng(1)
+    density = PosteriorDensity.of(target, frame := framed(target, target.mode(), rng))
+    tape = nutpie_sampler.taped(density)
+    points = rng.normal(size=(1000, tape.size)) * np.geomspace(0.5, 30, 1000)[:, None]
+    values = np.array([tape(u)[0] for u in points])
+    by_numpy = density.likelihood.total(theta := frame.placed(NUMPY, points)[0])
+    for found in (values, by_numpy + target.prior.log_density(theta)):
+        assert np.nanmax(found[100:]) < np.nanmax(found[:100]) + 5

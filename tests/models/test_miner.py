@@ -7,6 +7,7 @@ from support import weibull_tests
 
 import bayeslife as bl
 from bayeslife.models.likelihood import Likelihood
+from bayeslife.models.numerics.namespace import NUMPY
 
 H = bl.LoadProgram("h")
 PROOF = H.ramp(75, duration=0.2).hold(duration=1)
@@ -119,6 +120,24 @@ def test_each_specimen_keeps_its_percentile(model, params):
     life, y = kernel.at(theta, {"program": longer}), np.log([9500.0])
     rise = (np.exp(life.log_cdf(y + 1e-4)) - np.exp(life.log_cdf(y - 1e-4))) / 2e-4
     assert np.exp(life.log_density(y)) == pytest.approx(rise, rel=1e-3)
+
+
+@pytest.mark.parametrize("hours", [1, 3, 10])
+def test_a_percentile_is_found_beside_a_sharp_bend(hours):
+    """A slightly weaker specimen would be above the flat top of the curve, and fail at once."""
+    params = {"knee_stress": 80, "knee_life": 100, "b1": 1e-5, "b2": 0.1, "sigma": 0.05}
+    known = bl.StrengthCurve("knee", "loglogistic").known(params, unit="h", stress=(50, 80))
+    program = H.steps([50, 55], [hours / 2, np.inf])
+    data = bl.LifeData([hours], program=[program], unit="h")
+
+    def log_damage(score):
+        lives = (known.life_quantile(stats.logistic.cdf(score), stress=s).value for s in (50, 55))
+        return np.log(sum(hours / 2 / max(life, 1e-200) for life in lives))
+
+    kernel, theta = known.mixture.points(1)
+    life = kernel.life(NUMPY, theta, kernel.constants | Likelihood(kernel, data).inputs)
+    expected = stats.logistic.logcdf(optimize.brentq(log_damage, -12, 0))
+    assert life.log_cdf(np.log(data.life)) == pytest.approx(expected, abs=1e-3)
 
 
 def test_tiny_loads_do_no_great_damage_on_a_curve_that_bends_back():

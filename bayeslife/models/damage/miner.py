@@ -7,7 +7,6 @@ a constant scatter this is Coleman's model. The score is z = ln(-ln(1 - u)).
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 from scipy import special
@@ -28,7 +27,7 @@ from bayeslife.models.numerics.namespace import NUMPY, Namespace
 _LOWEST, _HIGHEST = -200.0, 3.2
 _GRID = np.concatenate([-np.geomspace(-_LOWEST, 9, 14), np.linspace(-8, _HIGHEST, 34)])
 _NUDGE, _TOLERANCE, _MOST_STEPS = 1e-3, 1e-5, 60
-_PATIENCE = 8
+_PATIENCE = 9
 
 
 @dataclass(frozen=True)
@@ -140,9 +139,7 @@ class Summed(UnderLoad):
             return self._log_damage(u, t)[0] - self.rate.level
 
         start = self._by_worst(t) if self.bracketed else xp.zeros(())
-        near, left, fall, low, high = _falling_root(
-            xp, excess, start, ends, bisecting=self.bracketed
-        )
+        near, left, fall, low, high = _falling_root(xp, excess, start, ends, cliffs=self.bracketed)
         if xp is not NUMPY:
             return score(near), left
         z = score(near + left / fall)
@@ -187,7 +184,9 @@ class Summed(UnderLoad):
         excess = damage - self.rate.level
         step = (left + excess - xp.constant(excess)) / fall
         bend = xp.constant(xp.clip(2 * (excess - left) / (_NUDGE**2 * fall), -20.0, 20.0))
-        along = xp.clip(step, -2 * _NUDGE, 2 * _NUDGE)
+        # Across a cliff the parabola means nothing, and following it would raise a false peak.
+        reach = xp.constant(2 * _NUDGE / xp.maximum(fall, 1.0))
+        along = xp.clip(step, -reach, reach)
         growth = self._log_growth(rates + (after - before) * inner(xp, along / (2 * _NUDGE)), t)
         log_speed = growth - damage - xp.log(fall) + (fall + bend) * along
         return Score(xp.clip(near + step + bend * along**2 / 2, -1e4, 30.0), log_speed)
@@ -238,19 +237,20 @@ def _falling_root(
     start: Tensor,
     ends: Array,
     *,
-    bisecting: bool,
+    cliffs: bool,
 ) -> list[Tensor]:
     """Where a falling function of z is about zero, its value and its fall there, and the bracket: by
     secant steps, with bisection where they would leave the bracket.
 
-    If `bisecting`, every other late step bisects, since at a cliff secant steps only creep.
+    Every other late step bisects too, since at a sharp bend secant steps only creep.
     """
-    taken, within = count(), _TOLERANCE if xp is NUMPY else _NUDGE
+    within = _TOLERANCE if xp is NUMPY else _NUDGE
 
-    def step(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> list[Tensor]:
+    def step(*state: Tensor) -> list[Tensor]:
+        z, value, fall, low, high, patience = state
         low, high = xp.where(value > 0, z, low), xp.where(value > 0, high, z)
         secant = z + value / fall
-        if bisecting:
+        if cliffs:
             # A root beyond the scores is settled by trying their end, which bisection only nears.
             secant = np.clip(secant, *ends)
         # Halfway between their inverse hyperbolic sines.
@@ -258,22 +258,22 @@ def _falling_root(
             2 + 2 * (xp.sqrt((1 + low**2) * (1 + high**2)) - low * high)
         )
         sound = (secant >= low) & (secant <= high)
-        if bisecting and (number := next(taken)) >= _PATIENCE and number % 2:
-            sound = ~unsettled(z, value, fall, low, high) & sound
+        sound = sound & ((patience > 0) | ~unsettled(z, value, fall, low, high))
         moved = xp.where(sound, secant, middle)
         found, far = excess(moved), xp.abs(moved - z) > 1e-9
         measured = xp.maximum((value - found) / xp.where(far, moved - z, 1.0), 1e-6)
-        return [moved, found, xp.where(far, measured, fall), low, high]
+        return [moved, found, xp.where(far, measured, fall), low, high, xp.abs(patience - 1)]
 
-    def unsettled(z: Tensor, value: Tensor, fall: Tensor, low: Tensor, high: Tensor) -> Tensor:
+    def unsettled(*state: Tensor) -> Tensor:
+        _, value, fall, low, high = state[:5]
         # After a step across a cliff the slope is far too steep, so the value must be small too.
         return (xp.abs(value) > within * xp.minimum(fall, 1.0)) & (high - low > _TOLERANCE)
 
     value = xp.constant(excess(start))
     zero = xp.zeros_like(value)
     fall = xp.maximum((xp.constant(excess(zero + start - 1.0)) - value), 1e-6)
-    state = [zero + start, value, fall, zero + ends[0], zero + ends[1]]
-    return xp.iterated(step, state, unsettled, _MOST_STEPS)
+    state = [zero + start, value, fall, zero + ends[0], zero + ends[1], xp.zeros(()) + _PATIENCE]
+    return xp.iterated(step, state, unsettled, _MOST_STEPS)[:5]
 
 
 @dataclass(frozen=True)
