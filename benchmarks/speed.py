@@ -91,7 +91,7 @@ def against_release(work, *arguments, repeats):
         ours, theirs = (
             min(getattr(run, clock) for run in runs) for runs in zip(*pairs, strict=True)
         )
-        report(work + words, ours, RELEASE, theirs)
+        report(work + words, ours, "version 0.2", theirs)
 
 
 def command():
