@@ -93,6 +93,10 @@ class Kernel(ABC):
     """Whether the formula is so slow that each kind of censoring is evaluated apart, with only the
     function that it needs."""
 
+    jagged: bool = False
+    """Whether the likelihood may jump up and down, as it does by Miner's rule wherever a fatigue
+    limit passes one of a test's loads."""
+
     discontinuous: bool = False
     """Whether the density drops to zero at its threshold without falling off first."""
 

@@ -17,6 +17,7 @@ from bayeslife.data.rows import row_programs
 from bayeslife.data.table import LifeData, checked
 from bayeslife.errors import DataError, FitError
 from bayeslife.inference.target import Target
+from bayeslife.models.damage.serving import load_varies
 from bayeslife.models.effects.softening import SOFTENING
 from bayeslife.models.population import Population, blended
 from bayeslife.priors.beliefs import Belief
@@ -63,7 +64,7 @@ def candidates(data: LifeData) -> list[Model]:
 
     For lives in cycles they are the drifting `StrengthCurve` and, given three stress levels, the
     one with a sharp limit. Their priors and weights were learnt from real curves. The sharp limit
-    cannot hold beliefs, so `analyse` leaves it out if any are stated. A lognormal line under the
+    is left out if beliefs are stated, or if a test's load varied. A lognormal line under the
     power law, whose scatter varies with the load, starts with 2%. If the tests differ in
     temperature, a covariate or batch, the two curves come with those effects on life, on strength,
     or each way with half the weight: a way that the evidence puts at under 1 in 20 is left out.
@@ -165,8 +166,9 @@ def weighted_candidates(
             for model, weight in each.items()
             if share >= _UNLIKELY
         }
-    if any(isinstance(item, Belief) for item in within(statements.items)):
-        # Beliefs are held through percentiles of life, which jump to infinity at such a limit.
+    stepped = any(program and load_varies(program) for program in set(row_programs(data)))
+    if stepped or any(isinstance(item, Belief) for item in within(statements.items)):
+        # Beliefs and Miner's rule work with percentiles of life, which jump to infinity at such a limit.
         models.pop(_SHARP_LIMIT, None)
     return _with_lengths(_with_effects(models, data), data, length_law)
 

@@ -39,6 +39,7 @@ class Frame:
 
     The barrier takes max(normal @ theta - offset, 0)^2/2 from the log density. `share` is the
     expected share of draws that are kept, and `soft` the width over which a threshold is smoothed.
+    With a `fixed_step`, the fast sampler does not tune its step.
     """
 
     origin: Array
@@ -47,6 +48,7 @@ class Frame:
     offset: float = 1.0
     share: float = 1.0
     soft: float = 1.0
+    fixed_step: bool = False
     straightening: Straightening | None = None
     widening: Widening | None = None
     chart: Chart = _UNCHANGED

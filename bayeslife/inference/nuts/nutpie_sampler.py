@@ -21,6 +21,8 @@ from bayeslife.inference.nuts.tape.recording import Packed
 from bayeslife.models.numerics.namespace import cached_if_possible
 
 _STARTS_TRIED = 500
+# Where tuning shrinks the step to nothing, longer paths would waste minutes.
+_DEPTH_IF_JAGGED = 5
 
 _setting_up = threading.Lock()
 
@@ -45,6 +47,13 @@ def run(
     # If nutpie finds this out, it leaves its other chains running, and they crash Python's exit.
     if not _finite(tape, _start(tape, seed)):
         raise FitError("The sampler could not run: the likelihood is zero all around its mode.")
+    steps: dict[str, Any] = {}
+    if density.frame.fixed_step:
+        # About what tuning gives for this rate of acceptance where the density is smooth. A chain
+        # that starts with poor scales can move only when the jitter makes its step small.
+        steps = {"step_size_adapt_method": f"{(1 - accept) ** 0.5:.3f}", "step_size_jitter": 0.9}
+    elif density.target.kernel.jagged:
+        steps["maxdepth"] = _DEPTH_IF_JAGGED
     # Not blocking, since nutpie's own wait would swallow Ctrl-C and hand back a short trace.
     running = nutpie.sample(
         _nutpie_model(nutpie.compile_pymc.CompiledPyMCModel, tape),
@@ -56,6 +65,7 @@ def run(
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,
+        **steps,
     )
     try:
         positions, stats = running.wait().get_arrow_trace()

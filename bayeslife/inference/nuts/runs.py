@@ -27,6 +27,7 @@ _MOST_ADDED = 4.0
 _AMPLE = 1.3
 _MOST_TOP_UPS = 8
 _MOST_COPIES = 12
+_SHRUNK = 0.05
 _LEAST_INSIDE = 0.3
 _LEAST_SOFT = 0.1
 _LONGEST_CHAIN = 50_000
@@ -80,6 +81,12 @@ def sample(
             break
         if attempt == len(_ATTEMPTS):
             break
+        tuned = target.sampler == "nutpie" and not frame.fixed_step
+        if tuned and target.kernel.jagged and stats["step_size"].min() < _SHRUNK:
+            # No step is small enough to cross a jump unharmed, so tuning has shrunk it to nothing.
+            frame, runs, accept = replace(frame, fixed_step=True), [], _ACCEPT_TO_RUN_ON
+            wanted = 2 * draws
+            continue
         if target.sampler == "nutpie":
             frame = frame.straightened(visited, target.prior.space.basis)
         if not frame.straightening:

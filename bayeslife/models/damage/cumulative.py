@@ -70,6 +70,7 @@ class Cumulative(Wrapper):
             raise DataError(
                 "This model has its own account of why Miner's sum is not 1, so it takes no damage_sum."
             )
+        self.jagged = not own_histories and bool(_load_varies(tested).any())
         self.histories, self.order_free = True, self.summing.order_free
         if self.has_sum:
             own = Parameter(0.0, 1.5, flat=False, meaning="Miner's sum at failure")

@@ -28,6 +28,8 @@ _LOWEST, _HIGHEST = -200.0, 3.2
 _GRID = np.concatenate([-np.geomspace(-_LOWEST, 9, 14), np.linspace(-8, _HIGHEST, 34)])
 _NUDGE, _TOLERANCE, _MOST_STEPS = 1e-3, 1e-5, 60
 _PATIENCE = 9
+# A relative change of slope, for a unit of score, that counts as a cliff.
+_SHARP = 10.0
 
 
 @dataclass(frozen=True)
@@ -189,6 +191,8 @@ class Summed(UnderLoad):
         along = xp.clip(step, -reach, reach)
         growth = self._log_growth(rates + (after - before) * inner(xp, along / (2 * _NUDGE)), t)
         log_speed = growth - damage - xp.log(fall) + (fall + bend) * along
+        # There the gradient would throw a chain off, too. NUTS needs only the density to be exact.
+        log_speed = xp.where(xp.abs(bend) > _SHARP, xp.constant(log_speed), log_speed)
         return Score(xp.clip(near + step + bend * along**2 / 2, -1e4, 30.0), log_speed)
 
     def scores_if_slowed(self, shifts: Array, t: Array) -> Score:
