@@ -132,6 +132,12 @@ def test_a_mark_in_the_notes_says_what_its_footnote_says(saved, mark, note):
     assert bl.read(harmless, life="life", stress="stress").failed.all()
 
 
+@pytest.mark.parametrize("text", [";;Mean\n;;50;100\nSize;100;600;400", ";0-50;50-100\n0-50;6;4"])
+def test_a_matrix_with_an_unnamed_side_is_refused_as_one(saved, text):
+    with pytest.raises(bl.DataError, match="looks like a matrix"):
+        counted(saved(text))
+
+
 def test_a_title_gives_the_unit_of_a_matrix(saved):
     path = saved(f"All stresses in ksi\nRange \\ Mean;{MATRIX}")
     assert read_cycles(path, {}).stress_unit == "ksi"

@@ -61,7 +61,7 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
             down = [cell for cell in dict.fromkeys(down) if cell != "" and not _is_load(cell)]
             if names := _axes(str(corner).lstrip("# "), above, list(map(str, down))):
                 break
-            if is_missing(corner) and count_numbers(tops) == len(tops) > 1 and not at:
+            if is_missing(corner) and sum(map(_is_load, tops)) == len(tops) > 1 >= len(above):
                 raise DataError(
                     f"{grid.source} looks like a matrix. Name its rows and then its columns in the "
                     "corner, as in 'Range \\ Mean (MPa)' or 'From \\ To (MPa)'."
