@@ -306,7 +306,9 @@ def test_the_far_tails_hold_no_false_peak_for_a_chain_to_fall_into(kind):
     density = PosteriorDensity.of(target, frame := framed(target, target.mode(), rng))
     tape = nutpie_sampler.taped(density)
     points = rng.normal(size=(1000, tape.size)) * np.geomspace(0.5, 30, 1000)[:, None]
-    values = np.array([tape(u)[0] for u in points])
-    by_numpy = density.likelihood.total(theta := frame.placed(NUMPY, points)[0])
-    for found in (values, by_numpy + target.prior.log_density(theta)):
+    prior = target.prior.log_density(theta := frame.placed(NUMPY, points)[0])
+    # Beyond this a slope may be e^100, which doubles cannot follow and no chain can reach.
+    reachable = prior > prior[0] - 200
+    for values in ([tape(u)[0] for u in points], density.likelihood.total(theta) + prior):
+        found = np.where(reachable, values, -np.inf)
         assert np.nanmax(found[100:]) < np.nanmax(found[:100]) + 5

@@ -144,10 +144,9 @@ class Summed(UnderLoad):
         near, left, fall, low, high = _falling_root(xp, excess, start, ends, cliffs=self.bracketed)
         if xp is not NUMPY:
             return score(near), left
-        z = score(near + left / fall)
-        if self.bracketed:
-            z = np.clip(z, np.where(low > _LOWEST, low, z), np.where(high < _HIGHEST, high, np.inf))
-        return np.clip(z, -1e4, 30.0), 0.0
+        # Beside a cliff the last step would leap, so it stays within the bracket where there is one.
+        within = np.where(low > ends[0], low, -np.inf), np.where(high < ends[1], high, np.inf)
+        return np.clip(score(np.clip(near + left / fall, *within)), -1e4, 30.0), 0.0
 
     def log_cdf(self, y: Tensor) -> Tensor:
         if self.xp is not NUMPY:
