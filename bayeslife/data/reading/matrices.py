@@ -51,15 +51,7 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
     for at, (_, (corner, *tops)) in enumerate(rows[:HEAD_ROWS]):
         if any(map(_is_load, tops)) and not _is_load(corner):
             above = [str(cell) for cell in rows[at - 1].cells[1:] if cell != "" and at]
-            beside = [
-                c
-                for row in grid.rows[at:]
-                if any(map(_is_load, row.cells))
-                for c in row.cells[:margin]
-            ]
-            down = [*beside, *(row.cells[0] for row in rows[at + 1 : at + 2])]
-            down = [cell for cell in dict.fromkeys(down) if cell != "" and not _is_load(cell)]
-            if names := _axes(str(corner).lstrip("# "), above, list(map(str, down))):
+            if names := _axes(str(corner).lstrip("# "), above, _down(grid.rows[at:], margin)):
                 break
             if is_missing(corner) and sum(map(_is_load, tops)) == len(tops) > 1 >= len(above):
                 raise DataError(
@@ -104,6 +96,13 @@ def matrix_table(source: Source, options: Mapping[str, Any]) -> Table | None:
 
 def _is_load(cell: Any) -> bool:
     return is_number(cell) or is_class(cell)
+
+
+def _down(rows: list[Row], margin: int) -> list[str]:
+    """The words left of the matrix that begins with these rows, or just below its corner."""
+    beside = [cell for _, cells in rows if any(map(_is_load, cells)) for cell in cells[:margin]]
+    below = [cell for _, cells in rows[1:2] for cell in cells[margin : margin + 1]]
+    return [str(c) for c in dict.fromkeys(beside + below) if c != "" and not _is_load(c)]
 
 
 def _axes(corner: str, above: list[str], down: list[str]) -> list[str]:

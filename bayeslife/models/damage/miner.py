@@ -141,7 +141,7 @@ class Summed(UnderLoad):
             return self._log_damage(u, t)[0] - self.rate.level
 
         start = self._by_worst(t) if self.bracketed else xp.zeros(())
-        near, left, fall, low, high = _falling_root(xp, excess, start, ends, cliffs=self.bracketed)
+        near, left, fall, low, high = _falling_root(xp, excess, start, ends, to_ends=self.bracketed)
         if xp is not NUMPY:
             return score(near), left
         # Beside a cliff the last step would leap, so it stays within the bracket where there is one.
@@ -190,7 +190,7 @@ class Summed(UnderLoad):
         along = xp.clip(step, -reach, reach)
         growth = self._log_growth(rates + (after - before) * inner(xp, along / (2 * _NUDGE)), t)
         log_speed = growth - damage - xp.log(fall) + (fall + bend) * along
-        # There the gradient would throw a chain off, too. NUTS needs only the density to be exact.
+        # At a cliff the gradient would throw a chain off. NUTS needs only the density to be exact.
         log_speed = xp.where(xp.abs(bend) > _SHARP, xp.constant(log_speed), log_speed)
         return Score(xp.clip(near + step + bend * along**2 / 2, -1e4, 30.0), log_speed)
 
@@ -240,12 +240,13 @@ def _falling_root(
     start: Tensor,
     ends: Array,
     *,
-    cliffs: bool,
+    to_ends: bool,
 ) -> list[Tensor]:
     """Where a falling function of z is about zero, its value and its fall there, and the bracket: by
     secant steps, with bisection where they would leave the bracket.
 
-    Every other late step bisects too, since at a sharp bend secant steps only creep.
+    Every other late step bisects too, since at a sharp bend secant steps only creep. `to_ends`
+    lets a step land on either of the `ends`, and takes NumPy.
     """
     within = _TOLERANCE if xp is NUMPY else _NUDGE
 
@@ -253,7 +254,7 @@ def _falling_root(
         z, value, fall, low, high, patience = state
         low, high = xp.where(value > 0, z, low), xp.where(value > 0, high, z)
         secant = z + value / fall
-        if cliffs:
+        if to_ends:
             # A root beyond the scores is settled by trying their end, which bisection only nears.
             secant = np.clip(secant, *ends)
         # Halfway between their inverse hyperbolic sines.
